@@ -1,0 +1,83 @@
+"""Writing files so that a failure leaves nothing half-written and destroys nothing."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from abm.errors import InputError
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which replaces `path` only if the block succeeds."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file name.")
+    scratch = _scratch_beside(path)
+    try:
+        yield scratch
+        os.replace(scratch, path)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Yield a scratch folder, which becomes `path` only if the block succeeds.
+
+    Whatever `path` held is kept beside it, as `<name>.1`, `<name>.2` and so on.
+    """
+    path = check_folder(path)
+    scratch = _scratch_beside(path)
+    try:
+        scratch.mkdir()
+        yield scratch
+        if path.exists() and any(path.iterdir()):
+            path.rename(next_backup(path))
+        os.replace(scratch, path)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def check_folder(path: Path) -> Path:
+    """Refuse a place that cannot take a folder of results, before any long work."""
+    path = path.resolve()
+    nearest = next(place for place in (path, *path.parents) if place.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file. Give a folder for the results.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write to {nearest}. Choose another place.")
+    return path
+
+
+def next_backup(path: Path) -> Path:
+    number = 1
+    while (backup := path.with_name(f"{path.name}.{number}")).exists():
+        number += 1
+    return backup
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Write a CSV file."""
+    with new_file(path) as scratch:
+        frame.to_csv(scratch, index=False)
+
+
+def _scratch_beside(path: Path) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    return path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
+
+
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.")

@@ -1,0 +1,1 @@
+"""The questions: Monte Carlo, validation, fitting, sweeps, benchmarks and built-in scenarios."""

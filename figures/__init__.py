@@ -1,0 +1,1 @@
+"""The pictures: plots, the animation and the report."""
