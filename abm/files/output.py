@@ -1,15 +1,18 @@
 """Writing files so that a failure leaves nothing half-written and destroys nothing."""
 
+import csv
 import os
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 
 import pandas as pd
 
 from abm.errors import InputError
+from abm.files.cell_text import guard
 
 
 @contextmanager
@@ -66,9 +69,23 @@ def next_backup(path: Path) -> Path:
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """Write a CSV file."""
+    """Write a CSV file in which no text is a formula, and which `read_table` reads back."""
+    guarded = frame.set_axis(range(frame.shape[1]), axis="columns")
+    for position in guarded.select_dtypes(exclude=["number", "bool"]):
+        guarded[position] = _guarded_cells(guarded[position])
+    headers = [guard(str(header)) for header in frame.columns]
+    # A single column has no commas to show that its semicolons are only text.
+    quoting = csv.QUOTE_NONNUMERIC if len(headers) == 1 else csv.QUOTE_MINIMAL
+    text = guarded.to_csv(index=False, header=headers, lineterminator="\n", quoting=quoting)
     with new_file(path) as scratch:
-        frame.to_csv(scratch, index=False)
+        # Excel needs the byte-order mark to see UTF-8; other programs are happier without it.
+        scratch.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))
+
+
+def _guarded_cells(column: pd.Series) -> pd.Series:
+    cells = column.astype(object).where(column.notna(), "").tolist()
+    safe = {text: guard(text) for text in {str(cell) for cell in cells if not isinstance(cell, Real)}}
+    return pd.Series([cell if isinstance(cell, Real) else safe[str(cell)] for cell in cells], column.index, object)
 
 
 def _scratch_beside(path: Path) -> Path:

@@ -1,26 +1,43 @@
-"""A table of cells that knows where each row came from, so that errors can name it."""
+"""The one reader of tables. A table knows where each row came from, so that errors can name it."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from abm.arrays import Flags, Floats, Ints
-from abm.errors import InputError
+from abm.errors import InputError, InputWarning
+from abm.files.cell_text import MISSING, column_key, tidy
+from abm.files.decoding import decode
+from abm.files.delimited import split_rows
+from abm.files.id_matching import as_number, by_number, has_leading_zero
+from abm.files.number_column import read_numbers
+from abm.files.table_layout import Layout, lay_out
+from abm.files.table_limits import MAX_BYTES, check_size
+from abm.files.workbook import is_workbook, workbook_rows
+
+__all__ = ["YES_NO", "Table", "column_key", "read_table"]
+
+YES_NO = dict.fromkeys(["yes", "y", "true", "t", "x"], 1.0) | dict.fromkeys(["no", "n", "false", "f"], 0.0)
 
 
 @dataclass(frozen=True)
 class Table:
+    """Trimmed cells of text, by `column_key`."""
+
     name: str
     cells: dict[str, list[str]]
     row_numbers: Sequence[int]
+    headers: dict[str, str] = field(default_factory=dict)  # Each column's name as it was written.
+    separator: str | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> "Table":
-        cells = {str(c).strip().lower(): ["" if pd.isna(v) else str(v) for v in frame[c]] for c in frame.columns}
-        return cls(name, cells, range(1, len(frame) + 1))
+        columns = [_column_as_text(frame.iloc[:, position]) for position in range(frame.shape[1])]
+        return _keyed(Layout(list(map(str, frame.columns)), columns, list(range(1, len(frame) + 1))), name, None)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -38,36 +55,127 @@ class Table:
     def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self:
-                raise InputError(f"{self.name} has no column '{column}'. Add it.")
+                found = ", ".join(self.columns[:12]) + (", ..." if len(self.cells) > 12 else "")
+                raise InputError(f"{self.name} has no column '{column}', only: {found}. Add it, or rename one.")
 
     def text(self, column: str) -> list[str]:
+        self.require(column)
         return self.cells[column]
 
-    def numbers(self, column: str, *, blank: float | None = None, words: dict[str, float] | None = None) -> Floats:
-        """A column as finite numbers. Blank cells take `blank`, or are errors without it."""
-        values = np.empty(len(self))
-        for row, cell in enumerate(self.cells[column]):
-            try:
-                values[row] = blank if cell == "" and blank is not None else (words or {}).get(cell.lower(), cell)
-            except ValueError:
-                raise InputError(f"{self.where(row)}: {column} is '{cell}'. Write a number.") from None
-        return values
+    def numbers(
+        self,
+        column: str,
+        *,
+        blank: float | None = None,
+        words: Mapping[str, float] | None = None,
+        unreadable: float | None = None,
+    ) -> Floats:
+        """A column as finite numbers, apart from the values given here.
+
+        Blank cells take `blank`, lower-case `words` their own values, and any other text takes `unreadable`.
+        Without such a value the cell is an error.
+        """
+        cells = self.text(column)
+        special = ({} if blank is None else dict.fromkeys(MISSING, blank)) | dict(words or {})
+        distinct = dict.fromkeys(cells)
+        values = {cell: special[cell.lower()] for cell in distinct if cell.lower() in special}
+        rest = [cell for cell in distinct if cell not in values]
+        values |= read_numbers(rest, self.separator, self.cells.values(), lambda cell: self._describe(column, cell))
+        for cell in rest:
+            if cell not in values:
+                if unreadable is None:
+                    allowed = "".join(f" or '{word}'" for word in list(words or {})[:1])
+                    raise InputError(f"{self._describe(column, cell)}. Write a number{allowed}.")
+                values[cell] = unreadable
+        return np.array([values[cell] for cell in cells], dtype=np.float64)
 
     def flags(self, column: str, *, blank: bool | None = None) -> Flags:
-        return self.numbers(column, blank=blank, words={"yes": 1, "true": 1, "no": 0, "false": 0}) > 0
+        """A column of yes/no, true/false or 1/0. Blank cells take `blank`, or are errors without it."""
+        values = self.numbers(column, blank=blank, words=YES_NO, unreadable=np.nan)
+        for row in np.flatnonzero((values != 0) & (values != 1)):
+            raise InputError(f"{self._describe(column, self.cells[column][row])}. Write yes or no, or 1 or 0.")
+        return np.asarray(values == 1)
 
     def lookup(self, column: str, ids: Sequence[str], kind: str, *, blank: int | None = None) -> Ints:
         """Each cell's position among `ids`. Blank cells take `blank`, or are errors without it."""
+        cells = self.text(column)
         position = {name: index for index, name in enumerate(ids)} | ({} if blank is None else {"": blank})
-        for row, cell in enumerate(self.cells[column]):
-            if cell not in position:
-                raise InputError(f"{self.where(row)}: unknown {kind} '{cell}'. Use an id from the {kind}s table.")
-        return np.array([position[cell] for cell in self.cells[column]], dtype=np.int64)
+        if unknown := [cell for cell in dict.fromkeys(cells) if cell not in position]:
+            groups = by_number(ids)
+            restored = {cell: self._restore_id(column, cell, groups, kind) for cell in unknown}
+            position |= {cell: position[name] for cell, name in restored.items()}
+            if any(map(has_leading_zero, restored.values())):
+                self._warn_of_twins(column, groups, kind)
+        return np.array([position[cell] for cell in cells], dtype=np.int64)
+
+    def _describe(self, column: str, cell: str) -> str:
+        shown = repr(cell if len(cell) <= 60 else f"{cell[:57]}...") if cell else "blank"
+        return f"{self.where(self.cells[column].index(cell))}: {column} is {shown}"
+
+    def _restore_id(self, column: str, cell: str, groups: dict[str | None, list[str]], kind: str) -> str:
+        """The one id that a spreadsheet could have turned into `cell`."""
+        candidates = groups.get(as_number(cell), [])
+        if len(candidates) == 1 and not has_leading_zero(cell):
+            return candidates[0]
+        if not cell:
+            raise InputError(f"{self._describe(column, cell)}. Write an id from the {kind}s table.")
+        where = self.where(self.cells[column].index(cell))
+        if candidates:
+            raise InputError(
+                f"{where}: unknown {kind} {cell!r}, which could be {' or '.join(map(repr, candidates))}. "
+                "Write the id exactly, in a column formatted as text."
+            )
+        raise InputError(f"{where}: unknown {kind} {cell[:60]!r}. Use an id from the {kind}s table.")
+
+    def _warn_of_twins(self, column: str, groups: dict[str | None, list[str]], kind: str) -> None:
+        """Once a column has lost zeros, even its exact match '90' may have been '0090'."""
+        for cell in dict.fromkeys(self.cells[column]):
+            if twins := [name for name in groups.get(cell, []) if name != cell and cell in groups[cell]]:
+                warnings.warn(
+                    f"{self._describe(column, cell)} and was taken as written, but this column has lost leading "
+                    f"zeros and {twins[0]!r} is also a {kind}. Check which is meant.",
+                    InputWarning,
+                    stacklevel=3,
+                )
+                return
 
 
 def read_table(path: Path, expected: Collection[str] = ()) -> Table:
-    """Read a table. `expected` names columns that help to find its header."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    table = Table.from_frame(pd.read_csv(path, dtype=str, keep_default_na=False), str(path))
-    return Table(table.name, table.cells, range(2, len(table) + 2))
+    """Read a CSV, TSV or Excel file. `expected` names columns that help to find its header."""
+    name, keys = str(path), frozenset(map(column_key, expected))
+    data = _read_bytes(Path(path))
+    if is_workbook(data):
+        rows, separator = workbook_rows(data, name, keys), None
+    else:
+        rows, separator = split_rows(decode(data, name), name, keys)
+    return _keyed(lay_out(rows, name, keys), name, separator)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a CSV, TSV or Excel file.")
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. Check the path.")
+        check_size(str(path), path.stat().st_size, MAX_BYTES, "bytes")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Check the path and its permissions."
+        ) from None
+
+
+def _keyed(layout: Layout, name: str, separator: str | None) -> Table:
+    headers: dict[str, str] = {}
+    for header in layout.headers:
+        if (key := column_key(header)) in headers:
+            raise InputError(f"{name} has two columns named {header!r}. Rename or delete one.")
+        headers[key] = header
+    return Table(name, dict(zip(headers, layout.columns, strict=True)), layout.row_numbers, headers, separator)
+
+
+def _column_as_text(column: pd.Series) -> list[str]:
+    return [
+        "" if missing else tidy(value).strip() if isinstance(value, str) else str(value)
+        for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
+    ]

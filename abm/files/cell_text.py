@@ -1,0 +1,38 @@
+"""The text of one cell: tidied on the way in, and kept from becoming a formula on the way out."""
+
+import re
+import unicodedata
+
+# What people and programs write for "no value". It counts as blank where a number or a yes/no is due, never as an id.
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "<null>", "none", ".", "-", "--", "–", "—"})
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
+_FIXED_SPACE = re.compile(r"[\u00a0\u2007\u2009\u202f]")
+_FORMULA_START = re.compile(r"'*[=+\-@＝＋－＠]")
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+
+
+def column_key(header: str) -> str:
+    """The name by which a column is known: lower-case and trimmed, with underscores for spaces."""
+    return "_".join(tidy(header).lower().split())
+
+
+def tidy(text: str) -> str:
+    """Text with one kind of line end, space and accent, and nothing invisible."""
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() else unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", text))
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run."""
+    text = tidy(text).strip()
+    return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def unguard(cell: str) -> str:
+    """Undo `guard`, and unwrap ="0090", with which exports protect leading zeros."""
+    if cell.startswith("'") and _FORMULA_START.match(cell):
+        return cell[1:]
+    wrapped = _TEXT_FORMULA.fullmatch(cell)
+    return wrapped[1].strip() if wrapped else cell

@@ -1,0 +1,26 @@
+"""Finding the ids that a spreadsheet has turned into numbers."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+_WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?")
+
+
+def as_number(cell: str) -> str | None:
+    """What a spreadsheet makes of a numeric id: '0090' and '90.0' both give '90'."""
+    found = _WHOLE_NUMBER.fullmatch(cell)
+    return (found[1].lstrip("0") or "0") if found else None
+
+
+def by_number(ids: Iterable[str]) -> dict[str | None, list[str]]:
+    """The numeric ids, grouped by the number that each would become."""
+    groups: dict[str | None, list[str]] = defaultdict(list)
+    for name in ids:
+        if (number := as_number(name)) is not None:
+            groups[number].append(name)
+    return dict(groups)
+
+
+def has_leading_zero(cell: str) -> bool:
+    return re.match(r"0[0-9]", cell) is not None
