@@ -83,10 +83,14 @@ def _likeliest_code_page(data: bytes, name: str, line: int) -> str:
     sample = b" ".join(dict.fromkeys(cells)) or data
     if _reads_as_western(sample):
         return "cp1252"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is None:
-        raise InputError(f"{name}, line {line}: the text is not UTF-8 or a known code page. Open it and {_REMEDY}.")
-    return best.encoding
+    ranked = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    best = [match for match in ranked if (match.chaos, match.coherence) == (ranked[0].chaos, ranked[0].coherence)]
+    # No coherence means that the text resembles no language, as a word or two seldom does.
+    if len(best) != 1 or not best[0].coherence:
+        raise InputError(
+            f"{name}, line {line}: the text is not UTF-8, and its code page is unclear. Open it and {_REMEDY}."
+        )
+    return best[0].encoding
 
 
 def _reads_as_western(sample: bytes) -> bool:

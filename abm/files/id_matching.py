@@ -4,13 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-_WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?")
+_WHOLE_NUMBER = re.compile(r"([0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:[.,]00?)?")
 
 
 def as_number(cell: str) -> str | None:
     """What a spreadsheet makes of a numeric id: '0090' and '90.0' both give '90'."""
+    return (plain_id(cell).lstrip("0") or "0") if _WHOLE_NUMBER.fullmatch(cell) else None
+
+
+def plain_id(cell: str) -> str:
+    """An id without the number format that it may have been given: '1,200.0' gives '1200'."""
     found = _WHOLE_NUMBER.fullmatch(cell)
-    return (found[1].lstrip("0") or "0") if found else None
+    return re.sub("[, ]", "", found[1]) if found else cell
 
 
 def by_number(ids: Iterable[str]) -> dict[str | None, list[str]]:

@@ -1,14 +1,11 @@
 """Reading a column of numbers, whose cells must agree on one decimal mark."""
 
-import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
 
 from abm.errors import InputError, InputWarning
 from abm.files.cell_text import MISSING
-from abm.files.number_text import COMMA, POINT, plain_number, readings
-
-_POINT_OR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+from abm.files.number_text import COMMA, POINT, POINT_OR_THOUSANDS, plain_number, readings
 
 
 def read_numbers(
@@ -17,7 +14,7 @@ def read_numbers(
     """The value of each cell that is a number.
 
     The column's own cells settle the decimal mark, or else the table's other `columns`, or else its `separator`
-    (None where numbers are stored as numbers). `describe` gives a cell's place and text for a message.
+    (None for a data frame). `describe` gives a cell's place and text for a message.
     """
     plain = {cell: value for cell in cells if (value := plain_number(cell)) is not None}
     if len(plain) == len(cells) and (separator is None or _points_are_decimal(cells)):
@@ -40,7 +37,7 @@ def read_numbers(
 def _points_are_decimal(cells: Collection[str]) -> bool:
     """Whether plain numbers have no points, or one that cannot be a thousands separator."""
     pointed = [cell for cell in cells if POINT in cell]
-    return not pointed or not all(map(_POINT_OR_THOUSANDS.fullmatch, pointed))
+    return not pointed or not all(map(POINT_OR_THOUSANDS.fullmatch, pointed))
 
 
 def _proofs(options: dict[str, dict[str, float]]) -> dict[str, str]:

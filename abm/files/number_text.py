@@ -4,6 +4,7 @@ import math
 import re
 
 POINT, COMMA = ".", ","
+POINT_OR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_SIGNS = _FULL_WIDTH | {ord(odd): ord(plain) for odd, plain in zip("−–’", "--'", strict=True)}

@@ -145,7 +145,8 @@ def read_table(path: Path, expected: Collection[str] = ()) -> Table:
     name, keys = str(path), frozenset(map(column_key, expected))
     data = _read_bytes(Path(path))
     if is_workbook(data):
-        rows, separator = workbook_rows(data, name, keys), None
+        # Like tabs, a workbook says nothing about the decimal mark of numbers that were typed as text.
+        rows, separator = workbook_rows(data, name, keys), "\t"
     else:
         rows, separator = split_rows(decode(data, name), name, keys)
     return _keyed(lay_out(rows, name, keys), name, separator)

@@ -11,11 +11,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from abm.errors import InputError, InputWarning
 from abm.files.cell_text import tidy, unguard
+from abm.files.number_text import POINT_OR_THOUSANDS
 from abm.files.table_layout import Rows, find_header, known_headers
 from abm.files.table_limits import MAX_BYTES, MAX_CELLS, check_size
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*? r="([A-Z]{1,3})([0-9]{1,9})"[^>/]*>')
+_FAILED_CELL = re.compile(rb' r="([A-Z]+[0-9]+)"[^>]* t="e"')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -26,7 +28,7 @@ def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
     """The rows of the one visible sheet that has the most expected headers."""
     try:
         if data.startswith(_ZIP):
-            _check_unpacked_size(data, name)
+            _inspect_archive(data, name)
         sheets = _visible_sheets(data)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
         raise InputError(
@@ -47,15 +49,19 @@ def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
     return sheets[best]
 
 
-def _check_unpacked_size(data: bytes, name: str) -> None:
+def _inspect_archive(data: bytes, name: str) -> None:
     """A small file can unpack to gigabytes, and one far cell makes the library allocate the whole rectangle."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(name, sum(part.file_size for part in archive.infolist()), MAX_BYTES, "bytes once unpacked")
         cells = 0
         for part in archive.namelist():
-            if "worksheets/" in part and (places := _FILLED_CELL.findall(archive.read(part))):
+            sheet = archive.read(part) if "worksheets/" in part else b""
+            if places := _FILLED_CELL.findall(sheet):
                 width = max(map(_column_number, {letters for letters, _ in places}))
                 cells += width * max(int(row) for _, row in places)
+            if b' t="e"' in sheet and (failed := _FAILED_CELL.findall(sheet)):
+                message = f"{name}: cells with errors such as #DIV/0! are read as blank, from {failed[0].decode()} on."
+                warnings.warn(message, InputWarning, stacklevel=2)
         check_size(name, cells, MAX_CELLS, "cells up to its last filled row and column")
 
 
@@ -77,4 +83,6 @@ def _as_text(value: object) -> str:
     if isinstance(value, str):
         return unguard(tidy(value).strip())
     # A workbook keeps every number as a float, ids and years too.
-    return str(value).removesuffix(".0")
+    text = str(value).removesuffix(".0")
+    # The zero tells a stored 1.234 from that text, which may mean a thousand times more.
+    return f"{text}0" if POINT_OR_THOUSANDS.fullmatch(text) else text
