@@ -1,0 +1,69 @@
+"""Boaters, invasive species and ramp fees: optimize a policy, then test it on agents.
+
+The names here are the public API. They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from abm.agents import Boater as Boater
+    from abm.agents import Lake as Lake
+    from abm.errors import InputError as InputError
+    from abm.errors import InputWarning as InputWarning
+    from abm.fees import CLOSED as CLOSED
+    from abm.fees import Charges as Charges
+    from abm.fees import Schedule as Schedule
+    from abm.files.scenario_file import save_scenario as save_scenario
+    from abm.model import LakeModel as LakeModel
+    from abm.scenario import Scenario as Scenario
+    from experiments.examples import load as load
+    from experiments.examples.region import made_up_region as made_up_region
+    from experiments.importing import new_scenario as new_scenario
+    from experiments.records import load_results as load_results
+    from policy.optimizers.limits import Limits as Limits
+    from wakeline.api import explain_fees as explain_fees
+    from wakeline.api import forecast as forecast
+    from wakeline.api import optimize as optimize
+    from wakeline.api import read_fees as read_fees
+    from wakeline.api import realize as realize
+    from wakeline.api import run as run
+    from wakeline.api import simulate as simulate
+    from wakeline.api import solve_exactly as solve_exactly
+    from wakeline.api import validate as validate
+    from wakeline.api import who_pays as who_pays
+    from wakeline.api import write_fees as write_fees
+    from wakeline.saving import save_results as save_results
+
+_MODULES = {
+    "abm.agents": ("Boater", "Lake"),
+    "abm.errors": ("InputError", "InputWarning"),
+    "abm.fees": ("CLOSED", "Charges", "Schedule"),
+    "abm.files.scenario_file": ("save_scenario",),
+    "abm.model": ("LakeModel",),
+    "abm.scenario": ("Scenario",),
+    "experiments.examples": ("load",),
+    "experiments.examples.region": ("made_up_region",),
+    "experiments.importing": ("new_scenario",),
+    "experiments.records": ("load_results",),
+    "policy.optimizers.limits": ("Limits",),
+    "wakeline.api": (
+        *("forecast", "solve_exactly", "simulate", "realize", "optimize", "validate", "run"),
+        *("explain_fees", "who_pays", "read_fees", "write_fees"),
+    ),
+    "wakeline.saving": ("save_results",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("wakeline")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wakeline' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,7 +4,7 @@ import csv
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -18,8 +18,7 @@ from abm.files.cell_text import guard
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block succeeds."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give a file name.")
+    check_file(path)
     scratch = _scratch_beside(path)
     try:
         yield scratch
@@ -31,23 +30,52 @@ def new_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def new_folder(path: Path) -> Iterator[Path]:
-    """Yield a scratch folder, which becomes `path` only if the block succeeds.
+def new_folder(path: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder, whose files go to `path` only if the block succeeds.
 
-    Whatever `path` held is kept beside it, as `<name>.1`, `<name>.2` and so on.
+    Files in `path` that they replace, and those named in `outdated`, move to its subfolder `earlier-1`, `earlier-2`
+    and so on. Other files stay where they are.
     """
     path = check_folder(path)
-    scratch = _scratch_beside(path)
+    scratch = _scratch_beside(path / "folder" if path.exists() else path)
     try:
         scratch.mkdir()
         yield scratch
-        if path.exists() and any(path.iterdir()):
-            path.rename(next_backup(path))
-        os.replace(scratch, path)
+        if path.exists():
+            _move_in(scratch, path, outdated)
+        else:
+            scratch.rename(path)
     except OSError as error:
         raise _cannot_write(path, error) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
+    incoming, backup = sorted(item.name for item in scratch.iterdir()), next_backup(folder)
+    replaced = [item for item in folder.iterdir() if item.name in incoming or item.name in outdated]
+    moves = [(item, backup / item.name) for item in replaced] + [(scratch / name, folder / name) for name in incoming]
+    if replaced:
+        backup.mkdir()
+    done = []
+    try:
+        for source, target in moves:
+            done.append((source, target))
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(done):
+            if not source.exists():
+                target.rename(source)
+        if replaced:
+            backup.rmdir()
+        raise
+
+
+def check_file(path: Path) -> None:
+    """Refuse a place that cannot take a file, before any long work."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file name.")
+    check_folder(path.parent)
 
 
 def check_folder(path: Path) -> Path:
@@ -61,9 +89,9 @@ def check_folder(path: Path) -> Path:
     return path
 
 
-def next_backup(path: Path) -> Path:
+def next_backup(folder: Path) -> Path:
     number = 1
-    while (backup := path.with_name(f"{path.name}.{number}")).exists():
+    while (backup := folder / f"earlier-{number}").exists():
         number += 1
     return backup
 

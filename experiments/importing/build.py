@@ -53,13 +53,14 @@ def new_scenario(
     text = _scenario_file(invasions.species, lake_table, origin_table, assumed)
 
     notes = [note for source in sources.values() for note in source.notes]
-    if out.is_dir() and any(out.iterdir()):
-        notes.append(f"What {out} held before is now in {next_backup(out.resolve())}.")
+    backup = next_backup(out)
     with new_folder(out) as folder:
         (folder / "scenario.toml").write_text(text, encoding="utf-8", errors="replace")
         write_table(lake_table, folder / "lakes.csv")
         write_table(origin_table, folder / "origins.csv")
         write_table(_skipped(sources, {"lakes": all_lakes, "origins": all_origins}), folder / "skipped.csv")
+    if backup.exists():
+        notes.append(f"The files that these replace are now in {backup}.")
     return ImportReport(
         scenario=out / "scenario.toml",
         species=invasions.species,
@@ -80,10 +81,9 @@ def new_scenario(
 
 def _check_options(paths: Iterable[Path], out: Path, species: str | None, boaters: int | None, crs: str | None) -> None:
     folder = check_folder(out)
-    # The folder is replaced as a whole, which would move the user's files from under them.
-    for path in (Path.cwd(), *paths):
-        if path.resolve().is_relative_to(folder):
-            raise InputError(f"--out {out} holds {path}. Give a new folder, such as {out / 'scenario'}.")
+    for path in paths:
+        if path.resolve() in (folder / name for name in ("lakes.csv", "origins.csv", "skipped.csv")):
+            raise InputError(f"--out {out} would replace {path}. Give a new folder, such as {out / 'scenario'}.")
     if boaters is not None and not (1 <= boaters <= MOST_BOATERS and boaters == int(boaters)):
         raise InputError(f"--boaters is {boaters}. Give a whole number from 1 to {MOST_BOATERS:,}.")
     if species is not None and not letters(species):

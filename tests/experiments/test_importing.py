@@ -3,7 +3,6 @@
 import csv
 import re
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -288,9 +287,7 @@ def test_what_cannot_be_told_names_the_remedy_and_writes_nothing(new, tmp_path, 
 
 def test_earlier_work_and_the_inputs_stay_safe(new, tmp_path):
     new().scenario.write_text("edited")
-    assert any("out.1" in note for note in new().notes)
-    assert (tmp_path / "out.1" / "scenario.toml").read_text() == "edited"
+    assert any("earlier-1" in note for note in new().notes)
+    assert (tmp_path / "out" / "earlier-1" / "scenario.toml").read_text() == "edited"
     with pytest.raises(InputError, match="Give a new folder"):
-        new_scenario(tmp_path / "lakes-export.csv", tmp_path / "origins-export.csv", tmp_path)
-    with pytest.raises(InputError, match="Give a new folder"):
-        new_scenario("absent.csv", "absent.csv", Path.cwd())
+        new_scenario(tmp_path / "out" / "lakes.csv", tmp_path / "origins-export.csv", tmp_path / "out")

@@ -1,0 +1,1 @@
+"""The fast engine: the agents' law of invasions, drawn by counts in compiled code."""

@@ -1,0 +1,34 @@
+"""The built-in scenarios, and the loader that takes their names as well as paths."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError
+from abm.files.scenario_file import load_scenario
+from abm.scenario import Scenario
+from experiments.examples.region import made_up_region
+
+_FILES = {
+    "three-lakes": "three-lakes/scenario.toml",
+    "paper-low": "paper/low.toml",
+    "paper-middle": "paper/middle.toml",
+    "paper-high": "paper/high.toml",
+}
+EXAMPLES = ("region", *_FILES)
+
+
+def load(source: str | Path = "region", changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, a folder that holds `scenario.toml`, or a built-in example.
+
+    `changes` sets dotted keys, such as `{"spread.pickup": 0.05}`.
+    """
+    path = Path(source)
+    if path.is_file() or (path / "scenario.toml").is_file():
+        return load_scenario(path, changes)
+    name = "paper-low" if str(source) == "paper" else str(source).replace("/", "-")
+    if name in _FILES:
+        return load_scenario(Path(__file__).parent / _FILES[name], changes)
+    if name == "region":
+        return made_up_region().with_values(changes or {})
+    raise InputError(f"{source}: no such scenario. Give a TOML file, or a built-in example: {', '.join(EXAMPLES)}.")

@@ -1,0 +1,112 @@
+"""One policy's forecast beside what the agents did, and the gap between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from abm.arrays import Floats
+from experiments.estimates import ERROR_RATE, Estimate, chance_interval, differ_from
+from experiments.policies import Policy
+from experiments.simulation import Simulation
+from policy.averaged import forecast_over_counts
+from policy.expected import Forecast
+from policy.welfare import discounts
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Realized minus forecast welfare, in two parts. All the sampling error is in the second."""
+
+    from_counts: float  # arrivals are whole, random counts, and the hazard is not linear in them
+    from_states: Estimate  # lakes are invaded or clean, at random and together
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """A policy's results. A rule that reacts to the lakes' state has no forecast."""
+
+    name: str
+    policy: Policy
+    simulation: Simulation
+    forecast: Forecast | None
+    baseline: "Validation | None"  # no fee, on the same luck
+    comparisons: int  # how many policies are judged together
+
+    @property
+    def gains(self) -> Floats:
+        """Welfare less that of no fee, for each replicate."""
+        return self.simulation.welfare_by_replicate - (self.baseline or self).simulation.welfare_by_replicate
+
+    @property
+    def gain(self) -> Estimate:
+        return Estimate.of(self.gains)
+
+    @property
+    def forecast_gain(self) -> float | None:
+        base = (self.baseline or self).forecast
+        return self.forecast.welfare - base.welfare if self.forecast and base else None
+
+    @property
+    def lakes_saved(self) -> Estimate:
+        return Estimate.of(
+            (self.baseline or self).simulation.invaded_by_replicate - self.simulation.invaded_by_replicate
+        )
+
+    @property
+    def does_nothing(self) -> bool:
+        schedule = self.policy.schedule
+        return schedule is not None and not schedule.fees.any() and not schedule.inspect.any()
+
+    @cached_property
+    def _over_counts(self) -> Forecast | None:
+        schedule = self.policy.schedule
+        return forecast_over_counts(self.simulation.scenario, schedule) if schedule else None
+
+    @property
+    def gap(self) -> Gap | None:
+        if self.forecast is None or self._over_counts is None:
+            return None
+        halfway = self._over_counts.welfare
+        return Gap(halfway - self.forecast.welfare, Estimate.of(self.simulation.welfare_by_replicate - halfway))
+
+    def lakes(self) -> pd.DataFrame:
+        """A row for each lake: its risk at the end, forecast and realized, and the parts of the gap between them.
+
+        `differs` marks a gap beyond chance, allowing for all the lakes and policies tested. `gap_dollars` is what
+        the gap in risk, over all seasons, adds to the lake's discounted shoreline damage.
+        """
+        return self._lakes.copy()
+
+    def lakes_that_matter(self, most: int = 5) -> pd.DataFrame:
+        """The lakes whose risk the forecast misses beyond chance, the costliest first."""
+        lakes = self._lakes[self._lakes["differs"]]
+        return lakes.iloc[np.argsort(-lakes["gap_dollars"].abs().to_numpy(), kind="stable")[:most]]
+
+    @cached_property
+    def _lakes(self) -> pd.DataFrame:
+        run, scenario = self.simulation, self.simulation.scenario
+        unknown = np.full_like(run.invaded, np.nan)
+        predicted, halfway = (model.invaded if model else unknown for model in (self.forecast, self._over_counts))
+        hits, differs = run.times_invaded[-1], np.zeros(scenario.lake_count, bool)
+        if self.forecast:
+            differs = differ_from(hits, run.replicates, predicted[-1], ERROR_RATE / self.comparisons)
+        low, high = chance_interval(hits, run.replicates)
+        damage = scenario.settings.damages.per_home * scenario.homes
+        columns = {
+            "lake": scenario.lake_ids,
+            "name": scenario.inputs.lakes["name"],
+            "invaded_at_start": scenario.invaded_at_start,
+            "forecast": predicted[-1],
+            "realized": run.invaded[-1],
+            "low": low,
+            "high": high,
+            "differs": differs,
+            "gap_from_counts": halfway[-1] - predicted[-1],
+            "gap_from_states": run.invaded[-1] - halfway[-1],
+            "gap_dollars": damage * (discounts(scenario) @ (run.invaded - predicted)),
+            "trips_per_season": run.trips.mean(axis=0),
+            "first_fee": self.policy.schedule.fees[0] if self.policy.schedule else unknown[0],
+        }
+        return pd.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""The optimizers: the paper's, full-horizon, stochastic, adaptive, and inspections."""

@@ -1,0 +1,120 @@
+"""Fee rules that see which lakes are invaded at the start of each season."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from abm.arrays import Flags, Floats
+from abm.fees import Charges, Schedule
+from abm.scenario import Scenario
+from policy.adjoint import Gradient, gradient
+from policy.exact import State, all_states
+from policy.expected import seasons
+from policy.optimizers.climb import FREE, NEARLY_CLOSED, Climber
+from policy.optimizers.effort import Effort
+from policy.optimizers.limits import Limits
+from policy.optimizers.objectives import Objective, Outlook, pass_seconds
+from policy.response import over_counts
+from policy.welfare import discounts
+
+REPLANNING_PASSES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class FeeTable:
+    """Fees looked up by season and state."""
+
+    fees: list[dict[State, Floats]]
+
+    def __call__(self, season: int, invaded: Flags) -> Floats:
+        return self.fees[season - 1][tuple(invaded.tolist())]
+
+
+def dynamic_program(scenario: Scenario, limits: Limits, effort: Effort, fixed: Schedule) -> FeeTable:
+    """Backward induction over the exact solver's states. One start is `fixed`, so the rule does at least as well."""
+    caps, states = limits.caps(scenario), all_states(scenario)
+    table: list[dict[State, Floats]] = []
+    later: dict[State, float] = {}
+    for season in reversed(range(scenario.seasons)):
+        ties = np.full(fixed.fees.shape, FREE)
+        ties[season] = np.where(caps > 0, np.arange(scenario.lake_count), FREE)
+        values, fees = {}, {}
+        for state in states:
+            objective = Objective(partial(_one_season, Outlook(scenario, season, state, later)), seconds=0)
+            climber = Climber(scenario, objective, effort, float(caps.max()))
+            starts = [fixed.fees, np.zeros(len(state)), np.where(state, np.inf, 0.0), np.where(state, 0.0, np.inf)]
+            if scenario.settings.welfare != "social":  # where the best answer often closes one lake of several
+                starts += [np.where(np.arange(len(state)) == lake, 0.0, np.inf) for lake in range(len(state))]
+            climbs = (climber.climb(ties, Schedule.of(scenario, start)) for start in starts)
+            best = max(climbs, key=lambda candidate: candidate.welfare)
+            values[state], fees[state] = best.welfare, best.schedule.fees[season]
+        table.insert(0, fees)
+        later = values
+    return FeeTable(table)
+
+
+def _one_season(outlook: Outlook, schedule: Schedule) -> tuple[float, Floats]:
+    charges, slopes = schedule.charges(outlook.season), np.zeros_like(schedule.fees)
+    value = outlook.value(charges)
+    slopes[outlook.season] = outlook.slopes(charges, value)
+    return value, slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Replanner:
+    """Plans the remaining seasons afresh from the state that it sees, and charges the first season's fees.
+
+    It starts from a fixed schedule, not from its last plan, so that it depends on its arguments alone. It plans
+    with hazards averaged over arrival counts.
+    """
+
+    scenario: Scenario
+    warm_start: Schedule
+    caps: Floats
+
+    @property
+    def seconds_per_call(self) -> float:
+        return REPLANNING_PASSES * pass_seconds(self.scenario) / 2
+
+    def __call__(self, season: int, invaded: Flags) -> Charges:
+        scenario, first = self.scenario, season - 1
+        alpha, inspect = scenario.settings.choice.income_utility, self.warm_start.inspect
+        highest = np.minimum(self.caps, -np.log(NEARLY_CLOSED) / alpha)
+
+        def look(fees: Floats) -> Gradient:
+            run = seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded.astype(float))
+            return gradient(scenario, list(run))
+
+        fees, length = np.minimum(self.warm_start.fees, highest), 1.0
+        here = look(fees)
+        for _ in range(REPLANNING_PASSES - 1):
+            # Under social welfare this is the harm of a trip less its fee. Otherwise only its sign matters.
+            shortfall = here.fees / np.maximum(alpha * here.trips * discounts(scenario)[:, None], 1e-300)
+            if scenario.settings.welfare != "social":
+                shortfall = np.sign(shortfall) * highest
+            trial = np.clip(fees + length * shortfall, 0, highest)
+            if (there := look(trial)).welfare > here.welfare:
+                fees, here = trial, there
+            else:
+                length /= 3
+        return Charges(np.where(fees[first] >= highest, self.caps, fees[first]), inspect[first])
+
+
+@dataclass(frozen=True, eq=False)
+class TwoTier:
+    """One fee for the lakes that are invaded now, and one for the rest."""
+
+    invaded_fee: float
+    clean_fee: float
+    charging: Flags
+
+    @classmethod
+    def following(cls, scenario: Scenario, schedule: Schedule, charging: Flags) -> "TwoTier":
+        """The two fees of a schedule that goes by each lake's status at the start."""
+        invaded = scenario.invaded_at_start >= 0.5
+        invaded_fee, clean_fee = (float(schedule.fees[0, tier].max(initial=0)) for tier in (invaded, ~invaded))
+        return cls(invaded_fee, clean_fee, charging)
+
+    def __call__(self, season: int, invaded: Flags) -> Floats:
+        return np.where(self.charging, np.where(invaded, self.invaded_fee, self.clean_fee), 0.0)

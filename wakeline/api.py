@@ -1,0 +1,158 @@
+"""The functions behind `import wakeline`. Each takes a `Scenario`, a path, or the name of a built-in example."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.errors import InputError
+from abm.fees import Schedule
+from abm.files import fee_file
+from abm.files.output import check_folder
+from abm.progress import Progress, silent
+from abm.scenario import Scenario
+from experiments import optimization, realization
+from experiments.comparison import DEFAULT_POLICIES, Comparison, Policies, compare, named_policies
+from experiments.engine_choice import check_run
+from experiments.examples import load
+from experiments.monte_carlo import monte_carlo
+from experiments.optimization import Optimization
+from experiments.policies import PolicyLike, make_policy
+from experiments.realization import Realization
+from experiments.simulation import Simulation
+from experiments.workers import as_workers
+from policy import exact, expected, incidence
+from policy.expected import Forecast
+from policy.optimizers.limits import Limits
+from wakeline.saving import save_results
+
+if TYPE_CHECKING:
+    from abm.agents import Boater
+
+ScenarioLike = Scenario | str | Path
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def forecast(scenario: ScenarioLike, fees: PolicyLike = None) -> Forecast:
+    """Run the expected-value model."""
+    scenario = as_scenario(scenario)
+    return expected.forecast(scenario, _schedule(scenario, fees))
+
+
+def solve_exactly(scenario: ScenarioLike, fees: PolicyLike = None) -> Forecast:
+    """The agent model's true means, for a few lakes."""
+    scenario = as_scenario(scenario)
+    exact.all_states(scenario)
+    return exact.solve_exactly(scenario, make_policy(scenario, fees).rule)
+
+
+def simulate(
+    scenario: ScenarioLike,
+    fees: PolicyLike = None,
+    *,
+    engine: str | None = None,
+    replicates: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    workers: Any = None,
+    boater: "type[Boater] | None" = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Monte Carlo for one policy.
+
+    `engine` is "agents" or "fast"; by default the agents run if they finish in about a minute. With `precision`,
+    replicates are added until welfare's 95% margin is that many dollars. `workers` is a number of local cores.
+    """
+    scenario, workers = as_scenario(scenario), as_workers(workers)
+    check_run(engine, replicates, seed)
+    rule = make_policy(scenario, fees, seed=seed, workers=workers, progress=progress).rule
+    return monte_carlo(
+        scenario,
+        {"the policy": rule},
+        engine=engine,
+        replicates=replicates,
+        precision=precision,
+        seed=seed,
+        workers=workers,
+        boater=boater,
+        progress=progress,
+    )["the policy"]
+
+
+def realize(
+    scenario: ScenarioLike, fees: PolicyLike = None, *, engine: str | None = None, seed: int = 0, replicate: int = 0
+) -> Realization:
+    """One replicate in full: when each lake was invaded, and from where."""
+    scenario = as_scenario(scenario)
+    check_run(engine, replicate + 1, seed)
+    rule = make_policy(scenario, fees, seed=seed).rule
+    return realization.realize(scenario, rule, engine=engine, seed=seed, replicate=replicate)
+
+
+def optimize(
+    scenario: ScenarioLike, method: str = "horizon", limits: Limits | None = None, **options: Any
+) -> Optimization:
+    """Find fees by the `paper`, `horizon`, `stochastic` or `flat` method.
+
+    `options` are `max_iterations`, `time_limit` in seconds, `seed`, `workers` and `progress`.
+    """
+    return optimization.optimize(as_scenario(scenario), method, limits, **options)
+
+
+def run(
+    scenario: ScenarioLike = "region",
+    policies: Policies = DEFAULT_POLICIES,
+    *,
+    out: str | Path | None = None,
+    **options: Any,
+) -> Comparison:
+    """Compare policies with no fee and with their forecasts, and save the results if `out` names a folder.
+
+    `options` are those of `simulate`; `precision` then applies to each policy's gain.
+    """
+    if out is not None:
+        check_folder(Path(out))
+    comparison = compare(as_scenario(scenario), policies, **options)
+    if out is not None:
+        save_results(comparison, out, progress=options.get("progress", silent))
+    return comparison
+
+
+def validate(scenario: ScenarioLike, fees: PolicyLike | Policies, **options: Any) -> Comparison:
+    """Check one policy or several with Monte Carlo. `options` are those of `run`."""
+    return run(scenario, named_policies(fees), **options)
+
+
+def explain_fees(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:
+    """Each fee as the risk that the lake `spreads`, the risk that it `receives`, and the `rest`."""
+    scenario = as_scenario(scenario)
+    return incidence.fee_parts(scenario, _schedule(scenario, fees))
+
+
+def who_pays(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:
+    """The forecast gain of boaters by origin, of shoreline owners and of the treasury."""
+    scenario = as_scenario(scenario)
+    return incidence.incidence(scenario, _schedule(scenario, fees))
+
+
+def read_fees(source: str | Path | pd.DataFrame, scenario: ScenarioLike) -> Schedule:
+    """Read a fee file, or a data frame with its columns."""
+    return fee_file.read_fees(Path(source) if isinstance(source, str) else source, as_scenario(scenario))
+
+
+def write_fees(fees: PolicyLike, scenario: ScenarioLike, path: str | Path) -> None:
+    scenario = as_scenario(scenario)
+    fee_file.write_fees(_schedule(scenario, fees), scenario, Path(path))
+
+
+def _schedule(scenario: Scenario, fees: PolicyLike) -> Schedule:
+    schedule = make_policy(scenario, fees).schedule
+    if schedule is None:
+        raise InputError(
+            "This policy reacts to what happens, so it has no fixed fees. Simulate it on 'agents' or 'fast'."
+        )
+    schedule.check_fits(scenario)
+    return schedule

@@ -1,0 +1,61 @@
+"""The command line."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import wakeline
+from abm.errors import InputError, InputWarning
+from wakeline.commands.example import example
+from wakeline.commands.explain import explain
+from wakeline.commands.new import new
+from wakeline.commands.optimize import optimize
+from wakeline.commands.run import run, validate
+from wakeline.commands.simulate import simulate
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(run)
+app.command()(simulate)
+app.command()(optimize)
+app.command()(validate)
+app.command()(explain)
+app.command()(example)
+app.command()(new)
+
+
+@app.callback(invoke_without_command=True)
+def _top(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Boaters, invasive species and ramp fees: optimize a policy, then test it on agents.
+
+    Start with 'wakeline run', which needs no files.
+    """
+    if version:
+        typer.echo(f"wakeline {wakeline.__version__}")
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends in one message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a lake's name must not stop a run on an ASCII terminal
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = _WarningPrinter()
+        try:
+            app(arguments, prog_name="wakeline", obj=sys.argv[1:] if arguments is None else arguments)
+        except InputError as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(2)
+
+
+class _WarningPrinter:
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *where: Any, **more: Any) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)

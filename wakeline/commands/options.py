@@ -1,0 +1,78 @@
+"""The arguments and options that several commands share."""
+
+import shlex
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from abm.errors import InputError
+
+if TYPE_CHECKING:
+    from abm.scenario import Scenario
+
+POLICY_HELP = (
+    "none, paper, horizon, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, inspect-ranked or "
+    "inspect-and-fees. Limits follow a colon: horizon:max_fee=10,max_lakes=50 or "
+    "inspect-and-fees:budget=1e6,self_funded."
+)
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, or region, three-lakes, paper-low, paper-middle or paper-high."
+    ),
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in spread.pickup=0.05. Repeatable."),
+]
+FeeFile = Annotated[Path | None, typer.Option("--fees", metavar="FILE", help="A fee file: season,lake,fee.")]
+FeeFiles = Annotated[list[Path] | None, typer.Option("--fees", metavar="FILE", help="A fee file. Repeatable.")]
+PolicyName = Annotated[str | None, typer.Option("--policy", metavar="NAME", help=POLICY_HELP)]
+PolicyNames = Annotated[list[str] | None, typer.Option("--policy", metavar="NAME", help=f"{POLICY_HELP} Repeatable.")]
+Engine = Annotated[
+    str | None,
+    typer.Option(metavar="E", help="agents or fast. By default the agents, if they finish in about a minute."),
+]
+Replicates = Annotated[int | None, typer.Option(metavar="R", help="Replicates a policy. The default suits the size.")]
+Precision = Annotated[
+    float | None,
+    typer.Option(metavar="DOLLARS", help="Add replicates until the 95% margin is this small; --replicates caps them."),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="One seed gives one result.")]
+WorkerCount = Annotated[int | None, typer.Option("--workers", metavar="W", help="Cores to use. By default all.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def open_scenario(name: str, changes: list[str] | None) -> "Scenario":
+    from experiments.examples import load
+
+    return load(name, {key: parse_value(value) for key, value in map(split_assignment, changes or [])})
+
+
+def split_assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"'{text}' has no value. Write it as KEY=VALUE, such as spread.pickup=0.05.")
+    return key.strip(), value.strip()
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML reads it; anything else is text."""
+    try:
+        return tomllib.loads(f"value = {'0' * text.startswith('.')}{text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def one_policy(fees: Path | None, policy: str | None) -> Path | str | None:
+    if fees and policy:
+        raise InputError("Give --fees or --policy, not both. 'wakeline validate' compares several.")
+    return fees or policy
+
+
+def command_line(context: typer.Context) -> str:
+    """The command as it was typed."""
+    return shlex.join(["wakeline", *(context.obj or [])])

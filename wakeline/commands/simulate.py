@@ -1,0 +1,89 @@
+"""`wakeline simulate`: one policy on one engine."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from abm.errors import InputError, suggestion
+from wakeline.commands import options as opt
+from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
+
+if TYPE_CHECKING:
+    from experiments.simulation import Simulation
+    from policy.expected import Forecast
+
+ENGINES = ("expected", "exact", "agents", "fast")
+
+
+def simulate(
+    scenario: opt.ScenarioName,
+    fees: opt.FeeFile = None,
+    policy: opt.PolicyName = None,
+    engine: Annotated[
+        str | None,
+        typer.Option(metavar="E", help=f"{', '.join(ENGINES)}. By default the agents, if they take about a minute."),
+    ] = None,
+    replicates: opt.Replicates = None,
+    precision: opt.Precision = None,
+    seed: opt.Seed = 0,
+    workers: opt.WorkerCount = None,
+    changes: opt.Changes = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Run one policy, or no fee, on one engine."""
+    from experiments.engine_choice import check_run
+    from wakeline import api
+
+    if engine not in (None, *ENGINES):
+        raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), ENGINES)}")
+    check_run(None, replicates, seed)
+    world, given = opt.open_scenario(scenario, changes), opt.one_policy(fees, policy)
+    if engine in ("expected", "exact"):
+        means = api.forecast(world, given) if engine == "expected" else api.solve_exactly(world, given)
+        _show_means(means, engine, seed, as_json)
+        return
+    with progress_display() as progress:
+        result = api.simulate(
+            world,
+            given,
+            engine=engine,
+            replicates=replicates,
+            precision=precision,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_simulation(result)
+
+
+def _show_means(means: "Forecast", engine: str, seed: int, as_json: bool) -> None:
+    from experiments.wording import dollars
+
+    if as_json:
+        about = {"engine": engine, "seed": seed, "replicates": None, "lakes": means.scenario.lake_ids}
+        by_lake = {"invaded": means.invaded.tolist(), "trips": means.trips.tolist()}
+        totals = {"welfare": means.welfare, "lakes_invaded": means.invaded[-1].sum()}
+        certain = {key: {"mean": value, "se": 0.0, "low": value, "high": value} for key, value in totals.items()}
+        print_json(about | certain | by_lake)
+        return
+    introduce(means.scenario)
+    seasons = enumerate(zip(means.trips.sum(axis=1), means.invaded.sum(axis=1), strict=True), 1)
+    rows = [[str(season), f"{trips:,.1f}", f"{invaded:,.2f}"] for season, (trips, invaded) in seasons]
+    print_table(["Season", "Trips", "Lakes invaded"], rows)
+    say(f"{'Forecast' if engine == 'expected' else 'Exact mean'} welfare: {dollars(means.welfare)}.")
+
+
+def _print_simulation(result: "Simulation") -> None:
+    from experiments.wording import counted, with_margin
+
+    introduce(result.scenario)
+    say(f"Ran {counted(result.replicates, 'replicate')} on {ENGINE_NAMES[result.engine]}, with seed {result.seed}.")
+    rows = [
+        [str(row.season), f"{row.trips:,.1f}", f"{row.lakes_invaded:,.2f}", f"{row.p05:,} to {row.p95:,}"]
+        for row in result.seasons().itertuples()
+    ]
+    print_table(["Season", "Trips", "Lakes invaded", "5-95% of replicates"], rows)
+    say(f"Mean welfare, with its 95% margin: {with_margin(result.welfare)}.")
