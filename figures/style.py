@@ -1,0 +1,132 @@
+"""The one style of every figure. It is set on each `Axes`, so matplotlib's global settings stay as they are."""
+
+import threading
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter
+
+from abm.errors import InputError
+from abm.files.output import new_file
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, GREY, FAINT, LAND = "#1F2933", "#66707A", "#E3E7EB", "#F6F5F1"
+CLEAN, INVADED = SKY, VERMILION
+# Both scales darken steadily, so they also read in greyscale.
+RISK_SCALE = LinearSegmentedColormap.from_list("risk", ["#CFE8F5", "#F7D774", "#EE8F2B", "#C8421B", "#7A1022"])
+FEE_SCALE = LinearSegmentedColormap.from_list("fee", ["#E4F1E1", "#8CCDB5", "#2F97AE", "#22549B", "#241A5E"])
+
+POLICY_COLOURS = {"none": GREY, "paper": ORANGE, "horizon": BLUE, "flat": GREEN, "stochastic": PURPLE}
+SPARE_COLOURS = (BLUE, GREEN, PURPLE, VERMILION, SKY, ORANGE, INK)
+FORMATS = ("png", "svg", "pdf")
+WIDE_FONTS = ("Noto Sans", "Noto Sans CJK JP", "Arial Unicode MS", "Segoe UI", "Microsoft YaHei", "Gadugi")
+SMALL = 9  # points: ticks, legends and notes
+_rendering = threading.RLock()
+
+
+def policy_colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each policy. The built-in policies keep theirs in every figure."""
+    names = list(names)
+    taken = {POLICY_COLOURS[name] for name in names if name in POLICY_COLOURS}
+    spare = [colour for colour in SPARE_COLOURS if colour not in taken]
+    others = [name for name in names if name not in POLICY_COLOURS]
+    return {name: POLICY_COLOURS.get(name) or spare[others.index(name) % len(spare)] for name in names}
+
+
+def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
+    """A figure, in inches, that needs neither pyplot nor a display."""
+    return Figure(figsize=(width, height), layout="constrained", facecolor="white")
+
+
+def styled_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.4)) -> Axes:
+    """Style `ax`, or make a new figure of that size and style its axes."""
+    ax = new_figure(*size).add_subplot() if ax is None else ax
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(color=GREY, labelcolor=INK, labelsize=SMALL, length=3)
+    ax.grid(axis="y", color=FAINT, linewidth=0.7)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def label_axes(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Set the title and the axis labels, as plain text."""
+    ax.set_title(plain(title), loc="left", fontsize=11, fontweight="bold", color=INK)
+    ax.set_xlabel(plain(x), fontsize=10, color=INK)
+    ax.set_ylabel(plain(y), fontsize=10, color=INK)
+
+
+def add_legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
+    legend: Legend = ax.legend(*entries, **{"frameon": False, "fontsize": SMALL, "labelcolor": INK} | options)
+    return legend
+
+
+def plain(text: object, longest: int | None = None) -> str:
+    """Text that matplotlib shows as written, never as mathematics. It is cut to `longest` characters."""
+    shown = "".join(" " if c != "\n" and unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(text))
+    if longest is not None and len(shown) > longest:
+        shown = shown[: longest - 1] + "…"
+    return shown.replace("$", r"\$")
+
+
+def dollar_ticks(axis: Axis) -> None:
+    """Label an axis $0, $2.5k, $1.2M and so on, with as many digits as tell its ticks apart."""
+
+    def tick(amount: float, _position: int | None) -> str:
+        low, high = axis.get_view_interval()
+        largest = max(abs(low), abs(high))
+        units = ((1e9, "B"), (1e6, "M"), (1e3, "k"))
+        unit, suffix = next(((unit, suffix) for unit, suffix in units if largest >= 2 * unit), (1.0, ""))
+        if abs(amount) <= 1e-9 * abs(high - low):
+            return plain("$0")
+        digits = f"{abs(amount) / unit:,.10g}"
+        if not suffix and len(digits.partition(".")[2]) == 1:
+            digits += "0"
+        return plain(f"{'−' if amount < 0 else ''}${digits}{suffix}")
+
+    axis.set_major_formatter(FuncFormatter(tick))
+
+
+@contextmanager
+def rendering(figure: Figure) -> Iterator[None]:
+    """Draw or save `figure` inside this block: text stays editable, and a letter that no font has is not an error."""
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_installed_wide_fonts()])))
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "wakeline", "pdf.fonttype": 42}
+    with _rendering, mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
+def save_figure(figure: Figure | Axes, path: str | Path, *, dpi: int = 200) -> None:
+    """Save a figure, or the figure that holds an `Axes`, as PNG, SVG or PDF according to the file's name."""
+    path = Path(path)
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in FORMATS:
+        raise InputError(f"Cannot save a figure as '{path.name}'. End the name with .png, .svg or .pdf.")
+    whole = figure.figure.figure if isinstance(figure, Axes) else figure
+    undated = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}[kind]
+    with new_file(path) as scratch, rendering(whole):
+        whole.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
+
+
+@cache
+def _installed_wide_fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return [name for name in WIDE_FONTS if name in installed]
