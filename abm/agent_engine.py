@@ -16,7 +16,7 @@ from abm.scenario import Scenario
 class AgentEngine:
     scenario: Scenario
     rule: FeeRule
-    boater: type[Boater] = Boater
+    boater: type[Boater] | None = None
 
     def run(self, seed: int, replicates: range) -> Batch:
         batch = Batch.empty(self.scenario, len(replicates))
@@ -28,7 +28,7 @@ class AgentEngine:
         return batch
 
     def run_one(self, seed: int, replicate: int) -> LakeModel:
-        model = LakeModel(self.scenario, self.rule, seed=seed, replicate=replicate, boater=self.boater)
+        model = LakeModel(self.scenario, self.rule, seed=seed, replicate=replicate, boater=self.boater or Boater)
         model.run_model()
         release(model)
         return model

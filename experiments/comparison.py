@@ -1,7 +1,7 @@
 """Several policies on the same luck, each beside its forecast."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
@@ -22,7 +22,9 @@ from experiments.validation import Validation
 from experiments.verdicts import UNDECIDED, Verdict, interval, judge
 from experiments.wording import counted, dollars
 from experiments.workers import as_workers, one_blas_thread
+from policy.exact import solve_exactly
 from policy.expected import forecast
+from policy.optimizers.stochastic import exact_is_affordable
 
 DEFAULT_POLICIES = ("none", "paper", "horizon")
 Policies = Mapping[str, PolicyLike | Policy] | Sequence[PolicyLike]
@@ -37,6 +39,7 @@ class Comparison:
     seed: int
     replicates: int
     policies: dict[str, Validation]
+    options: dict[str, Any] = field(default_factory=dict)  # `boater` and `draw_parameters`, where they were given
 
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
@@ -130,6 +133,7 @@ class Comparison:
         return {
             "forecast": result.forecast and result.forecast.welfare,
             "realized": run.welfare.to_dict() | quantiles,
+            "exact": result.exact,
             "forecast_gain": result.forecast_gain,
             "gain": result.gain.to_dict(),
             "forecast_lakes_invaded": result.forecast and result.forecast.invaded[-1].sum(),
@@ -160,15 +164,18 @@ def compare(
         for name in sorted(given, key=lambda name: is_named(given[name]))
     }
     runs = monte_carlo(scenario, {name: made[name].rule for name in given}, progress=progress, **options)
-    results: dict[str, Validation] = {}
+    special = {key: options[key] for key in ("boater", "draw_parameters") if options.get(key)}
+    solvable, results = not special and exact_is_affordable(scenario), dict[str, Validation]()
     with one_blas_thread():
         for name, run in runs.items():
-            predicted = forecast(scenario, made[name].schedule) if made[name].schedule else None
-            results[name] = Validation(name, made[name], run, predicted, results.get("none"), max(len(runs) - 1, 1))
-    return Comparison(scenario, runs["none"].engine, runs["none"].seed, runs["none"].replicates, results)
+            policy, baseline = made[name], results.get("none")
+            predicted = forecast(scenario, policy.schedule) if policy.schedule else None
+            exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
+            results[name] = Validation(name, policy, run, predicted, exact, baseline, max(len(runs) - 1, 1))
+    return Comparison(scenario, runs["none"].engine, runs["none"].seed, runs["none"].replicates, results, special)
 
 
-def named_policies(policies: Policies) -> dict[str, PolicyLike | Policy]:
+def named_policies(policies: Policies | PolicyLike) -> dict[str, PolicyLike | Policy]:
     """The policies by name, with `none` first."""
     if isinstance(policies, Mapping):
         if not isinstance(none := policies.get("none"), str | None) or none not in (None, "none"):

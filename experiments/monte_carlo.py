@@ -91,7 +91,7 @@ class Job:
         each = [_tally(world, self.engine_for(world).run(self.seed, one)) for world, one in worlds]
         welfare, counts, newly_invaded, trips, accounts = zip(*each, strict=True)
         joined = np.concatenate(welfare), np.concatenate(counts), np.concatenate(newly_invaded)
-        return Tally(*joined, sum(trips), sum(accounts))
+        return Tally(*joined, np.sum(trips, axis=0), np.sum(accounts, axis=0))
 
 
 class Ensemble:
@@ -150,7 +150,7 @@ def monte_carlo(
     seed: int = 0,
     workers: int | Workers | None = None,
     boater: "type[Boater] | None" = None,
-    vary: Variation | None = None,
+    draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> dict[str, Simulation]:
     """Run several policies on common random numbers.
@@ -166,6 +166,11 @@ def monte_carlo(
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
+    vary = None
+    if draw_parameters:
+        from experiments.fitting.uncertainty import draw_parameters as vary
+
+        vary(scenario, np.random.default_rng(seed))  # refuses a scenario without a fit before any work is handed out
     engine = "agents" if boater else engine or ("fast" if precision else None)
     engine, count = choose_engine(scenario, list(rules.values()), engine, replicates)
     pool, ensembles = as_workers(workers), dict[str, Ensemble]()

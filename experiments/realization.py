@@ -1,6 +1,7 @@
 """One replicate in full: when each lake was invaded, and from where."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from abm.scenario import Scenario
 from experiments.engine_choice import choose_engine
 from policy.traffic import traffic
 from policy.welfare import season_welfare
+
+if TYPE_CHECKING:
+    from abm.agents import Boater
 
 NO_SOURCE = -1
 
@@ -38,7 +42,13 @@ class Realization:
 
 
 def realize(
-    scenario: Scenario, rule: FeeRule | None = None, *, engine: str | None = None, seed: int = 0, replicate: int = 0
+    scenario: Scenario,
+    rule: FeeRule | None = None,
+    *,
+    engine: str | None = None,
+    seed: int = 0,
+    replicate: int = 0,
+    boater: "type[Boater] | None" = None,
 ) -> Realization:
     """The replicate of that number in a Monte Carlo run with that seed and engine.
 
@@ -46,11 +56,11 @@ def realize(
     afterwards, in proportion to the pressure expected from each invaded lake.
     """
     rule = Schedule.of(scenario) if rule is None else rule
-    engine = choose_engine(scenario, [rule], engine, None)[0]
+    engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
     if engine == "agents":
         from abm.agent_engine import AgentEngine, invaded_in  # importing Mesa takes a second
 
-        model = AgentEngine(scenario, rule).run_one(seed, replicate)
+        model = AgentEngine(scenario, rule, boater).run_one(seed, replicate)
         position = {lake: index for index, lake in enumerate(model.lakes)}
         when, accounts, charges = invaded_in(model), np.array(model.accounts), model.charges
         source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])

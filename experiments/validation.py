@@ -31,6 +31,7 @@ class Validation:
     policy: Policy
     simulation: Simulation
     forecast: Forecast | None
+    exact: float | None  # the agents' true mean welfare, where there are few enough lakes to solve for it
     baseline: "Validation | None"  # no fee, on the same luck
     comparisons: int  # how many policies are judged together
 

@@ -22,6 +22,8 @@ class Verdict:
 
 def judge(result: Validation) -> Verdict:
     fees, about_fees = _judge_fees(result)
+    if result.baseline and result.exact is not None and result.baseline.exact is not None and not result.does_nothing:
+        about_fees += f" The exact solver puts the true gain at {dollars(result.exact - result.baseline.exact)}."
     if (found := result.policy.optimization) and not found.converged:
         about_fees += f" {found.message}"
     if found and found.share_of_unconstrained is not None:

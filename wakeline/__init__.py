@@ -33,7 +33,11 @@ if TYPE_CHECKING:
     from wakeline.api import validate as validate
     from wakeline.api import who_pays as who_pays
     from wakeline.api import write_fees as write_fees
+    from wakeline.calibration import fit as fit
+    from wakeline.calibration import hindcast as hindcast
     from wakeline.saving import save_results as save_results
+    from wakeline.studies import sensitivity as sensitivity
+    from wakeline.studies import sweep as sweep
 
 _MODULES = {
     "abm.agents": ("Boater", "Lake"),
@@ -51,7 +55,9 @@ _MODULES = {
         *("forecast", "solve_exactly", "simulate", "realize", "optimize", "validate", "run"),
         *("explain_fees", "who_pays", "read_fees", "write_fees"),
     ),
+    "wakeline.calibration": ("fit", "hindcast"),
     "wakeline.saving": ("save_results",),
+    "wakeline.studies": ("sweep", "sensitivity"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -59,12 +59,14 @@ def simulate(
     seed: int = 0,
     workers: Any = None,
     boater: "type[Boater] | None" = None,
+    draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Simulation:
     """Monte Carlo for one policy.
 
     `engine` is "agents" or "fast"; by default the agents run if they finish in about a minute. With `precision`,
-    replicates are added until welfare's 95% margin is that many dollars. `workers` is a number of local cores.
+    replicates are added until welfare's 95% margin is that many dollars. `workers` is a number of local cores
+    or a Dask `Client`. `draw_parameters` gives each replicate its own parameters, from the scenario's fit.
     """
     scenario, workers = as_scenario(scenario), as_workers(workers)
     check_run(engine, replicates, seed)
@@ -78,6 +80,7 @@ def simulate(
         seed=seed,
         workers=workers,
         boater=boater,
+        draw_parameters=draw_parameters,
         progress=progress,
     )["the policy"]
 

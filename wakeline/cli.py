@@ -8,12 +8,16 @@ import typer
 
 import wakeline
 from abm.errors import InputError, InputWarning
+from wakeline.commands.app import classroom
 from wakeline.commands.example import example
 from wakeline.commands.explain import explain
+from wakeline.commands.fit import fit, hindcast
 from wakeline.commands.new import new
 from wakeline.commands.optimize import optimize
+from wakeline.commands.paper_table import paper_table
 from wakeline.commands.run import run, validate
 from wakeline.commands.simulate import simulate
+from wakeline.commands.sweep import sensitivity, sweep
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
@@ -23,6 +27,12 @@ app.command()(validate)
 app.command()(explain)
 app.command()(example)
 app.command()(new)
+app.command()(fit)
+app.command()(hindcast)
+app.command()(sweep)
+app.command()(sensitivity)
+app.command("app")(classroom)
+app.command()(paper_table)
 
 
 @app.callback(invoke_without_command=True)

@@ -46,7 +46,7 @@ def draw_start(keys: Keys, at_start: Floats, invaded_in: Seasons) -> None:
     possible = np.flatnonzero(at_start > 0)
     for row, key in enumerate(keys):
         for lake in possible:
-            if uniform(key, lake) < at_start[lake]:
+            if uniform(key, int(lake)) < at_start[lake]:
                 invaded_in[row, lake] = 0
 
 

@@ -2,6 +2,8 @@
 
 import shlex
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ from abm.errors import InputError
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
+    from experiments.workers import Workers
 
 POLICY_HELP = (
     "none, paper, horizon, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, inspect-ranked or "
@@ -43,6 +46,10 @@ Precision = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="One seed gives one result.")]
 WorkerCount = Annotated[int | None, typer.Option("--workers", metavar="W", help="Cores to use. By default all.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+DrawParameters = Annotated[
+    bool, typer.Option("--draw-parameters", help="Draw each replicate's parameters from the scenario's fit.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -50,6 +57,20 @@ def open_scenario(name: str, changes: list[str] | None) -> "Scenario":
     from experiments.examples import load
 
     return load(name, {key: parse_value(value) for key, value in map(split_assignment, changes or [])})
+
+
+@contextmanager
+def open_workers(count: int | None, scheduler: str | None) -> Iterator["Workers"]:
+    """Local cores, or the cluster at `scheduler`."""
+    from experiments.workers import LocalWorkers
+
+    if scheduler is None:
+        yield LocalWorkers(count)
+        return
+    from experiments.cluster import connect
+
+    with connect(scheduler) as cluster:
+        yield cluster
 
 
 def split_assignment(text: str) -> tuple[str, str]:

@@ -24,6 +24,8 @@ def run(
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
+    scheduler: opt.Scheduler = None,
+    draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -45,6 +47,8 @@ def validate(
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
+    scheduler: opt.Scheduler = None,
+    draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -63,9 +67,9 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
     scenario = opt.open_scenario(given["scenario"], given["changes"])
     out = given["out"] and Path(given["out"])
     backup = out and next_backup(check_folder(out))
-    with progress_display() as progress:
-        options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "workers")}
-        comparison = compare(scenario, policies, progress=progress, **options)
+    with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
+        options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "draw_parameters")}
+        comparison = compare(scenario, policies, workers=pool, progress=progress, **options)
         if out:
             save_results(comparison, out, command=opt.command_line(context), progress=progress)
     if given["as_json"]:

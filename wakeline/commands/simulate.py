@@ -27,6 +27,8 @@ def simulate(
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
+    scheduler: opt.Scheduler = None,
+    draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -42,7 +44,7 @@ def simulate(
         means = api.forecast(world, given) if engine == "expected" else api.solve_exactly(world, given)
         _show_means(means, engine, seed, as_json)
         return
-    with progress_display() as progress:
+    with opt.open_workers(workers, scheduler) as pool, progress_display() as progress:
         result = api.simulate(
             world,
             given,
@@ -50,7 +52,8 @@ def simulate(
             replicates=replicates,
             precision=precision,
             seed=seed,
-            workers=workers,
+            workers=pool,
+            draw_parameters=draw_parameters,
             progress=progress,
         )
     if as_json:
