@@ -1,0 +1,92 @@
+"""Where to draw each lake and origin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pyproj import Proj
+from scipy.spatial import KDTree
+
+from abm.arrays import Flags, Floats
+from abm.lake_graph import EARTH_RADIUS_KM
+from abm.scenario import Scenario
+
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+MOST_ON_A_RING = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Rows of (east, north): in km from the middle if `to_scale`, or else in no unit.
+
+    On a map to scale, whatever has no coordinates stands in rows below the rest.
+    """
+
+    lakes: Floats
+    origins: Floats
+    lake_is_placed: Flags
+    origin_is_placed: Flags
+
+    @property
+    def to_scale(self) -> bool:
+        return bool(self.lake_is_placed.any())
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance from a lake to the nearest other."""
+        distinct = np.unique(self.lakes, axis=0)
+        return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1])) if len(distinct) > 1 else 1.0
+
+
+def layout(scenario: Scenario) -> Layout:
+    """An equal-area map where any lake has coordinates, or else a diagram with the origins below the lakes."""
+    lakes = scenario.lake_count
+    degrees = np.vstack([_degrees(scenario.inputs.lakes), _degrees(scenario.inputs.origins)])
+    placed = ~np.isnan(degrees).any(axis=1)
+    points = np.zeros_like(degrees)
+    if placed[:lakes].any():
+        points[placed] = _project(degrees[placed], degrees[:lakes][placed[:lakes]])
+    else:
+        placed[:] = False
+        points[:lakes] = _diagram(lakes)
+    drawn = placed | ((np.arange(len(points)) < lakes) & ~placed.any())
+    for waiting in (np.flatnonzero(~drawn[:lakes]), lakes + np.flatnonzero(~drawn[lakes:])):
+        points[waiting] = _rows_below(points[drawn], len(waiting))
+        drawn[waiting] = True
+    return Layout(points[:lakes], points[lakes:], placed[:lakes], placed[lakes:])
+
+
+def _degrees(frame: pd.DataFrame) -> Floats:
+    degrees: Floats = frame.reindex(columns=["lat", "lon"]).to_numpy(float)
+    return degrees
+
+
+def _project(degrees: Floats, around: Floats) -> Floats:
+    # Longitudes are averaged as directions, so that a region may straddle the 180th meridian.
+    middle = np.degrees(np.angle(np.exp(1j * np.radians(around[:, 1])).mean()))
+    to_km = Proj(proj="laea", lat_0=around[:, 0].mean(), lon_0=middle, R=EARTH_RADIUS_KM)
+    edge = 2 * EARTH_RADIUS_KM  # the far side of the globe has no single place on this map
+    return np.clip(np.column_stack(to_km(degrees[:, 1].tolist(), degrees[:, 0].tolist())), -edge, edge)
+
+
+def _diagram(count: int) -> Floats:
+    """A ring for a few lakes, and a sunflower's even spiral for more."""
+    index = np.arange(count)
+    if count <= MOST_ON_A_RING:
+        radius, angle = np.full(count, float(count > 1)), np.pi - 2 * np.pi * index / count
+    else:
+        radius, angle = np.sqrt((index + 0.5) / count), GOLDEN_ANGLE * index
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _rows_below(others: Floats, count: int) -> Floats:
+    if not count:
+        return np.empty((0, 2))
+    low, high = others.min(axis=0), others.max(axis=0)
+    width = float((high - low).max()) or 2.0
+    columns = min(count, max(10, int(np.sqrt(8 * count))))
+    row, column = np.divmod(np.arange(count), columns)
+    step = width / max(columns - 1, 4)
+    gap = width * (0.3 if len(others) <= MOST_ON_A_RING else 0.12)
+    return np.column_stack([(low[0] + high[0]) / 2 + step * (column - (columns - 1) / 2), low[1] - gap - step * row])
