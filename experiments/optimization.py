@@ -15,6 +15,7 @@ from abm.scenario import Scenario
 from experiments.engine_choice import check_run
 from experiments.estimates import Estimate
 from experiments.monte_carlo import monte_carlo
+from experiments.simulated_search import search_at_scale
 from experiments.workers import Workers, one_blas_thread
 from policy.exact import solve_exactly
 from policy.expected import forecast
@@ -24,8 +25,7 @@ from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.objectives import expected_objective
 from policy.optimizers.paper import algorithm_1_iterate
-from policy.optimizers.stochastic import exact_is_affordable, search_at_scale, search_exactly
-from policy.response import over_counts
+from policy.optimizers.stochastic import exact_is_affordable, search_exactly
 
 METHODS = ("paper", "horizon", "stochastic", "flat")
 # Mixed into the seed, so that a search, its check and a later validation never share replicates.
@@ -84,11 +84,16 @@ def optimize(
     check_run(None, None, seed)
     effort = Effort(f"Optimizing {method}", max_iterations, time_limit, progress)
     with one_blas_thread():
-        found, horizon = _search(scenario, method, limits, effort, _mixed(seed, SEARCH))
+        found = _search(scenario, method, limits, effort)
+        horizon, solvable = found.schedule, method == "stochastic" and exact_is_affordable(scenario)
+        if solvable and not limits.inspect:
+            found = search_exactly(scenario, limits, effort, horizon)
+        elif method == "stochastic":
+            found = search_at_scale(scenario, limits, effort, horizon, _mixed(seed, SEARCH), workers)
         predicted, checks = forecast(scenario, found.schedule).welfare, None
         if method != "stochastic":
             welfare, gain = predicted, predicted - forecast(scenario).welfare
-        elif exact_is_affordable(scenario):
+        elif solvable:
             welfare = solve_exactly(scenario, found.schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
         else:
@@ -128,21 +133,13 @@ def check_method(scenario: Scenario, method: str, limits: Limits) -> None:
         limits.season_budget(scenario)
 
 
-def _search(scenario: Scenario, method: str, limits: Limits, effort: Effort, seed: int) -> tuple[Candidate, Schedule]:
-    """The method's result, and the expected-value optimum that it started from."""
+def _search(scenario: Scenario, method: str, limits: Limits, effort: Effort) -> Candidate:
+    """The search by the expected-value model, which is also where the stochastic method starts."""
     if method == "paper":
-        found = algorithm_1_iterate(scenario, effort, limits)
-    elif limits.inspect:
-        found = InspectionSearch(scenario, limits, effort).run()
-    else:
-        found = FeeSearch(scenario, expected_objective(scenario), limits, effort, flat=method == "flat").run()
-    if method != "stochastic":
-        return found, found.schedule
+        return algorithm_1_iterate(scenario, effort, limits)
     if limits.inspect:
-        return InspectionSearch(scenario, limits, effort, over_counts).run(), found.schedule
-    if exact_is_affordable(scenario):
-        return search_exactly(scenario, limits, effort, found.schedule), found.schedule
-    return search_at_scale(scenario, limits, effort, found.schedule, seed), found.schedule
+        return InspectionSearch(scenario, limits, effort).run()
+    return FeeSearch(scenario, expected_objective(scenario), limits, effort, flat=method == "flat").run()
 
 
 def _check(

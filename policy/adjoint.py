@@ -34,8 +34,8 @@ def gradient(scenario: Scenario, run: Sequence[Season], shadow_prices: Floats | 
         s, flows, price = season.index, season.traffic, price_table[season.index]
         welfare += float(price @ season.accounts)
         by_after = by_state + price[INVADED_HOMES] * scenario.homes + price[INVADED_TRIPS] * flows.trips
-        by_chance = by_after * (1 - season.before)
-        by_arrivals = by_chance * season.risk.by_arrivals
+        risk, clean = season.risk, 1 - season.before
+        by_arrivals = clean * (by_after * risk.by_arrivals + price[INVADED_TRIPS] * risk.covariance_by_arrivals)
         by_trips = (
             price[TRIPS]
             + price[REVENUE] * season.charges.paid
@@ -49,10 +49,12 @@ def gradient(scenario: Scenario, run: Sequence[Season], shadow_prices: Floats | 
         by_slips = back.shedding * season.before + back.admitting
         inspect[s] = price[INSPECTED] * flows.trips - settings.policy.inspection_efficacy * by_slips
         by_state = (
-            by_after * (1 - season.risk.chance)
+            by_after * (1 - risk.chance)
+            - price[INVADED_TRIPS] * risk.covariance
             + back.shedding * flows.slips
             - settings.choice.invasion_aversion * back.utility
         )
         if settings.spread.link_weight:
-            by_state += settings.spread.link_weight * (scenario.links @ (by_chance * season.risk.by_other))
+            by_other = clean * (by_after * risk.by_other + price[INVADED_TRIPS] * risk.covariance_by_other)
+            by_state += settings.spread.link_weight * (scenario.links @ by_other)
     return Gradient(welfare, fees, inspect, trips, spreads, receives)

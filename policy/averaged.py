@@ -20,8 +20,7 @@ def forecast_over_counts(scenario: Scenario, schedule: Schedule) -> Forecast:
     for index in range(scenario.seasons):
         season = step(scenario, index, schedule.charges(index), before, over_counts)
         flows, escape = season.traffic, 1 - season.risk.chance
-        # An arrival is itself a trip, so a lake that escapes had fewer trips than the mean.
-        escaped_trips = flows.trips * escape - flows.arrivals * season.risk.by_arrivals
+        escaped_trips = flows.trips * escape - season.risk.covariance
         limits = count_limits(scenario, flows.arrivals)
         if (limits.sum() * len(scenario.group_sizes) * scenario.days + 5000 * scenario.lake_count) <= MOST_STEPS:
             law, hazard, other = (

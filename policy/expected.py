@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.accounts import season_accounts
+from abm.accounts import INVADED_TRIPS, season_accounts
 from abm.arrays import Floats
 from abm.fees import Charges, Schedule
 from abm.hazard import Hazard, other_pressure
@@ -53,6 +53,7 @@ def step(scenario: Scenario, index: int, charges: Charges, before: Floats, respo
     risk = response(Hazard.of(scenario, index), flows.arrivals, other_pressure(scenario, before))
     after = before + (1 - before) * risk.chance
     accounts = season_accounts(scenario, charges, flows.trips, flows.choices.total_logsum(scenario), after)
+    accounts[INVADED_TRIPS] += ((1 - before) * risk.covariance).sum()
     return Season(index, charges, before, flows, risk, after, accounts)
 
 

@@ -5,6 +5,7 @@ from abm.scenario import Scenario
 from policy.exact import season_seconds
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.horizon import FeeSearch
+from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.objectives import exact_objective, expected_objective
 from policy.response import over_counts
@@ -20,5 +21,8 @@ def search_exactly(scenario: Scenario, limits: Limits, effort: Effort, horizon: 
     return FeeSearch(scenario, exact_objective(scenario), limits, effort).run([horizon, Schedule.of(scenario)])
 
 
-def search_at_scale(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule, seed: int) -> Candidate:
+def search_over_counts(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
+    """The search for many lakes: each hazard is averaged over its arrival count, but lakes' states stay chances."""
+    if limits.inspect:
+        return InspectionSearch(scenario, limits, effort, over_counts).run()
     return FeeSearch(scenario, expected_objective(scenario, over_counts), limits, effort).run([horizon])
