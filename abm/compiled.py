@@ -20,6 +20,11 @@ def vector_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, fastmath={"reassoc", "contract"})(function))
 
 
+def inline_kernel(function: Function) -> Function:
+    """A kernel that is pasted into its callers, which saves counting references to its arrays."""
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
 def also_in_kernels(function: Function) -> Function:
     """Plain NumPy when Python calls it, and compiled when a kernel does."""
     return cast(Function, register_jitable(function))

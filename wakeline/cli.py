@@ -9,6 +9,7 @@ import typer
 import wakeline
 from abm.errors import InputError, InputWarning
 from wakeline.commands.app import classroom
+from wakeline.commands.benchmark import benchmark
 from wakeline.commands.example import example
 from wakeline.commands.explain import explain
 from wakeline.commands.fit import fit, hindcast
@@ -33,6 +34,7 @@ app.command()(sweep)
 app.command()(sensitivity)
 app.command("app")(classroom)
 app.command()(paper_table)
+app.command()(benchmark)
 
 
 @app.callback(invoke_without_command=True)

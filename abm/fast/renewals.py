@@ -1,8 +1,6 @@
 """The quick method, for days that are alike: draw only the arrivals.
 
-A boat that arrives at a clean lake is clean again, so each boater's arrivals form a renewal process. One recursion
-over days gives the law of the wait, and one binomial draw says how many of a group arrive at all. With the
-exponential hazard each arrival establishes independently, so only those that establish are drawn.
+With the exponential hazard each arrival establishes independently, so only those that establish are drawn.
 
 Sums over lakes are taken once for a reference state, the lakes sure to be invaded at the start, and each replicate
 corrects them for its other invaded lakes. Trips enter at their mean, given the lakes' state.
@@ -19,7 +17,8 @@ from abm.arrays import Flags, Floats, Ints
 from abm.batch import Batch, Seasons
 from abm.choice import Choices, choices
 from abm.compiled import kernel, vector_kernel
-from abm.fast.draws import BOATS, Key, Keys, alias_tables, binomial, branch, uniform
+from abm.fast.arrivals import count_arrivals, place_arrivals, waiting_law
+from abm.fast.draws import BOATS, Keys, alias_tables, branch
 from abm.fast.invasion import Exposure, invade
 from abm.fees import Charges
 from abm.hazard import EXPONENTIAL, Hazard, slips_through
@@ -56,6 +55,7 @@ class Reference(NamedTuple):
     lake_inspect: Floats
     group_scale: Floats
     group_logsum: Floats
+    group_home: Floats
     group_launch: Floats
     group_pickup: Floats
     group_arrival: Floats
@@ -108,7 +108,7 @@ class Renewals:
         terms = np.array([np.ones_like(factor), pickup * sure, arrival, charges.paid, charges.inspect])
         return chosen, Reference(
             *(factor, factor * pickup, factor * arrival, accept / (accept.max() or 1), charges.paid),
-            *(np.array(charges.inspect), chosen.scale[0], chosen.logsum[0]),
+            *(np.array(charges.inspect), chosen.scale[0], chosen.logsum[0], chosen.home[0]),
             *((terms * factor) @ self.geography.by_lake * chosen.scale[0]),
         )
 
@@ -140,132 +140,84 @@ def _season(
 ) -> Floats:
     """Returns by group the boater-days that, at the reference chances, give the trips not yet added to `trips`."""
     season, (lakes, groups) = exposure.season, land.by_lake.shape
-    change = land.aversion_factor - 1
-    shift, pickup, arrival, home = np.empty(groups), np.empty(groups), np.empty(groups), np.empty(groups)
-    boater_days, all_boater_days = np.empty(groups), np.zeros(groups)
-    arrivals, others = np.zeros(lakes), np.empty(lakes, np.int64)
+    change, sure_homes = land.aversion_factor - 1, (land.homes * land.sure).sum()
+    home, boater_days, all_boater_days = np.empty(groups), np.empty(groups), np.zeros(groups)
+    arrivals, scratch = np.zeros(lakes), np.empty(lakes, np.int64)
     waiting = np.zeros((land.survival + land.days + 2, groups))
-    sure_homes = (land.homes * land.sure).sum()
-    only_boats = exposure.kind == EXPONENTIAL and exposure.background == 0 and len(exposure.link_pressure) == 0
+    thinned = exposure.kind == EXPONENTIAL
+    only_boats = thinned and exposure.background == 0 and len(exposure.link_pressure) == 0
     for row in rows:
         state, account = invaded_in[row], accounts[row, season - 1]
-        count = _other_invaded(state, season, land.sure, others)
-        shift[:], pickup[:], arrival[:] = 0.0, 0.0, 0.0
-        for lake in others[:count]:
-            by_shift, by_pickup, by_arrival = ref.lake_factor[lake], ref.lake_pickup[lake], ref.lake_arrival[lake]
-            for group in range(groups):
-                weight = land.by_lake[lake, group]
-                shift[group] += by_shift * weight
-                pickup[group] += by_pickup * weight
-                arrival[group] += by_arrival * weight
-
+        others = _other_invaded(state, season, land.sure, scratch)
+        shift, pickup, arrival = _sum_over(others, land.by_lake, ref.lake_factor, ref.lake_pickup, ref.lake_arrival)
         for group in range(groups):
             scale, size = ref.group_scale[group], land.group_sizes[group] * land.days
             growth = change * scale * shift[group]  # of the logit's denominator
             pickup[group] = (ref.group_pickup[group] + land.aversion_factor * scale * pickup[group]) / (1 + growth)
             arrival[group] = max(ref.group_arrival[group] - scale * arrival[group], 0.0) / (1 + growth)
-            logsum = ref.group_logsum[group] + math.log1p(growth)
-            home[group], days = math.exp(-logsum), size / (1 + growth)
+            home[group], days = ref.group_home[group] / (1 + growth), size / (1 + growth)
             all_boater_days[group] += days
             boater_days[group] = days * scale
-            account[LOGSUM] += size * logsum
+            account[LOGSUM] += size * (ref.group_logsum[group] + math.log1p(growth))
             account[TRIPS] += days * (ref.group_launch[group] + growth)
             account[REVENUE] += days * ref.group_paid[group]
             account[INSPECTED] += days * ref.group_inspect[group]
 
-        homes = sure_homes
-        for lake in others[:count]:
-            lost = 0.0
-            for group in range(groups):
-                lost += land.by_lake[lake, group] * boater_days[group]
-            lost *= change * ref.lake_factor[lake]
+        revenue, inspected, homes = 0.0, 0.0, sure_homes
+        for lake, at_reference in zip(others, _trips_at(others, land.by_lake, boater_days)):  # noqa: B905
+            lost = change * ref.lake_factor[lake] * at_reference
             trips[lake] += lost
-            account[REVENUE] += lost * ref.lake_paid[lake]
-            account[INSPECTED] += lost * ref.lake_inspect[lake]
+            revenue, inspected = revenue + lost * ref.lake_paid[lake], inspected + lost * ref.lake_inspect[lake]
             homes += land.homes[lake]
+        account[REVENUE] += revenue
+        account[INSPECTED] += inspected
 
-        no_arrival = _waiting_law(pickup, arrival, home, land.survival, waiting)
-        homes += _draw_arrivals(branch(keys[row], BOATS), land, ref, no_arrival, exposure, state, arrivals)
+        key, no_arrival = branch(keys[row], BOATS), waiting_law(pickup, arrival, home, land.survival, waiting)
+        counts = count_arrivals(branch(key, 0), land.group_sizes, no_arrival)
+        proposals, weights = (land.keep, land.alias, ref.lake_accept), (land.by_group, ref.lake_arrival)
+        for lake in place_arrivals(branch(key, 1), counts, proposals, weights, state, season):
+            if not thinned:
+                arrivals[lake] += 1
+            elif state[lake] > season:
+                state[lake] = season
+                homes += land.homes[lake]
         if not only_boats:
             invade(keys[row], exposure, arrivals, state)
-            homes = 0.0
-            for lake in range(lakes):
-                homes += land.homes[lake] * (state[lake] <= season)
+            homes = (land.homes * (state <= season)).sum()
         account[INVADED_HOMES] = homes
     return all_boater_days
 
 
 @kernel
-def _other_invaded(state: Seasons, season: int, sure: Flags, found: Ints) -> int:
+def _other_invaded(state: Seasons, season: int, sure: Flags, scratch: Ints) -> Ints:
     count = 0
     for lake in range(len(state)):
-        if state[lake] < season and not sure[lake]:
-            found[count] = lake
-            count += 1
-    return count
+        scratch[np.uint64(count)] = lake  # kept only if the count moves on; a branch here would be hard to predict
+        count += (state[lake] < season) & (not sure[lake])
+    return scratch[:count]
 
 
 @vector_kernel
-def _waiting_law(pickup: Floats, arrival: Floats, home: Floats, survival: int, table: Floats) -> Floats:
-    """The chance that a boat that starts clean makes no arrival in t days, by [t, group].
-
-    `table` is scratch space whose first `survival + 1` rows, the days before the start, stay zero.
-    """
-    laden = np.zeros(len(pickup))  # the chance of carrying propagules with no arrival so far
-    dying = pickup * home**survival
-    table[survival + 1] = 1.0
-    for day in range(survival + 2, len(table)):
-        now, before, picked, expired = table[day], table[day - 1], table[day - 2], table[day - 2 - survival]
-        for group in range(len(pickup)):
-            laden[group] = home[group] * laden[group] + pickup[group] * picked[group] - dying[group] * expired[group]
-            now[group] = before[group] - arrival[group] * laden[group]
-    return table[survival + 1 :]
+def _sum_over(lakes: Ints, weights: Floats, a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
+    """Three sums of some lakes' weights, by group, each with its own factor by lake."""
+    groups = weights.shape[1]
+    sum_a, sum_b, sum_c = np.zeros(groups), np.zeros(groups), np.zeros(groups)
+    for lake in lakes:
+        by_a, by_b, by_c = a[lake], b[lake], c[lake]
+        for group in range(groups):
+            weight = weights[lake, group]
+            sum_a[group] += by_a * weight
+            sum_b[group] += by_b * weight
+            sum_c[group] += by_c * weight
+    return sum_a, sum_b, sum_c
 
 
-@kernel
-def _draw_arrivals(
-    key: Key, land: Geography, ref: Reference, no_arrival: Floats, exposure: Exposure, state: Seasons, arrivals: Floats
-) -> float:
-    """Count arrivals, or with the exponential hazard invade at once and return the homes at those lakes."""
-    season, homes = exposure.season, 0.0
-    for group, size in enumerate(land.group_sizes):
-        group_key, any_arrival = branch(key, group), 1 - no_arrival[land.days, group]
-        for boater in range(binomial(branch(group_key, 0), size, any_arrival)):
-            boater_key, left, step = branch(group_key, 1 + boater), land.days, 0
-            draw = uniform(boater_key, step) * any_arrival
-            while draw < 1 - no_arrival[left, group]:
-                lake = _draw_lake(branch(boater_key, step + 1), land, ref, group, state, season)
-                if lake >= 0 and exposure.kind != EXPONENTIAL:
-                    arrivals[lake] += 1
-                elif lake >= 0 and state[lake] > season:
-                    state[lake] = season
-                    homes += land.homes[lake]
-                waited, step = draw, step + 2
-                draw = uniform(boater_key, step)
-                if draw >= any_arrival:  # no second arrival even in a whole season, so the day is immaterial
-                    break
-                left -= _first_day(no_arrival, group, left, waited)
-    return homes
-
-
-@kernel
-def _first_day(no_arrival: Floats, group: int, latest: int, draw: float) -> int:
-    earliest = 0
-    while latest - earliest > 1:
-        middle = (earliest + latest) // 2
-        earliest, latest = (earliest, middle) if draw < 1 - no_arrival[middle, group] else (middle, latest)
-    return latest
-
-
-@kernel
-def _draw_lake(key: Key, land: Geography, ref: Reference, group: int, state: Seasons, season: int) -> int:
-    """A lake that was clean when the season began, in proportion to its chance of an arrival; −1 if there is none."""
-    lakes = len(state)
-    for attempt in range(16 + lakes // 32):
-        lake = int(uniform(key, 3 * attempt + 1) * lakes)
-        if uniform(key, 3 * attempt + 2) >= land.keep[group, lake]:
-            lake = land.alias[group, lake]
-        if state[lake] >= season and uniform(key, 3 * attempt + 3) < ref.lake_accept[lake]:
-            return lake
-    so_far = np.cumsum(land.by_group[group] * ref.lake_arrival * (state >= season))
-    return int(np.searchsorted(so_far, (1 - uniform(key, 0)) * so_far[-1])) if so_far[-1] > 0 else -1
+@vector_kernel
+def _trips_at(lakes: Ints, weights: Floats, boater_days: Floats) -> Floats:
+    trips = np.empty(len(lakes))
+    for index, lake in enumerate(lakes):
+        total = 0.0
+        for group in range(len(boater_days)):
+            total += weights[lake, group] * boater_days[group]
+        trips[index] = total
+    return trips

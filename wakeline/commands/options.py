@@ -56,7 +56,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 def open_scenario(name: str, changes: list[str] | None) -> "Scenario":
     from experiments.examples import load
 
-    return load(name, {key: parse_value(value) for key, value in map(split_assignment, changes or [])})
+    return load(name, parse_changes(changes))
+
+
+def parse_changes(changes: list[str] | None) -> dict[str, Any]:
+    return {key: parse_value(value) for key, value in map(split_assignment, changes or [])}
 
 
 @contextmanager

@@ -1,0 +1,62 @@
+"""`wakeline benchmark`: measure speed, scaling and the optimizers' quality on this machine."""
+
+from typing import Annotated
+
+import typer
+
+from abm.errors import InputError, suggestion
+from wakeline.commands import options as opt
+from wakeline.commands.console import print_json, print_table, progress_display, say
+
+PARTS = ("engines", "workers", "optimizers", "scaling", "stochastic")
+
+
+def benchmark(
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="SCENARIO", help="By default, a made-up state of Minnesota's size.")
+    ] = None,
+    part: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help=f"{', '.join(PARTS)}. Repeatable. By default the first three."),
+    ] = None,
+    changes: opt.Changes = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Time the engines beside a plain NumPy model, and the optimizers beside independent answers."""
+    from experiments.benchmarks import engines, optimizers, scaling
+    from experiments.examples.generated import made_up_state
+    from experiments.workers import one_blas_thread
+
+    parts = part or list(PARTS[:3])
+    if unknown := [name for name in parts if name not in PARTS]:
+        raise InputError(f"Unknown part '{unknown[0]}'. {suggestion(unknown[0], PARTS)}")
+    world = (
+        opt.open_scenario(scenario, changes) if scenario else made_up_state().with_values(opt.parse_changes(changes))
+    )
+    measure = {
+        "engines": lambda: engines.time_engines(world),
+        "workers": lambda: engines.time_workers(world),
+        "optimizers": lambda: optimizers.time_optimizers(world),
+        "scaling": scaling.time_scaling,
+        "stochastic": optimizers.share_of_best_gain,
+    }
+    frames = {}
+    with progress_display() as progress, one_blas_thread():
+        for name in parts:
+            progress(f"Measuring {name}", len(frames), len(parts))
+            frames[name] = measure[name]()  # type: ignore[operator]
+    if as_json:
+        print_json({"scenario": world.name} | {name: frame.to_dict("records") for name, frame in frames.items()})
+        return
+    say(f"{world.name}: {world.size_in_words}.")
+    for frame in frames.values():
+        print_table(
+            [name.replace("_", " ") for name in frame],
+            [[_cell(value) for value in row] for row in frame.itertuples(False)],
+        )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)
