@@ -1,14 +1,19 @@
 """Where work runs. Results come back in order, so they do not depend on how many workers there are."""
 
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
 from abm.errors import InputError
+from experiments.processes import map_in_processes
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -17,9 +22,18 @@ Result = TypeVar("Result")
 
 class Workers(Protocol):
     def map(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], *, threads: bool = False
+        self,
+        task: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        *,
+        threads: bool = False,
+        ordered: bool = True,
     ) -> Iterator[Result]:
-        """Yield `task(shared, item)` for each item, in order. `threads` says that the task releases the GIL."""
+        """Yield `task(shared, item)` for each item: in order, or else as they finish.
+
+        `threads` says that the task releases the GIL.
+        """
 
 
 @dataclass(frozen=True)
@@ -33,25 +47,77 @@ class LocalWorkers:
             raise InputError(f"workers is {self.count}, but it must be from 1 to 1024.")
 
     def map(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], *, threads: bool = False
+        self,
+        task: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        *,
+        threads: bool = False,
+        ordered: bool = True,
     ) -> Iterator[Result]:
-        count = min(self.count or joblib.cpu_count(), len(items))
+        count, job = min(self.count or joblib.cpu_count(), len(items)), bind(task, shared)
         with one_blas_thread():
             if count <= 1:
-                yield from (task(shared, item) for item in items)
-                return
-            backend = "threading" if threads else "loky"
-            pool = joblib.Parallel(count, backend, return_as="generator", batch_size=1, max_nbytes=None)
-            yield from pool(joblib.delayed(_in_worker)(task, shared, item) for item in items)
+                yield from map(job, items)
+            elif threads:
+                pool = joblib.Parallel(count, "threading", return_as="generator", batch_size=1)
+                yield from pool(joblib.delayed(job)(item) for item in items)
+            else:
+                yield from map_in_processes(job, items, count, ordered=ordered)
 
 
-def as_workers(workers: int | Workers | None) -> Workers:
-    return LocalWorkers(workers) if workers is None or isinstance(workers, int) else workers
+def as_workers(workers: object) -> Workers:
+    """Workers from a number of local cores, None for all of them, or a Dask `Client`."""
+    if workers is None:
+        return LocalWorkers()
+    if isinstance(workers, Integral) and not isinstance(workers, bool):
+        return LocalWorkers(int(workers))
+    if isinstance(workers, LocalWorkers):
+        return workers
+    if "distributed" in sys.modules:  # whoever has a client has imported it
+        from distributed import Client
+
+        from experiments.cluster import ClusterWorkers
+
+        if isinstance(workers, ClusterWorkers):
+            return workers
+        if isinstance(workers, Client):
+            return ClusterWorkers(workers)
+    raise InputError(
+        f"workers is {workers!r}, but it must be a whole number of cores or a Dask Client. "
+        "For a cluster or its address, pass distributed.Client(cluster)."
+    )
 
 
-def one_blas_thread() -> Any:
+def bind(task: Callable[[Shared, Item], Result], shared: Shared) -> Callable[[Item], Result]:
+    """The function that a worker calls on each item."""
+    return partial(_in_worker, task, shared)
+
+
+def _in_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+    with one_blas_thread():
+        return task(shared, item)
+
+
+# The limit holds for the whole process, so the first thread in sets it and the last one out lifts it.
+_limit, _limit_lock, _limit_users = ExitStack(), threading.RLock(), 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """A context in which matrix products use one thread, as their rounding depends on the number."""
-    return _libraries().limit(limits=1, user_api="blas")
+    global _limit_users
+    with _limit_lock:
+        if not _limit_users:
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _limit_users += 1
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _limit_users -= 1
+            if not _limit_users:
+                _limit.close()
 
 
 @cache
@@ -59,8 +125,3 @@ def _libraries() -> Any:
     import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found
 
     return ThreadpoolController()
-
-
-def _in_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
-    with one_blas_thread():
-        return task(shared, item)
