@@ -57,7 +57,7 @@ class Scenario:
         """A copy with some keys changed, such as `{"spread.pickup": 0.05, "seasons": 10}`."""
         if any(key.partition(".")[0] == "tables" for key in changes):
             raise InputError("A scenario's tables are fixed once read. Load its file with those changes instead.")
-        settings = parse_settings(with_changes(self.settings.model_dump(), changes), self.name)
+        settings = parse_settings(with_changes(self.settings.model_dump(exclude_unset=True), changes), self.name)
         return Scenario(settings, self.inputs, self.path, self._geography)
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
+from abm.fees import Schedule
 from abm.files.fee_file import with_closures_named, write_fees
 from abm.files.output import write_table
 from abm.files.table import read_table
@@ -67,7 +68,7 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
 
 def write_tables(comparison: Comparison, folder: Path) -> None:
     scenario, results = comparison.scenario, comparison.policies
-    schedules = {name: result.policy.schedule for name, result in results.items() if name != "none"}
+    schedules = _schedules(comparison)
     tables = {
         "policies": comparison.table(),
         "differences": comparison.differences(),
@@ -75,17 +76,29 @@ def write_tables(comparison: Comparison, folder: Path) -> None:
         "seasons": comparison.seasons(),
         "replicates": pd.concat(result.simulation.outcomes().assign(policy=name) for name, result in results.items()),
     }
-    if shares := [incidence(scenario, fees).assign(policy=name) for name, fees in schedules.items() if fees]:
+    if shares := [incidence(scenario, fees).assign(policy=name) for name, fees in schedules.items()]:
         tables["who-pays"] = pd.concat(shares)
     for name, frame in tables.items():
         write_table(frame[["policy", *frame.columns.drop("policy")]], folder / f"{name}.csv")
-    for name, schedule in schedules.items():
-        if schedule:
-            stem = re.sub(r"[^\w.]+", "-", name).strip("-").lower()[:100]
-            stem = stem if stem.startswith("fees") else f"fees-{stem}"
-            while (folder / f"{stem}.csv").exists():
-                stem += "+"
-            write_fees(schedule, scenario, folder / f"{stem}.csv")
+    for name, file in fee_file_names(comparison).items():
+        write_fees(schedules[name], scenario, folder / file)
+
+
+def fee_file_names(comparison: Comparison) -> dict[str, str]:
+    """A safe and distinct file name for each policy that has fixed fees."""
+    files: dict[str, str] = {}
+    for name in _schedules(comparison):
+        stem = re.sub(r"[^\w.]+", "-", name).strip("-").lower()[:100]
+        stem = stem if stem.startswith("fees") else f"fees-{stem}"
+        while f"{stem}.csv" in files.values():
+            stem += "+"
+        files[name] = f"{stem}.csv"
+    return files
+
+
+def _schedules(comparison: Comparison) -> dict[str, Schedule]:
+    results = comparison.policies.items()
+    return {name: result.policy.schedule for name, result in results if result.baseline and result.policy.schedule}
 
 
 def write_record(comparison: Comparison, folder: Path, command: str | None) -> None:

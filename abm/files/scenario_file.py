@@ -47,7 +47,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def save_scenario(scenario: Scenario, folder: str | Path) -> Path:
     """Write a scenario's TOML file and tables into a folder, and return the TOML file's path."""
     frames = _as_written(scenario.inputs)
-    values = scenario.settings.model_dump(exclude_defaults=True) | {"tables": {kind: f"{kind}.csv" for kind in frames}}
+    values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True) | {
+        "tables": {kind: f"{kind}.csv" for kind in frames}
+    }
     with new_folder(Path(folder)) as scratch:
         for kind, frame in frames.items():
             write_table(frame, scratch / f"{kind}.csv")
