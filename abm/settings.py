@@ -9,6 +9,7 @@ from abm.errors import InputError, suggestion
 
 NonNegative = Annotated[float, Field(ge=0)]
 Chance = Annotated[float, Field(ge=0, le=1)]
+Keys = Annotated[tuple[str, ...], Field(strict=False)]
 
 
 class Section(BaseModel):
@@ -56,6 +57,28 @@ class PolicyLimits(Section):
     inspection_budget: NonNegative | None = None
 
 
+class FittedKey(Section):
+    before: float  # the value before any fit, to which a hindcast returns
+    was_assumed: bool = False
+    estimate: float
+    # The n-th draws of all the keys belong together.
+    draws: Annotated[tuple[float, ...], Field(strict=False)] = ()
+
+
+class FitResult(Section):
+    """What `wakeline fit` leaves in a fitted scenario."""
+
+    format_version: Literal[1]
+    keys: Mapping[str, FittedKey]
+
+
+class Fitting(Section):
+    free: Keys = ()
+    fixed: Keys = ()
+    trips_per_boat: Annotated[float, Field(gt=0)] | None = None
+    result: FitResult | None = None
+
+
 class Settings(Section):
     name: str = "Unnamed scenario"
     seasons: Annotated[int, Field(ge=1, le=1000)]
@@ -63,12 +86,13 @@ class Settings(Section):
     discount_rate: Annotated[float, Field(ge=0, le=1)]
     welfare: Literal["linear", "logsum", "social"]
     # Keys and columns whose values are guesses, such as "spread.pickup" or "lakes.homes". Reports repeat them.
-    assumed: Annotated[tuple[str, ...], Field(strict=False)] = ()
+    assumed: Keys = ()
     tables: TableFiles | None = None
     choice: Choice
     spread: Spread
     damages: Damages
     policy: PolicyLimits = PolicyLimits()
+    fit: Fitting = Fitting()
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as "spread.pickup" or "choice.weights.log(area_ha)"."""
@@ -92,7 +116,10 @@ def parse_settings(values: Mapping[str, Any], where: str) -> Settings:
             raise InputError(f"{where}: unknown key '{key}'. {_nearest_key(key)}") from None
         if fault["type"] == "missing":
             raise InputError(f"{where}: '{key}' is missing. Add it.") from None
-        rule = "be a section" if fault["type"] == "model_type" else fault["msg"].removeprefix("Input should ")
+        if key == "fit.result.format_version":
+            raise InputError(f"{where} has a fit in format {fault['input']!r}. Upgrade wakeline to open it.") from None
+        shapes = {"model_type": "be a section", "tuple_type": "be a list in square brackets"}
+        rule = shapes.get(fault["type"], fault["msg"].removeprefix("Input should "))
         raise InputError(f"{where}: '{key}' is {fault['input']!r}, but it should {rule}.") from None
 
 
@@ -114,7 +141,7 @@ def known_keys() -> list[str]:
     """Every dotted key of the scenario format."""
     sections = {"tables": TableFiles, "choice": Choice, "spread": Spread, "damages": Damages, "policy": PolicyLimits}
     inner = [f"{name}.{key}" for name, section in sections.items() for key in section.model_fields]  # type: ignore[attr-defined]
-    return [*Settings.model_fields, *inner]
+    return [*Settings.model_fields, *inner, *(f"fit.{key}" for key in Fitting.model_fields)]
 
 
 def _nearest_key(key: str) -> str:

@@ -4,12 +4,10 @@ import textwrap
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import tomli_w
-from scipy.optimize import brentq
 
-from abm.choice import choices
 from abm.scenario import Scenario
+from experiments.fitting.trips import constant_for_trips
 
 TRIPS_PER_BOAT = 15
 WIDTH = 116
@@ -35,10 +33,11 @@ def starting_values(constant: float, *, ramp: bool) -> list[Assumed]:
         Assumed("spread.pressure_weight", 0.0005, "hazard from one arrival, before the weights below"),
         Assumed("spread.background", 0.02, "arrivals a season from outside the model"),
         Assumed("spread.link_weight", 0.1, "arrivals a season from each invaded neighbour"),
-        Assumed("spread.link_km", 10, "lakes this near are neighbours"),
+        Assumed("spread.link_km", 10, "lakes this near are neighbours; `wakeline fit` tries others"),
         Assumed("spread.weights.log(area_ha)", 0.3, "larger lakes are more easily invaded"),
         Assumed("damages.per_home", 1400, "dollars a season for a home on an invaded lake"),
         Assumed("damages.per_trip", 0, "invasion_aversion already counts the boaters' loss"),
+        Assumed("fit.trips_per_boat", TRIPS_PER_BOAT, "trips a season; `wakeline fit` sets choice.constant to match"),
     ]
     return [value for value in values if ramp or value.key != "choice.weights.ramp"]
 
@@ -75,12 +74,4 @@ def scenario_text(name: str, values: list[Assumed], assumed_columns: Mapping[str
 
 def constant_for_usual_trips(scenario: Scenario) -> float:
     """The choice constant at which the mean boat makes `TRIPS_PER_BOAT` trips in the first season."""
-    choice = scenario.settings.choice
-
-    def surplus_trips(constant: float) -> float:
-        # A subsidy at every lake shifts utility as the constant does, without building the scenario again.
-        fees = np.full(scenario.lake_count, (choice.constant - constant) / choice.income_utility)
-        home = choices(scenario, 0, fees, scenario.invaded_at_start).home[0]
-        return float(scenario.days * np.average(1 - home, weights=scenario.group_sizes)) - TRIPS_PER_BOAT
-
-    return round(float(brentq(surplus_trips, -100, 1000, xtol=1e-4)), 3)
+    return round(constant_for_trips(scenario, TRIPS_PER_BOAT), 3)
