@@ -158,11 +158,7 @@ def monte_carlo(
     With `precision`, replicates are added until the 95% margin is at most that many dollars: of welfare for one
     policy, and of each gain over the first for several. `replicates` is then the most to run.
     """
-    check_run(engine, replicates, seed)
-    if precision is not None and not precision > 0:
-        raise InputError(f"precision is {precision:g}, but it must be above 0.")
-    if boater is not None and engine == "fast":
-        raise InputError("The fast engine cannot run a custom boater class. Use engine='agents'.")
+    check_options(engine, replicates, precision, seed, boater)
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
@@ -190,6 +186,16 @@ def monte_carlo(
                 message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."
                 warnings.warn(message, InputWarning, 2)
     return {name: ensemble.result() for name, ensemble in ensembles.items()}
+
+
+def check_options(
+    engine: str | None, replicates: int | None, precision: float | None, seed: int, boater: type | None
+) -> None:
+    check_run(engine, replicates, seed)
+    if precision is not None and not precision > 0:
+        raise InputError(f"precision is {precision:g}, but it must be above 0.")
+    if boater is not None and engine == "fast":
+        raise InputError("The fast engine cannot run a custom boater class. Use engine='agents'.")
 
 
 def _tally(scenario: Scenario, batch: Batch) -> Tally:

@@ -1,0 +1,77 @@
+"""The policies of a study: those optimized afresh at each point, and those held fixed while the truth varies."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.fees import Schedule
+from abm.progress import Progress
+from abm.scenario import Scenario
+from experiments.comparison import Policies, named_policies
+from experiments.policies import Policy, PolicyLike, is_named, make_policy, parse_policy
+from experiments.studies.worlds import Worlds
+from experiments.workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    """`fixed` policies were made for `base`. `rivals` names the optimized policy that each is measured against."""
+
+    base: Scenario
+    optimized: dict[str, str]
+    fixed: dict[str, Policy]
+    held: dict[str, str]  # to be optimized once, for `base`
+    rivals: dict[str, str]
+
+    @classmethod
+    def of(cls, worlds: Worlds, policies: Policies | PolicyLike, keys: Collection[str], *, hold_fees: bool) -> "Lineup":
+        """Parse names and read files, so that mistakes surface before any long work."""
+        base, given = worlds.base, named_policies(policies)
+        del given["none"]
+        optimized = {name: str(policy) for name, policy in given.items() if is_named(policy)}
+        fixed = {name: make_policy(base, policy) for name, policy in given.items() if name not in optimized}
+        for text in optimized.values():
+            try:
+                parse_policy(base, text)
+            except InputError:
+                # Inspections need a budget, which the points may supply.
+                if not (text.startswith("inspect") and "policy.inspection_budget" in keys):
+                    raise
+        for policy in fixed.values():
+            if policy.schedule:
+                policy.schedule.check_fits(base)
+        if hold_fees and "seasons" in keys:
+            raise InputError("Held fees suit one number of seasons. Vary 'seasons' or hold the fees, not both.")
+        rivals = dict.fromkeys(fixed, next(iter(optimized))) if optimized else {}
+        twins = {f"{name} (held)": name for name in optimized} if hold_fees else {}
+        if clash := twins.keys() & given.keys():
+            raise InputError(f"The name '{min(clash)}' is kept for held fees. Give that policy another name.")
+        return cls(base, optimized, fixed, {name: optimized[twin] for name, twin in twins.items()}, rivals | twins)
+
+    @property
+    def names(self) -> list[str]:
+        return ["none", *self.optimized, *self.held, *self.fixed]
+
+    def settled(self, seed: int, workers: Workers, progress: Progress) -> "Lineup":
+        """The same policies, with the held ones optimized."""
+        options = {"seed": seed, "workers": workers, "progress": progress}
+        made = {name: make_policy(self.base, text, **options) for name, text in self.held.items()}  # type: ignore[arg-type]
+        return replace(self, fixed=made | self.fixed, held={})
+
+    def at(self, scenario: Scenario) -> dict[str, str | Policy]:
+        return self.optimized | {name: self._carried(policy, scenario) for name, policy in self.fixed.items()}
+
+    def _carried(self, policy: Policy, scenario: Scenario) -> Policy:
+        """A schedule goes by lake id and season, like a fee file: where it says nothing, there is no fee."""
+        if policy.schedule is None:
+            if scenario.lake_ids != self.base.lake_ids:
+                raise InputError("A fee rule that reacts to the lakes cannot move to other lakes. Use a fee file.")
+            return policy
+        seasons = min(scenario.seasons, self.base.seasons)
+        _, here, there = np.intersect1d(scenario.lake_ids, self.base.lake_ids, return_indices=True)
+        fees, inspect = np.zeros((2, scenario.seasons, scenario.lake_count))
+        fees[:seasons, here] = policy.schedule.fees[:seasons, there]
+        inspect[:seasons, here] = policy.schedule.inspect[:seasons, there]
+        return replace(policy, rule=Schedule(fees, inspect))

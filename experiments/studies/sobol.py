@@ -1,0 +1,53 @@
+"""Sobol's design and indices, by SALib."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.arrays import Floats
+from abm.errors import InputError
+from experiments.extras import import_extra
+from experiments.studies.grid import WHOLE_KEYS, Point, Span, check_size
+
+# This project's names for the indices, and SALib's.
+INDICES = {"first_order": "S1", "total": "ST"}
+RESAMPLES = 500
+
+
+def sobol_points(spans: Mapping[str, Span], samples: int, seed: int) -> list[Point]:
+    """`samples` × (keys + 2) points, in the order that `sobol_indices` needs."""
+    if not (isinstance(samples, int | np.integer) and samples >= 8 and samples & (samples - 1) == 0):
+        raise InputError(f"samples is {samples}, but it must be a power of two from 8 up, such as 256 or 1024.")
+    check_size(samples * (len(spans) + 2))
+    sample = import_extra("SALib.sample.sobol", "sensitivity").sample
+    shares = sample(_unit_cube(list(spans)), int(samples), calc_second_order=False, seed=seed)
+    columns = [_values(key, span, column) for (key, span), column in zip(spans.items(), shares.T, strict=True)]
+    return [dict(zip(spans, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def sobol_indices(keys: list[str], outputs: Floats, seed: int) -> pd.DataFrame:
+    """A row for each key, with bootstrap 95% intervals. They are unknown if an output is missing or none differs."""
+    found: dict[str, Any] = {}
+    if np.isfinite(outputs).all() and np.ptp(outputs) > 0:
+        analyze = import_extra("SALib.analyze.sobol", "sensitivity").analyze
+        # Given a seed of 0, SALib would draw from NumPy's global state.
+        found = analyze(_unit_cube(keys), outputs, calc_second_order=False, num_resamples=RESAMPLES, seed=seed + 1)
+    columns: dict[str, Any] = {"key": keys}
+    for name, theirs in INDICES.items():
+        index, margin = found.get(theirs, np.nan), found.get(f"{theirs}_conf", np.nan)
+        columns |= {name: index, f"{name}_low": index - margin, f"{name}_high": index + margin}
+    return pd.DataFrame(columns)
+
+
+def _unit_cube(keys: list[str]) -> dict[str, Any]:
+    return {"num_vars": len(keys), "names": keys, "bounds": [[0.0, 1.0]] * len(keys)}
+
+
+def _values(key: str, span: Span, shares: Floats) -> list[Any]:
+    if key not in WHOLE_KEYS:
+        return list(span.at(shares).tolist())
+    # Widened, so that the two ends are as likely as the numbers between them.
+    whole = np.floor(Span(span.low, span.high + 1, span.log).at(shares))
+    return list(np.minimum(whole, span.high).astype(int).tolist())

@@ -1,0 +1,166 @@
+"""`wakeline sweep` and `wakeline sensitivity`: studies over many settings of a scenario's keys."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from abm.errors import InputError
+from wakeline.commands import options as opt
+from wakeline.commands.console import print_json, progress_display, say
+
+if TYPE_CHECKING:
+    from experiments.studies.sensitivity import Sensitivity
+    from experiments.studies.sweep import Sweep
+
+Values = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="KEY=VALUES",
+        help="A scenario key and its values: a list such as 0.1,0.2 or ramp,logistic, or LOW:HIGH:COUNT, or "
+        "LOW:HIGH:COUNT:log. Repeat it for a grid.",
+    ),
+]
+Ranges = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary", metavar="KEY=LOW:HIGH", help="A scenario key and its range; add :log if wanted. Repeatable."
+    ),
+]
+Folder = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder for the results. The same command resumes there.")
+]
+Replicates = Annotated[int | None, typer.Option(metavar="R", help="Replicates for each point and policy: 1000.")]
+
+
+def sweep(
+    context: typer.Context,
+    scenario: opt.ScenarioName,
+    vary: Values = None,
+    out: Folder = Path("sweep"),
+    policy: opt.PolicyNames = None,
+    fees: opt.FeeFiles = None,
+    hold_fees: Annotated[
+        bool, typer.Option("--hold-fees", help="Also keep the fees optimized for SCENARIO, and show what they lose.")
+    ] = False,
+    engine: Annotated[str, typer.Option(metavar="E", help="fast or agents.")] = "fast",
+    replicates: Replicates = None,
+    precision: opt.Precision = None,
+    seed: opt.Seed = 0,
+    workers: opt.WorkerCount = None,
+    scheduler: opt.Scheduler = None,
+    changes: opt.Changes = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Optimize and validate fees over a grid of scenario keys.
+
+    It compares no fee and the horizon fees, unless --policy names others. A fee file stays fixed at every point.
+    The exit status is 1 if any point fails.
+    """
+    from wakeline import studies
+    from wakeline.commands.study_tables import print_sweep
+
+    grid = {key: _values(key, text) for key, text in _assignments(vary, "spread.pickup=0.05,0.1").items()}
+    _study(context, studies.sweep, print_sweep, grid, [*(policy or ["horizon"]), *(fees or [])])
+
+
+def sensitivity(
+    context: typer.Context,
+    scenario: opt.ScenarioName,
+    vary: Ranges = None,
+    out: Folder = Path("sensitivity"),
+    policy: opt.PolicyName = None,
+    fees: opt.FeeFile = None,
+    hold_fees: Annotated[
+        bool, typer.Option("--hold-fees", help="Optimize once, for SCENARIO, instead of at each point.")
+    ] = False,
+    samples: Annotated[int, typer.Option(metavar="N", help="A power of two. It runs N x (keys + 2) points.")] = 256,
+    engine: Annotated[str, typer.Option(metavar="E", help="expected, fast or agents.")] = "expected",
+    replicates: Replicates = None,
+    precision: opt.Precision = None,
+    seed: opt.Seed = 0,
+    workers: opt.WorkerCount = None,
+    scheduler: opt.Scheduler = None,
+    changes: opt.Changes = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Find which scenario keys the fees' gain depends on, by Sobol indices.
+
+    The fees are the horizon fees, unless --policy or --fees gives others. The exit status is 1 if any point fails.
+    """
+    from wakeline import studies
+    from wakeline.commands.study_tables import print_sensitivity
+
+    ranges = {key: _parts(text) for key, text in _assignments(vary, "spread.pickup=0.01:0.1").items()}
+    chosen = opt.one_policy(fees, policy) or "horizon"
+    _study(context, studies.sensitivity, print_sensitivity, ranges, chosen, samples=samples)
+
+
+def _study(
+    context: typer.Context,
+    study: Callable[..., "Sweep | Sensitivity"],
+    show: Callable[[Any], None],
+    varied: dict[str, Any],
+    policies: Any,
+    **options: Any,
+) -> None:
+    given: dict[str, Any] = context.params
+    scenario, out = opt.open_scenario(given["scenario"], given["changes"]), Path(given["out"])
+    options |= {key: given[key] for key in ("hold_fees", "engine", "replicates", "precision", "seed")}
+    options |= {"out": out, "command": opt.command_line(context)}
+    try:
+        with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
+            result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. Finished points are saved in {out}, and the same command resumes.", err=True)
+        raise typer.Exit(130) from None
+    if given["as_json"]:
+        print_json(result.to_dict() | {"out": str(out)})
+    else:
+        show(result)
+        say(f"Results are in {out}; see {context.command.name}.csv and {context.command.name}.png.")
+    if len(result.failures()):
+        raise typer.Exit(1)
+
+
+def _assignments(given: list[str] | None, example: str) -> dict[str, str]:
+    if not given:
+        raise InputError(f"There is nothing to vary. Add an option such as --vary {example}.")
+    found: dict[str, str] = {}
+    for key, text in map(opt.split_assignment, given):
+        if key in found:
+            raise InputError(f"--vary names '{key}' twice. Give all its values at once.")
+        found[key] = text
+    return found
+
+
+def _values(key: str, text: str) -> list[Any]:
+    """The values in a list whose entries are numbers, words or ranges."""
+    from experiments.studies.grid import Span, is_table, steps
+
+    values: list[Any] = []
+    for entry in filter(None, map(str.strip, text.split(","))):
+        if entry == "none" and key != "name":
+            values.append(None)
+        elif is_table(key) or key == "name":
+            values.append(entry)
+        elif len(parts := _parts(entry)) == 1:
+            values += parts
+        elif len(parts) == 2 or parts[2] == "log":
+            raise InputError(f"--vary {key}={entry} has no count. Write LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log.")
+        else:
+            values += steps(key, Span.of(key, parts[:2] + parts[3:]), parts[2])
+    return values
+
+
+def _parts(text: str) -> list[Any]:
+    """The numbers and words between colons."""
+    parts: list[Any] = []
+    for part in text.split(":"):
+        try:
+            parts.append(float(part))
+        except ValueError:
+            parts.append(opt.parse_value(part.strip()))
+    return parts
