@@ -3,13 +3,14 @@
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
@@ -17,7 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from abm.errors import InputError
 from abm.files.output import new_file
@@ -28,8 +30,8 @@ PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
 INK, GREY, FAINT, LAND = "#1F2933", "#66707A", "#E3E7EB", "#F6F5F1"
 CLEAN, INVADED = SKY, VERMILION
 # Both scales darken steadily, so they also read in greyscale.
-RISK_SCALE = LinearSegmentedColormap.from_list("risk", ["#CFE8F5", "#F7D774", "#EE8F2B", "#C8421B", "#7A1022"])
-FEE_SCALE = LinearSegmentedColormap.from_list("fee", ["#E4F1E1", "#8CCDB5", "#2F97AE", "#22549B", "#241A5E"])
+RISK_SCALE = LinearSegmentedColormap.from_list("risk", ["#B9DCF0", "#F7D774", "#EE8F2B", "#C8421B", "#7A1022"])
+FEE_SCALE = LinearSegmentedColormap.from_list("fee", ["#D5E9D2", "#8CCDB5", "#2F97AE", "#22549B", "#241A5E"])
 
 POLICY_COLOURS = {"none": GREY, "paper": ORANGE, "horizon": BLUE, "flat": GREEN, "stochastic": PURPLE}
 SPARE_COLOURS = (BLUE, GREEN, PURPLE, VERMILION, SKY, ORANGE, INK)
@@ -72,8 +74,23 @@ def label_axes(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 
 def add_legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
-    legend: Legend = ax.legend(*entries, **{"frameon": False, "fontsize": SMALL, "labelcolor": INK} | options)
+    look = {"edgecolor": "none", "framealpha": 0.85, "fancybox": False, "fontsize": SMALL, "labelcolor": INK}
+    legend: Legend = ax.legend(*entries, **look | options)
     return legend
+
+
+def key_below(ax: Axes, entries: Sequence[Artist]) -> None:
+    """A legend in two columns, under the x axis's label."""
+    if entries:
+        below = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+        add_legend(ax, handles=entries, ncols=2, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below)
+
+
+def season_ticks(ax: Axes, first: int, last: int, margin: float = 0.0) -> None:
+    """Make the x axis run over those seasons, with whole numbers for ticks."""
+    ticks = MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]).tick_values(0, last)
+    ax.set_xticks([tick for tick in ticks if first <= tick <= last])
+    ax.set_xlim(first - margin, last + margin)
 
 
 def plain(text: object, longest: int | None = None) -> str:

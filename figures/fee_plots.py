@@ -1,0 +1,147 @@
+"""What a policy charges, where and when."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import PercentFormatter
+
+from abm.arrays import Floats
+from abm.errors import InputError
+from abm.scenario import Scenario
+from experiments.comparison import Comparison
+from experiments.optimization import Optimization
+from experiments.realization import Realization
+from experiments.wording import counted
+from figures.basemap import DIAMOND, MOST_NAMED, BaseMap, colour_bar, key_entry
+from figures.selection import one_realization, pick, season_index, shown_name
+from figures.style import (
+    BLUE,
+    FEE_SCALE,
+    GREY,
+    INK,
+    INVADED,
+    dollar_ticks,
+    key_below,
+    label_axes,
+    plain,
+    season_ticks,
+    styled_axes,
+)
+
+HasFees = Comparison | Optimization | Realization
+
+
+def fee_map(result: HasFees, policy: str | None = None, *, season: int | None = None, ax: Axes | None = None) -> Axes:
+    """A season's fees, by default the first that has any. Closed lakes are crossed out."""
+    scenario, fees, whose = _fees(result, policy)
+    index = _season(scenario, fees, season)
+    closed, at_start = np.isinf(fees[index]), scenario.invaded_at_start == 1
+    ground = BaseMap(scenario, ax, f"Fees in season {index + 1}{whose}")
+    scale = {"rank": fees[index], "cmap": FEE_SCALE, "norm": _fee_norm(fees[index])}
+    lakes = ground.lakes(~closed & ~at_start, fees[index], **scale)
+    ground.lakes(~closed & at_start, fees[index], marker="D", scale=DIAMOND, **scale)
+    ground.lakes(closed & ~at_start, "white")
+    ground.lakes(closed & at_start, "white", marker="D", scale=DIAMOND)
+    ground.closed(closed)
+    dollar_ticks(colour_bar(ground.ax, lakes, "Fee for each launch").ax.yaxis)
+    key = [key_entry("Invaded at the start", "white", "D", 6)] if at_start.any() else []
+    return ground.finish([*key, *_closure_key(fees[index])])
+
+
+def inspection_map(
+    result: Comparison | Optimization, policy: str | None = None, *, season: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """The share of launches inspected in a season, by default the first that has any."""
+    schedule = result.schedule if isinstance(result, Optimization) else pick(result, policy).policy.schedule
+    if schedule is None:
+        raise InputError("This policy reacts to what happens, so it has no fixed inspections. Choose another.")
+    index = _season(result.scenario, schedule.inspect, season)
+    shares = schedule.inspect[index]
+    ground = BaseMap(result.scenario, ax, f"Inspections in season {index + 1}")
+    lakes = ground.lakes(shares >= 0, shares, rank=shares, cmap=FEE_SCALE, vmin=0, vmax=1)
+    colour_bar(ground.ax, lakes, "Launches inspected", format=PercentFormatter(1))
+    return ground.finish()
+
+
+def fees_over_time(result: HasFees, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Every lake's fee in every season, or for many lakes their median and range. Crosses mark closures."""
+    scenario, fees, whose = _fees(result, policy)
+    few = scenario.lake_count <= MOST_NAMED
+    ax = styled_axes(ax, (6.4, max(3.0, 1.1 + 0.135 * scenario.lake_count) if few else 4.4))
+    key = _fee_grid(ax, scenario, fees) if few else _fee_bands(ax, scenario, fees)
+    label_axes(ax, f"Fees over time{whose}", "Season", "" if few else "Fee for each launch")
+    season_ticks(ax, 1, scenario.seasons, 0.5)
+    key_below(ax, [*key, *_closure_key(fees)])
+    return ax
+
+
+def _fees(result: HasFees, policy: str | None) -> tuple[Scenario, Floats, str]:
+    """Fees by [season, lake], and the end of a title. A policy that reacts shows what one replicate was charged."""
+    if isinstance(result, Optimization):
+        return result.scenario, result.schedule.fees, f": {result.method}"
+    if isinstance(result, Realization):
+        return result.scenario, result.fees, ", in one replicate"
+    chosen = pick(result, policy)
+    if chosen.policy.schedule is None:
+        return _fees(one_realization(result, policy), None)
+    return result.scenario, chosen.policy.schedule.fees, f": {shown_name(chosen.name)}"
+
+
+def _season(scenario: Scenario, values: Floats, season: int | None) -> int:
+    return int(values.any(axis=1).argmax()) if season is None else season_index(scenario, season)
+
+
+def _highest(fees: Floats) -> float:
+    return max(float(fees[np.isfinite(fees)].max(initial=0)), 1.0)
+
+
+def _fee_norm(fees: Floats) -> PowerNorm:
+    """A few lakes often charge ten times the rest, so the colours follow the fee's square root."""
+    return PowerNorm(0.5, 0, _highest(fees))
+
+
+def _closure_key(fees: Floats) -> list[Artist]:
+    return [key_entry("Closed", INK, "x", markeredgewidth=1.6)] if np.isinf(fees).any() else []
+
+
+def _fee_grid(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:
+    order = np.argsort(-np.minimum(fees, 2 * _highest(fees)).mean(axis=0), kind="stable")
+    grid, rows = fees[:, order].T, np.arange(scenario.lake_count)
+    edges = np.arange(scenario.seasons + 1) + 0.5, np.arange(len(rows) + 1) - 0.5
+    look = {"edgecolors": "white", "linewidth": 0.5 if scenario.seasons <= 40 else 0}
+    cells = ax.pcolormesh(*edges, np.ma.masked_invalid(grid), cmap=FEE_SCALE, norm=_fee_norm(fees), **look)
+    row, season = np.nonzero(np.isinf(grid))
+    ax.scatter(season + 1, row, marker="x", c=INK, s=60 if len(rows) <= 12 else 16, linewidths=1.4)
+    ax.set_yticks(rows, [plain(name, 22) for name in scenario.inputs.lakes["name"].iloc[order]])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0, labelsize=9 if len(rows) <= 12 else 7)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    dollar_ticks(colour_bar(ax, cells, "Fee for each launch").ax.yaxis)
+    return []
+
+
+def _fee_bands(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:
+    seasons, at_start, key = np.arange(1, scenario.seasons + 1), scenario.invaded_at_start == 1, list[Artist]()
+    for lakes, state, colour, marker in ((at_start, "Invaded", INVADED, "D"), (~at_start, "Clean", BLUE, "o")):
+        if lakes.any():
+            charged = [row[np.isfinite(row)] for row in fees[:, lakes]]
+            shares = [0.05, 0.5, 0.95, 1]
+            low, median, high, most = np.array(
+                [np.quantile(row, shares) if len(row) else np.full(4, np.nan) for row in charged]
+            ).T
+            ax.fill_between(
+                seasons if len(seasons) > 1 else [0.8, 1.2], low, high, color=colour, alpha=0.18, linewidth=0
+            )
+            ax.plot(seasons, most, ":" if len(seasons) > 1 else "_", color=colour, linewidth=1)
+            label = f"{state} at the start ({counted(lakes.sum(), 'lake')})"
+            key += ax.plot(seasons, median, marker=marker, markersize=3.5, color=colour, label=label)
+    closures, top = np.isinf(fees).sum(axis=1), 1.08 * _highest(fees)
+    ax.plot(seasons[closures > 0], np.full(np.count_nonzero(closures), top), "x", color=INK, markeredgewidth=1.6)
+    for season in seasons[closures > 0][:: 1 + np.count_nonzero(closures) // 11]:
+        ax.text(season, 1.04 * top, f"{closures[season - 1]:,}", ha="center", fontsize=7, color=INK)
+    ax.set_ylim(0, top * (1.12 if closures.any() else 1))
+    dollar_ticks(ax.yaxis)
+    band = key_entry("Median, and 9 in 10 open lakes", "#D9DCDF", "s", 9, markeredgewidth=0, linestyle="-", color=GREY)
+    return [*key, band, key_entry("Highest fee", GREY, "", linestyle=":", color=GREY)]

@@ -1,0 +1,120 @@
+"""Filling the report's template."""
+
+import base64
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+
+from experiments.comparison import Comparison
+from experiments.records import provenance
+from experiments.verdicts import FEWEST_REPLICATES, UNDECIDED, interval
+from experiments.wording import counted, dollars
+from figures.report import tables
+from figures.report.pictures import CAPTIONS
+from figures.report.reproduce import full_command, python_call
+from figures.selection import SameLuck
+
+WIDE_INCHES = 7.5
+LARGEST_PNG = 400_000  # bytes: a larger picture goes into the page compressed
+
+
+def report_html(comparison: Comparison, luck: SameLuck, images: Mapping[str, Path], command: str | None) -> str:
+    """The whole page. `images` are files by picture name, and go into it."""
+    scenario = comparison.scenario
+    templates = Environment(
+        loader=PackageLoader("figures.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters["counted"] = counted
+    return templates.get_template("report.html").render(
+        comparison=comparison,
+        scenario=scenario,
+        luck=luck,
+        answer=_answer(comparison),
+        cards=_cards(comparison, luck.policy),
+        featured_is=tables.describe(comparison, luck.policy),
+        this_replicate=_this_replicate(luck),
+        images={name: _image(path) for name, path in images.items()},
+        captions=CAPTIONS,
+        policies=tables.policy_rows(comparison),
+        who_pays=tables.who_pays(comparison),
+        settings=tables.setting_rows(scenario),
+        lakes=tables.lake_data(comparison, luck.policy),
+        command=command and full_command(comparison, command),
+        python_call=None if command else python_call(comparison),
+        versions=provenance(scenario)["versions"],
+    )
+
+
+def _answer(comparison: Comparison) -> str:
+    if comparison.best != "none":
+        return f"{_tools(comparison).capitalize()} pay off, and “{comparison.best}” does best"
+    if len(comparison.policies) == 1:
+        return "What happens with no fee"
+    if any(verdict.fees == UNDECIDED for verdict in comparison.verdicts.values()):
+        return "These runs cannot tell whether any policy beats no fee"
+    return "Charging no fee does best"
+
+
+def _tools(comparison: Comparison) -> str:
+    schedule = comparison.policies[comparison.best].policy.schedule
+    if schedule is None:
+        return "fees that follow the invasion"
+    closed = np.isinf(schedule.fees)
+    used = {"fees": schedule.fees[~closed].any(), "closures": closed.any(), "inspections": schedule.inspect.any()}
+    return " and ".join(tool for tool in used if used[tool])
+
+
+def _cards(comparison: Comparison, policy: str) -> list[tuple[str, str, str]]:
+    """A title, a figure and a note for each thing that a reader most wants to know."""
+    scenario, result = comparison.scenario, comparison.policies[policy]
+    start = f"{scenario.invaded_at_start.sum():,.1f}".removesuffix(".0")
+    invaded = f"Lakes invaded after {counted(scenario.seasons, 'season')}"
+    without, mean = comparison.policies["none"].simulation.lakes_invaded.mean, result.simulation.lakes_invaded.mean
+    if policy == "none":
+        return [(invaded, f"{mean:,.1f}", f"on average, of {scenario.lake_count:,}; {start} at the start")]
+    sure = interval(result.gain) if comparison.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
+    ahead, behind = (result.gains > 0).sum(), (result.gains < 0).sum()
+    cards = [
+        ("Gain over no fee", dollars(result.gain.mean, signed=True), sure),
+        (invaded, f"{mean:,.1f}", f"against {without:,.1f} with no fee, and {start} at the start"),
+        ("Comes out ahead in", f"{ahead:,} of {len(result.gains):,}", f"replicates, and behind in {behind:,}"),
+    ]
+    if (schedule := result.policy.schedule) and schedule.fees[0].any():
+        fees, trips = schedule.fees[0], result.simulation.trips[0]
+        is_open = np.isfinite(fees)
+        closed = f"{counted((~is_open).sum(), 'lake')} closed"
+        if trips[is_open].sum() and fees[is_open].any():
+            note = f"on the average trip; at most {dollars(fees[is_open].max())}"
+            average = dollars(np.average(fees[is_open], weights=trips[is_open]))
+            cards.append(("Fee in season 1", average, note if is_open.all() else f"{note}; {closed}"))
+        elif not is_open.all():
+            cards.append(("In season 1", closed, f"of {scenario.lake_count:,}"))
+    return cards
+
+
+def _this_replicate(luck: SameLuck) -> str:
+    if luck.policy == "none":
+        return ""
+    gain = luck.runs[luck.policy].welfare_by_season.sum() - luck.runs["none"].welfare_by_season.sum()
+    return f"In it the policy {'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}."
+
+
+def _image(path: Path) -> dict[str, Any]:
+    with Image.open(path) as image:
+        (width, height), dpi = image.size, image.info.get("dpi", (100,))[0]
+        kind, content = path.suffix[1:], io.BytesIO(path.read_bytes())
+        if kind == "png" and path.stat().st_size > LARGEST_PNG:
+            kind, content = "webp", io.BytesIO()
+            image.convert("RGB").save(content, "WEBP", quality=90, method=1)
+    source = f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
+    return {"source": source, "width": width, "height": height, "wide": width / dpi > WIDE_INCHES}

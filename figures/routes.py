@@ -1,0 +1,65 @@
+"""The boats expected to go from lake to lake in the first season, with no fee."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.arrays import Flags, Floats, Ints
+from abm.fees import Schedule
+from abm.scenario import Scenario
+from policy.traffic import Traffic, traffic
+
+BUSIEST, FOR_EACH_LAKE = 5000, 3
+# Bounds on the numbers held at once, and on the multiplications.
+MOST_CELLS, MOST_WORK = 2_000_000, 2e10
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Pairs of lakes by position, the busiest first. `boats` launch at `start`, and next at `end` soon enough to
+    carry propagules."""
+
+    start: Ints
+    end: Ints
+    boats: Floats
+
+
+def boat_routes(scenario: Scenario) -> Routes:
+    """The 5,000 busiest routes, and each lake's three busiest. Where that is too much work, quiet lakes are left out."""
+    flows = traffic(scenario, 0, Schedule.of(scenario).charges(0), scenario.invaded_at_start)
+    rows = flows.boater_days.size
+    affordable = max(int(min(MOST_CELLS / rows, (MOST_WORK / rows) ** 0.5)), 60)
+    lakes = np.argsort(-flows.trips, kind="stable")[:affordable]
+    leaving, arriving = _launches(flows, lakes)
+    found, floor, block = [], None, max(MOST_CELLS // len(lakes), 1)
+    for first in range(0, len(lakes), block):
+        boats = leaving[:, first : first + block].T @ arriving
+        np.fill_diagonal(boats[:, first:], 0)
+        # The first block holds the busiest lakes, so few routes outside it pass its floor.
+        floor = _nth_largest(boats, BUSIEST) if floor is None else floor
+        start, end = np.nonzero((boats > 0) & ((boats > floor) | _among_largest(boats, FOR_EACH_LAKE)))
+        found.append((lakes[first + start], lakes[end], boats[start, end]))
+    starts, ends, counts = (np.concatenate(part) for part in zip(*found, strict=True))
+    order = np.argsort(-counts, kind="stable")
+    return Routes(starts[order], ends[order], counts[order])
+
+
+def _launches(flows: Traffic, lakes: Ints) -> tuple[Floats, Floats]:
+    """By [day and group, lake]: boats whose last launch was there and still counts, and the chance of going there."""
+    chances = np.array([flows.choices.on(day)[:, lakes] for day in range(len(flows.boater_days))])
+    leaving = np.zeros_like(chances)
+    for leg in flows.legs:
+        leaving[leg.later] += leg.pairs[:, :, None] * chances[leg.earlier]
+    return leaving.reshape(-1, len(lakes)), chances.reshape(-1, len(lakes))
+
+
+def _nth_largest(values: Floats, n: int) -> float:
+    return float(np.partition(values, -n - 1, axis=None)[-n - 1]) if values.size > n else 0.0
+
+
+def _among_largest(values: Floats, n: int) -> Flags:
+    chosen, left, rows = np.zeros(values.shape, bool), values.copy(), np.arange(len(values))
+    for _ in range(n):
+        largest = left.argmax(axis=1)
+        chosen[rows, largest], left[rows, largest] = True, -1
+    return chosen

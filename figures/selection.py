@@ -1,0 +1,91 @@
+"""Which policy, season and replicate a figure shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.errors import InputError, suggestion
+from abm.scenario import Scenario
+from experiments.comparison import Comparison
+from experiments.monte_carlo import Job
+from experiments.realization import Realization, realize
+from experiments.validation import Validation
+
+
+def acting(comparison: Comparison) -> list[str]:
+    """The policies that charge, close or inspect anything."""
+    return [name for name, result in comparison.policies.items() if not result.does_nothing]
+
+
+def featured(comparison: Comparison) -> str:
+    """The best policy, or where none beats no fee, the one that comes nearest."""
+    if comparison.best != "none":
+        return comparison.best
+    return max(acting(comparison), key=lambda name: comparison.policies[name].gain.mean, default="none")
+
+
+def pick(comparison: Comparison, policy: str | None) -> Validation:
+    """One policy's results: by default the featured one's."""
+    if not isinstance(comparison, Comparison):
+        raise InputError(f"This figure cannot draw a {type(comparison).__name__}. Give the result of wakeline.run.")
+    name = featured(comparison) if policy is None else policy
+    if name not in comparison.policies:
+        raise InputError(f"These results have no policy '{name}'. {suggestion(str(name), list(comparison.policies))}")
+    return comparison.policies[name]
+
+
+def season_index(scenario: Scenario, season: int) -> int:
+    if season not in range(1, scenario.seasons + 1):
+        raise InputError(f"season is {season}, but it must be a whole number from 1 to {scenario.seasons}.")
+    return int(season) - 1
+
+
+def shown_name(policy: str, longest: int = 30) -> str:
+    name = "no fee" if policy == "none" else policy
+    return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+
+
+def typical_replicate(result: Validation) -> int:
+    """The replicate nearest the mean, in standard deviations, of the gain and of lakes invaded without and with it."""
+    counts = [run.simulation.invaded_by_replicate for run in (result.baseline or result, result)]
+    measures = np.array([result.gains, *counts], float)
+    spread = measures.std(axis=1, keepdims=True)
+    distances = (measures - measures.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)
+    return int((distances**2).sum(axis=0).argmin())
+
+
+def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
+    """One of a comparison's own replicates, run again in full."""
+    if replicate not in range(comparison.replicates):
+        raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
+    scenario, rule = comparison.scenario, comparison.policies[policy].policy.rule
+    if comparison.options.get("draw_parameters"):
+        from experiments.fitting.uncertainty import draw_parameters
+
+        scenario = Job(scenario, rule, comparison.engine, comparison.seed, vary=draw_parameters).world(replicate)
+    boater = comparison.options.get("boater")
+    return realize(scenario, rule, engine=comparison.engine, seed=comparison.seed, replicate=replicate, boater=boater)
+
+
+@dataclass(frozen=True, eq=False)
+class SameLuck:
+    """One replicate under no fee and, unless the policy is `none`, under a policy."""
+
+    policy: str
+    replicate: int
+    runs: dict[str, Realization]
+
+
+def same_luck(comparison: Comparison, policy: str | None = None, replicate: int | None = None) -> SameLuck:
+    result = pick(comparison, policy)
+    replicate = typical_replicate(result) if replicate is None else replicate
+    names = dict.fromkeys(["none", result.name])
+    return SameLuck(result.name, replicate, {name: replay(comparison, name, replicate) for name in names})
+
+
+def one_realization(result: Comparison | Realization, policy: str | None) -> Realization:
+    """A realization as given, or a policy's typical one."""
+    if isinstance(result, Realization):
+        return result
+    chosen = pick(result, policy)
+    return replay(result, chosen.name, typical_replicate(chosen))
