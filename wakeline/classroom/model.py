@@ -1,0 +1,94 @@
+"""The agent model, with a constructor that SolaraViz can call and rivals that meet the same luck."""
+
+import threading
+
+import numpy as np
+
+from abm.agent_engine import release
+from abm.agents import Lake
+from abm.arrays import Floats
+from abm.fees import Schedule
+from abm.model import LakeModel
+from policy.expected import Forecast, forecast
+from wakeline.classroom.manager import Manager
+from wakeline.classroom.menu import MANAGER, OPTIMIZER, Setup
+
+
+class ClassroomModel(LakeModel):
+    """A `LakeModel` that also notes what the map shows. Its draws and outcomes are those of a plain one."""
+
+    def __init__(self, setup: Setup, manager: Manager) -> None:
+        self.setup, self.manager, self.managed = setup, manager, setup.policy == MANAGER
+        super().__init__(setup.scenario, manager if self.managed else setup.rule, seed=setup.seed)
+        rules = {"none": None} if setup.policy != "none" else {}
+        rival_rules = rules | ({OPTIMIZER: setup.rule} if self.managed else {})
+        self.rivals = {name: LakeModel(self.world, rule, seed=setup.seed) for name, rule in rival_rules.items()}
+        for model in (self, *self.rivals.values()):
+            release(model)  # no agent is added later, and a closed tab must not keep its models alive
+
+        self.landings: dict[int, Lake] = {}  # today's arrivals at clean lakes: by boater, the lake they came from
+        self.arrivals = 0  # this season's
+        # Play steps in one thread while the page draws in another.
+        self.lock, self._mesa_step = threading.RLock(), self.step
+        self.step = self._locked_step  # type: ignore[method-assign]
+
+    @property
+    def seasons_done(self) -> int:
+        return len(self.accounts)
+
+    @property
+    def finished(self) -> bool:
+        return self.seasons_done == self.world.seasons
+
+    @property
+    def between_seasons(self) -> bool:
+        return self.day in (0, self.world.days)
+
+    def fees_on_show(self) -> Floats:
+        """The fees in force, or between a manager's seasons those that are about to be."""
+        if self.managed and self.between_seasons and not self.finished:
+            return np.asarray(self.fee_rule(self.seasons_done + 1, self.invaded))
+        if self.charges:
+            return self.charges[-1].fees
+        return self.fee_rule.fees[0] if isinstance(self.fee_rule, Schedule) else np.zeros(self.world.lake_count)
+
+    def outlook(self) -> Forecast:
+        """The expected-value model, from the start. A rule that reacts has no forecast, so it gets that of no fee.
+
+        A manager's is for the fees charged so far, and then today's orders.
+        """
+        if not self.managed:
+            return forecast(self.world, self.fee_rule if isinstance(self.fee_rule, Schedule) else None)
+        to_come = [self.fee_rule(self.season, self.invaded)] * (self.world.seasons - len(self.charges))
+        return forecast(self.world, Schedule.of(self.world, [*(season.fees for season in self.charges), *to_come]))
+
+    def finish_season(self) -> None:
+        with self.lock:
+            if self.running:
+                self.run_season()
+
+    def open_season(self) -> None:
+        super().open_season()
+        self.arrivals = 0
+
+    def go_boating(self) -> None:
+        carried = {boater: boater.carrying for boater in self.boaters if boater.carrying is not None}
+        super().go_boating()
+        self.landings = {
+            boater.number: source for boater, source in carried.items() if boater.lake and not boater.lake.invaded
+        }
+        self.arrivals = sum(len(lake.arrivals) for lake in self.lakes if not lake.invaded)
+
+    def close_season(self) -> None:
+        super().close_season()
+        for rival in self.rivals.values():
+            rival.run_season()
+        if self.managed:
+            self.running = False  # play stops for the manager's decision, and the page then calls `resume`
+
+    def resume(self) -> None:
+        self.running = not self.finished
+
+    def _locked_step(self) -> None:
+        with self.lock:
+            self._mesa_step()

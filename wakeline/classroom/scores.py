@@ -1,0 +1,121 @@
+"""The numbers beside the map: the day's counts, the two plots and the scoreboard."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from abm.accounts import ACCOUNTS
+from abm.arrays import Floats
+from abm.fees import Schedule
+from abm.model import LakeModel
+from experiments.wording import dollars
+from figures.style import BLUE, GREY, INK, VERMILION
+from policy.welfare import discounts, season_welfare
+from wakeline.classroom.menu import OPTIMIZER
+from wakeline.classroom.model import ClassroomModel
+
+RIVALS = {"none": ("No fee", GREY), OPTIMIZER: ("Optimizer", BLUE)}
+
+
+def counts(model: ClassroomModel) -> list[dict[str, str]]:
+    world = model.world
+    carriers = sum(boater.carrying is not None or boater.number in model.landings for boater in model.boaters)
+    rows = {
+        "season": ("Season", model.season, world.seasons),
+        "day": ("Day", model.day, world.days),
+        "boats": ("Boats out", model.boats_out, len(model.boaters)),
+        "carriers": ("Carriers", carriers, None),
+        "arrivals": ("Arrivals this season", model.arrivals, None),
+        "invaded": ("Lakes invaded", model.lakes_invaded, world.lake_count),
+    }
+    return [
+        {"key": key, "label": label, "value": f"{value:,}", "of": "" if most is None else f"of {most:,}"}
+        for key, (label, value, most) in rows.items()
+    ]
+
+
+def plots(model: ClassroomModel) -> list[dict[str, Any]]:
+    """Lakes invaded and each season's welfare, for this run, its rivals and the forecast."""
+    world, outlook = model.world, model.outlook()
+    label = "Forecast" if model.managed or isinstance(model.fee_rule, Schedule) else "Forecast with no fee"
+    invaded = [_line(label, INK, np.append(world.invaded_at_start.sum(), outlook.invaded.sum(axis=1)), 0, dashed=True)]
+    welfare = [_line(label, INK, season_welfare(world, outlook.accounts) / discounts(world), 1, dashed=True)]
+    for name, colour, run in _runs(model):
+        when = [lake.invaded_in for lake in run.lakes if lake.invaded_in is not None]
+        invaded.append(_line(name, colour, np.bincount(when, minlength=model.seasons_done + 1).cumsum(), 0))
+        welfare.append(_line(name, colour, _welfare(run) / discounts(world)[: model.seasons_done], 1))
+    return [
+        _plot("invaded", "Lakes invaded", invaded, world.seasons, money=False),
+        _plot("welfare", "Welfare each season, before discounting", welfare, world.seasons, money=True),
+    ]
+
+
+def scoreboard(model: ClassroomModel) -> dict[str, Any]:
+    baseline = _welfare(model.rivals.get("none", model)).sum()
+    rows = [
+        {
+            "name": name,
+            "colour": colour,
+            "welfare": dollars(_welfare(run).sum()),
+            "gain": dollars(_welfare(run).sum() - baseline, signed=True),
+            "invaded": run.lakes_invaded,
+        }
+        for name, colour, run in reversed(_runs(model))
+    ]
+    return {"rows": rows, "compared": bool(model.rivals), "message": _message(model)}
+
+
+def _message(model: ClassroomModel) -> str:
+    if model.managed and model.finished:
+        none, optimizer = (_standing(model, rival) for rival in model.rivals.values())
+        return f"You finished {none} no fee and {optimizer} the optimizer. Try another seed: was it skill or luck?"
+    if model.finished:
+        return "The last season is over. Reset to see it again, or change the seed for other luck."
+    if model.managed:
+        if model.between_seasons:
+            return f"Set your fees for season {model.seasons_done + 1}, or click a lake to close it. Then press ▶."
+        return "The season's fees are posted. Changes take effect next season."
+    if model.between_seasons and model.day:
+        names = [
+            n for n, lake in zip(model.world.lakes["name"], model.lakes, strict=True) if lake.invaded_in == model.season
+        ]
+        more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+        return f"Invaded in season {model.season}: {', '.join(names[:4]) or 'no lake'}{more}."
+    return "Carriers bring the species to clean lakes. Each arrival raises the risk of invasion at the season's end."
+
+
+def _standing(model: LakeModel, rival: LakeModel) -> str:
+    lead = _welfare(model).sum() - _welfare(rival).sum()
+    return "level with" if abs(lead) < 0.005 else f"{dollars(abs(lead))} {'ahead of' if lead > 0 else 'behind'}"
+
+
+def _runs(model: ClassroomModel) -> list[tuple[str, str, LakeModel]]:
+    """Names, colours and models, with this run last so that it is drawn on top."""
+    rivals = [(*RIVALS[name], rival) for name, rival in model.rivals.items()]
+    return [*rivals, ("You" if model.managed else "This run", VERMILION, model)]
+
+
+def _welfare(model: LakeModel) -> Floats:
+    return season_welfare(model.world, np.reshape(model.accounts, (-1, ACCOUNTS)))
+
+
+def _line(name: str, colour: str, values: Any, first: int, *, dashed: bool = False) -> dict[str, Any]:
+    return {"name": name, "colour": colour, "dashed": dashed, "points": list(enumerate(values.tolist(), first))}
+
+
+def _plot(key: str, title: str, lines: list[dict[str, Any]], seasons: int, *, money: bool) -> dict[str, Any]:
+    values = [value for line in lines for _, value in line["points"]]
+    low, high = min(values) if money else 0, max(values)
+    if high - low < max(0.05 * abs(high), 1):
+        low, high = low - money * max(0.05 * abs(low), 1), high + max(0.05 * abs(high), 1)
+    levels = MaxNLocator(4, steps=[1, 2, 5], integer=True).tick_values(low, high).tolist()
+    marks = MaxNLocator(10, steps=[1, 2, 5], integer=True).tick_values(0, seasons).tolist()
+    return {
+        "key": key,
+        "title": title,
+        "lines": lines,
+        "seasons": seasons,
+        "marks": [int(mark) for mark in marks if mark <= seasons],
+        "levels": [[level, dollars(level).removesuffix(".00") if money else f"{level:g}"] for level in levels],
+    }
