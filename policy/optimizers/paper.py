@@ -35,8 +35,9 @@ def algorithm_1_iterate(scenario: Scenario, effort: Effort, limits: Limits, step
         corner = np.where(current.at_ceiling, 0.0, np.where(current.at_floor, caps, fees))
         if ready and corner.tobytes() not in corners_tried and not effort.exhausted:
             corners_tried.add(corner.tobytes())
-            if (snapped := _Round(scenario, corner, caps, effort)).settled:
-                current = snapped
+            snapped = _Round(scenario, corner, caps, effort)
+            best = snapped if snapped.welfare > best.welfare else best
+            current = snapped if snapped.settled else current
         if current.settled:
             return Candidate(current.schedule, current.welfare)
 

@@ -12,6 +12,11 @@ from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print
 if TYPE_CHECKING:
     from experiments.comparison import Comparison
 
+FigureFormats = Annotated[
+    list[str] | None,
+    typer.Option("--figure-format", metavar="svg|pdf", help="Write figures in this format beside PNG. Repeatable."),
+]
+
 
 def run(
     context: typer.Context,
@@ -27,6 +32,7 @@ def run(
     scheduler: opt.Scheduler = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
+    figure_formats: FigureFormats = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Optimize fees, test them on boaters, and write a report.
@@ -50,6 +56,7 @@ def validate(
     scheduler: opt.Scheduler = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
+    figure_formats: FigureFormats = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Say whether fees really beat no fee, and whether their forecast holds."""
@@ -66,12 +73,18 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
     given: dict[str, Any] = context.params
     scenario = opt.open_scenario(given["scenario"], given["changes"])
     out = given["out"] and Path(given["out"])
+    formats = given["figure_formats"] or ()
+    if formats:
+        from figures.results import check_formats
+
+        check_formats(formats)
     backup = out and next_backup(check_folder(out))
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "draw_parameters")}
         comparison = compare(scenario, policies, workers=pool, progress=progress, **options)
         if out:
-            save_results(comparison, out, command=opt.command_line(context), progress=progress)
+            command = opt.command_line(context)
+            save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
