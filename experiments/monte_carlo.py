@@ -162,10 +162,11 @@ def monte_carlo(
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
-    vary = None
+    vary: Variation | None = None
     if draw_parameters:
-        from experiments.fitting.uncertainty import draw_parameters as vary
+        from experiments.fitting import uncertainty
 
+        vary = uncertainty.draw_parameters
         vary(scenario, np.random.default_rng(seed))  # refuses a scenario without a fit before any work is handed out
     engine = "agents" if boater else engine or ("fast" if precision else None)
     engine, count = choose_engine(scenario, list(rules.values()), engine, replicates)

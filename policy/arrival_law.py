@@ -25,7 +25,7 @@ def count_limits(scenario: Scenario, mean_arrivals: Floats) -> Ints:
     limits: Ints = np.ceil(mean_arrivals + 6 * np.sqrt(mean_arrivals)).astype(np.int64)
     while (short := pdtrc(limits, mean_arrivals) > NEGLIGIBLE).any():
         limits += short
-    return limits.clip(max=scenario.boaters.sum() * (scenario.days // 2)) + 1
+    return np.minimum(limits, int(scenario.boaters.sum()) * (scenario.days // 2)) + 1
 
 
 def escape_series(hazard: Hazard, lake: int, other: float, limit: int) -> tuple[Complexes, Complexes]:

@@ -43,13 +43,12 @@ def simulate_no_fee(scenario: Scenario, replicates: int, engine: str = "fast", w
 
 def time_engines(scenario: Scenario) -> pd.DataFrame:
     """One core each. The fast engine's time includes its set-up and its per-lake means."""
-    fast, slow = (
-        _replicates_for(scenario, 2.0),
-        max(1, int(1e7 / scenario.seasons / (scenario.utility.pair.size / 80 + 300))),
-    )
+    fast = _replicates_for(scenario, 2.0)
+    slow = max(1, int(1e7 / scenario.seasons / (scenario.utility.pair.size / 80 + 300)))
     simulate_no_fee(scenario, 2)
-    tasks = {"fast": partial(simulate_no_fee, scenario, fast), "baseline": partial(poisson_baseline, scenario, slow)}
-    spent = in_turns(dict(tasks))
+    spent = in_turns(
+        {"fast": partial(simulate_no_fee, scenario, fast), "baseline": partial(poisson_baseline, scenario, slow)}
+    )
 
     # The agents run one season, on a sample of the boaters where there are many, and the time is scaled up.
     boaters = int(scenario.boaters.sum())

@@ -1,6 +1,7 @@
 """`wakeline benchmark`: measure speed, scaling and the optimizers' quality on this machine."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
@@ -33,18 +34,18 @@ def benchmark(
     world = (
         opt.open_scenario(scenario, changes) if scenario else made_up_state().with_values(opt.parse_changes(changes))
     )
-    measure = {
+    measure: dict[str, Callable[[], Any]] = {
         "engines": lambda: engines.time_engines(world),
         "workers": lambda: engines.time_workers(world),
         "optimizers": lambda: optimizers.time_optimizers(world),
         "scaling": scaling.time_scaling,
         "stochastic": optimizers.share_of_best_gain,
     }
-    frames = {}
+    frames: dict[str, Any] = {}
     with progress_display() as progress, one_blas_thread():
         for name in parts:
             progress(f"Measuring {name}", len(frames), len(parts))
-            frames[name] = measure[name]()  # type: ignore[operator]
+            frames[name] = measure[name]()
     if as_json:
         print_json({"scenario": world.name} | {name: frame.to_dict("records") for name, frame in frames.items()})
         return
