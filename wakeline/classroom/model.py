@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from abm.agent_engine import release
-from abm.agents import Lake
+from abm.agents import Boater, Lake
 from abm.arrays import Floats
 from abm.fees import Schedule
 from abm.model import LakeModel
@@ -26,8 +26,7 @@ class ClassroomModel(LakeModel):
         for model in (self, *self.rivals.values()):
             release(model)  # no agent is added later, and a closed tab must not keep its models alive
 
-        self.landings: dict[int, Lake] = {}  # today's arrivals at clean lakes: by boater, the lake they came from
-        self.arrivals = 0  # this season's
+        self.landed: set[Boater] = set()  # those who brought propagules to a clean lake today
         # Play steps in one thread while the page draws in another.
         self.lock, self._mesa_step = threading.RLock(), self.step
         self.step = self._locked_step  # type: ignore[method-assign]
@@ -43,6 +42,14 @@ class ClassroomModel(LakeModel):
     @property
     def between_seasons(self) -> bool:
         return self.day in (0, self.world.days)
+
+    @property
+    def lakes_at_risk(self) -> list[Lake]:
+        """The lakes that were clean as this season opened."""
+        return [lake for lake in self.lakes if lake.invaded_in in (None, self.season)]
+
+    def is_carrier(self, boater: Boater) -> bool:
+        return boater.carrying is not None or boater in self.landed
 
     def fees_on_show(self) -> Floats:
         """The fees in force, or between a manager's seasons those that are about to be."""
@@ -67,17 +74,10 @@ class ClassroomModel(LakeModel):
             if self.running:
                 self.run_season()
 
-    def open_season(self) -> None:
-        super().open_season()
-        self.arrivals = 0
-
     def go_boating(self) -> None:
-        carried = {boater: boater.carrying for boater in self.boaters if boater.carrying is not None}
+        carriers = [boater for boater in self.boaters if boater.carrying is not None]
         super().go_boating()
-        self.landings = {
-            boater.number: source for boater, source in carried.items() if boater.lake and not boater.lake.invaded
-        }
-        self.arrivals = sum(len(lake.arrivals) for lake in self.lakes if not lake.invaded)
+        self.landed = {boater for boater in carriers if boater.lake is not None and not boater.lake.invaded}
 
     def close_season(self) -> None:
         super().close_season()

@@ -24,7 +24,7 @@ def Choices(menu: dict[str, Scenario], setup: Setup, start: Callable[[Setup], No
         policy = setup.policy if setup.policy in policies_for(menu[label]) else "none"
         start(Setup(menu[label], policy, seed=setup.seed))
 
-    with solara.Column(classes=["wl-panel"], gap="14px"):
+    with solara.Div(classes=["wl-choices"]):
         shown = next(label for label, scenario in menu.items() if scenario is setup.base)
         _select("Scenario", {label: label for label in menu}, shown, choose_scenario)
         _select("Policy", policies_for(setup.base), setup.policy, lambda name: start(replace(setup, policy=name)))
@@ -35,13 +35,13 @@ def Parameters(setup: Setup, start: Callable[[Setup], None]) -> None:
     def change(key: str, value: float) -> None:
         start(replace(setup, changes=tuple((dict(setup.changes) | {key: float(value)}).items())))
 
-    with solara.Column(classes=["wl-panel"], gap="4px"):
-        solara.v.Html(tag="h3", children=["Change the world and start again"])
+    with solara.Div(classes=["wl-parameters"]):
+        solara.v.Html(tag="h3", children=["Change the world, and start again"])
         for parameter in PARAMETERS:
             Dial(
                 label=parameter.label,
                 unit=parameter.unit,
-                value=setup.scenario.settings.value(parameter.key),
+                value=dict(setup.changes).get(parameter.key, setup.base.settings.value(parameter.key)),
                 limits=parameter.slider_range(setup.base),
                 event_settle=partial(change, parameter.key),
             )
@@ -81,7 +81,7 @@ def Desk(scenario: Scenario, manager: Manager, chosen: solara.Reactive[int]) -> 
     def fee_dial(label: str, fee: float, settle: Callable[[float], None]) -> None:
         Dial(label=label, unit="$", value=fee, limits=(0, top, 1 if top >= 10 else top / 10), event_settle=settle)
 
-    with solara.Column(classes=["wl-manager"], gap="6px"):
+    with solara.Div(classes=["wl-manager"]):
         fee_dial("Fee at invaded lakes", manager.invaded_fee, partial(order, "invaded_fee"))
         fee_dial("Fee at clean lakes", manager.clean_fee, partial(order, "clean_fee"))
         _select("One lake", dict(enumerate(scenario.lakes["name"])), lake, chosen.set)

@@ -11,18 +11,18 @@ from figures.layout import GOLDEN_ANGLE
 from wakeline.classroom.atlas import Atlas
 from wakeline.classroom.model import ClassroomModel
 
-MOST_BOATS_DRAWN = 500
+MOST_BOATS_DRAWN, MOST_ARRIVALS_DRAWN = 500, 150
 
 
 def scene(model: ClassroomModel, atlas: Atlas) -> dict[str, Any]:
     place = {lake: index for index, lake in enumerate(model.lakes)}
     every = max(1, math.ceil(len(model.boaters) / MOST_BOATS_DRAWN))
-    moves = {(place[source], place[model.boaters[number].lake]) for number, source in model.landings.items()}  # type: ignore[index]
+    arrivals = {(place[source], place[lake]) for lake in model.lakes_at_risk for source in lake.arrivals}
     return {
         "lakes": [_lake(model, lake, fee) for lake, fee in zip(model.lakes, model.fees_on_show(), strict=True)],
         "boats": _boats(model, atlas, place, every),
         "every": every,
-        "landings": [] if model.between_seasons else sorted(moves),
+        "arrivals": [] if model.between_seasons else sorted(arrivals)[:MOST_ARRIVALS_DRAWN],
         "infections": [[place[lake.source], place[lake]] for lake in model.lakes if lake.source is not None],
     }
 
@@ -32,7 +32,6 @@ def fee_text(fee: float) -> str:
 
 
 def _lake(model: ClassroomModel, lake: Lake, fee: float) -> dict[str, Any]:
-    at_risk = not lake.invaded and not model.between_seasons
     if lake.invaded_in:
         story = f"invaded in season {lake.invaded_in}"
     else:
@@ -40,7 +39,7 @@ def _lake(model: ClassroomModel, lake: Lake, fee: float) -> dict[str, Any]:
     return {
         "invaded": lake.invaded,
         "new": bool(lake.invaded_in) and lake.invaded_in == model.season,
-        "exposed": at_risk and bool(lake.arrivals),
+        "exposed": not lake.invaded and bool(lake.arrivals),
         "fee": fee_text(fee),
         "story": f"{story}; trips this season: {lake.trips:,}",
     }
@@ -51,7 +50,7 @@ def _boats(model: ClassroomModel, atlas: Atlas, place: dict[Lake, int], every: i
     towns = dict(zip(model.world.inputs.origins["id"], atlas.towns, strict=True))
     boats = []
     for boater in model.boaters[::every]:
-        carrier = boater.carrying is not None or boater.number in model.landings
+        carrier = model.is_carrier(boater)
         if boater.lake is None:
             spot, state = towns[boater.origin], "carrier" if carrier else "home"
         else:

@@ -20,13 +20,12 @@ RIVALS = {"none": ("No fee", GREY), OPTIMIZER: ("Optimizer", BLUE)}
 
 def counts(model: ClassroomModel) -> list[dict[str, str]]:
     world = model.world
-    carriers = sum(boater.carrying is not None or boater.number in model.landings for boater in model.boaters)
     rows = {
         "season": ("Season", model.season, world.seasons),
         "day": ("Day", model.day, world.days),
         "boats": ("Boats out", model.boats_out, len(model.boaters)),
-        "carriers": ("Carriers", carriers, None),
-        "arrivals": ("Arrivals this season", model.arrivals, None),
+        "carriers": ("Carriers", sum(map(model.is_carrier, model.boaters)), None),
+        "arrivals": ("Arrivals this season", sum(len(lake.arrivals) for lake in model.lakes_at_risk), None),
         "invaded": ("Lakes invaded", model.lakes_invaded, world.lake_count),
     }
     return [
@@ -51,9 +50,9 @@ def plots(model: ClassroomModel) -> list[dict[str, Any]]:
     ]
 
 
-def scoreboard(model: ClassroomModel) -> dict[str, Any]:
+def scoreboard(model: ClassroomModel) -> list[dict[str, Any]]:
     baseline = _welfare(model.rivals.get("none", model)).sum()
-    rows = [
+    return [
         {
             "name": name,
             "colour": colour,
@@ -63,18 +62,19 @@ def scoreboard(model: ClassroomModel) -> dict[str, Any]:
         }
         for name, colour, run in reversed(_runs(model))
     ]
-    return {"rows": rows, "compared": bool(model.rivals), "message": _message(model)}
 
 
-def _message(model: ClassroomModel) -> str:
+def message(model: ClassroomModel) -> str:
     if model.managed and model.finished:
         none, optimizer = (_standing(model, rival) for rival in model.rivals.values())
-        return f"You finished {none} no fee and {optimizer} the optimizer. Try another seed: was it skill or luck?"
+        return f"You finished {none} no fee and {optimizer} the optimizer. Was it skill or luck? Try another seed."
     if model.finished:
         return "The last season is over. Reset to see it again, or change the seed for other luck."
     if model.managed:
         if model.between_seasons:
-            return f"Set your fees for season {model.seasons_done + 1}, or click a lake to close it. Then press ▶."
+            return (
+                f"Set your fees for season {model.seasons_done + 1}, or click a lake to give it its own. Then press ▶."
+            )
         return "The season's fees are posted. Changes take effect next season."
     if model.between_seasons and model.day:
         names = [

@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable
 from typing import Any
@@ -24,6 +25,8 @@ SOLARA_SETTINGS = {
     "SOLARA_THEME_TITLE": "wakeline",
     "SOLARA_KERNEL_CULL_TIMEOUT": "3h",  # a laptop may sleep through a break and find its game again
 }
+# Warnings for those who host or write Solara apps: about embedding the page, and about a hook in Mesa 3.3.
+LIBRARY_CHATTER = "Cookies with samesite|.*ComponentsView"
 Page: Any = None  # what Solara shows; `serve` sets it
 
 
@@ -40,13 +43,19 @@ def serve(scenario: Scenario, listener: socket.socket, announce: Callable[[str],
     """Run until interrupted."""
     global Page
     os.environ.update(SOLARA_SETTINGS)
+    warnings.filterwarnings("ignore", LIBRARY_CHATTER)
     import solara
     import uvicorn
 
     from wakeline.classroom.page import Classroom
 
     menu = scenario_menu(scenario)
-    Page = solara.component(lambda: Classroom(menu))
+
+    @solara.component
+    def WholePage() -> None:
+        Classroom(menu)
+
+    Page = WholePage
     config = uvicorn.Config("solara.server.starlette:app", log_level="warning", timeout_graceful_shutdown=2)
     config.load()
     # The socket already listens, so a browser that comes early only waits.

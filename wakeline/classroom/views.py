@@ -11,9 +11,14 @@ import solara
 
 @solara.component_vue("lake_map.vue")
 def LakeMap(
-    atlas: dict[str, Any], scene: dict[str, Any], chosen: int | None, glide: int, event_choose: Callable[[int], None]
+    atlas: dict[str, Any],
+    scene: dict[str, Any],
+    frame: int,
+    chosen: int | None,
+    event_choose: Callable[[int], None],
+    event_drawn: Callable[[int], None],
 ) -> None:
-    """`glide` is the milliseconds that a boat takes to move. Lakes can be chosen unless `chosen` is None."""
+    """It reports each `frame` once it is drawn. Lakes can be chosen unless `chosen` is None."""
 
 
 @solara.component_vue("plot.vue")
@@ -26,7 +31,7 @@ def Counts(counts: list[dict[str, str]], message: str) -> None: ...
 
 
 @solara.component_vue("scoreboard.vue")
-def Scoreboard(rows: list[dict[str, Any]], compared: bool) -> None: ...
+def Scoreboard(rows: list[dict[str, Any]]) -> None: ...
 
 
 @solara.component_vue("dial.vue")

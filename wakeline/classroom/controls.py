@@ -1,0 +1,54 @@
+"""The buttons that run the model: SolaraViz's reset, play and step, and a step of a whole season."""
+
+from collections.abc import Callable
+
+import mesa
+import solara
+from mesa.visualization import SolaraViz
+from mesa.visualization.utils import force_update, update_counter
+from solara.components.applayout import appbar_portal, apptitle_portal, sidebar_portal
+
+from wakeline.classroom.model import ClassroomModel
+
+_STOPPED = mesa.Model()
+_STOPPED.running = False
+
+
+@solara.component
+def Controls(
+    model: ClassroomModel, on_reset: Callable[[ClassroomModel], None], play_interval: solara.Reactive[int]
+) -> None:
+    update_counter.get()
+
+    def finish_season() -> None:
+        model.finish_season()
+        force_update()
+
+    # SolaraViz reads its parameters once, and cannot play on after a stop. So each turn gets a new one.
+    turn = f"{id(model)}-{model.seasons_done if model.managed and not model.finished else 'free'}"
+    with solara.Div(classes=["wl-controls"]):
+        _Turn(model, on_reset, play_interval).key(turn)
+        solara.Button("Step a season", on_click=finish_season, disabled=model.finished, color="primary", outlined=True)
+
+
+@solara.component
+def _Turn(
+    model: ClassroomModel, on_reset: Callable[[ClassroomModel], None], play_interval: solara.Reactive[int]
+) -> None:
+    def on_change(new: mesa.Model) -> None:
+        if isinstance(new, ClassroomModel):
+            on_reset(new)
+
+    def begin() -> Callable[[], None]:
+        model.resume()
+        return lambda: held.set(_STOPPED)  # a play loop outlives its buttons, and must not go on stepping the model
+
+    held = solara.use_reactive(model, on_change)
+    solara.use_effect(begin, [])
+
+    # Catch what SolaraViz sends to the page's frame: its buttons belong here, and its title and dark theme nowhere.
+    buttons = sidebar_portal.use_portal()
+    appbar_portal.use_portal()
+    apptitle_portal.use_portal()
+    parameters = {"setup": model.setup, "manager": model.manager}
+    solara.Div(children=[*buttons, SolaraViz(held, model_params=parameters, play_interval=play_interval)])
