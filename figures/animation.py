@@ -1,26 +1,43 @@
 """One replicate, season by season: without and with a policy, on the same luck."""
 
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from PIL import Image
 
 from abm.errors import InputError
 from abm.files.output import check_file, new_file
 from experiments.comparison import Comparison
-from experiments.realization import NO_SOURCE, Realization
+from experiments.realization import NO_SOURCE
 from experiments.wording import counted, dollars
 from figures.basemap import BaseMap, key_entry, map_size
-from figures.selection import SameLuck, same_luck, shown_name
-from figures.style import BLUE, CLEAN, GREY, INK, INVADED, LAND, SMALL, YELLOW, new_figure, plain, rendering
+from figures.selection import HALF_A_CENT, SameLuck, same_luck, shown_name
+from figures.style import (
+    BLUE,
+    CLEAN,
+    GREEN,
+    GREY,
+    INK,
+    INVADED,
+    LAND,
+    PAD,
+    SMALL,
+    YELLOW,
+    Look,
+    new_figure,
+    plain,
+    rendering,
+)
 
 MOST_SEASONS, MOST_ARROWS, DPI = 25, 60, 110
+WIDEST_RING = 4  # points
 FIRST_MS, EACH_MS, LAST_MS = 1200, 700, 3500
 
 
@@ -36,7 +53,7 @@ def save_animation(
 
 
 def write_animation(luck: SameLuck, path: Path) -> None:
-    frames = list(_frames(luck))
+    frames = _frames(luck)
     # One palette for all frames: colours hold still, and a frame stores only what changed.
     palette = _palette([frames[0], frames[len(frames) // 2], frames[-1]])
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
@@ -48,33 +65,51 @@ def write_animation(luck: SameLuck, path: Path) -> None:
 class Panel:
     """One realization's map. Its ground is drawn once, and `draw` gives what changes."""
 
-    def __init__(self, name: str, run: Realization, ax: Axes, highest_fee: float) -> None:
-        self.run, self.highest_fee = run, highest_fee
-        self.ground = BaseMap(run.scenario, ax, f"With {shown_name(name)}\n", with_bar=False)
-        self.ground.lakes(run.invaded_in > 0, "#A9D5EE" if self.ground.crowded else CLEAN)
-        self.ground.invaded_at_start(run.invaded_in == 0)
-        self.ground.finish(key=None)
+    def __init__(self, luck: SameLuck, name: str, ax: Axes) -> None:
+        self.run = run = luck.runs[name]
+        self.inspect = luck.inspect * (name != "none")
+        self.paid = np.where(np.isfinite(run.fees) & (run.fees >= HALF_A_CENT), run.fees, 0)
+        self.rings = WIDEST_RING * self.paid / (self.paid.max() or 1)
+        title = "With no fee" if name == "none" else f"With {luck.tools} ({shown_name(name, 40 - len(luck.tools))})"
+        self.ground = ground = BaseMap(run.scenario, ax, f"{title}\n", with_bar=False, text_lines=5)
+        ground.lakes(run.invaded_in > 0, "#A9D5EE" if ground.crowded else CLEAN)
+        ground.invaded_at_start(run.invaded_in == 0)
+        ground.radii = ground.radii + self.rings.max(axis=0) * (not ground.crowded)
+        ground.finish(key=None)
+        self.names = list(ax.texts)
+        for text in self.names:
+            text.set_animated(True)  # left off the ground, to lie on top of every frame
 
     def draw(self, previous: int, season: int) -> list[Artist]:
-        run, ground, ax = self.run, self.ground, self.ground.ax
-        fees, invaded = run.fees[max(season - 1, 0)], run.invaded_after(season)
-        new, charged = invaded & (run.invaded_in > previous), np.isfinite(fees) & (fees >= 0.005)
-        shown: list[Artist] = []
-        if not ground.crowded:
-            widths = 4 * fees[charged] / self.highest_fee
-            rings = (ground.sizes[charged] ** 0.5 * np.where(run.invaded_in[charged], 1, 1.12) + 2.5 + widths) ** 2
-            shown.append(ax.scatter(*ground.points[charged].T, s=rings, fc="none", ec=BLUE, linewidths=widths))
+        """The artists for a season's end. They belong to the axes until the caller removes them."""
+        run, ground, index = self.run, self.ground, max(season - 1, 0)
+        invaded, closed = run.invaded_after(season), np.isinf(run.fees[index])
+        new = invaded & (run.invaded_in > previous)
+        shown = [] if ground.crowded else self._charges(index)
         shown.append(ground.lakes(invaded & ~new & (run.invaded_in > 0), INVADED, scale=1.3 if ground.crowded else 1))
         shown.append(ground.lakes(new, YELLOW, linewidths=0.7, scale=2 if ground.crowded else 1))
         shown += [self._arrow(int(lake)) for lake in np.flatnonzero(new & (run.source != NO_SOURCE))[:MOST_ARROWS]]
-        shown.append(ground.closed(np.isinf(fees)))
+        shown.append(ground.closed(closed))
         count = f"{invaded.sum():,} of {counted(len(invaded), 'lake')} invaded"
-        charges = [f"fees up to {dollars(fees[charged].max())}"] if charged.any() else []
-        charges += [f"{np.isinf(fees).sum():,} closed"] if np.isinf(fees).any() else []
-        place = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        shown.append(ax.annotate(count, (0, 1), (0, 5), fontsize=11, color=INK, **place))
-        shown.append(ax.annotate(plain(", ".join(charges)), (1, 1), (0, 5), ha="right", size=SMALL, c=BLUE, **place))
+        notes = {
+            f"fees up to {dollars(self.paid[index].max())}": self.paid[index].any(),
+            f"{closed.sum():,} closed": closed.any(),
+            f"{np.count_nonzero(self.inspect[index]):,} inspected": self.inspect[index].any(),
+        }
+        charges = plain(", ".join(note for note, applies in notes.items() if applies))
+        place: Look = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        shown.append(ground.ax.annotate(count, (0, 1), (0, 5), fontsize=11, color=INK, **place))
+        shown.append(ground.ax.annotate(charges, (1, 1), (0, 5), ha="right", size=SMALL, c=BLUE, **place))
         return shown
+
+    def _charges(self, index: int) -> list[Artist]:
+        """A ring for a fee and a square for inspections, each thicker for more."""
+        across = self.ground.sizes**0.5 * np.where(self.run.invaded_in == 0, 1.12, 1) + 2.5
+        marks: list[Artist] = []
+        for widths, colour, marker in ((self.rings[index], BLUE, "o"), (2 * self.inspect[index], GREEN, "s")):
+            some, look = widths > 0, {"facecolors": "none", "edgecolors": colour, "marker": marker}
+            marks.append(self.ground.mark(some, s=(across + widths)[some] ** 2, linewidths=widths[some], **look))
+        return marks
 
     def _arrow(self, lake: int) -> Artist:
         ground, source = self.ground, self.run.source[lake]
@@ -92,44 +127,60 @@ class Panel:
         return ground.ax.add_artist(arrow)
 
 
-def _frames(luck: SameLuck) -> Iterator[Image.Image]:
-    scenario, fees = luck.runs["none"].scenario, luck.runs[luck.policy].fees
-    highest_fee = float(fees[np.isfinite(fees)].max(initial=0))
-    figure = new_figure(max(5.2 * len(luck.runs), 6.4), map_size(scenario, 6.0)[1] + 0.35)
+def _frames(luck: SameLuck) -> list[Image.Image]:
+    scenario = luck.runs["none"].scenario
+    figure = new_figure(max(5.4 * len(luck.runs), 7.2), map_size(scenario, 6.2)[1] + 0.7)
     figure.set_dpi(DPI)
-    canvas, axes = FigureCanvasAgg(figure), figure.subplots(1, len(luck.runs), squeeze=False)[0]
-    panels = [Panel(name, run, ax, highest_fee or 1) for (name, run), ax in zip(luck.runs.items(), axes, strict=True)]
-    figure.suptitle(plain(scenario.name, 34 * len(panels)), x=0.006, ha="left", fontsize=12, color=GREY)
-    key = [key_entry("Clean", CLEAN), key_entry("Invaded at the start", INK, "D", 6)]
-    key += [key_entry("Newly invaded", YELLOW), key_entry("Invaded", INVADED)]
-    if highest_fee and not panels[0].ground.crowded:
-        key.append(key_entry("Fee (thicker is higher)", "none", size=8, markeredgecolor=BLUE, markeredgewidth=2))
-    if np.isinf(fees).any():
-        key.append(key_entry("Closed", INK, "x", markeredgewidth=1.6))
-    look = {"frameon": False, "fontsize": SMALL, "handletextpad": 0.2, "labelcolor": INK}
+    axes = figure.subplots(1, len(luck.runs), squeeze=False)[0]
+    panels = [Panel(luck, name, ax) for name, ax in zip(luck.runs, axes, strict=True)]
+    margin = PAD / figure.get_figwidth()
+    figure.suptitle(plain(scenario.name, 42 * len(panels)), x=margin, ha="left", fontsize=12, color=GREY)
+    key = _key(panels[-1])
+    look: Look = {"frameon": False, "fontsize": SMALL, "handletextpad": 0.2, "labelcolor": INK, "columnspacing": 1.4}
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), **look)
 
     with rendering(figure):
-        canvas.draw()
+        return _play(figure, panels, corner=(1 - margin, 1 - PAD / figure.get_figheight()))
+
+
+def _play(figure: Figure, panels: list[Panel], corner: tuple[float, float]) -> list[Image.Image]:
+    """Draw the ground once, and each season on a copy of it. The season's number goes in `corner`."""
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    scenario, frames = panels[0].run.scenario, []
     ground = canvas.copy_from_bbox(figure.bbox)
     seasons = np.unique(np.linspace(0, scenario.seasons, MOST_SEASONS + 1).round().astype(int)).tolist()
     for previous, season in zip([0, *seasons], seasons, strict=False):
         canvas.restore_region(ground)
         moment = f"Season {season} of {scenario.seasons}" if season else "At the start"
-        clock = figure.text(0.994, 0.99, moment, ha="right", va="top", fontsize=12, fontweight="bold", color=INK)
+        clock = figure.text(*corner, moment, ha="right", va="top", fontsize=12, fontweight="bold", color=INK)
         for artist in [clock, *(artist for panel in panels for artist in panel.draw(previous, season))]:
             figure.draw_artist(artist)
             artist.remove()
-        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        for name in (name for panel in panels for name in panel.names):
+            figure.draw_artist(name)
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    return frames
+
+
+def _key(panel: Panel) -> list[Artist]:
+    key: list[Artist] = [key_entry("Clean", CLEAN), key_entry("Invaded at the start", INK, "D", 6)]
+    key += [key_entry("Newly invaded", YELLOW), key_entry("Invaded", INVADED)]
+    if panel.paid.any() and not panel.ground.crowded:
+        key.append(key_entry("Fee (thicker is higher)", "none", size=8, markeredgecolor=BLUE, markeredgewidth=2))
+    if panel.inspect.any() and not panel.ground.crowded:
+        key.append(key_entry("Inspected", "none", "s", 8, markeredgecolor=GREEN, markeredgewidth=2))
+    if np.isinf(panel.run.fees).any():
+        key.append(key_entry("Closed", INK, "x", markeredgewidth=1.6))
+    return key
 
 
 def _palette(samples: list[Image.Image]) -> Image.Image:
     """The samples' commonest colours, and the style's own exactly."""
     strip = Image.fromarray(np.vstack([np.asarray(sample) for sample in samples]))
     common = strip.quantize(120, Image.Quantize.FASTOCTREE).getpalette() or []
-    own = [
-        round(255 * part) for colour in ("white", LAND, INK, BLUE, CLEAN, INVADED, YELLOW) for part in to_rgb(colour)
-    ]
+    exact = ("white", LAND, INK, BLUE, GREEN, CLEAN, INVADED, YELLOW)
+    own = [round(255 * part) for colour in exact for part in to_rgb(colour)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(own + common[: 3 * 120])
     return palette

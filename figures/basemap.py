@@ -1,6 +1,6 @@
 """What every map shares: the ground, lakes sized by area, origins, roads, names, a scale bar and a key."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,57 +11,72 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from matplotlib.patheffects import withStroke
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
-from abm.arrays import Flags, Floats
+from abm.arrays import Flags, Floats, Ints
 from abm.inputs import node
 from abm.scenario import Scenario
 from figures.layout import Layout, layout
 from figures.map_labels import Label, place_labels
-from figures.style import GREY, INK, LAND, SMALL, add_legend, label_axes, plain, styled_axes
+from figures.style import GREY, INK, LAND, SMALL, Look, add_legend, label_axes, plain, styled_axes
 
-MOST_NAMED, MOST_OUTLINED, MOST_ORIGINS = 45, 400, 15
+MOST_VALUED, MOST_NAMED, MOST_OUTLINED, MOST_ORIGINS = 12, 45, 400, 15
 DIAMOND = 0.62  # a diamond of this size looks as large as a circle of size 1
 
 
 def map_size(scenario: Scenario, width: float = 6.4) -> tuple[float, float]:
     """Inches for one map with its title and key, shaped like the region."""
-    east, north = _extent(layout(scenario), len(scenario.boaters) <= MOST_ORIGINS)[1]
-    return width, float(np.clip((width - 1) * north / east, 0.45 * width, 0.9 * width)) + 0.8
+    east, north = _extent(layout(scenario))[1]
+    tallest = 0.7 if scenario.lake_count <= MOST_VALUED else 0.9
+    return width, float(np.clip((width - 1) * north / east, 0.36 * width, tallest * width)) + 0.8
 
 
 class BaseMap:
     """An empty map on `ax`, ready for lakes to be drawn on it."""
 
     def __init__(
-        self, scenario: Scenario, ax: Axes | None, title: str, *, roads: bool = True, with_bar: bool = True
+        self,
+        scenario: Scenario,
+        ax: Axes | None,
+        title: str,
+        *,
+        roads: bool = True,
+        with_bar: bool = True,
+        text_lines: int = 2,
     ) -> None:
+        """`with_bar` and `text_lines` tell what must fit beside the map, and above and below it."""
         self.scenario, self.layout = scenario, layout(scenario)
         self.ax = styled_axes(ax, map_size(scenario))
         self.points, self.crowded = self.layout.lakes, scenario.lake_count > MOST_OUTLINED
-        self._shows_origins = len(scenario.boaters) <= MOST_ORIGINS
-        middle, span = _extent(self.layout, self._shows_origins)
-        room = _room(self.ax, with_bar)
+        self._origins = _shown_origins(self.layout)
+        middle, span = _extent(self.layout)
+        room = _room(self.ax, np.array([80 if with_bar else 16, 22 + 17 * text_lines]))
         self._points_per_unit = float((room / span).min())
         self._frame = np.array([middle * self._points_per_unit + side * room / 2 for side in (-1, 1)])
         self._lay_ground(title)
         self.sizes, self._size_key = _sizes(scenario, float(room.prod()))
+        self.radii = 0.56 * self.sizes**0.5 + 1  # in points: names keep this far from a lake's centre
+        self.prominence: Floats = (
+            scenario.inputs.lakes.get("area_ha", scenario.inputs.lakes["homes"]).fillna(0).to_numpy()
+        )
         if self.layout.to_scale:
             self._scale_bar(float(room[0]) / self._points_per_unit)
             if roads:
                 self._roads()
-        if self._shows_origins:
-            self.ax.scatter(*self.layout.origins.T, s=34, marker="^", c="white", edgecolors=GREY, zorder=2)
+        east, north = self.layout.origins[self._origins].T
+        self.ax.scatter(east, north, s=34, marker="^", c="white", edgecolors=GREY, zorder=2)
 
     def lakes(self, chosen: Flags, colours: Any, *, rank: Floats | None = None, **style: Any) -> PathCollection:
         """Draw some lakes in one colour, or by a value for every lake. On a crowded map, high `rank` lies on top."""
         order = np.argsort(rank if rank is not None and self.crowded else -self.sizes, kind="stable")
         order = order[chosen[order]]
-        outline = {"edgecolors": INK, "linewidths": 0 if self.crowded else 0.5, "zorder": 3}
+        outline: Look = {"edgecolors": INK, "linewidths": 0 if self.crowded else 0.5, "zorder": 3}
         sizes = self.sizes[order] * style.pop("scale", 1.0)
-        return self.ax.scatter(
-            *self.points[order].T, s=sizes, c=colours if isinstance(colours, str) else colours[order], **outline | style
-        )
+        return self.mark(order, s=sizes, c=colours if isinstance(colours, str) else colours[order], **outline | style)
+
+    def mark(self, lakes: Flags | Ints, **style: Any) -> PathCollection:
+        return self.ax.scatter(self.points[lakes, 0], self.points[lakes, 1], **style)
 
     def invaded_at_start(self, chosen: Flags) -> list[Artist]:
         """Draw those lakes as dark diamonds, and return their entry for the key."""
@@ -70,14 +85,18 @@ class BaseMap:
 
     def closed(self, chosen: Flags) -> PathCollection:
         """Cross those lakes out."""
-        sizes = np.maximum(self.sizes[chosen] * 0.45, 5 if self.crowded else 30)
+        sizes = np.maximum(self.sizes[chosen] * 0.3, 5 if self.crowded else 30)
         width = 0.5 if self.crowded else 1.6
-        return self.ax.scatter(*self.points[chosen].T, s=sizes, marker="x", c=INK, linewidths=width, zorder=5)
+        halo = [withStroke(linewidth=2.4 * width, foreground="white")]  # the lake beneath may be dark
+        return self.mark(chosen, s=sizes, marker="x", c=INK, linewidths=width, path_effects=halo, zorder=5)
 
-    def finish(self, key: Sequence[Artist] | None = (), *, over_lines: bool = False) -> Axes:
-        """Name the places, and put the key below the map unless it is None."""
+    def finish(
+        self, key: Sequence[Artist] | None = (), *, value: Callable[[int], str] | None = None, over_lines: bool = False
+    ) -> Axes:
+        """Name the places, with each lake's `value` where they are few. The key goes below, unless it is None."""
         boxed = over_lines or self.scenario.lake_count > MOST_NAMED
-        place_labels(self.ax, self._labels(), self._points_per_unit, self._frame, boxed=boxed)
+        size = 10 if self.scenario.lake_count <= MOST_VALUED else 7.5
+        place_labels(self.ax, self._labels(value), self._points_per_unit, self._frame, size=size, boxed=boxed)
         if key is not None and (entries := [*key, *self._own_key()]):
             width, needed = np.ptp(self._frame[:, 0]), [34 + 4.8 * len(str(entry.get_label())) for entry in entries]
             columns = len(entries) if sum(needed) <= width + 30 else max(int(width / 110), 1)
@@ -95,7 +114,7 @@ class BaseMap:
         return self.ax
 
     def _own_key(self) -> list[Artist]:
-        origins = [key_entry("Origin", "white", "^", 6)] if self._shows_origins else []
+        origins = [key_entry("Origin", "white", "^", 6)] if len(self._origins) else []
         return [*origins, *(key_entry(text, "white", "o", size**0.5) for text, size in self._size_key)]
 
     def _lay_ground(self, title: str) -> None:
@@ -121,7 +140,7 @@ class BaseMap:
         self.ax.add_artist(bar)
 
     def _roads(self) -> None:
-        inputs, places = self.scenario.inputs, {}
+        inputs, places = self.scenario.inputs, dict[str, Floats]()
         for kind, frame, points, placed in (
             ("lake", inputs.lakes, self.points, self.layout.lake_is_placed),
             ("origin", inputs.origins, self.layout.origins, self.layout.origin_is_placed),
@@ -132,22 +151,20 @@ class BaseMap:
             lines = [[places[start], places[end]] for start, end in inputs.roads[["from", "to"]].to_numpy()]
             self.ax.add_collection(LineCollection(lines, colors="#DAD7CD", linewidths=1, zorder=1), autolim=False)
 
-    def _labels(self) -> list[Label]:
-        inputs, many = self.scenario.inputs, self.scenario.lake_count > MOST_NAMED
-        areas = inputs.lakes.get("area_ha", inputs.lakes["homes"]).fillna(0).to_numpy()
-        labels = [
-            Label(inputs.lakes["name"].iloc[lake], self.points[lake], 0.56 * self.sizes[lake] ** 0.5 + 1)
-            for lake in np.argsort(-areas, kind="stable")[: 6 if many else None]
+    def _labels(self, value: Callable[[int], str] | None) -> list[Label]:
+        inputs, count = self.scenario.inputs, self.scenario.lake_count
+        value = value if count <= MOST_VALUED else None
+        lakes = [
+            Label(inputs.lakes["name"].iloc[lake], self.points[lake], self.radii[lake], value(lake) if value else "")
+            for lake in np.argsort(-self.prominence, kind="stable")[: 8 if count > MOST_NAMED else None].tolist()
         ]
-        if self._shows_origins:
-            towns = zip(inputs.origins["name"], self.layout.origins, strict=True)
-            labels += [Label(name, point, 3.5, is_lake=False) for name, point in towns]
-        return labels
+        towns = inputs.origins["name"].to_numpy()
+        return lakes + [Label(towns[town], self.layout.origins[town], 3.5, is_lake=False) for town in self._origins]
 
 
 def key_entry(text: str, colour: str, marker: str = "o", size: float = 7, **style: Any) -> Line2D:
-    look = {"linestyle": "", "markerfacecolor": colour, "markeredgecolor": INK, "markeredgewidth": 0.5} | style
-    return Line2D([], [], marker=marker, markersize=size, label=plain(text), **look)
+    look: Look = {"linestyle": "", "markerfacecolor": colour, "markeredgecolor": INK, "markeredgewidth": 0.5}
+    return Line2D([], [], marker=marker, markersize=size, label=plain(text), **look | style)
 
 
 def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:
@@ -164,22 +181,27 @@ def round_down(value: float) -> float:
     return float(max(step * power for step in (0.5, 1, 2, 5) if step * power <= value))
 
 
-def _room(ax: Axes, with_bar: bool) -> Floats:
+def _room(ax: Axes, taken: Floats) -> Floats:
     """The map's width and height in points. A layout engine sizes it later, so this foresees what that will leave."""
-    cell, whole = ax.get_subplotspec(), ax.figure.bbox.size * 72 / ax.figure.dpi
+    cell, whole = ax.get_subplotspec(), np.array(ax.figure.bbox.size) * 72 / ax.figure.dpi
     if cell is None or ax.figure.figure.get_layout_engine() is None:
         return np.array(ax.get_position(original=True).size * whole)
     rows, columns = cell.get_geometry()[:2]
     size = whole * (len(cell.colspan) / columns, len(cell.rowspan) / rows)
-    return np.array(np.maximum(size - (72 if with_bar else 10, 58), size / 2))
+    return np.array(np.maximum(size - taken, size / 2))
 
 
-def _extent(places: Layout, with_origins: bool) -> tuple[Floats, Floats]:
+def _shown_origins(places: Layout) -> Ints:
+    """Origins are landmarks, so only a few are drawn, and only where they really lie."""
+    return np.flatnonzero(places.origin_is_placed & (len(places.origins) <= MOST_ORIGINS))
+
+
+def _extent(places: Layout) -> tuple[Floats, Floats]:
     """The middle and the size of the ground, with room for names and, at the bottom, the scale bar."""
-    points = np.vstack([places.lakes, places.origins]) if with_origins else places.lakes
+    points = np.vstack([places.lakes, places.origins[_shown_origins(places)]])
     low, high = points.min(axis=0), points.max(axis=0)
     longest = float((high - low).max()) or 2.0
-    margin = longest * (0.025 if len(points) > MOST_OUTLINED else 0.08 if len(places.lakes) > 12 else 0.15)
+    margin = longest * (0.025 if len(points) > MOST_OUTLINED else 0.07 if len(places.lakes) > MOST_VALUED else 0.17)
     low, high = low - margin - (0, 0.03 * longest), high + margin
     return (low + high) / 2, high - low
 
@@ -187,15 +209,15 @@ def _extent(places: Layout, with_origins: bool) -> tuple[Floats, Floats]:
 def _sizes(scenario: Scenario, room: float) -> tuple[Floats, list[tuple[str, float]]]:
     """Marker areas in square points, in proportion to the lakes' areas between a floor and a cap, and their key."""
     count = scenario.lake_count
-    largest = float(np.clip(0.019 * room / count**0.36, 20, 700))
+    largest = float(np.clip(0.019 * room / count**0.36, 20, 1300))
     areas = scenario.inputs.lakes.reindex(columns=["area_ha"])["area_ha"].to_numpy(float)
     if not (areas > 0).any():
-        return np.full(count, largest / (1 + count**0.5 / 8)), []
+        return np.full(count, largest / (1 + count**0.5 / 6)), []
     # One inland sea must not shrink every other lake to a speck.
     known = areas[areas > 0]
     cap = min(float(known.max()), round_down(60 * float(np.median(known))))
     cap = round_down(float(np.quantile(known, 0.995))) if count > MOST_OUTLINED else cap
-    floor = min(largest / 36, 14)
+    floor = min(largest / 36, 40 if count <= MOST_VALUED else 14)
     sizes = np.clip(np.nan_to_num(areas) / cap * largest, floor, largest)
     top = round_down(cap * min(1, 170 / largest))
     shown = [area for area in (top / 5, top) if area / cap * largest >= floor]

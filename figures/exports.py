@@ -25,7 +25,7 @@ NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def lake_fields(comparison: Comparison) -> pd.DataFrame:
     """A row for each lake: the lakes table's own columns, then each policy's results."""
-    columns, own = {}, comparison.scenario.lakes.reset_index(drop=True)
+    columns, own = dict[str, Any](), comparison.scenario.lakes.reset_index(drop=True)
     for name, result in comparison.policies.items():
         lakes, schedule = result.lakes(), result.policy.schedule
         fields = {"risk": "realized", "low": "low", "high": "high", "forecast": "forecast", "trips": "trips_per_season"}
@@ -98,4 +98,4 @@ def _write_graph(graph: nx.DiGraph, path: Path) -> None:
     safe.add_nodes_from((escaped(n), legal({"label": d.get("name")} | d)) for n, d in graph.nodes(data=True))
     safe.add_edges_from((escaped(a), escaped(b), data) for a, b, data in graph.edges(data=True))
     with new_file(path) as scratch:
-        nx.write_graphml_xml(safe, scratch, prettyprint=len(safe) < 1000)
+        nx.write_graphml_xml(safe, scratch, prettyprint=len(safe) < 1000, infer_numeric_types=True)

@@ -3,7 +3,9 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Normalize, PowerNorm, to_hex
 from matplotlib.ticker import PercentFormatter
 
 from abm.arrays import Floats
@@ -12,18 +14,22 @@ from abm.scenario import Scenario
 from experiments.comparison import Comparison
 from experiments.optimization import Optimization
 from experiments.realization import Realization
-from experiments.wording import counted
-from figures.basemap import DIAMOND, MOST_NAMED, BaseMap, colour_bar, key_entry
-from figures.selection import one_realization, pick, season_index, shown_name
+from experiments.wording import counted, dollars
+from figures.basemap import DIAMOND, MOST_NAMED, BaseMap, colour_bar, key_entry, round_down
+from figures.map_labels import LONGEST
+from figures.selection import HALF_A_CENT, one_realization, pick, season_index, shown_name
 from figures.style import (
     BLUE,
     FEE_SCALE,
     GREY,
     INK,
     INVADED,
+    LAND,
+    Look,
     dollar_ticks,
     key_below,
     label_axes,
+    percent,
     plain,
     season_ticks,
     styled_axes,
@@ -36,39 +42,40 @@ def fee_map(result: HasFees, policy: str | None = None, *, season: int | None = 
     """A season's fees, by default the first that has any. Closed lakes are crossed out."""
     scenario, fees, whose = _fees(result, policy)
     index = _season(scenario, fees, season)
-    closed, at_start = np.isinf(fees[index]), scenario.invaded_at_start == 1
-    ground = BaseMap(scenario, ax, f"Fees in season {index + 1}{whose}")
-    scale = {"rank": fees[index], "cmap": FEE_SCALE, "norm": _fee_norm(fees[index])}
-    lakes = ground.lakes(~closed & ~at_start, fees[index], **scale)
-    ground.lakes(~closed & at_start, fees[index], marker="D", scale=DIAMOND, **scale)
-    ground.lakes(closed & ~at_start, "white")
-    ground.lakes(closed & at_start, "white", marker="D", scale=DIAMOND)
+    charged = fees[index]
+    closed, is_free = np.isinf(charged), _is_free(charged)
+    ground = BaseMap(scenario, ax, f"Fees in season {index + 1}{whose}", with_bar=not is_free)
+    lakes, key = _shade(ground, charged, _fee_norm(charged))
     ground.closed(closed)
-    dollar_ticks(colour_bar(ground.ax, lakes, "Fee for each launch").ax.yaxis)
-    key = [key_entry("Invaded at the start", "white", "D", 6)] if at_start.any() else []
-    return ground.finish([*key, *_closure_key(fees[index])])
+    key += _fee_scale(ground.ax, lakes, charged, "o")
+    return ground.finish(
+        [*key, *_closure_key(charged)], value=lambda lake: "closed" if closed[lake] else dollars(charged[lake])
+    )
 
 
 def inspection_map(
     result: Comparison | Optimization, policy: str | None = None, *, season: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """The share of launches inspected in a season, by default the first that has any."""
-    schedule = result.schedule if isinstance(result, Optimization) else pick(result, policy).policy.schedule
-    if schedule is None:
-        raise InputError("This policy reacts to what happens, so it has no fixed inspections. Choose another.")
+    if isinstance(result, Optimization):
+        schedule, name = result.schedule, result.method
+    elif (chosen := pick(result, policy)).policy.schedule:
+        schedule, name = chosen.policy.schedule, shown_name(chosen.name)
+    else:
+        raise InputError(f"'{chosen.name}' reacts to what happens, so it has no fixed inspections. Choose another.")
     index = _season(result.scenario, schedule.inspect, season)
     shares = schedule.inspect[index]
-    ground = BaseMap(result.scenario, ax, f"Inspections in season {index + 1}")
-    lakes = ground.lakes(shares >= 0, shares, rank=shares, cmap=FEE_SCALE, vmin=0, vmax=1)
+    ground = BaseMap(result.scenario, ax, f"Inspections in season {index + 1}: {name}")
+    lakes, key = _shade(ground, shares, Normalize(0, 1))
     colour_bar(ground.ax, lakes, "Launches inspected", format=PercentFormatter(1))
-    return ground.finish()
+    return ground.finish(key, value=lambda lake: percent(shares[lake]))
 
 
 def fees_over_time(result: HasFees, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Every lake's fee in every season, or for many lakes their median and range. Crosses mark closures."""
     scenario, fees, whose = _fees(result, policy)
     few = scenario.lake_count <= MOST_NAMED
-    ax = styled_axes(ax, (6.4, max(3.0, 1.1 + 0.135 * scenario.lake_count) if few else 4.4))
+    ax = styled_axes(ax, (6.4, max(3.2, 1.25 + 0.135 * scenario.lake_count) if few else 4.4))
     key = _fee_grid(ax, scenario, fees) if few else _fee_bands(ax, scenario, fees)
     label_axes(ax, f"Fees over time{whose}", "Season", "" if few else "Fee for each launch")
     season_ticks(ax, 1, scenario.seasons, 0.5)
@@ -93,12 +100,41 @@ def _season(scenario: Scenario, values: Floats, season: int | None) -> int:
 
 
 def _highest(fees: Floats) -> float:
-    return max(float(fees[np.isfinite(fees)].max(initial=0)), 1.0)
+    """The top of a scale: the highest fee, rounded up to two digits."""
+    highest = max(float(fees[np.isfinite(fees)].max(initial=0)), 1.0)
+    step = 10.0 ** (np.floor(np.log10(highest)) - 1)
+    return float(np.ceil(highest / step) * step)
 
 
 def _fee_norm(fees: Floats) -> PowerNorm:
     """A few lakes often charge ten times the rest, so the colours follow the fee's square root."""
     return PowerNorm(0.5, 0, _highest(fees))
+
+
+def _is_free(fees: Floats) -> bool:
+    """Whether no open lake charges as much as a cent."""
+    return bool(fees[np.isfinite(fees)].max(initial=0) < HALF_A_CENT)
+
+
+def _shade(ground: BaseMap, values: Floats, norm: Normalize) -> tuple[PathCollection, list[Artist]]:
+    """Colour the lakes by value, or white where it is infinite. Those invaded at the start are diamonds."""
+    at_start, finite = ground.scenario.invaded_at_start == 1, np.isfinite(values)
+    scale: Look = {"rank": values, "cmap": FEE_SCALE, "norm": norm}
+    lakes = ground.lakes(finite & ~at_start, values, **scale)
+    ground.lakes(finite & at_start, values, marker="D", scale=DIAMOND, **scale)
+    ground.lakes(~finite & ~at_start, "white")
+    ground.lakes(~finite & at_start, "white", marker="D", scale=DIAMOND)
+    return lakes, [key_entry("Invaded at the start", "white", "D", 6)] if at_start.any() else []
+
+
+def _fee_scale(ax: Axes, colours: ScalarMappable, fees: Floats, marker: str) -> list[Artist]:
+    """Add a colour bar or, where every open lake is free, return an entry for the key."""
+    if _is_free(fees):
+        return [key_entry("Open, with no fee", to_hex(FEE_SCALE(0.0)), marker)] if np.isfinite(fees).any() else []
+    top = _highest(fees)
+    ticks = sorted({0.0, top, *(round_down(top / part) for part in (1.4, 3, 7, 16))})
+    dollar_ticks(colour_bar(ax, colours, "Fee for each launch", ticks=ticks).ax.yaxis)
+    return []
 
 
 def _closure_key(fees: Floats) -> list[Artist]:
@@ -109,17 +145,17 @@ def _fee_grid(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:
     order = np.argsort(-np.minimum(fees, 2 * _highest(fees)).mean(axis=0), kind="stable")
     grid, rows = fees[:, order].T, np.arange(scenario.lake_count)
     edges = np.arange(scenario.seasons + 1) + 0.5, np.arange(len(rows) + 1) - 0.5
-    look = {"edgecolors": "white", "linewidth": 0.5 if scenario.seasons <= 40 else 0}
+    ax.set_facecolor(LAND)
+    look: Look = {"edgecolors": "white", "linewidth": 0.5 if scenario.seasons <= 40 else 0}
     cells = ax.pcolormesh(*edges, np.ma.masked_invalid(grid), cmap=FEE_SCALE, norm=_fee_norm(fees), **look)
     row, season = np.nonzero(np.isinf(grid))
     ax.scatter(season + 1, row, marker="x", c=INK, s=60 if len(rows) <= 12 else 16, linewidths=1.4)
-    ax.set_yticks(rows, [plain(name, 22) for name in scenario.inputs.lakes["name"].iloc[order]])
+    ax.set_yticks(rows, [plain(name, LONGEST) for name in scenario.inputs.lakes["name"].iloc[order]])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0, labelsize=9 if len(rows) <= 12 else 7)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    dollar_ticks(colour_bar(ax, cells, "Fee for each launch").ax.yaxis)
-    return []
+    return _fee_scale(ax, cells, fees, "s")
 
 
 def _fee_bands(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:

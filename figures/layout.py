@@ -43,7 +43,7 @@ def layout(scenario: Scenario) -> Layout:
     """An equal-area map where any lake has coordinates, or else a diagram with the origins below the lakes."""
     lakes = scenario.lake_count
     degrees = np.vstack([_degrees(scenario.inputs.lakes), _degrees(scenario.inputs.origins)])
-    placed = ~np.isnan(degrees).any(axis=1)
+    placed: Flags = np.isnan(degrees).sum(axis=1) == 0
     points = np.zeros_like(degrees)
     if placed[:lakes].any():
         points[placed] = _project(degrees[placed], degrees[:lakes][placed[:lakes]])
@@ -67,7 +67,8 @@ def _project(degrees: Floats, around: Floats) -> Floats:
     middle = np.degrees(np.angle(np.exp(1j * np.radians(around[:, 1])).mean()))
     to_km = Proj(proj="laea", lat_0=around[:, 0].mean(), lon_0=middle, R=EARTH_RADIUS_KM)
     edge = 2 * EARTH_RADIUS_KM  # the far side of the globe has no single place on this map
-    return np.clip(np.column_stack(to_km(degrees[:, 1].tolist(), degrees[:, 0].tolist())), -edge, edge)
+    km: Floats = np.column_stack(to_km(degrees[:, 1].tolist(), degrees[:, 0].tolist())).clip(-edge, edge)
+    return km
 
 
 def _diagram(count: int) -> Floats:

@@ -12,25 +12,43 @@ from abm.scenario import Scenario
 from experiments.comparison import Comparison
 from experiments.realization import NO_SOURCE, Realization
 from figures.basemap import MOST_NAMED, BaseMap, key_entry, round_down
+from figures.map_labels import LONGEST
 from figures.routes import boat_routes
-from figures.selection import one_realization, shown_name
-from figures.style import CLEAN, FAINT, GREY, INK, INVADED, key_below, label_axes, plain, season_ticks, styled_axes
+from figures.selection import one_realization, pick, shown_name
+from figures.style import (
+    CLEAN,
+    FAINT,
+    GREY,
+    INK,
+    INVADED,
+    YELLOW,
+    Look,
+    key_below,
+    label_axes,
+    plain,
+    say_why_empty,
+    season_ticks,
+    styled_axes,
+)
 
 MOST_ROUTES, MOST_JOINED, MOST_ROWS = 250, 900, 150
 
 
 def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) -> Axes:
     """The busiest routes between lakes in the first season, with no fee. A line's width shows its boats."""
-    scenario = result if isinstance(result, Scenario) else result.scenario
+    scenario = result if isinstance(result, Scenario) else pick(result, "none").simulation.scenario
     ends, boats, is_all = _routes_to_draw(scenario)
     at_start, title = scenario.invaded_at_start == 1, "Boat traffic" if is_all else "Boat traffic on the main routes"
-    ground = BaseMap(scenario, ax, title, roads=False, with_bar=False)
+    ground = BaseMap(scenario, ax, title, roads=False, with_bar=False, text_lines=3)
     key: list[Artist] = []
     if len(boats):
         widest, risky = 4.0 if ground.crowded else 5.0, at_start[ends].sum(axis=1) == 1
-        for chosen, colour, text in ((~risky, GREY, "Other routes"), (risky, INVADED, "Invaded to clean")):
+        for chosen, colour, text in (
+            (~risky, GREY, "Other routes" if risky.any() else "Routes"),
+            (risky, INVADED, "Invaded to clean"),
+        ):
             widths = np.maximum(widest * boats[chosen] / boats.max(), 0.25 if ground.crowded else 0.4)
-            look = {
+            look: Look = {
                 "colors": colour,
                 "alpha": 0.6 if colour == INVADED else 0.35,
                 "capstyle": "round",
@@ -41,7 +59,12 @@ def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) ->
         sample = round_down(boats.max())
         width = widest * sample / boats.max()
         key.append(key_entry(f"{sample:,g} boats a season", GREY, "", linestyle="-", color=GREY, linewidth=width))
-    ground.lakes(~at_start, CLEAN, alpha=0.5 if ground.crowded else 1)
+        ground.prominence = np.bincount(ends.ravel(), boats.repeat(2), scenario.lake_count).astype(float)
+    clean, alpha = scenario.invaded_at_start == 0, 0.5 if ground.crowded else 1
+    ground.lakes(clean, CLEAN, alpha=alpha)
+    if (doubtful := ~clean & ~at_start).any():
+        ground.lakes(doubtful, YELLOW, alpha=alpha)
+        key.append(key_entry("Perhaps invaded", YELLOW))
     return ground.finish([*key, *ground.invaded_at_start(at_start)], over_lines=True)
 
 
@@ -76,7 +99,7 @@ def invasion_tree(result: Comparison | Realization, policy: str | None = "none",
     families = families[: max(int(np.searchsorted(np.cumsum([len(f) for f in families]), MOST_ROWS, "right")), 1)]
     order = np.array([lake for family in families for lake in family], int)
     row, few = dict(zip(order.tolist(), range(len(order)), strict=True)), len(order) <= MOST_NAMED
-    ax = styled_axes(ax, (6.4, float(np.clip(1.6 + 0.2 * len(order), 3.2, 6.6))))
+    ax = styled_axes(ax, (6.4, float(np.clip(1.75 + 0.2 * len(order), 3.2, 6.6))))
 
     elbows = [[(when[a], row[a]), (when[a], row[b]), (when[b], row[b])] for a, b in graph.edges if b in row]
     ax.add_collection(LineCollection(elbows, colors=GREY, linewidths=0.9 if few else 0.4))
@@ -86,18 +109,18 @@ def invasion_tree(result: Comparison | Realization, policy: str | None = "none",
         (sourced, INVADED, "o", "Invaded from the lake it hangs from"),
         ((when[order] > 0) & ~sourced, CLEAN, "s", "Invaded from no known lake"),
     ):
-        dots = {"c": colour, "marker": marker, "s": 30 if few else 8, "linewidths": 0, "zorder": 3}
+        dots: Look = {"c": colour, "marker": marker, "s": 30 if few else 8, "linewidths": 0, "zorder": 3}
         ax.scatter(when[order][chosen], np.flatnonzero(chosen), **dots)
         key += [key_entry(text, colour, marker, 6, markeredgewidth=0)] if chosen.any() else []
     if few:
         for lake in order:
-            look = {"textcoords": "offset points", "va": "center", "fontsize": 8, "color": INK}
-            ax.annotate(plain(names[lake], 22), (when[lake], row[lake]), (6, 0), **look)
+            look: Look = {"textcoords": "offset points", "va": "center", "fontsize": 8, "color": INK}
+            ax.annotate(plain(names[lake], LONGEST), (when[lake], row[lake]), (6, 0), **look)
     large = [] if few else [family for family in families if len(family) >= len(order) / 45]
     labels = [f"{plain(names[first], 18)} and {len(others):,} more" for first, *others in large]
     ax.set_yticks([row[family[0]] for family in large], labels)
     if not len(order):
-        ax.text(0.5, 0.5, "No lake is invaded", transform=ax.transAxes, ha="center", color=GREY)
+        say_why_empty(ax, "No lake is invaded")
 
     whose = f", with {shown_name(policy)}" if policy and isinstance(result, Comparison) else ""
     part = f" (the largest families: {len(order):,} of {len(graph):,} lakes)" if len(order) < len(graph) else ""

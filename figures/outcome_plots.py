@@ -1,16 +1,20 @@
 """What the replicates did, beside what the forecast said."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
+from abm.arrays import Floats, Ints
 from abm.errors import InputError
 from experiments.comparison import Comparison
 from experiments.validation import Validation
 from experiments.wording import counted, dollars, with_margin
+from figures.basemap import MOST_VALUED
+from figures.map_labels import LONGEST
 from figures.selection import pick, shown_name
 from figures.style import (
     BLUE,
@@ -18,11 +22,14 @@ from figures.style import (
     GREY,
     INK,
     VERMILION,
+    Look,
     add_legend,
     dollar_ticks,
     label_axes,
+    percent,
     plain,
     policy_colours,
+    say_why_empty,
     season_ticks,
     styled_axes,
 )
@@ -49,11 +56,11 @@ def lakes_over_time(comparison: Comparison, policy: str | None = None, *, ax: Ax
     key.append(Patch(facecolor=colour, alpha=0.16, label="9 in 10 replicates"))
     if any(result.forecast for result in results):
         key.append(Line2D([], [], color=INK, linewidth=1.3, linestyle=DASHES, label="Forecast"))
-    add_legend(ax, handles=key, loc="upper left")
+    add_legend(ax, handles=key, loc="upper left", ncols=1 if len(key) <= 4 else 2)
     title = f"With {shown_name(alone.name)}" if policy else "Lakes invaded over time"
     label_axes(ax, title, "End of season", "Lakes invaded")
     season_ticks(ax, 0, comparison.scenario.seasons)
-    ax.set_ylim(0, 1.3 * max(1, *(_highest_count(result) for result in comparison.policies.values())))
+    ax.set_ylim(0, 1.35 * max(1, *(_highest_count(result) for result in comparison.policies.values())))
     ticks = MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(0, ax.get_ylim()[1])
     ax.set_yticks([tick for tick in ticks if tick <= min(comparison.scenario.lake_count, ax.get_ylim()[1])])
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
@@ -72,15 +79,13 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
     ax.plot([0, top], [0, top], color=INK, linewidth=0.8, zorder=4 if many else 1)
     for differs, colour, marker, text in ((False, BLUE, "o", "Within chance"), (True, VERMILION, "D", "Beyond chance")):
         part = lakes[lakes["differs"] == differs]
-        bars = {"linewidth": 0.4 if many else 1.1, "alpha": 0.25 if many else 0.6, "rasterized": many}
+        bars: Look = {"linewidth": 0.4 if many else 1.1, "alpha": 0.25 if many else 0.6, "rasterized": many}
         ax.vlines(part["forecast"], part["low"], part["high"], color=colour, zorder=2 + differs, **bars)
-        dots = {"s": 4 if many else 20, "linewidths": 0, "label": f"{text}: {counted(len(part), 'lake')}"}
+        dots: Look = {"s": 4 if many else 20, "linewidths": 0, "label": f"{text}: {counted(len(part), 'lake')}"}
         ax.scatter(part["forecast"], part["realized"], c=colour, marker=marker, zorder=2 + differs, **dots)
-    for lake in result.lakes_that_matter(1).itertuples():
-        side = -1 if lake.forecast > 0.6 * top else 1
-        look = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 8, "color": INK, "in_layout": False}
-        spot = (lake.forecast, lake.realized)
-        ax.annotate(plain(lake.name, 22), spot, (7 * side, 0), textcoords="offset points", zorder=5, **look)
+    _name_points(ax, lakes if len(lakes) <= MOST_VALUED else result.lakes_that_matter(3), top)
+    if lakes.empty:
+        say_why_empty(ax, "Every lake is invaded at the start")
     label_axes(ax, f"With {shown_name(result.name)}", "Forecast risk", "Realized risk, with its 95% interval")
     ax.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
     ax.grid(axis="x", color=FAINT, linewidth=0.7)
@@ -102,18 +107,24 @@ def gain_distribution(comparison: Comparison, policy: str | None = None, *, ax: 
     width = (high - low) / np.clip(1.5 * len(gains) ** 0.5, 12, 45) or 1.0
     # An edge at zero keeps losses and gains in different bars.
     edges = width * np.arange(np.floor(low / width), np.floor(high / width) + 2)
-    shares = np.histogram(np.clip(gains, edges[0], edges[-1]), edges)[0] / len(gains)
+    shares = np.histogram(np.clip(gains[gains != 0], edges[0], edges[-1]), edges)[0] / len(gains)
+    ties = float((gains == 0).mean())
+    tallest = max(shares.max(), ties)
     ax.bar(edges[:-1], shares, width, align="edge", color=colour, alpha=0.6, edgecolor="white", linewidth=0.5)
-    ax.axvline(0, color=GREY, linewidth=0.8)
-    height = {"ymax": 1 / 1.32, "color": INK}
+    if ties:
+        ax.bar(0, ties, 0.4 * width, color=GREY, label="No difference")
+    height: Look = {"ymax": 1 / 1.32, "color": INK}
+    ax.axvline(0, ymax=height["ymax"], color=GREY, linewidth=0.8)
     ax.axvline(gain.mean, linewidth=1.8, label=plain(f"Realized mean {with_margin(gain, signed=True)}"), **height)
     if result.forecast_gain is not None:
         label = plain(f"Forecast {dollars(result.forecast_gain, signed=True)}")
         ax.axvline(result.forecast_gain, linewidth=1.3, linestyle=DASHES, label=label, **height)
-    tally = f"ahead in {(gains > 0).mean():.0%}, behind in {(gains < 0).mean():.0%}"
+    tally = f"ahead in {percent((gains > 0).mean())}, behind in {percent((gains < 0).mean())}"
     label_axes(ax, f"Gain with {shown_name(result.name)}", f"Welfare over no fee ({tally})", "Share of replicates")
-    ax.set_ylim(0, 1.38 * shares.max())
-    ax.set_yticks([tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, shares.max()) if tick <= 1])
+    ax.set_ylim(0, 1.38 * tallest)
+    ax.set_yticks(
+        [tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, tallest) if tick <= min(1, 1.38 * tallest)]
+    )
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     dollar_ticks(ax.xaxis)
@@ -125,11 +136,32 @@ def _fan(ax: Axes, result: Validation, colour: str, *, inner: bool) -> None:
     run, start = result.simulation, result.simulation.scenario.invaded_at_start.sum()
     seasons = np.arange(run.scenario.seasons + 1)
     for shares in ([0.05, 0.95], [0.25, 0.75])[: 1 + inner]:
-        low, high = (np.array([start, *counts]) for counts in run.count_quantiles(shares))
+        low, high = np.column_stack(
+            [_start_quantiles(run.scenario.invaded_at_start, shares), run.count_quantiles(shares)]
+        )
         ax.fill_between(seasons, low, high, color=colour, alpha=0.16 if shares[0] < 0.1 else 0.24, linewidth=0)
     ax.plot(seasons, [start, *run.invaded.sum(axis=1)], color=colour, linewidth=2.2)
     if result.forecast:
         ax.plot(seasons, [start, *result.forecast.invaded.sum(axis=1)], color=INK, linewidth=1.3, linestyle=DASHES)
+
+
+def _start_quantiles(chances: Floats, shares: list[float]) -> Ints:
+    """Quantiles of the number of lakes invaded at the start, which is random where their chances are fractions."""
+    law = np.ones(1)
+    for chance in chances[(chances > 0) & (chances < 1)]:
+        law = np.convolve(law, [1 - chance, chance])
+    return np.asarray(np.count_nonzero(chances == 1) + np.searchsorted(law.cumsum(), shares))
+
+
+def _name_points(ax: Axes, lakes: pd.DataFrame, top: float) -> None:
+    """Name each lake beside its point, unless an earlier name is in the way."""
+    taken: list[tuple[float, float]] = []
+    for lake in lakes.itertuples():
+        if all(abs(lake.forecast - x) > 0.3 * top or abs(lake.realized - y) > 0.04 * top for x, y in taken):
+            taken.append((lake.forecast, lake.realized))
+            side, align = (-1, "right") if lake.forecast > 0.6 * top else (1, "left")
+            look: Look = {"ha": align, "va": "center", "fontsize": 8, "color": INK, "in_layout": False, "zorder": 5}
+            ax.annotate(plain(lake.name, LONGEST), taken[-1], (7 * side, 0), textcoords="offset points", **look)
 
 
 def _highest_count(result: Validation) -> float:

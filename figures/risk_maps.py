@@ -9,7 +9,7 @@ from experiments.comparison import Comparison
 from experiments.simulation import Simulation
 from figures.basemap import BaseMap, colour_bar
 from figures.selection import pick, season_index, shown_name
-from figures.style import RISK_SCALE, SKY
+from figures.style import RISK_SCALE, SKY, percent
 from policy.expected import Forecast
 
 CHANGE_SCALE = LinearSegmentedColormap.from_list("change", ["#005C96", SKY, "#DFE0DE", "#F0A066", "#B04400"])
@@ -34,7 +34,8 @@ def risk_map(
     ground = BaseMap(scenario, ax, title)
     lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, vmin=0, vmax=1)
     colour_bar(ground.ax, lakes, f"Chance invaded after season {index + 1}", format=PercentFormatter(1))
-    return ground.finish(ground.invaded_at_start(at_start))
+    key = ground.invaded_at_start(at_start)
+    return ground.finish(key, value=lambda lake: "" if at_start[lake] else percent(risk[lake]))
 
 
 def risk_change_map(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -45,4 +46,5 @@ def risk_change_map(comparison: Comparison, policy: str | None = None, *, ax: Ax
     ground = BaseMap(scenario, ax, f"Change in risk with {shown_name(result.name)}")
     lakes = ground.lakes(~at_start, change, rank=np.abs(change), cmap=CHANGE_SCALE, vmin=-reach, vmax=reach)
     colour_bar(ground.ax, lakes, "Percentage points, against no fee")
-    return ground.finish(ground.invaded_at_start(at_start))
+    key = ground.invaded_at_start(at_start)
+    return ground.finish(key, value=lambda lake: "" if at_start[lake] else f"{change[lake]:+.1f}".replace("-", "−"))

@@ -25,7 +25,7 @@ class Routes:
 
 
 def boat_routes(scenario: Scenario) -> Routes:
-    """The 5,000 busiest routes, and each lake's three busiest. Where that is too much work, quiet lakes are left out."""
+    """The 5,000 busiest routes, and each lake's three busiest. If that is too much work, quiet lakes are left out."""
     flows = traffic(scenario, 0, Schedule.of(scenario).charges(0), scenario.invaded_at_start)
     rows = flows.boater_days.size
     affordable = max(int(min(MOST_CELLS / rows, (MOST_WORK / rows) ** 0.5)), 60)

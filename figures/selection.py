@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.errors import InputError, suggestion
+from abm.fees import Schedule
 from abm.scenario import Scenario
 from experiments.comparison import Comparison
 from experiments.monte_carlo import Job
 from experiments.realization import Realization, realize
 from experiments.validation import Validation
+
+HALF_A_CENT = 0.005  # a smaller fee is an optimizer's rounding error
 
 
 def acting(comparison: Comparison) -> list[str]:
@@ -74,13 +78,28 @@ class SameLuck:
     policy: str
     replicate: int
     runs: dict[str, Realization]
+    inspect: Floats  # the policy's fixed inspections, by [season, lake]
+
+    @property
+    def gain_by_season(self) -> Floats:
+        return self.runs[self.policy].welfare_by_season - self.runs["none"].welfare_by_season
+
+    @property
+    def tools(self) -> str:
+        """What the policy uses, such as "fees and closures"."""
+        fees = self.runs[self.policy].fees
+        closed = np.isinf(fees)
+        uses = {"fees": fees[~closed] >= HALF_A_CENT, "closures": closed, "inspections": self.inspect > 0}
+        *others, last = [tool for tool, where in uses.items() if where.any()] or ["fees"]
+        return f"{', '.join(others)} and {last}" if others else last
 
 
 def same_luck(comparison: Comparison, policy: str | None = None, replicate: int | None = None) -> SameLuck:
     result = pick(comparison, policy)
     replicate = typical_replicate(result) if replicate is None else replicate
-    names = dict.fromkeys(["none", result.name])
-    return SameLuck(result.name, replicate, {name: replay(comparison, name, replicate) for name in names})
+    runs = {name: replay(comparison, name, replicate) for name in dict.fromkeys(["none", result.name])}
+    schedule = result.policy.schedule or Schedule.of(comparison.scenario)
+    return SameLuck(result.name, replicate, runs, schedule.inspect)
 
 
 def one_realization(result: Comparison | Realization, policy: str | None) -> Realization:

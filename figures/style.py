@@ -16,6 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -30,14 +31,16 @@ PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
 INK, GREY, FAINT, LAND = "#1F2933", "#66707A", "#E3E7EB", "#F6F5F1"
 CLEAN, INVADED = SKY, VERMILION
 # Both scales darken steadily, so they also read in greyscale.
-RISK_SCALE = LinearSegmentedColormap.from_list("risk", ["#B9DCF0", "#F7D774", "#EE8F2B", "#C8421B", "#7A1022"])
+RISK_SCALE = LinearSegmentedColormap.from_list("risk", ["#BFDFF2", "#F2C95C", "#EA8A28", "#C8421B", "#7A1022"])
 FEE_SCALE = LinearSegmentedColormap.from_list("fee", ["#D5E9D2", "#8CCDB5", "#2F97AE", "#22549B", "#241A5E"])
 
 POLICY_COLOURS = {"none": GREY, "paper": ORANGE, "horizon": BLUE, "flat": GREEN, "stochastic": PURPLE}
 SPARE_COLOURS = (BLUE, GREEN, PURPLE, VERMILION, SKY, ORANGE, INK)
 FORMATS = ("png", "svg", "pdf")
 WIDE_FONTS = ("Noto Sans", "Noto Sans CJK JP", "Arial Unicode MS", "Segoe UI", "Microsoft YaHei", "Gadugi")
+PAD = 0.1  # inches around each panel
 SMALL = 9  # points: ticks, legends and notes
+Look = dict[str, Any]  # keyword arguments for matplotlib
 _rendering = threading.RLock()
 
 
@@ -52,7 +55,7 @@ def policy_colours(names: Iterable[str]) -> dict[str, str]:
 
 def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
     """A figure, in inches, that needs neither pyplot nor a display."""
-    return Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(h_pad=PAD, w_pad=PAD), facecolor="white")
 
 
 def styled_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.4)) -> Axes:
@@ -79,6 +82,11 @@ def add_legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
     return legend
 
 
+def say_why_empty(ax: Axes, reason: str) -> None:
+    box = {"facecolor": "white", "linewidth": 0}
+    ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color=GREY, bbox=box, zorder=6)
+
+
 def key_below(ax: Axes, entries: Sequence[Artist]) -> None:
     """A legend in two columns, under the x axis's label."""
     if entries:
@@ -99,6 +107,11 @@ def plain(text: object, longest: int | None = None) -> str:
     if longest is not None and len(shown) > longest:
         shown = shown[: longest - 1] + "…"
     return shown.replace("$", r"\$")
+
+
+def percent(share: float) -> str:
+    """A whole percentage, which says 0% and 100% only of never and always."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 - 1e-12 else f"{share:.0%}"
 
 
 def dollar_ticks(axis: Axis) -> None:
@@ -128,6 +141,9 @@ def rendering(figure: Figure) -> Iterator[None]:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "wakeline", "pdf.fonttype": 42}
     with _rendering, mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        # One round of layout can leave a map's key over the figure's edge, as maps keep their proportions.
+        if (engine := figure.get_layout_engine()) and any(ax.get_aspect() != "auto" for ax in figure.axes):
+            engine.execute(figure)
         yield
 
 

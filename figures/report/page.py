@@ -17,7 +17,7 @@ from experiments.wording import counted, dollars
 from figures.report import tables
 from figures.report.pictures import CAPTIONS
 from figures.report.reproduce import full_command, python_call
-from figures.selection import SameLuck
+from figures.selection import SameLuck, acting
 
 WIDE_INCHES = 7.5
 LARGEST_PNG = 400_000  # bytes: a larger picture goes into the page compressed
@@ -39,7 +39,7 @@ def report_html(comparison: Comparison, luck: SameLuck, images: Mapping[str, Pat
         comparison=comparison,
         scenario=scenario,
         luck=luck,
-        answer=_answer(comparison),
+        answer=_answer(comparison, luck),
         cards=_cards(comparison, luck.policy),
         featured_is=tables.describe(comparison, luck.policy),
         this_replicate=_this_replicate(luck),
@@ -55,23 +55,17 @@ def report_html(comparison: Comparison, luck: SameLuck, images: Mapping[str, Pat
     )
 
 
-def _answer(comparison: Comparison) -> str:
-    if comparison.best != "none":
-        return f"{_tools(comparison).capitalize()} pay off, and “{comparison.best}” does best"
-    if len(comparison.policies) == 1:
+def _answer(comparison: Comparison, luck: SameLuck) -> str:
+    best, count = comparison.best, len(comparison.policies)
+    if best != "none":
+        leads = [comparison.difference(best, name) for name in acting(comparison) if name != best]
+        is_clear = all(lead.mean > lead.margin(count) for lead in leads)
+        return f"{luck.tools.capitalize()} pay off, and “{best}” {'does best' if is_clear else 'is among the best'}"
+    if count == 1:
         return "What happens with no fee"
     if any(verdict.fees == UNDECIDED for verdict in comparison.verdicts.values()):
         return "These runs cannot tell whether any policy beats no fee"
     return "Charging no fee does best"
-
-
-def _tools(comparison: Comparison) -> str:
-    schedule = comparison.policies[comparison.best].policy.schedule
-    if schedule is None:
-        return "fees that follow the invasion"
-    closed = np.isinf(schedule.fees)
-    used = {"fees": schedule.fees[~closed].any(), "closures": closed.any(), "inspections": schedule.inspect.any()}
-    return " and ".join(tool for tool in used if used[tool])
 
 
 def _cards(comparison: Comparison, policy: str) -> list[tuple[str, str, str]]:
@@ -99,13 +93,16 @@ def _cards(comparison: Comparison, policy: str) -> list[tuple[str, str, str]]:
             cards.append(("Fee in season 1", average, note if is_open.all() else f"{note}; {closed}"))
         elif not is_open.all():
             cards.append(("In season 1", closed, f"of {scenario.lake_count:,}"))
+    if schedule and (inspected := int(np.count_nonzero(schedule.inspect[0]))):
+        launches = counted(schedule.inspect[0] @ result.simulation.trips[0], "boat")
+        cards.append(("Inspected in season 1", launches, f"at {counted(inspected, 'lake')}"))
     return cards
 
 
 def _this_replicate(luck: SameLuck) -> str:
     if luck.policy == "none":
         return ""
-    gain = luck.runs[luck.policy].welfare_by_season.sum() - luck.runs["none"].welfare_by_season.sum()
+    gain = float(luck.gain_by_season.sum())
     return f"In it the policy {'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}."
 
 

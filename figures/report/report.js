@@ -56,12 +56,15 @@ function columnsFor(policy) {
     },
     policy !== none && {
       key: "fee",
-      title: "Fee in season 1",
+      title: "Fee in season\u00a01",
       values: policy.fee.map((fee) => (fee === CLOSED ? Number.MAX_VALUE : fee)),
       show: (fee) => (fee === Number.MAX_VALUE ? "closed" : money(fee)),
     },
+    policy.inspect && { key: "inspect", title: "Inspected in season\u00a01", values: policy.inspect, show: percent },
   ];
-  return columns.filter(Boolean);
+  // A policy that reacts to what happens has no forecast and no fixed fees.
+  const isKnown = (column) => column.kind === "risk" || column.values.some((value) => value !== null);
+  return columns.filter(Boolean).filter(isKnown);
 }
 
 function choosePolicy() {

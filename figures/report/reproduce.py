@@ -8,7 +8,7 @@ from typing import Any
 from abm.errors import InputError
 from abm.scenario import Scenario
 from experiments.comparison import Comparison
-from experiments.examples import load
+from experiments.examples import EXAMPLES, load
 from experiments.policies import NAMES, parse_policy
 from experiments.records import fee_file_names
 from experiments.validation import Validation
@@ -60,7 +60,8 @@ def flat_settings(scenario: Scenario) -> dict[str, Any]:
 
 
 def _scenario_code(scenario: Scenario) -> str:
-    source = str(scenario.path.resolve()) if scenario.path else "region"
+    built_in = (name for name in EXAMPLES if load(name).path == scenario.path)
+    source = next(built_in, None) or str(scenario.path and scenario.path.resolve())
     try:
         with warnings.catch_warnings(action="ignore"):  # they were given when the scenario was first read
             saved = load(source)

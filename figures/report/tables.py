@@ -1,5 +1,6 @@
 """The report's tables, as words and numbers ready for the page."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
             {
                 "name": "No fee" if name == "none" else name,
                 "colour": colours[name],
-                "is_best": name == comparison.best,
+                "is_best": name == comparison.best != "none",
                 "what": describe(comparison, name),
                 "cells": [None if result.does_nothing else gain, lakes, welfare],
                 "verdict": comparison.verdicts[name],
@@ -138,6 +139,7 @@ def lake_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     policies = []
     for name, result in comparison.policies.items():
         table, times = result.lakes(), result.simulation.times_invaded[-1].astype(int).tolist()
+        schedule = result.policy.schedule
         policies.append(
             {
                 "name": shown_name(name, 200),
@@ -145,6 +147,7 @@ def lake_data(comparison: Comparison, featured: str) -> dict[str, Any]:
                 "intervals": dict(zip(times, table[["low", "high"]].round(4).to_numpy().tolist(), strict=True)),
                 "forecast": _numbers(table["forecast"], 4),
                 "fee": _numbers(table["first_fee"].replace(np.inf, -1), 2),
+                "inspect": schedule.inspect[0].round(3).tolist() if schedule and schedule.inspect.any() else None,
             }
         )
     return {
@@ -160,7 +163,7 @@ def lake_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     }
 
 
-def _cell(mean: str, forecast: float, low: float, high: float, show: Any) -> dict[str, str]:
+def _cell(mean: str, forecast: float, low: float, high: float, show: Callable[[float], str]) -> dict[str, str]:
     spread = f"{show(low)} to {show(high)}" if low != high else ""
     return {"mean": mean, "forecast": "" if np.isnan(forecast) else show(forecast), "range": spread}
 
