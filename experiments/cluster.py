@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. They are sent all that they need, so they share no disk with the caller."""
 
+import asyncio
 import logging
 import math
 import pickle
@@ -14,7 +15,7 @@ from typing import Any
 
 from abm.errors import InputError, InputWarning
 from experiments import parcels
-from experiments.dispatch import WATCH_SECONDS, TryAgainError, dispatch
+from experiments.dispatch import WATCH_SECONDS, TryAgainError, WorkerDiedError, dispatch
 from experiments.extras import import_extra
 from experiments.workers import Item, Result, Shared, bind
 
@@ -33,9 +34,11 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
         raise InputError(f"The scheduler's address is empty. {remedy}")
     with _dask_quiet():
         try:
+            asyncio.run(_greet(distributed, address))
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # a wrong address fails in many ways, by what is wrong and what answers
-            raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). {remedy}") from None
+            cause = f"no answer in {CONNECT_SECONDS:g} seconds" if isinstance(error, TimeoutError) else error
+            raise InputError(f"Cannot reach a Dask scheduler at {address} ({cause}). {remedy}") from None
         try:
             workers = ClusterWorkers(client, PATIENCE_SECONDS)
             yield workers
@@ -44,6 +47,14 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
         finally:
             with suppress(OSError):
                 client.close()
+
+
+async def _greet(distributed: Any, address: str) -> None:
+    """Ask who is there. A `Client` waits for ever on a port that accepts the call and then says nothing."""
+    security = distributed.Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), distributed.rpc(address, connection_args=security) as peer:
+        if (kind := (await peer.identity())["type"]) in ("Worker", "Nanny"):
+            raise ValueError(f"that is a {kind.lower()}")
 
 
 @dataclass(frozen=True)
@@ -69,12 +80,13 @@ class ClusterWorkers:
         *,
         threads: bool = False,
         ordered: bool = True,
+        if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
         if items:
             pool = _Cluster(self.client, self.patience, *parcels.pack(bind(task, shared), self.sender))
             pool.deliver()
             try:
-                yield from dispatch(pool, items, ordered=ordered)
+                yield from dispatch(pool, items, ordered, if_fatal)
             finally:
                 pool.cancel()
 
@@ -98,7 +110,10 @@ class _Cluster:
                 if isinstance(answer, OSError) or not answer:  # a worker that has just died, or one that is ready
                     continue
                 if isinstance(answer, Exception):
-                    raise InputError(f"The worker at {worker} cannot run wakeline ({answer}). Install it there.")
+                    raise InputError(
+                        f"The worker at {worker} cannot run this ({answer}). "
+                        f"Install wakeline {self.label.version} there."
+                    )
                 needs.setdefault(tuple(answer), []).append(worker)
             for names, workers in needs.items():
                 wanted = {name: self.packed[name] for name in names}
@@ -130,7 +145,7 @@ class _Cluster:
             self.deliver()
             raise TryAgainError
         if isinstance(error, KilledWorker):
-            raise InputError("Several workers died on the same task, perhaps for lack of memory. Give them more.")
+            raise WorkerDiedError
         raise error
 
     def watch(self) -> None:

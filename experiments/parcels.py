@@ -10,6 +10,7 @@ import threading
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
@@ -19,6 +20,7 @@ from abm.errors import InputError
 
 # A worker keeps the latest job of each of this many senders.
 MOST_SENDERS = 4
+VERSION = version("wakeline")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Label:
     sender: str
     job: str
     scenarios: tuple[str, ...]
+    version: str
 
 
 class NotHeldError(Exception):
@@ -71,12 +74,14 @@ def pack(job: Callable[[Any], Any], sender: str) -> tuple[Label, dict[str, bytes
         raise InputError(
             f"The fee rule or boater class cannot be sent to other processes: {error}. Mend that, or use one worker."
         ) from None
-    label = Label(sender, uuid.uuid4().hex, tuple(parcels))
+    label = Label(sender, uuid.uuid4().hex, tuple(parcels), VERSION)
     return label, parcels | {label.job: buffer.getvalue()}
 
 
 def lacking(label: Label) -> tuple[str, ...]:
     """The names of the parcels that this worker has yet to be sent."""
+    if label.version != VERSION:  # its results might differ from the caller's own
+        raise InputError(f"it has wakeline {VERSION}")
     if _held(label):
         return ()
     return (label.job, *(name for name in label.scenarios if name not in _scenarios))

@@ -1,66 +1,123 @@
 """Worker processes on this machine. They leave Ctrl-C to their parent, and never outlive it."""
 
+import math
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, wait
+from contextlib import contextmanager, suppress
+from queue import Empty
 from typing import Any
 
 from joblib.externals import loky
 
-from abm.errors import InputError
 from experiments import parcels
-from experiments.dispatch import dispatch
+from experiments.dispatch import WorkerDiedError
 
+# Starting processes takes seconds, so those of the last job are kept this long for the next.
 IDLE_SECONDS = 300
-# Starting processes takes seconds, so they are kept for the next job, by their number.
-_idle: dict[int, Any] = {}
+_idle: list["Processes"] = []
+_idle_lock = threading.Lock()
 
 
-def map_in_processes(job: Callable[[Any], Any], items: Sequence[Any], count: int, *, ordered: bool) -> Iterator[Any]:
-    label, packed = parcels.pack(job, "parent")
-    executor = _idle.pop(count, None) or _start(count)
+@contextmanager
+def process_pool(job: Callable[[Any], Any], count: int) -> Iterator["Processes"]:
+    packed = parcels.pack(job, "parent")
+    pool = _take_idle(count) or Processes(count)
+    pool.job = packed
     try:
-        yield from dispatch(_Processes(executor, count, label, packed), items, ordered=ordered)
-    except BaseException as error:
-        executor.shutdown(kill_workers=True)
-        if isinstance(error, BrokenExecutor):
-            raise InputError(
-                "A worker process was killed, perhaps for lack of memory. Run it again, with fewer workers if need be."
-            ) from None
+        yield pool
+    except BaseException:
+        pool.stop()
         raise
-    while _idle:
-        _idle.popitem()[1].shutdown()
-    _idle[count] = executor
+    _keep_idle(pool)
 
 
-@dataclass(frozen=True)
-class _Processes:
-    executor: Any
-    threads: int
-    label: parcels.Label
-    packed: dict[str, bytes]
+class Processes:
+    job: tuple[parcels.Label, dict[str, bytes]]
+    retirement: threading.Timer
+
+    def __init__(self, count: int) -> None:
+        self.threads, self._items = count, dict[Any, Any]()  # by future
+        self._start()
 
     def submit(self, item: Any) -> Any:
-        return self.executor.submit(parcels.run, self.label, pickle.dumps(item), self.packed)
+        label, packed = self.job
+        task = (parcels.run, label, pickle.dumps(item), packed)
+        try:
+            future = self._executor.submit(*task)
+        except BrokenExecutor:
+            self.stop()
+            self._start()
+            future = self._executor.submit(*task)
+        self._items[future] = item
+        return future
 
     def collect(self, future: Any) -> Any:
+        item = self._items.pop(future)
+        if isinstance(future.exception(), BrokenExecutor):
+            # One death fails every item in hand. Run alone, an item shows whether it was to blame.
+            wait(self._items)
+            future = self.submit(item)
+            del self._items[future]
+            if isinstance(future.exception(), BrokenExecutor):
+                raise WorkerDiedError
         return future.result()
 
     def watch(self) -> None:
         """A dead process fails every future, so there is nothing to watch for."""
 
+    def stop(self) -> None:
+        # Shut down with tasks still in its queue, loky prints a KeyError.
+        with suppress(AttributeError, Empty):
+            while True:
+                self._executor._work_ids.get_nowait()
+        self._executor.shutdown(kill_workers=True)
 
-def _start(count: int) -> Any:
-    executor = loky.ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_follow, initargs=(os.getpid(),))
-    with _interrupts_ignored():
-        executor.submit(int)  # the first task starts the processes
-    return executor
+    @property
+    def is_current(self) -> bool:
+        """Whether these processes would import what new ones would. A notebook's user may have edited a module."""
+        for module in list(sys.modules.values()):
+            with suppress(AttributeError, KeyError, OSError, TypeError):
+                # A plain look-up would wake the modules that load lazily.
+                if self._started < os.stat(object.__getattribute__(module, "__dict__")["__file__"]).st_mtime:
+                    return False
+        return self._places == (os.getcwd(), *sys.path)
+
+    def _start(self) -> None:
+        self._started, self._places = time.time(), (os.getcwd(), *sys.path)
+        self._executor = loky.ProcessPoolExecutor(self.threads, initializer=_settle_in, initargs=(os.getpid(),))
+        with _interrupts_ignored():
+            self._executor.submit(int)  # the first task starts the processes
+
+
+def _take_idle(count: int) -> Processes | None:
+    with _idle_lock:
+        pool = _idle.pop() if _idle else None
+    if pool:
+        pool.retirement.cancel()
+        if pool.threads == count and pool.is_current:
+            return pool
+        pool.stop()
+    return None
+
+
+def _keep_idle(pool: Processes) -> None:
+    def retire() -> None:
+        with _idle_lock:
+            if pool in _idle:
+                _idle.remove(pool)
+                pool.stop()
+
+    pool.retirement = threading.Timer(IDLE_SECONDS, retire)
+    pool.retirement.daemon = True
+    with _idle_lock:
+        _idle.append(pool)
+        pool.retirement.start()
 
 
 @contextmanager
@@ -76,7 +133,7 @@ def _interrupts_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _follow(parent: int) -> None:
+def _settle_in(parent: int) -> None:
     def leave_when_orphaned() -> None:
         while os.getppid() == first_parent:
             time.sleep(0.2)
@@ -86,3 +143,5 @@ def _follow(parent: int) -> None:
     first_parent = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_when_orphaned, daemon=True).start()
+    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. A large scenario needs more.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf

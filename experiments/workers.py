@@ -1,11 +1,14 @@
 """Where work runs. Results come back in order, so they do not depend on how many workers there are."""
 
+import multiprocessing
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
+from multiprocessing.pool import ThreadPool
 from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
@@ -13,7 +16,8 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from abm.errors import InputError
-from experiments.processes import map_in_processes
+from experiments.dispatch import dispatch
+from experiments.processes import process_pool
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -29,10 +33,11 @@ class Workers(Protocol):
         *,
         threads: bool = False,
         ordered: bool = True,
+        if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
         """Yield `task(shared, item)` for each item: in order, or else as they finish.
 
-        `threads` says that the task releases the GIL.
+        `threads` says that the task releases the GIL. `if_fatal` gives the result of an item that kills its process.
         """
 
 
@@ -54,16 +59,41 @@ class LocalWorkers:
         *,
         threads: bool = False,
         ordered: bool = True,
+        if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
         count, job = min(self.count or joblib.cpu_count(), len(items)), bind(task, shared)
         with one_blas_thread():
-            if count <= 1:
+            # A daemon, such as a worker of the caller's own pool, may have no children.
+            if count <= 1 or (not threads and multiprocessing.current_process().daemon):
                 yield from map(job, items)
-            elif threads:
-                pool = joblib.Parallel(count, "threading", return_as="generator", batch_size=1)
-                yield from pool(joblib.delayed(job)(item) for item in items)
             else:
-                yield from map_in_processes(job, items, count, ordered=ordered)
+                with _thread_pool(job, count) if threads else process_pool(job, count) as pool:
+                    yield from dispatch(pool, items, ordered, if_fatal)
+
+
+@dataclass(frozen=True)
+class _Threads:
+    pool: ThreadPool
+    job: Callable[[Any], Any]
+    threads: int
+
+    def submit(self, item: Any) -> Any:
+        future = Future[Any]()
+        self.pool.apply_async(self.job, [item], callback=future.set_result, error_callback=future.set_exception)
+        return future
+
+    def collect(self, future: Any) -> Any:
+        return future.result()
+
+    def watch(self) -> None:
+        """Threads do not die."""
+
+
+@contextmanager
+def _thread_pool(job: Callable[[Any], Any], count: int) -> Iterator[_Threads]:
+    # Unlike an executor's threads, these do not hold up the exit after Ctrl-C.
+    with ThreadPool(count) as pool:
+        yield _Threads(pool, job, count)
 
 
 def as_workers(workers: object) -> Workers:

@@ -110,12 +110,19 @@ def is_table(key: str) -> bool:
     return key.startswith("tables.")
 
 
+def as_columns(point: Point) -> Point:
+    """A point by column name. The column `welfare` is taken, by the dollars."""
+    return {"welfare_measure" if key == "welfare" else key: value for key, value in point.items()}
+
+
 def in_words(point: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value_in_words(value)}" for key, value in point.items())
 
 
 def value_in_words(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else "none" if value is None else str(value)
+    if isinstance(value, float):  # six digits, but 2500000 and not 2.5e+06
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:g}"
+    return "none" if value is None else str(value)
 
 
 def _is_number(value: Any) -> bool:

@@ -7,6 +7,7 @@ import pickle
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import version
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -15,7 +16,6 @@ import numpy as np
 from abm.errors import InputError
 from abm.fees import Schedule
 from abm.scenario import Scenario
-from experiments.studies.grid import value_in_words
 from experiments.studies.lineup import Lineup
 from experiments.studies.worlds import Worlds
 
@@ -64,7 +64,7 @@ def differences(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
 
 def _changed_values(saved: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
     def shown(value: Any) -> str:
-        return ", ".join(value) if isinstance(value, list) else value_in_words(value)
+        return ", ".join(value) if isinstance(value, list) else "none" if value is None else str(value)
 
     for key in saved | now:
         if saved.get(key) != now.get(key):
@@ -81,19 +81,30 @@ def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
     """Pickles in a way that is the same from run to run. What it writes is never read back."""
 
-    def persistent_id(self, part: object) -> str | None:
+    def persistent_id(self, part: object) -> object:
         if isinstance(part, Scenario):
             return part.fingerprint
         if isinstance(part, np.ndarray) and part.dtype != object:
             return f"{part.shape}{hashlib.sha256(part.tobytes()).hexdigest()}"
+        if isinstance(part, set | frozenset):  # their order differs from run to run
+            return sorted(map(_digest, part))
+        # Where code stands does not matter, and a notebook gives it a new file name after each restart.
+        if isinstance(part, CodeType):
+            return [part.co_code, part.co_consts, part.co_names]
+        if isinstance(part, dict) and "__file__" in part and "__name__" in part:
+            return [(name, value) for name, value in part.items() if name != "__file__"]
         return None
 
     def reducer_override(self, part: object) -> Any:
         # cloudpickle gives a script's class a random id; its members say what it does.
-        if isinstance(part, type) and (part.__module__ == "__main__" or "<locals>" in part.__qualname__):
+        if isinstance(part, type) and _is_in_script(part):
             members = {name: member for name, member in vars(part).items() if _is_own(name, member)}
             return list, ([part.__qualname__, part.__bases__],), members
         return super().reducer_override(part)
+
+
+def _is_in_script(code: Any) -> bool:
+    return bool(code.__module__ == "__main__" or "<" in code.__qualname__)
 
 
 def _is_own(name: str, member: object) -> bool:
@@ -109,7 +120,8 @@ def _digest(thing: Any) -> str:
         _Describer(buffer, protocol=5).dump(thing)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"A study that is saved needs rules that can be pickled: {error}. Mend that.") from None
-    if inspect.isfunction(thing) or inspect.isclass(thing):
-        with suppress(OSError, TypeError):  # an imported one is pickled by name alone
-            buffer.write(inspect.getsource(thing).encode())
+    code = thing if inspect.isfunction(thing) or inspect.isclass(thing) else type(thing)
+    if not _is_in_script(code):
+        with suppress(OSError, TypeError):  # imported code is pickled by name alone
+            buffer.write(inspect.getsource(code).encode())
     return hashlib.sha256(buffer.getvalue()).hexdigest()

@@ -54,10 +54,18 @@ class Lineup:
     def names(self) -> list[str]:
         return ["none", *self.optimized, *self.held, *self.fixed]
 
+    @property
+    def reacts(self) -> bool:
+        """Whether any policy sets its fees from the lakes' state."""
+        named = [text.partition(":")[0] for text in (self.optimized | self.held).values()]
+        return any(name.endswith("adaptive") for name in named) or not all(p.schedule for p in self.fixed.values())
+
     def settled(self, seed: int, workers: Workers, progress: Progress) -> "Lineup":
         """The same policies, with the held ones optimized."""
-        options = {"seed": seed, "workers": workers, "progress": progress}
-        made = {name: make_policy(self.base, text, **options) for name, text in self.held.items()}  # type: ignore[arg-type]
+        made = {
+            name: make_policy(self.base, text, seed=seed, workers=workers, progress=progress)
+            for name, text in self.held.items()
+        }
         return replace(self, fixed=made | self.fixed, held={})
 
     def at(self, scenario: Scenario) -> dict[str, str | Policy]:

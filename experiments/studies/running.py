@@ -12,9 +12,10 @@ import pandas as pd
 from abm.errors import InputError, InputWarning
 from abm.progress import Progress
 from abm.scenario import Scenario
+from experiments.dispatch import WorkerDiedError
 from experiments.monte_carlo import check_options
 from experiments.records import provenance, to_json
-from experiments.studies.grid import Point
+from experiments.studies.grid import Point, as_columns
 from experiments.studies.identity import identify
 from experiments.studies.lineup import Lineup
 from experiments.studies.saved_points import Rows, SavedPoints
@@ -66,7 +67,7 @@ class Study:
                 f"Resuming, with {len(outcomes):,} of {len(points):,} points saved" if outcomes else "Running points"
             )
             progress(label, len(outcomes), len(points))
-            for number, outcome in workers.map(Study._run_point, ready, waiting, ordered=False):
+            for number, outcome in workers.map(Study._run_point, ready, waiting, ordered=False, if_fatal=_died):
                 if saved and not outcome.error:
                     saved.write(number, points[number - 1], outcome.rows)
                 outcomes[number] = outcome
@@ -86,6 +87,10 @@ class Study:
         return number, Outcome(json.loads(to_json(rows)))  # just as they would be read back
 
 
+def _died(numbered: tuple[int, Point]) -> tuple[int, Outcome]:
+    return numbered[0], Outcome([], str(WorkerDiedError()))
+
+
 def run_options(
     engine: str, replicates: int | None, precision: float | None, seed: int, boater: type | None
 ) -> dict[str, Any]:
@@ -99,8 +104,8 @@ def run_options(
 
 def failures(points: Sequence[Point], outcomes: Sequence[Outcome]) -> pd.DataFrame:
     rows = [
-        {"point": number, **point, "error": outcome.error}
+        {"point": number, **as_columns(point), "error": outcome.error}
         for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)
         if outcome.error
     ]
-    return pd.DataFrame(rows, columns=["point", *points[0], "error"], dtype=object)
+    return pd.DataFrame(rows, columns=["point", *as_columns(points[0]), "error"], dtype=object)

@@ -48,7 +48,8 @@ class SavedPoints:
             return None
 
     def write(self, number: int, point: Point, rows: Rows) -> None:
-        _write(self._path(number), to_json({"study": self.study, "point": point, "rows": rows}))
+        saved = {"format_version": FORMAT_VERSION, "study": self.study, "point": point, "rows": rows}
+        _write(self._path(number), to_json(saved))
 
     def _path(self, number: int) -> Path:
         return self.folder / POINTS / f"{number:06d}.json"
@@ -59,19 +60,19 @@ def _read_record(folder: Path, kind: str) -> dict[str, Any] | None:
         if taken := [name for name in (POINTS, *result_files(kind)) if (folder / name).exists()]:
             raise InputError(f"{folder} has '{taken[0]}' but no {RECORD} to say whose it is. Choose another folder.")
         return None
+    newer = False
     try:
         record: dict[str, Any] = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         newer = record["format_version"] > FORMAT_VERSION
-        if not newer:
-            _ = (
-                record["kind"],
-                record["study"],
-                [dict(record["identity"][part]) for part in ("settings", "tables", "fees")],
-            )
+        whole = {"kind", "study"} <= record.keys() and all(
+            isinstance(record["identity"][part], dict) for part in ("settings", "tables", "fees")
+        )
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{folder / RECORD} is damaged, or not a study's record. Choose another folder.") from None
+        whole = False
     if newer:
         raise InputError(f"{folder} has a study in format {record['format_version']}. Upgrade wakeline to resume it.")
+    if not whole:
+        raise InputError(f"{folder / RECORD} is damaged, or not a study's record. Choose another folder.")
     if record["kind"] != kind:
         raise InputError(f"{folder} holds a {record['kind']} study, not a {kind} study. Choose another folder.")
     return record

@@ -110,10 +110,7 @@ def sensitivity(
     lineup = replace(lineup, optimized={}) if hold_fees else lineup
     if len(lineup.names) == 1:
         raise InputError("No fee has no gain to explain. Name another policy, or give a fee file.")
-    reacts = (
-        "adaptive" in str(policy).partition(":")[0] if not lineup.fixed else not lineup.fixed[lineup.names[1]].schedule
-    )
-    if reacts and options["engine"] == "expected":
+    if lineup.reacts and options["engine"] == "expected":
         raise InputError(
             "This policy reacts to what happens, so it has no forecast. Use the 'fast' or 'agents' engine."
         )
@@ -154,9 +151,8 @@ def _gain(study: Study, scenario: Scenario) -> Rows:
     policy = make_policy(scenario, given, seed=study.options["seed"], workers=1)
     converged = policy.optimization and policy.optimization.converged
     if study.options["engine"] == "expected":
-        return [
-            {"gain": forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare, "converged": converged}
-        ]
+        predicted = forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare
+        return [{"gain": predicted, "converged": converged}]
     rules = {"none": make_policy(scenario, None).rule, "fees": policy.rule}
     none, fees = monte_carlo(scenario, rules, workers=1, **study.options).values()
     gain = Estimate.of(fees.welfare_by_replicate - none.welfare_by_replicate)

@@ -13,7 +13,7 @@ from abm.progress import Progress, silent
 from abm.scenario import Scenario
 from experiments.comparison import Policies, compare
 from experiments.policies import PolicyLike
-from experiments.studies.grid import Point, check_grid, grid_points
+from experiments.studies.grid import Point, as_columns, check_grid, grid_points
 from experiments.studies.lineup import Lineup
 from experiments.studies.running import Outcome, Study, failures, run_options
 from experiments.studies.saved_points import Rows
@@ -57,14 +57,15 @@ class Sweep:
     def table(self) -> pd.DataFrame:
         """A row for each point and policy. The rows of a point that failed have its `error` and no numbers."""
         rows = [
-            {"point": number, **point, **row, "error": outcome.error}
+            {"point": number, **as_columns(point), **row, "error": outcome.error}
             for number, (point, outcome) in enumerate(zip(self.points, self._outcomes, strict=True), 1)
             for row in outcome.rows or [{"policy": name} for name in self.policies]
         ]
         losses, rival = (LOSSES, ["loss_versus"]) if self.rivals else ([], [])
         kinds = dict.fromkeys(NUMBERS + losses, "float64") | {"replicates": "Int64", "converged": "boolean"}
         words = [*rival, "versus_no_fee", "forecast_verdict"]
-        columns = ["point", *self.grid, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
+        keys = as_columns(self.grid)
+        columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
         return pd.DataFrame([dict.fromkeys(words) | row for row in rows], columns=columns).astype(kinds)
 
     def failures(self) -> pd.DataFrame:
