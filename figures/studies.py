@@ -1,17 +1,20 @@
 """Plots of sweeps and sensitivity studies."""
 
+import math
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from abm.errors import InputError
-from experiments.studies.grid import WHOLE_KEYS, grid_points, in_words, value_in_words
+from experiments.studies.grid import WHOLE_KEYS, Point, grid_points, in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sweep import Sweep
+from experiments.wording import counted
 from figures import style
 
 # Each measure's title and axis label.
@@ -22,7 +25,7 @@ MEASURES = {
     "lakes_invaded": ("Lakes invaded", "Lakes invaded at the end"),
 }
 MARKERS, DASHES = "osD^vPX*", ("-", "--", "-.", ":")
-MOST_IN_LEGEND = 12
+MOST_IN_LEGEND, MOST_PANELS = 12, 12
 
 
 def plot_sweep(sweep: Sweep, ax: Axes | None = None, *, measure: str = "gain", x: str | None = None) -> Axes:
@@ -30,51 +33,41 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None, *, measure: str = "gain", x
 
     By default `x` is the key with the most values, and a numeric one if there is a tie.
     """
-    grid, table = sweep.grid, sweep.table()
-    if measure not in MEASURES or measure not in table:
-        raise InputError(f"Cannot plot '{measure}'. Use one of: {', '.join(m for m in MEASURES if m in table)}.")
-    x = x or max(grid, key=lambda key: (len(grid[key]), _numeric(grid[key])))
-    if x not in grid:
-        raise InputError(f"The sweep does not vary '{x}'. Use one of: {', '.join(grid)}.")
-    shown = {"gain": sweep.policies[1:] or sweep.policies, "loss": list(sweep.rivals)}.get(measure, sweep.policies)
-    settings = grid_points({key: values for key, values in grid.items() if key != x and len(values) > 1})
-    ax, numeric = style.styled_axes(ax, (8.5, 4.6)), _numeric(grid[x])
-    places = np.array(grid[x], float) if numeric else np.arange(len(grid[x]), dtype=float)
-    order = np.argsort(places)
-
-    def by_setting(policy: str, column: str) -> Any:
-        cube = table[column][table["policy"] == policy].to_numpy().reshape([len(values) for values in grid.values()])
-        return np.moveaxis(cube, list(grid).index(x), -1).reshape(-1, len(places))[:, order]
-
-    policy_looks, setting_looks = _looks(sweep, shown, len(settings))
-    for rank, policy in enumerate(shown):
-        mean, low, high = (by_setting(policy, measure + part) for part in ("", "_low", "_high"))
-        for row, setting_look in enumerate(setting_looks):
-            look, at = policy_looks[policy] | setting_look, places[order]
-            if not numeric:  # words have no order to draw a line along, so their marks stand side by side
-                look["linestyle"] = "none"
-                at = at + 0.5 * ((rank * len(settings) + row + 0.5) / (len(shown) * len(settings)) - 0.5)
-            ax.plot(
-                at, mean[row], label=style.plain(", ".join(filter(None, [policy, in_words(settings[row])]))), **look
-            )
-            ax.vlines(at, low[row], high[row], color=look["color"], linewidth=1)
-
-    _scale(ax, x, grid[x])
-    if measure != "lakes_invaded":
-        style.dollar_ticks(ax.yaxis)
-    if measure in ("gain", "loss"):
-        ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
-    title, label = MEASURES[measure]
-    failed = f"; {count:,} failed points are left out" if (count := len(sweep.failures())) else ""
-    style.label_axes(ax, f"{title}: {sweep.scenario.name[:50]}", f"{x} (bars are 95% intervals{failed})", label)
-    _legend(ax, policy_looks, settings, setting_looks)
+    x = x or _keys_by_size(sweep)[0]
+    if x not in sweep.grid:
+        raise InputError(f"The sweep does not vary '{x}'. Use one of: {', '.join(sweep.grid)}.")
+    ax = style.styled_axes(ax, (8.5, 4.6))
+    key = _draw_lines(ax, sweep, measure, x, {})
+    style.label_axes(ax, _title(sweep, measure), f"{x} ({_note(sweep)})", MEASURES[measure][1])
+    style.add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), **key)
     return ax
+
+
+def sweep_figure(sweep: Sweep, measure: str = "gain") -> Figure | Axes:
+    """`plot_sweep`, but with a panel for each setting of any keys after the first two."""
+    x, *others = _keys_by_size(sweep)
+    panels = grid_points({key: sweep.grid[key] for key in others[1:] if len(sweep.grid[key]) > 1})
+    if not 1 < len(panels) <= MOST_PANELS:
+        return plot_sweep(sweep, measure=measure)
+    rows = math.ceil(len(panels) / 3)
+    columns = math.ceil(len(panels) / rows)
+    figure = style.new_figure(2.6 + 3.4 * columns, 1.2 + 2.9 * rows)
+    for position, panel in enumerate(panels):
+        ax = style.styled_axes(figure.add_subplot(rows, columns, position + 1, sharey=next(iter(figure.axes), None)))
+        key = _draw_lines(ax, sweep, measure, x, panel)
+        style.label_axes(ax, x=x, y="" if position % columns else MEASURES[measure][1])
+        ax.set_title(style.plain(in_words(panel).replace(", ", "\n"), 90), fontsize=10, color=style.INK)
+        if position == columns - 1:
+            style.add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1), **key)
+    title = style.plain(f"{_title(sweep, measure)}\n({_note(sweep)})")
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold", color=style.INK)
+    return figure
 
 
 def plot_sensitivity(result: Sensitivity, ax: Axes | None = None) -> Axes:
     """Each key's Sobol indices with their 95% intervals, the largest at the top."""
     table = result.table().sort_values("total", kind="stable")
-    ax, places = style.styled_axes(ax, (8.0, 1.9 + 0.55 * len(table))), np.arange(len(table))
+    ax, places = style.styled_axes(ax, (8.0, 2.1 + 0.55 * len(table))), np.arange(len(table))
     bars = (("total", "With the other keys (total)", style.BLUE, 0.19), ("first_order", "Alone", style.ORANGE, -0.19))
     for column, label, colour, shift in bars:
         ax.barh(places + shift, table[column].fillna(0), 0.36, color=colour, label=label)
@@ -95,8 +88,59 @@ def plot_sensitivity(result: Sensitivity, ax: Axes | None = None) -> Axes:
         ax.set_xlim(0, 1)
         ax.text(0.5, 0.5, f"No indices: {why}", transform=ax.transAxes, ha="center", color=style.INK)
     else:
-        style.add_legend(ax, loc="best")
+        style.key_below(ax, ax.get_legend_handles_labels()[0])
     return ax
+
+
+def _draw_lines(ax: Axes, sweep: Sweep, measure: str, x: str, only: Point) -> dict[str, Any]:
+    """Draw the points at which the keys in `only` have those values, and return the legend's arguments."""
+    table = sweep.table()
+    if measure not in MEASURES or measure not in table:
+        raise InputError(f"Cannot plot '{measure}'. Use one of: {', '.join(m for m in MEASURES if m in table)}.")
+    table = table[table["point"].isin([n for n, point in enumerate(sweep.points, 1) if only.items() <= point.items()])]
+    grid = sweep.grid | {key: [value] for key, value in only.items()}
+    shown = {"gain": sweep.policies[1:] or sweep.policies, "loss": list(sweep.rivals)}.get(measure, sweep.policies)
+    settings = grid_points({key: values for key, values in grid.items() if key != x and len(values) > 1})
+    numeric = _numeric(grid[x])
+    places = np.array(grid[x], float) if numeric else np.arange(len(grid[x]), dtype=float)
+    order = np.argsort(places)
+
+    def by_setting(policy: str, column: str) -> Any:
+        cube = table[column][table["policy"] == policy].to_numpy().reshape([len(values) for values in grid.values()])
+        return np.moveaxis(cube, list(grid).index(x), -1).reshape(-1, len(places))[:, order]
+
+    policy_looks, setting_looks = _looks(sweep, shown, len(settings))
+    for rank, policy in enumerate(shown):
+        if not numeric:  # words have no order to draw a line along, so their marks stand side by side
+            policy_looks[policy]["linestyle"] = "none"
+        mean, low, high = (by_setting(policy, measure + part) for part in ("", "_low", "_high"))
+        for row, setting_look in enumerate(setting_looks):
+            look, label = policy_looks[policy] | setting_look, f"{policy}, {in_words(settings[row])}".strip(", ")
+            aside = 0 if numeric else 0.5 * ((row * len(shown) + rank + 0.5) / (len(shown) * len(settings)) - 0.5)
+            ax.plot(places[order] + aside, mean[row], label=style.plain(label), **look)
+            ax.vlines(places[order] + aside, low[row], high[row], color=look["color"], linewidth=1)
+
+    _scale(ax, x, grid[x])
+    if measure != "lakes_invaded":
+        style.dollar_ticks(ax.yaxis)
+    if table[measure].isna().all():
+        ax.text(0.5, 0.6, "Every point failed", transform=ax.transAxes, ha="center", color=style.INK)
+    if measure in ("gain", "loss"):
+        ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
+    return _legend(policy_looks, settings, setting_looks)
+
+
+def _keys_by_size(sweep: Sweep) -> list[str]:
+    return sorted(sweep.grid, key=lambda key: (len(sweep.grid[key]), _numeric(sweep.grid[key])), reverse=True)
+
+
+def _title(sweep: Sweep, measure: str) -> str:
+    return f"{MEASURES[measure][0]}: {sweep.scenario.name[:50]}"
+
+
+def _note(sweep: Sweep) -> str:
+    failed = len(sweep.failures())
+    return "bars are 95% intervals" + (f"; {counted(failed, 'failed point')} left out" if failed else "")
 
 
 def _numeric(values: list[Any]) -> bool:
@@ -123,6 +167,9 @@ def _scale(ax: Axes, key: str, values: list[Any]) -> None:
         ax.set_xlim(-0.5, len(values) - 0.5)
     elif len(values) > 2 and min(values) > 0 and max(values) >= 10 * min(values) and _evener_in_logs(values):
         ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) <= 200 * min(values) else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: value_in_words(float(value))))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     elif key in WHOLE_KEYS:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
@@ -132,9 +179,7 @@ def _evener_in_logs(values: list[float]) -> bool:
     return bool(logged.max() / logged.sum() < plain.max() / plain.sum())
 
 
-def _legend(
-    ax: Axes, policies: dict[str, dict[str, Any]], settings: list[dict[str, Any]], looks: list[dict[str, Any]]
-) -> None:
+def _legend(policies: dict[str, dict[str, Any]], settings: list[Point], looks: list[dict[str, Any]]) -> dict[str, Any]:
     entries = [(Line2D([], [], **look), style.plain(name, 40)) for name, look in policies.items()]
     title = None
     if len(settings) > 1:
@@ -143,6 +188,4 @@ def _legend(
             entries.append((Line2D([], [], linewidth=4, **looks[row]), style.plain(in_words(settings[row]), 60)))
         title = f"{len(rows)} of {len(settings):,} settings are named" if len(rows) < len(settings) else None
     handles, labels = zip(*entries, strict=True)
-    style.add_legend(
-        ax, handles, labels, loc="upper left", bbox_to_anchor=(1, 1), title=title, title_fontsize=style.SMALL
-    )
+    return {"handles": handles, "labels": labels, "title": title, "title_fontsize": style.SMALL}

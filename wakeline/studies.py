@@ -34,14 +34,14 @@ def sweep(
     """
     result = sweeps.sweep(as_scenario(scenario), grid, policies, hold_fees=hold_fees, out=out, **options)
     if out is not None:
-        from figures.studies import plot_sweep
+        from figures.studies import sweep_figure
         from figures.style import save_figure
 
         table, gains, losses = (Path(out) / name for name in result_files("sweep"))
         write_table(result.table(), table)
-        save_figure(plot_sweep(result), gains)
+        save_figure(sweep_figure(result), gains)
         if result.rivals:
-            save_figure(plot_sweep(result, measure="loss"), losses)
+            save_figure(sweep_figure(result, "loss"), losses)
     _warn_of_failures(result)
     return result
 
