@@ -25,15 +25,16 @@ def Controls(
         force_update()
 
     # SolaraViz reads its parameters once, and cannot play on after a stop. So each turn gets a new one.
-    turn = f"{id(model)}-{model.seasons_done if model.managed and not model.finished else 'free'}"
+    stops = min(model.seasons_done, model.world.seasons - 1) if model.managed else 0
+    turn = f"{id(model)}-{stops}"
     with solara.Div(classes=["wl-controls"]):
-        _Turn(model, on_reset, play_interval).key(turn)
+        _Turn(turn, model, on_reset, play_interval).key(turn)  # Solara overlooks a change of key alone
         solara.Button("Step a season", on_click=finish_season, disabled=model.finished, color="primary", outlined=True)
 
 
 @solara.component
 def _Turn(
-    model: ClassroomModel, on_reset: Callable[[ClassroomModel], None], play_interval: solara.Reactive[int]
+    turn: str, model: ClassroomModel, on_reset: Callable[[ClassroomModel], None], play_interval: solara.Reactive[int]
 ) -> None:
     def on_change(new: mesa.Model) -> None:
         if isinstance(new, ClassroomModel):
@@ -44,11 +45,12 @@ def _Turn(
         return lambda: held.set(_STOPPED)  # a play loop outlives its buttons, and must not go on stepping the model
 
     held = solara.use_reactive(model, on_change)
-    solara.use_effect(begin, [])
+    solara.use_effect(begin, [turn])
 
     # Catch what SolaraViz sends to the page's frame: its buttons belong here, and its title and dark theme nowhere.
     buttons = sidebar_portal.use_portal()
     appbar_portal.use_portal()
     apptitle_portal.use_portal()
-    parameters = {"setup": model.setup, "manager": model.manager}
-    solara.Div(children=[*buttons, SolaraViz(held, model_params=parameters, play_interval=play_interval)])
+    parameters = {"setup": model.setup, "rule": model.rule, "manager": model.manager}
+    viz = SolaraViz(held, model_params=parameters, play_interval=play_interval)
+    solara.Div(children=[viz, *buttons])

@@ -35,11 +35,11 @@
     </div>
     <div class="wl-key">
       <span><i class="clean"></i>Clean</span>
-      <span><i class="clean exposed"></i>Reached by a carrier</span>
+      <span><i class="clean exposed"></i>Reached</span>
       <span><i class="invaded"></i>Invaded</span>
       <span><i class="boat"></i>Boat{{ scene.every > 1 ? ` (1 in ${scene.every} drawn)` : "" }}</span>
       <span><i class="carrier"></i>Carrier</span>
-      <span><i class="town"></i>Home</span>
+      <span><i class="town"></i>Town</span>
       <span><b class="arrival">╌</b> Arrival</span>
       <span><b>→</b> Invasion</span>
     </div>

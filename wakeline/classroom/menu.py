@@ -5,6 +5,7 @@ from functools import cached_property
 
 from abm.errors import InputError
 from abm.fees import FeeRule, Schedule
+from abm.progress import Progress, silent
 from abm.scenario import Scenario
 from experiments.engine_choice import replicate_seconds
 from experiments.examples import EXAMPLES, load
@@ -54,7 +55,7 @@ PARAMETERS = (
 
 @dataclass(frozen=True)
 class Setup:
-    """All that decides a run. A reset starts it again, and keeps the policy that was worked out for it."""
+    """All that decides a run."""
 
     base: Scenario
     policy: str = "none"
@@ -65,10 +66,10 @@ class Setup:
     def scenario(self) -> Scenario:
         return self.base.with_values(dict(self.changes)) if self.changes else self.base
 
-    @cached_property
-    def rule(self) -> FeeRule:
-        """The policy's fee rule, or the optimizer's when a manager plays."""
-        return make_policy(self.scenario, OPTIMIZER if self.policy == MANAGER else self.policy, workers=1).rule
+    def work_out_rule(self, progress: Progress = silent) -> FeeRule:
+        """The policy's fee rule, or the optimizer's when a manager plays. It does not depend on the seed."""
+        name = OPTIMIZER if self.policy == MANAGER else self.policy
+        return make_policy(self.scenario, name, workers=1, progress=progress).rule
 
 
 def policies_for(scenario: Scenario) -> dict[str, str]:

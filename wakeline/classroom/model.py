@@ -7,7 +7,7 @@ import numpy as np
 from abm.agent_engine import release
 from abm.agents import Boater, Lake
 from abm.arrays import Floats
-from abm.fees import Schedule
+from abm.fees import FeeRule, Schedule
 from abm.model import LakeModel
 from policy.expected import Forecast, forecast
 from wakeline.classroom.manager import Manager
@@ -17,12 +17,14 @@ from wakeline.classroom.menu import MANAGER, OPTIMIZER, Setup
 class ClassroomModel(LakeModel):
     """A `LakeModel` that also notes what the map shows. Its draws and outcomes are those of a plain one."""
 
-    def __init__(self, setup: Setup, manager: Manager) -> None:
-        self.setup, self.manager, self.managed = setup, manager, setup.policy == MANAGER
-        super().__init__(setup.scenario, manager if self.managed else setup.rule, seed=setup.seed)
-        rules = {"none": None} if setup.policy != "none" else {}
-        rival_rules = rules | ({OPTIMIZER: setup.rule} if self.managed else {})
-        self.rivals = {name: LakeModel(self.world, rule, seed=setup.seed) for name, rule in rival_rules.items()}
+    def __init__(self, setup: Setup, rule: FeeRule, manager: Manager) -> None:
+        self.setup, self.rule, self.manager, self.managed = setup, rule, manager, setup.policy == MANAGER
+        super().__init__(setup.scenario, manager if self.managed else rule, seed=setup.seed)
+        self.rivals: dict[str, LakeModel] = {}
+        if setup.policy != "none":
+            self.rivals["none"] = LakeModel(self.world, seed=setup.seed)
+        if self.managed:
+            self.rivals[OPTIMIZER] = LakeModel(self.world, rule, seed=setup.seed)
         for model in (self, *self.rivals.values()):
             release(model)  # no agent is added later, and a closed tab must not keep its models alive
 

@@ -1,11 +1,15 @@
 """The page. All its state lives in hooks, so each browser tab has a model of its own."""
 
+import threading
+from dataclasses import replace
 from pathlib import Path
 
 import solara
 import solara.lab
+from solara.util import CancelledError
 
 from abm.errors import InputError
+from abm.fees import Schedule
 from abm.scenario import Scenario
 from figures import style
 from wakeline.classroom.controls import Controls
@@ -25,7 +29,7 @@ PLAY_INTERVAL_MS = 71  # SolaraViz's slider stops at 1, 11, 21 and so on
 def Classroom(menu: dict[str, Scenario]) -> None:
     def first_model() -> ClassroomModel:
         scenario = next(iter(menu.values()))
-        return ClassroomModel(Setup(scenario), Manager(scenario))
+        return ClassroomModel(Setup(scenario), Schedule.of(scenario), Manager(scenario))
 
     model, set_model = solara.use_state(solara.use_memo(first_model, []))
     wanted, set_wanted = solara.use_state(model.setup)
@@ -37,13 +41,19 @@ def Classroom(menu: dict[str, Scenario]) -> None:
             problem.set("")
             set_wanted(setup)
 
+    def stop_if_unwanted(*progress: object) -> None:
+        if not (task.is_current() and threading.main_thread().is_alive()):  # another choice, or Ctrl+C
+            raise CancelledError
+
     def build() -> None:
         """Make the model that is wanted. An optimizer may take a while, so this has a thread of its own."""
         if wanted == model.setup:
             return
         same_lakes = wanted.base is model.setup.base
         try:
-            new = ClassroomModel(wanted, model.manager if same_lakes else Manager(wanted.base))
+            only_luck_differs = replace(wanted, seed=model.setup.seed) == model.setup
+            rule = model.rule if only_luck_differs else wanted.work_out_rule(stop_if_unwanted)
+            new = ClassroomModel(wanted, rule, model.manager if same_lakes else Manager(wanted.base))
         except InputError as error:
             if task.is_current():
                 problem.set(str(error))

@@ -16,6 +16,7 @@ from wakeline.classroom.menu import OPTIMIZER
 from wakeline.classroom.model import ClassroomModel
 
 RIVALS = {"none": ("No fee", GREY), OPTIMIZER: ("Optimizer", BLUE)}
+MOST_NAMED = 3
 
 
 def counts(model: ClassroomModel) -> list[dict[str, str]]:
@@ -69,20 +70,23 @@ def message(model: ClassroomModel) -> str:
         none, optimizer = (_standing(model, rival) for rival in model.rivals.values())
         return f"You finished {none} no fee and {optimizer} the optimizer. Was it skill or luck? Try another seed."
     if model.finished:
-        return "The last season is over. Reset to see it again, or change the seed for other luck."
+        return "The last season is over. This was one run of luck: change the seed to see another."
+    if model.managed and not model.day:
+        return "Set the fees for season 1, or click a lake to price or close it. Then press ▶."
+    if model.managed and model.between_seasons:
+        return f"{_news(model)} Set the fees for season {model.season + 1}."
     if model.managed:
-        if model.between_seasons:
-            return (
-                f"Set your fees for season {model.seasons_done + 1}, or click a lake to give it its own. Then press ▶."
-            )
         return "The season's fees are posted. Changes take effect next season."
     if model.between_seasons and model.day:
-        names = [
-            n for n, lake in zip(model.world.lakes["name"], model.lakes, strict=True) if lake.invaded_in == model.season
-        ]
-        more = f" and {len(names) - 4} more" if len(names) > 4 else ""
-        return f"Invaded in season {model.season}: {', '.join(names[:4]) or 'no lake'}{more}."
+        return _news(model)
     return "Carriers bring the species to clean lakes. Each arrival raises the risk of invasion at the season's end."
+
+
+def _news(model: ClassroomModel) -> str:
+    lakes = zip(model.world.lakes["name"], model.lakes, strict=True)
+    names = [name for name, lake in lakes if lake.invaded_in == model.season]
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return f"Newly invaded: {', '.join(names[:MOST_NAMED]) or 'no lake'}{more}."
 
 
 def _standing(model: LakeModel, rival: LakeModel) -> str:
