@@ -18,13 +18,11 @@ from experiments.fitting.history import History, no_years
 from experiments.fitting.keys import CONSTANT, LINK_KM, Plan, full_keys, in_range, spread_keys
 from experiments.fitting.neighbours import choose_link_km
 from experiments.fitting.profile import profile_interval
+from experiments.fitting.remarks import misfit, spread_remarks
 from experiments.fitting.result import Fit, Parameter
 from experiments.fitting.sampler import DRAWS, sample
 from experiments.fitting.spread import SpreadFit, fit_spread
 from experiments.fitting.stored import rounded, with_fit
-from experiments.wording import counted
-
-FEWEST_INVASIONS_A_KEY = 5
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
@@ -70,8 +68,10 @@ def fit(
     converged = choice.converged and (not found or found.peak.converged)
     if not converged:
         warnings.warn("The fit did not settle, so do not rely on it. Fix some coefficients.", InputWarning, 2)
+    if found and (warning := misfit(found)):
+        warnings.warn(warning, InputWarning, 2)
     if found:
-        plan.notes += _remarks(found, parameters) + history.remarks(years)
+        plan.notes += spread_remarks(found, parameters) + history.remarks(years)
     # A value that rests on a guess, or that the data cannot tell from another, is still an assumption.
     guesses = {key for group in plan.confounded for key in group}
     guesses |= {CONSTANT} if STATED in scenario.settings.assumed and not choice.extremes else set()
@@ -139,7 +139,7 @@ def _parameters(
 def _draws(choice: ChoiceFit, stage: _SpreadStage | None, progress: Progress) -> dict[str, list[float]]:
     rng = np.random.default_rng(0)
     normals = rng.standard_normal((DRAWS, len(choice.extremes)))
-    vectors = [*choice.estimates.values()] + margins.shifts(choice.estimates, choice.extremes, normals)
+    vectors = np.array([*choice.estimates.values()]) + margins.shifts(choice.estimates, choice.extremes, normals)
     draws = dict(zip(choice.estimates, vectors.T.tolist(), strict=True)) if choice.extremes else {}
     if stage and (surface := stage.found.surface).axes:
         extremes = [(low.peak.point, high.peak.point) for low, high in stage.at_extremes]
@@ -148,20 +148,3 @@ def _draws(choice: ChoiceFit, stage: _SpreadStage | None, progress: Progress) ->
         values = [surface.coordinates.values(surface.inside(surface.point(position))) for position in positions]
         draws |= {key: [value[key] for value in values] for key in surface.axes}
     return {key: [rounded(in_range(key, value)) for value in values] for key, values in draws.items()}
-
-
-def _remarks(found: SpreadFit, parameters: dict[str, Parameter]) -> list[str]:
-    notes, invasions = [], int(found.rows.invaded.sum())
-    if lakes := found.unexplained:
-        notes.append(
-            f"Left out {counted(len(lakes), 'invasion')} that no boat or link could have caused, such as that of lake "
-            f"'{lakes[0]}'. Add --free background to let the model explain such cases."
-        )
-    if invasions < FEWEST_INVASIONS_A_KEY * len(found.estimates):
-        notes.append(
-            f"With {counted(invasions, 'invasion')} for {counted(len(found.estimates), 'coefficient')}, "
-            "the intervals are rough. Fix some coefficients, or fit more years."
-        )
-    if unbounded := [key for key, value in parameters.items() if math.isinf(value.low) or math.isinf(value.high)]:
-        notes.append(f"The data leave one end open for {' and '.join(unbounded)}, so do not rely on those estimates.")
-    return notes

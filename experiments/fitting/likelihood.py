@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Floats
-from abm.hazard import EXPONENTIAL, KINDS, Hazard
+from abm.hazard import KINDS, Hazard
 from abm.scenario import Scenario
 from abm.terms import term
+from experiments.fitting.averaging import averaged
 from experiments.fitting.exposure import Exposure
 from experiments.fitting.keys import BACKGROUND, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, weight_keys
-from policy.response import over_counts
 
 Values = Mapping[str, float]
 # Chances stop just short of 0 and 1, so that a search can step back from values that the record rules out.
@@ -34,7 +34,7 @@ class Likelihood:
         return cls(KINDS[spread.hazard], rows, own[rows.lake], terms)
 
     def chances(self, values: Values) -> Floats:
-        return over_counts(*self._causes(values)).chance
+        return averaged(*self._causes(values)).chance
 
     def log(self, values: Values) -> float:
         chance = np.clip(self.chances(values), LEAST_CHANCE, MOST_CHANCE)
@@ -42,18 +42,14 @@ class Likelihood:
 
     def effects(self, values: Values) -> tuple[Floats, dict[str, Floats]]:
         """Each row's chance, and its derivative with respect to each coefficient."""
-        hazard, arrivals, other = self._causes(values)
-        risk = over_counts(hazard, arrivals, other)
-        # γ multiplies the pressure K + other, and for a Poisson count E[K f(K)] = E[K] E[f(K + 1)].
-        by_log_weight = arrivals * over_counts(hazard, arrivals, other + 1).by_other + other * risk.by_other
-        by_suitability = by_log_weight if self.kind == EXPONENTIAL else risk.by_other / hazard.weight
+        risk = averaged(*self._causes(values))
         return risk.chance, {
-            PRESSURE: by_log_weight / hazard.weight,
-            SUITABILITY: by_suitability,
+            PRESSURE: risk.by_weight,
+            SUITABILITY: risk.by_suitability,
             BACKGROUND: risk.by_other,
             LINK_WEIGHT: risk.by_other * self.rows.linked,
             PICKUP: risk.by_arrivals * self.rows.launches,
-            **{key: by_suitability * column for key, column in self.terms.items()},
+            **{key: risk.by_suitability * column for key, column in self.terms.items()},
         }
 
     def scores(self, values: Values) -> Floats:

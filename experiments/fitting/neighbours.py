@@ -30,4 +30,10 @@ def choose_link_km(scenario: Scenario, history: History, years: range, plan: Pla
             refusal = error
     if refusal and not fits:
         raise refusal
-    return {km: -fits[km][1] for km in sorted(fits, key=fits.__getitem__)}
+    ranked = sorted(fits, key=fits.__getitem__)
+    if len(ranked) > 1 and ranked[0] == max(ranked) and fits[ranked[0]] < fits[ranked[1]]:
+        plan.notes.append(
+            f"{LINK_KM} is the longest distance tried. Links that long stand for nearness in general, "
+            "boats' short moves included, and no fee reaches them."
+        )
+    return {km: -fits[km][1] for km in ranked}

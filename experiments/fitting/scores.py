@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from scipy.stats import binomtest, rankdata
 
 from abm.arrays import Flags, Floats
-from experiments.estimates import chance_interval
 
 # Most lakes have almost no risk, so the bands are narrow near 0.
 RISK_BANDS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1)
@@ -32,5 +31,6 @@ def calibration(risk: Floats, invaded: Flags) -> pd.DataFrame:
     """A row for each band of risk: its lakes, their mean risk, and the share invaded with its 95% interval."""
     lakes = pd.DataFrame({"risk": risk, "invaded": invaded}).groupby(np.digitize(risk, RISK_BANDS[1:-1]))
     bands = lakes.agg(lakes=("risk", "size"), predicted=("risk", "mean"), invaded=("invaded", "sum"))
-    low, high = chance_interval(bands["invaded"].to_numpy(float), bands["lakes"].to_numpy())
+    ends = (binomtest(band.invaded, band.lakes).proportion_ci() for band in bands.itertuples())
+    low, high = zip(*ends, strict=True)
     return bands.assign(observed=bands["invaded"] / bands["lakes"], low=low, high=high).reset_index(drop=True)

@@ -23,9 +23,13 @@ class SpreadFit:
     unexplained: list[str]  # lakes whose invasion has no chance, whatever the free coefficients are
 
     @property
+    def values(self) -> dict[str, float]:
+        """Every coefficient, fitted or held."""
+        return self.surface.coordinates.values(self.peak.point)
+
+    @property
     def estimates(self) -> dict[str, float]:
-        values = self.surface.coordinates.values(self.peak.point)
-        return {key: float(values[key]) for key in self.surface.axes}
+        return {key: float(self.values[key]) for key in self.surface.axes}
 
     @property
     def rows(self) -> Exposure:
