@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.arrays import Floats
+from abm.arrays import Floats, Ints
 from abm.terms import at
 
 if TYPE_CHECKING:
@@ -46,6 +46,10 @@ class Chances:
     def on(self, day: int) -> Floats:
         """One day's chances by [group, lake]."""
         return at(self.pair, day) * at(self.lake, day) * at(self.scale, day)[:, None]
+
+    def of_lakes(self, lakes: Ints) -> Floats:
+        """Some lakes' chances by [day, group, lake]."""
+        return self.pair[:, :, lakes] * self.lake[:, None, lakes] * self.scale[:, :, None]
 
     def over_lakes(self, by_lake: Floats) -> Floats:
         """Σ_i P_tgi × by_lake_i, by [day, group]."""

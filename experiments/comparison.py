@@ -166,12 +166,13 @@ def compare(
     runs = monte_carlo(scenario, {name: made[name].rule for name in given}, progress=progress, **options)
     special = {key: options[key] for key in ("boater", "draw_parameters") if options.get(key)}
     solvable, results = not special and exact_is_affordable(scenario), dict[str, Validation]()
+    acting = max(sum(not policy.does_nothing for policy in made.values()), 1)
     with one_blas_thread():
         for name, run in runs.items():
             policy, baseline = made[name], results.get("none")
             predicted = forecast(scenario, policy.schedule) if policy.schedule else None
             exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
-            results[name] = Validation(name, policy, run, predicted, exact, baseline, max(len(runs) - 1, 1))
+            results[name] = Validation(name, policy, run, predicted, exact, baseline, acting)
     return Comparison(scenario, runs["none"].engine, runs["none"].seed, runs["none"].replicates, results, special)
 
 

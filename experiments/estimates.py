@@ -22,9 +22,9 @@ class Estimate:
     @classmethod
     def of(cls, values: Floats | Ints) -> "Estimate":
         count = len(values)
-        return cls(
-            float(np.mean(values)), float(np.std(values, ddof=1)) / math.sqrt(count) if count > 1 else math.nan, count
-        )
+        # Measured from the first value, equal values have no spread, not even from rounding.
+        deviation = float(np.std(values - values[0], ddof=1)) if count > 1 else math.nan
+        return cls(float(np.mean(values)), deviation / math.sqrt(count), count)
 
     def margin(self, comparisons: int = 1) -> float:
         """Half the width of an interval that holds for all of so many comparisons at once, 95 times in 100."""

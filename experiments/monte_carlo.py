@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Variation = Callable[[Scenario, np.random.Generator], Scenario]
 # Below this many seconds of work, starting processes costs more than they save.
 WORTH_PROCESSES = 3.0
-FIRST_LOOK, MOST_FOR_PRECISION = 200, 1_000_000
+FIRST_LOOK, LONGER_LOOK, MOST_FOR_PRECISION = 200, 5000, 1_000_000
 
 
 class Engine(Protocol):
@@ -181,7 +181,11 @@ def monte_carlo(
     while total > distinct[0].done:
         for ensemble in distinct:
             ensemble.extend_to(total, pool, progress)
-        if precision is not None and (margin := _widest_margin(distinct)) > precision:
+        if precision is None:
+            break
+        if (margin := _widest_margin(distinct)) == 0:  # either nothing is random, or invasions are rare
+            total = min(most, max(total, LONGER_LOOK))
+        elif margin > precision:
             total = min(most, int(total * min(1.1 * (margin / precision) ** 2, 10)) + 1)
             if total == distinct[0].done:
                 message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."

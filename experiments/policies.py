@@ -44,6 +44,10 @@ class Policy:
         """The fees, unless they depend on what happens."""
         return self.rule if isinstance(self.rule, Schedule) else None
 
+    @property
+    def does_nothing(self) -> bool:
+        return self.schedule is not None and not self.schedule.fees.any() and not self.schedule.inspect.any()
+
 
 def make_policy(
     scenario: Scenario,

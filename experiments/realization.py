@@ -74,17 +74,13 @@ def realize(
 
 
 def _draw_sources(scenario: Scenario, charges: list[Charges], when: Seasons, rng: np.random.Generator) -> Ints:
-    spread, lakes = scenario.settings.spread, scenario.lake_count
-    source, links = np.full(lakes, NO_SOURCE), scenario.links.tocsc()
+    spread, source = scenario.settings.spread, np.full(scenario.lake_count, NO_SOURCE)
     for season in range(scenario.seasons):
-        invaded = (when <= season).astype(float)
-        flows = traffic(scenario, season, charges[season], invaded)
-        for lake in np.flatnonzero(when == season + 1):
-            only = (np.arange(lakes) == lake).astype(float)
-            by_boat = flows.pull_back(np.zeros(lakes), only, 0).shedding * flows.shedding
-            weights = np.append(
-                np.maximum(by_boat, 0) + spread.link_weight * invaded * (links @ only), spread.background
-            )
-            if weights.any() and (drawn := rng.choice(lakes + 1, p=weights / weights.sum())) < lakes:
-                source[lake] = drawn
+        old, new = np.flatnonzero(when <= season), np.flatnonzero(when == season + 1)
+        flows = traffic(scenario, season, charges[season], (when <= season).astype(float))
+        pressures = flows.arrivals_between(old, new) + spread.link_weight * scenario.links[old][:, new].toarray()
+        for lake, pressure in zip(new, pressures.T, strict=True):
+            weights = np.append(pressure, spread.background)
+            if weights.any() and (drawn := rng.choice(len(weights), p=weights / weights.sum())) < len(old):
+                source[lake] = old[drawn]
     return source

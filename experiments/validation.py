@@ -14,6 +14,8 @@ from policy.averaged import forecast_over_counts
 from policy.expected import Forecast
 from policy.welfare import discounts
 
+FEWEST_INVASIONS = 10
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -57,8 +59,15 @@ class Validation:
 
     @property
     def does_nothing(self) -> bool:
-        schedule = self.policy.schedule
-        return schedule is not None and not schedule.fees.any() and not schedule.inspect.any()
+        return self.policy.does_nothing
+
+    @property
+    def invasions_are_rare(self) -> bool:
+        """Whether no fee has so few invasions, forecast and seen, that the replicates may have missed their cost."""
+        base = self.baseline or self
+        run, start = base.simulation, base.simulation.scenario.invaded_at_start
+        expected, seen = ((model.invaded[-1] - start).sum() * run.replicates for model in (base.forecast or run, run))
+        return bool(expected > 0 and max(expected, seen) < FEWEST_INVASIONS)
 
     @cached_property
     def _over_counts(self) -> Forecast | None:

@@ -11,6 +11,7 @@ WELFARE_TOLERANCE, GAIN_TOLERANCE = 0.05, 0.10
 # Welfare is skewed, so with fewer replicates its intervals cannot be trusted.
 FEWEST_REPLICATES = 30
 UNDECIDED = "undecided"
+RARE = "they hold too few invasions to show what one costs"
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,11 @@ def _judge_fees(result: Validation) -> tuple[str, str]:
     if gain.replicates < FEWEST_REPLICATES:
         return UNDECIDED, f"Too few replicates ({gain.replicates}) to tell whether it beats no fee."
     if abs(gain.mean) <= gain.margin(result.comparisons):
-        return UNDECIDED, (
-            f"Too few replicates to tell whether it beats no fee: the gain is {dollars(gain.mean)} ({interval(gain)})."
-        )
+        strict = f", allowing for {result.comparisons} policies" if abs(gain.mean) > gain.margin() else ""
+        found = f"the gain is {dollars(gain.mean)} ({interval(gain)})"
+        return UNDECIDED, f"Too few replicates to tell whether it beats no fee{strict}: {found}."
+    if result.invasions_are_rare and gain.mean < 0 < (result.forecast_gain or 0):
+        return UNDECIDED, f"Too few replicates to tell whether it beats no fee: {RARE}."
     ahead = f"It comes out ahead in {(result.gains > 0).mean():.0%} of replicates."
     if gain.mean > 0:
         return "better", f"It really beats no fee, by {dollars(gain.mean)} ({interval(gain)}). {ahead}"
@@ -67,6 +70,8 @@ def _judge_forecast(result: Validation, welfare: float, gain: float) -> tuple[st
     on_gain = _agreement(result.gain, gain, GAIN_TOLERANCE * abs(gain) + 1e-9 * scale, result.comparisons)
     about_welfare = f"it gives welfare of {dollars(welfare)}, and the agents realize {dollars(realized.mean)}"
     about_gain = f"it says that the policy {_change(gain)}, and among the agents it {_change(result.gain.mean)}"
+    if result.invasions_are_rare and "misleads" in (on_gain, on_welfare):
+        return UNDECIDED, f"Too few replicates to tell whether the forecast holds: {RARE}."
     if on_gain == "misleads":
         return "misleads", f"The forecast misleads: {about_gain}."
     if on_welfare == "misleads":

@@ -24,5 +24,8 @@ def counted(count: float, noun: str) -> str:
 
 def with_margin(estimate: Estimate, *, signed: bool = False) -> str:
     """A mean in dollars, with its 95% margin where there is one."""
-    mean = dollars(estimate.mean, signed=signed)
-    return f"{mean} ± {dollars(estimate.margin())}" if estimate.replicates > 1 else mean
+    mean, margin = dollars(estimate.mean, signed=signed), estimate.margin()
+    if estimate.replicates == 1:
+        return mean
+    in_millions = abs(estimate.mean) >= 1e6 and 1e4 <= margin < 1e6
+    return f"{mean} ± {f'${margin / 1e6:.2f}M' if in_millions else dollars(margin)}"

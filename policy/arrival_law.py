@@ -62,7 +62,7 @@ class ArrivalLaw:
 
     def _transform(self, lakes: Ints, nodes: Complexes, *, marked: bool) -> Complexes:
         flows, chosen = self.flows, self.flows.choices
-        visits = chosen.pair[:, :, lakes] * chosen.lake[:, None, lakes] * chosen.scale[:, :, None]
+        visits = chosen.of_lakes(lakes)
         pickup = flows.pickup * np.maximum(flows.from_sources - visits @ flows.shedding[lakes], 0)
         survival = min(self.scenario.settings.spread.survival_days, self.scenario.days)
         return _generating_function(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.arrays import Floats
+from abm.arrays import Floats, Ints
 from abm.choice import Chances, Choices, choices
 from abm.fees import Charges
 from abm.hazard import slips_through
@@ -51,6 +51,14 @@ class Traffic:
     @property
     def arrivals(self) -> Floats:
         return self.slips * self.carriers
+
+    def arrivals_between(self, sources: Ints, targets: Ints) -> Floats:
+        """Expected arrivals by [source, target], for two sets of lakes with none in common."""
+        leaving, arriving = self.choices.of_lakes(sources), self.choices.of_lakes(targets)
+        boats = np.zeros((len(sources), len(targets)))
+        for leg in self.legs:
+            boats += np.tensordot(leaving[leg.earlier], leg.pairs[:, :, None] * arriving[leg.later], ([0, 1], [0, 1]))
+        return self.pickup * self.shedding[sources, None] * boats * self.slips[targets]
 
     def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_logsum: float) -> TrafficGradient:
         """Turn a gradient with respect to trips, arrivals and the logsum into one with respect to their causes.

@@ -96,6 +96,12 @@ def test_replicates_are_added_until_the_precision_is_met():
         assert wakeline.simulate("three-lakes", precision=1, replicates=300).replicates == 300
 
 
+def test_replicates_that_all_agree_are_not_taken_for_precision():
+    scenario = build({"spread.pressure_weight": 1e-4})
+    assert wakeline.simulate(scenario, replicates=200, engine="fast").welfare.se == 0
+    assert wakeline.simulate(scenario, precision=1).replicates > 200
+
+
 def test_agents_run_by_default_only_where_they_are_quick():
     for scenario, replicates, engine in [
         (wakeline.load("region"), None, "agents"),

@@ -40,6 +40,15 @@ def test_too_few_replicates_are_called_too_few(replicates):
     assert result.verdicts["fees"].forecast != "holds"
 
 
+def test_a_rare_disaster_that_no_replicate_met_condemns_no_policy():
+    scenario = build({"spread.pressure_weight": 1e-5, "damages.per_home": 1e8})
+    result = wakeline.validate(scenario, "horizon", engine="fast", replicates=100)
+    horizon, verdict = result.policies["horizon"], result.verdicts["horizon"]
+    assert horizon.gain.high < 0 < horizon.exact - result.policies["none"].exact
+    assert (verdict.fees, verdict.forecast) == ("undecided", "undecided")
+    assert "too few invasions" in result.summary()
+
+
 def test_a_right_forecast_holds():
     scenario = build({"spread.pickup": 0, "spread.background": 0.5, "choice.invasion_aversion": 0})
     result = wakeline.validate(scenario, Schedule.of(scenario, 20), engine="fast", replicates=100_000)

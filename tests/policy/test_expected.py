@@ -9,6 +9,7 @@ from abm.hazard import KINDS, Hazard
 from policy.adjoint import gradient
 from policy.expected import forecast, seasons
 from policy.response import at_mean, over_counts
+from policy.traffic import traffic
 from tests.builders import HAZARDS, random_scenario, random_schedule
 
 
@@ -79,3 +80,11 @@ def test_the_averaged_hazard_is_a_poisson_mean(hazard):
     curve = Hazard(KINDS[hazard], 0.004, np.full(5, -1.5))
     truth = (poisson.pmf(counts, means) * curve.chance(counts + 0.2)).sum(axis=0)
     assert over_counts(curve, means, np.full(5, 0.2)).chance == pytest.approx(truth, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_arrivals_between_lakes_add_up_to_each_lakes_arrivals(seed):
+    scenario = random_scenario(seed, lakes=4)
+    flows = traffic(scenario, 0, random_schedule(scenario, seed).charges(0), np.array([1.0, 0, 1, 0]))
+    between = flows.arrivals_between(np.array([0, 2]), np.array([1, 3]))
+    assert between.sum(axis=0) == pytest.approx(flows.arrivals[[1, 3]])

@@ -2,6 +2,7 @@
 
 import shlex
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from abm.errors import InputError
+from abm.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from abm.scenario import Scenario
@@ -71,6 +72,8 @@ def open_workers(count: int | None, scheduler: str | None) -> Iterator["Workers"
     if scheduler is None:
         yield LocalWorkers(count)
         return
+    if count is not None:
+        warnings.warn("--workers counts local cores, so it has no effect with --scheduler.", InputWarning, 2)
     from experiments.cluster import connect
 
     with connect(scheduler) as cluster:
