@@ -74,7 +74,7 @@ class Panel:
         self.ground = ground = BaseMap(run.scenario, ax, f"{title}\n", with_bar=False, text_lines=5)
         ground.lakes(run.invaded_in > 0, "#A9D5EE" if ground.crowded else CLEAN)
         ground.invaded_at_start(run.invaded_in == 0)
-        ground.radii = ground.radii + self.rings.max(axis=0) * (not ground.crowded)
+        ground.radii = ground.radii + 0.6 * self.rings.max(axis=0) * (not ground.crowded)
         ground.finish(key=None)
         self.names = list(ax.texts)
         for text in self.names:
@@ -89,7 +89,7 @@ class Panel:
         shown.append(ground.lakes(invaded & ~new & (run.invaded_in > 0), INVADED, scale=1.3 if ground.crowded else 1))
         shown.append(ground.lakes(new, YELLOW, linewidths=0.7, scale=2 if ground.crowded else 1))
         shown += [self._arrow(int(lake)) for lake in np.flatnonzero(new & (run.source != NO_SOURCE))[:MOST_ARROWS]]
-        shown.append(ground.closed(closed))
+        shown.append(ground.closed(closed, dark=run.invaded_in == 0))
         count = f"{invaded.sum():,} of {counted(len(invaded), 'lake')} invaded"
         notes = {
             f"fees up to {dollars(self.paid[index].max())}": self.paid[index].any(),
@@ -129,7 +129,7 @@ class Panel:
 
 def _frames(luck: SameLuck) -> list[Image.Image]:
     scenario = luck.runs["none"].scenario
-    figure = new_figure(max(5.4 * len(luck.runs), 7.2), map_size(scenario, 6.2)[1] + 0.7)
+    figure = new_figure(max(5.4 * len(luck.runs), 7.2), map_size(scenario, 6.2)[1] + 0.65)
     figure.set_dpi(DPI)
     axes = figure.subplots(1, len(luck.runs), squeeze=False)[0]
     panels = [Panel(luck, name, ax) for name, ax in zip(luck.runs, axes, strict=True)]

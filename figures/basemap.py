@@ -11,7 +11,6 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
 from abm.arrays import Flags, Floats, Ints
@@ -57,9 +56,8 @@ class BaseMap:
         self._lay_ground(title)
         self.sizes, self._size_key = _sizes(scenario, float(room.prod()))
         self.radii = 0.56 * self.sizes**0.5 + 1  # in points: names keep this far from a lake's centre
-        self.prominence: Floats = (
-            scenario.inputs.lakes.get("area_ha", scenario.inputs.lakes["homes"]).fillna(0).to_numpy()
-        )
+        lakes = scenario.inputs.lakes
+        self.prominence: Floats = lakes.get("area_ha", lakes["homes"]).fillna(0).to_numpy()  # who is named first
         if self.layout.to_scale:
             self._scale_bar(float(room[0]) / self._points_per_unit)
             if roads:
@@ -83,12 +81,13 @@ class BaseMap:
         self.lakes(chosen, INK, marker="D", scale=DIAMOND * (0.6 if self.crowded else 1), edgecolors="white", zorder=4)
         return [key_entry("Invaded at the start", INK, "D", 6)] if chosen.any() else []
 
-    def closed(self, chosen: Flags) -> PathCollection:
-        """Cross those lakes out."""
+    def closed(self, chosen: Flags, dark: Flags | None = None) -> PathCollection:
+        """Cross those lakes out: in white where they are `dark` and large enough to hold a cross."""
         sizes = np.maximum(self.sizes[chosen] * 0.3, 5 if self.crowded else 30)
         width = 0.5 if self.crowded else 1.6
-        halo = [withStroke(linewidth=2.4 * width, foreground="white")]  # the lake beneath may be dark
-        return self.mark(chosen, s=sizes, marker="x", c=INK, linewidths=width, path_effects=halo, zorder=5)
+        white = np.zeros(len(sizes), bool) if dark is None else dark[chosen] & (sizes > 30)
+        colours = np.where(white, "white", INK).tolist()
+        return self.mark(chosen, s=sizes * np.where(white, 0.5, 1), marker="x", c=colours, linewidths=width, zorder=5)
 
     def finish(
         self, key: Sequence[Artist] | None = (), *, value: Callable[[int], str] | None = None, over_lines: bool = False

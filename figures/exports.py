@@ -23,14 +23,15 @@ MOST_LINKS = 50_000
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def lake_fields(comparison: Comparison) -> pd.DataFrame:
-    """A row for each lake: the lakes table's own columns, then each policy's results."""
+def lake_fields(comparison: Comparison, *, in_full: bool = True) -> pd.DataFrame:
+    """A row for each lake: the lakes table's own columns, then each policy's results, or only its risk and charges."""
     columns, own = dict[str, Any](), comparison.scenario.lakes.reset_index(drop=True)
     for name, result in comparison.policies.items():
         lakes, schedule = result.lakes(), result.policy.schedule
         fields = {"risk": "realized", "low": "low", "high": "high", "forecast": "forecast", "trips": "trips_per_season"}
+        fields = fields if in_full else {"risk": "realized"}
         columns |= {f"{field}_{name}": lakes[column].to_numpy().round(6) for field, column in fields.items()}
-        if schedule and name != "none":
+        if schedule and result.baseline:
             closed = np.isinf(schedule.fees[0])
             columns[f"fee_{name}"] = np.where(closed, np.nan, schedule.fees[0]).round(6)
             columns |= {f"closed_{name}": closed, f"inspect_{name}": schedule.inspect[0].round(6)}
@@ -52,15 +53,15 @@ def write_geojson(comparison: Comparison, path: str | Path) -> None:
 
 
 def write_graphml(comparison: Comparison, path: str | Path) -> None:
-    """The lake graph, with each lake's results and the busiest boat routes."""
+    """The lake graph, with each lake's risk and charges, and the busiest boat routes."""
     scenario = comparison.scenario
     has_links = scenario.links.nnz <= MOST_LINKS
     graph = lake_graph(scenario.inputs, scenario.links if has_links else None)
     graph.graph.update(name=scenario.name, links_included=has_links)
     lakes = [node("lake", lake) for lake in scenario.lake_ids]
-    graph.add_nodes_from(
-        (lake, fields | {"kind": "lake"}) for lake, fields in zip(lakes, _rows(lake_fields(comparison)), strict=True)
-    )
+    # The XML is built in memory, at about 0.5 kB a value, so the intervals are left to the GeoJSON.
+    rows = _rows(lake_fields(comparison, in_full=False))
+    graph.add_nodes_from((lake, fields | {"kind": "lake"}) for lake, fields in zip(lakes, rows, strict=True))
     routes = boat_routes(scenario)
     edges = zip(routes.start, routes.end, routes.boats, strict=True)
     graph.add_weighted_edges_from(((lakes[a], lakes[b], float(f"{n:.6g}")) for a, b, n in edges), weight="boats")

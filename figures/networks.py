@@ -43,10 +43,8 @@ def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) ->
     key: list[Artist] = []
     if len(boats):
         widest, risky = 4.0 if ground.crowded else 5.0, at_start[ends].sum(axis=1) == 1
-        for chosen, colour, text in (
-            (~risky, GREY, "Other routes" if risky.any() else "Routes"),
-            (risky, INVADED, "Invaded to clean"),
-        ):
+        others = "Other routes" if risky.any() else "Routes"
+        for chosen, colour, text in ((~risky, GREY, others), (risky, INVADED, "Invaded to clean")):
             widths = np.maximum(widest * boats[chosen] / boats.max(), 0.25 if ground.crowded else 0.4)
             look: Look = {
                 "colors": colour,

@@ -154,14 +154,21 @@ def _start_quantiles(chances: Floats, shares: list[float]) -> Ints:
 
 
 def _name_points(ax: Axes, lakes: pd.DataFrame, top: float) -> None:
-    """Name each lake beside its point, unless an earlier name is in the way."""
+    """Name each lake on the side away from the diagonal, where points are fewer, unless another name is in the way."""
     taken: list[tuple[float, float]] = []
-    for lake in lakes.itertuples():
-        if all(abs(lake.forecast - x) > 0.3 * top or abs(lake.realized - y) > 0.04 * top for x, y in taken):
-            taken.append((lake.forecast, lake.realized))
-            side, align = (-1, "right") if lake.forecast > 0.6 * top else (1, "left")
-            look: Look = {"ha": align, "va": "center", "fontsize": 8, "color": INK, "in_layout": False, "zorder": 5}
-            ax.annotate(plain(lake.name, LONGEST), taken[-1], (7 * side, 0), textcoords="offset points", **look)
+    look: Look = {"ha": "center", "va": "center", "fontsize": 8, "color": INK, "in_layout": False, "zorder": 5}
+    line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0}
+    for lake in lakes.sort_values("forecast", kind="stable").itertuples():
+        side = 1 if lake.realized < lake.forecast else -1
+        across = float(np.clip(lake.forecast + 0.1 * side * top, 0.12 * top, 0.9 * top))
+        for step in (0.07, 0.13, 0.19):
+            up = float(np.clip(lake.realized - step * side * top, 0.02 * top, 0.98 * top))
+            if all(abs(across - x) > 0.24 * top or abs(up - y) > 0.045 * top for x, y in taken):
+                taken.append((across, up))
+                ax.annotate(
+                    plain(lake.name, LONGEST), (lake.forecast, lake.realized), (across, up), arrowprops=line, **look
+                )
+                break
 
 
 def _highest_count(result: Validation) -> float:
