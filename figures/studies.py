@@ -167,7 +167,7 @@ def _scale(ax: Axes, key: str, values: list[Any]) -> None:
         ax.set_xlim(-0.5, len(values) - 0.5)
     elif len(values) > 2 and min(values) > 0 and max(values) >= 10 * min(values) and _evener_in_logs(values):
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) <= 200 * min(values) else (1,)))
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) <= 40 * min(values) else (1,)))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: value_in_words(float(value))))
         ax.xaxis.set_minor_formatter(NullFormatter())
     elif key in WHOLE_KEYS:

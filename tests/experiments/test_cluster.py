@@ -16,13 +16,19 @@ import pytest
 from distributed import Client
 
 import wakeline
-from abm.errors import InputError, InputWarning
+from abm.errors import InputError
 from experiments import cluster, monte_carlo, parcels
 from tests.builders import build
 from wakeline.cli import main
 
 PATIENCE = 300
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+PATIENT_COMMAND = """
+from experiments import cluster
+cluster.CONNECT_SECONDS, cluster.WARN_SECONDS = 60, 0
+from wakeline.cli import main
+main()
+"""
 
 
 @contextmanager
@@ -190,13 +196,18 @@ def test_a_workers_address_is_not_taken_for_the_schedulers(client, capsys):
     assert "that is a worker" in err
 
 
-def test_a_scheduler_without_workers_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "WARN_SECONDS", 0)
-    with scheduler(tmp_path) as (address, _), cluster.connect(address) as workers:
-        with pytest.raises(InputError, match="has had no workers"):
+def test_a_scheduler_without_workers_and_then_its_death_are_reported(tmp_path):
+    command = [sys.executable, "-c", PATIENT_COMMAND, "simulate", "three-lakes", "--scheduler"]
+    with scheduler(tmp_path) as (address, process):
+        with pytest.raises(InputError, match="has had no workers"), cluster.connect(address) as workers:
             list(cluster.ClusterWorkers(workers.client, patience=0).map(max, 0, [1]))
-        with pytest.warns(InputWarning, match="Waiting for one"), pytest.raises(InputError, match="no workers"):
-            list(cluster.ClusterWorkers(workers.client, patience=3).map(max, 0, [1]))
+        with subprocess.Popen([*command, address], stderr=subprocess.PIPE, text=True) as waiting:
+            warned = any("Waiting for one to join" in line for line in waiting.stderr)
+            process.kill()
+            last_words = waiting.stderr.read()
+    assert (warned, waiting.returncode) == (True, 2)
+    assert last_words.startswith("Error: The connection to the Dask scheduler was lost")
+    assert last_words.count("\n") == 1
 
 
 @pytest.mark.parametrize("listening", [False, True])
