@@ -99,9 +99,7 @@ class Tab:
     def plotted(self, plot, line):
         """A line's values, read off the picture as a person would: from its points' heights and the axis labels."""
         figure = self.page.locator(f"#wl-plot-{plot}")
-        heights = (
-            "nodes => nodes.map(node => { const box = node.getBoundingClientRect(); return box.y + box.height / 2 })"
-        )
+        heights = "nodes => nodes.map(node => node.getBoundingClientRect()).map(box => box.y + box.height / 2)"
         levels = [float(re.sub("[$,]", "", text)) for text in figure.locator(".wl-grid + text").all_text_contents()]
         axis = np.polyfit(figure.locator(".wl-grid").evaluate_all(heights), levels, 1)
         return np.polyval(axis, figure.locator(f"[data-line='{line}'] circle").evaluate_all(heights))
@@ -149,6 +147,7 @@ def test_boats_move_lakes_turn_and_the_plots_follow_the_model(tab):
     tab.has(".wl-lake.invaded", invaded[-1])
     tab.has(".wl-infection", invaded[-1] - invaded[0])
     tab.scores("This run", model)
+    tab.has("[data-line='This run'] circle", 5 + 4)
 
     forecast, undiscount = wakeline.forecast(model.world), (1 + model.world.settings.discount_rate) ** np.arange(1, 11)
     assert tab.plotted("invaded", "This run") == pytest.approx(invaded, abs=0.1)
@@ -197,6 +196,9 @@ def test_reset_keeps_the_sliders_and_tabs_keep_their_own_models(tab, address):
     changed = ODD.with_values({"damages.per_home": 250})
     expected = after(3, changed, wakeline.optimize(changed, "flat").schedule, seed=5)
     for _ in range(3):
+        for season in (1, 2):
+            tab.press("Step a season")
+            tab.shows(season=season, day=12)
         tab.press("▶")
         tab.shows(season=3, day=12)
         tab.scores("This run", expected)
@@ -208,6 +210,17 @@ def test_reset_keeps_the_sliders_and_tabs_keep_their_own_models(tab, address):
     other.shows(season=1, day=2)
     other.press("Step a season")
     other.scores("This run", after(1, ODD))
+
+
+def test_reset_stops_play_at_the_very_start(tab):
+    tab.choose("Scenario", "region")
+    tab.press("▶")
+    tab.waits("#wl-day", re.compile("[1-9]"))
+    tab.reset()
+    tab.press("Step a season")
+    tab.shows(season=1, day=40)
+    tab.press("Step")
+    tab.shows(season=2, day=1)
 
 
 def test_odd_names_stay_text(tab):

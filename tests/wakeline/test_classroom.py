@@ -102,7 +102,7 @@ def test_the_scenarios_limits_bind_the_manager():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_every_policy_plays_and_only_fixed_fees_claim_a_forecast(policy):
-    model = play_out(start(build(INSPECTIONS), policy))
+    model = play_out(start(build(INSPECTIONS | {"seasons": 1}), policy))
     json.dumps(all_that_is_shown(model), allow_nan=False)
     expected = "Forecast with no fee" if policy.endswith("adaptive") else "Forecast"
     assert [plot["lines"][0]["name"] for plot in scores.plots(model)] == [expected] * 2
@@ -144,13 +144,16 @@ def test_the_regions_lakes_are_all_named_and_do_not_overlap():
     assert all(np.hypot(a["x"] - b["x"], a["y"] - b["y"]) > a["r"] + b["r"] for a, b in combinations(lakes, 2))
 
 
-def test_each_boat_is_drawn_on_its_own_lake():
+def test_a_sample_of_boats_and_every_carrier_are_drawn_on_their_own_lakes():
     model = start(build(origins={"id": ["town"], "boaters": [3 * MOST_BOATS_DRAWN]}))
     atlas = Atlas(model.world)
     model.step()
     shown = scene(model, atlas)
     assert (shown["every"], len(shown["boats"])) == (3, MOST_BOATS_DRAWN)
-    for boater, (x, y, state) in zip(model.boaters[::3], shown["boats"], strict=True):
+    other_carriers = [boater for boater in model.boaters if boater.number % 3 and boater.carrying]
+    assert other_carriers
+    boats = zip(model.boaters[::3] + other_carriers, shown["boats"] + shown["more_carriers"], strict=True)
+    for boater, (x, y, state) in boats:
         assert state == ("carrier" if boater.carrying else "out" if boater.lake else "home")
         on = np.flatnonzero(np.hypot(*(atlas.lakes - (x, y)).T) < atlas.radii)
         assert [model.lakes[index] for index in on] == ([boater.lake] if boater.lake else [])

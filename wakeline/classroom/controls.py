@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import mesa
 import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import force_update, update_counter
@@ -10,8 +9,15 @@ from solara.components.applayout import appbar_portal, apptitle_portal, sidebar_
 
 from wakeline.classroom.model import ClassroomModel
 
-_STOPPED = mesa.Model()
-_STOPPED.running = False
+
+class _Stopped:
+    """What a spent SolaraViz holds in the model's place. It may yet check the constructor, or take one last step."""
+
+    running, steps, time = False, 0, 0
+
+    def __init__(self, setup: object = None, rule: object = None, manager: object = None) -> None: ...
+
+    def step(self) -> None: ...
 
 
 @solara.component
@@ -36,15 +42,16 @@ def Controls(
 def _Turn(
     turn: str, model: ClassroomModel, on_reset: Callable[[ClassroomModel], None], play_interval: solara.Reactive[int]
 ) -> None:
-    def on_change(new: mesa.Model) -> None:
+    def on_change(new: object) -> None:
         if isinstance(new, ClassroomModel):
+            held.set(_Stopped())  # or a play loop that wakes now would take the new model's first step
             on_reset(new)
 
     def begin() -> Callable[[], None]:
         model.resume()
-        return lambda: held.set(_STOPPED)  # a play loop outlives its buttons, and must not go on stepping the model
+        return lambda: held.set(_Stopped())  # a play loop outlives its buttons, and must not go on stepping the model
 
-    held = solara.use_reactive(model, on_change)
+    held: solara.Reactive[object] = solara.use_reactive(model, on_change)
     solara.use_effect(begin, [turn])
 
     # Catch what SolaraViz sends to the page's frame: its buttons belong here, and its title and dark theme nowhere.

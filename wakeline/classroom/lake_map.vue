@@ -87,6 +87,7 @@ module.exports = {
         const [oldX, oldY, oldState] = from[i], goingHome = left && state === "home" && oldState !== "home";
         paths[goingHome ? "out" : state] += `M${x + (oldX - x) * left} ${y + (oldY - y) * left}h0`;
       });
+      for (const [x, y] of this.scene.more_carriers) paths.carrier += `M${x} ${y}h0`;
       this.$refs.out.setAttribute("d", paths.out);
       this.$refs.outline.setAttribute("d", paths.carrier);
       this.$refs.carrier.setAttribute("d", paths.carrier);

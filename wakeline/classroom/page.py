@@ -22,7 +22,7 @@ from wakeline.classroom.stage import Stage
 COLOURS = ("INK", "GREY", "FAINT", "LAND", "CLEAN", "INVADED", "BLUE", "ORANGE", "YELLOW")
 PALETTE = ":root {" + "".join(f"--{name.lower()}: {getattr(style, name)};" for name in COLOURS) + "}"
 STYLE = PALETTE + Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-PLAY_INTERVAL_MS = 71  # SolaraViz's slider stops at 1, 11, 21 and so on
+PLAY_INTERVAL_MS = 61  # SolaraViz's slider stops at 1, 11, 21 and so on
 
 
 @solara.component

@@ -108,13 +108,17 @@ def _line(name: str, colour: str, values: Any, first: int, *, dashed: bool = Fal
     return {"name": name, "colour": colour, "dashed": dashed, "points": list(enumerate(values.tolist(), first))}
 
 
+def _round_numbers(low: float, high: float, gaps: int) -> list[float]:
+    return [float(tick) for tick in MaxNLocator(gaps, steps=[1, 2, 5], integer=True).tick_values(low, high)]
+
+
 def _plot(key: str, title: str, lines: list[dict[str, Any]], seasons: int, *, money: bool) -> dict[str, Any]:
     values = [value for line in lines for _, value in line["points"]]
     low, high = min(values) if money else 0, max(values)
     if high - low < max(0.05 * abs(high), 1):
         low, high = low - money * max(0.05 * abs(low), 1), high + max(0.05 * abs(high), 1)
-    levels = MaxNLocator(4, steps=[1, 2, 5], integer=True).tick_values(low, high).tolist()
-    marks = MaxNLocator(10, steps=[1, 2, 5], integer=True).tick_values(0, seasons).tolist()
+    levels = _round_numbers(low, high, 4)
+    marks = _round_numbers(0, seasons, 10)
     return {
         "key": key,
         "title": title,
