@@ -5,22 +5,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from experiments.fitting.hindcast import Hindcast
+from figures.selection import check_kind
 from figures.style import BLUE, GREY, INK, INVADED, SMALL, add_legend, label_axes, new_figure, styled_axes
 
 # The scale is straight below this chance and logarithmic above it, so that 0 has a place.
 STRAIGHT_BELOW = 0.001
 
 
-def plot_hindcast(tested: Hindcast) -> Figure:
+def hindcast_figure(tested: Hindcast) -> Figure:
     figure = new_figure(10.5, 4.8)
     left, right = figure.subplots(1, 2)
-    plot_calibration(tested, left)
-    plot_new_invasions(tested, right)
+    hindcast_calibration(tested, left)
+    hindcast_counts(tested, right)
     return figure
 
 
-def plot_calibration(tested: Hindcast, ax: Axes | None = None) -> Axes:
+def hindcast_calibration(tested: Hindcast, ax: Axes | None = None) -> Axes:
     """The share of lakes invaded against their forecast risk, in bands of risk."""
+    check_kind(tested, Hindcast, "hindcast")
     ax, bands = styled_axes(ax, (5.2, 4.8)), tested.calibration()
     ax.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle="--", label="A perfect forecast")
     ax.vlines(bands["predicted"], bands["low"], bands["high"], color=BLUE, linewidth=1.2)
@@ -41,8 +43,9 @@ def plot_calibration(tested: Hindcast, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_new_invasions(tested: Hindcast, ax: Axes | None = None) -> Axes:
+def hindcast_counts(tested: Hindcast, ax: Axes | None = None) -> Axes:
     """The count of lakes invaded since the cut, forecast and observed."""
+    check_kind(tested, Hindcast, "hindcast")
     ax, counts = styled_axes(ax, (5.2, 4.8)), tested.years()
     years = [tested.cut, *counts["year"]]
     low, high, predicted, observed = ([0, *counts[column]] for column in ("p05", "p95", "predicted", "observed"))

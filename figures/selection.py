@@ -28,10 +28,14 @@ def featured(comparison: Comparison) -> str:
     return max(acting(comparison), key=lambda name: comparison.policies[name].gain.mean, default="none")
 
 
+def check_kind(results: object, kind: type, maker: str) -> None:
+    if not isinstance(results, kind):
+        raise InputError(f"This figure cannot draw a {type(results).__name__}. Give the result of wakeline.{maker}.")
+
+
 def pick(comparison: Comparison, policy: str | None) -> Validation:
     """One policy's results: by default the featured one's."""
-    if not isinstance(comparison, Comparison):
-        raise InputError(f"This figure cannot draw a {type(comparison).__name__}. Give the result of wakeline.run.")
+    check_kind(comparison, Comparison, "run")
     name = featured(comparison) if policy is None else policy
     if name not in comparison.policies:
         raise InputError(f"These results have no policy '{name}'. {suggestion(str(name), list(comparison.policies))}")

@@ -16,6 +16,7 @@ from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sweep import Sweep
 from experiments.wording import counted
 from figures import style
+from figures.selection import check_kind
 
 # Each measure's title and axis label.
 MEASURES = {
@@ -28,11 +29,12 @@ MARKERS, DASHES = "osD^vPX*", ("-", "--", "-.", ":")
 MOST_IN_LEGEND, MOST_PANELS = 12, 12
 
 
-def plot_sweep(sweep: Sweep, ax: Axes | None = None, *, measure: str = "gain", x: str | None = None) -> Axes:
+def sweep_curves(sweep: Sweep, ax: Axes | None = None, *, measure: str = "gain", x: str | None = None) -> Axes:
     """A measure against the key `x`, with 95% intervals: a line for each policy and setting of the other keys.
 
     By default `x` is the key with the most values, and a numeric one if there is a tie.
     """
+    check_kind(sweep, Sweep, "sweep")
     x = x or _keys_by_size(sweep)[0]
     if x not in sweep.grid:
         raise InputError(f"The sweep does not vary '{x}'. Use one of: {', '.join(sweep.grid)}.")
@@ -44,11 +46,11 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None, *, measure: str = "gain", x
 
 
 def sweep_figure(sweep: Sweep, measure: str = "gain") -> Figure | Axes:
-    """`plot_sweep`, but with a panel for each setting of any keys after the first two."""
+    """`sweep_curves`, but with a panel for each setting of any keys after the first two."""
     x, *others = _keys_by_size(sweep)
     panels = grid_points({key: sweep.grid[key] for key in others[1:] if len(sweep.grid[key]) > 1})
     if not 1 < len(panels) <= MOST_PANELS:
-        return plot_sweep(sweep, measure=measure)
+        return sweep_curves(sweep, measure=measure)
     rows = math.ceil(len(panels) / 3)
     columns = math.ceil(len(panels) / rows)
     figure = style.new_figure(2.6 + 3.4 * columns, 1.2 + 2.9 * rows)
@@ -64,8 +66,9 @@ def sweep_figure(sweep: Sweep, measure: str = "gain") -> Figure | Axes:
     return figure
 
 
-def plot_sensitivity(result: Sensitivity, ax: Axes | None = None) -> Axes:
+def sensitivity_bars(result: Sensitivity, ax: Axes | None = None) -> Axes:
     """Each key's Sobol indices with their 95% intervals, the largest at the top."""
+    check_kind(result, Sensitivity, "sensitivity")
     table = result.table().sort_values("total", kind="stable")
     ax, places = style.styled_axes(ax, (8.0, 2.1 + 0.55 * len(table))), np.arange(len(table))
     bars = (("total", "With the other keys (total)", style.BLUE, 0.19), ("first_order", "Alone", style.ORANGE, -0.19))

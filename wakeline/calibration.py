@@ -66,7 +66,7 @@ def hindcast(
         scenario, cut, until, from_year, top=top, replicates=replicates, seed=seed, progress=progress
     )
     if out is not None:
-        from figures.calibration import plot_hindcast  # importing matplotlib takes a while
+        from figures.calibration import hindcast_figure  # importing matplotlib takes a while
         from figures.style import save_figure
 
         record = {"format_version": HINDCAST_FORMAT_VERSION, "seed": seed, **tested.to_dict(), **provenance(scenario)}
@@ -74,5 +74,5 @@ def hindcast(
             (folder / "hindcast.json").write_text(to_json(record, indent=1) + "\n", encoding="utf-8")
             write_table(tested.lakes(), folder / "hindcast-lakes.csv")
             write_table(tested.years(), folder / "hindcast-years.csv")
-            save_figure(plot_hindcast(tested), folder / "calibration.png")
+            save_figure(hindcast_figure(tested), folder / "calibration.png")
     return tested

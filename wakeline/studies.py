@@ -65,13 +65,13 @@ def sensitivity(
         as_scenario(scenario), ranges, policy, samples=samples, hold_fees=hold_fees, out=out, **options
     )
     if out is not None:
-        from figures.studies import plot_sensitivity
+        from figures.studies import sensitivity_bars
         from figures.style import save_figure
 
         table, plot, points = (Path(out) / name for name in result_files("sensitivity"))
         write_table(result.samples(), points)
         write_table(result.table(), table)
-        save_figure(plot_sensitivity(result), plot)
+        save_figure(sensitivity_bars(result), plot)
     _warn_of_failures(result)
     return result
 

@@ -58,7 +58,7 @@ class Coordinates:
     def jacobian(self, point: Point) -> Floats:
         """Derivatives by [axis, coefficient]. A tiny imaginary step gives them without rounding error."""
         steps = (self.values({**point, key: point[key] + 1e-40j}) for key in point)
-        return np.array([list(step.values()) for step in steps], complex).imag / 1e-40
+        return np.array([[value.imag / 1e-40 for value in step.values()] for step in steps])
 
     def axis(self, key: str) -> Axis:
         likelihood, rows = self.likelihood, self.likelihood.rows

@@ -9,7 +9,7 @@ from scipy.stats import t as student
 
 from abm.arrays import Floats
 
-MOST_ROUNDS = 30
+MOST_ROUNDS = 50
 
 
 class CountFit(NamedTuple):
@@ -29,13 +29,14 @@ def fit_counts(means: Callable[[Floats], Floats], counts: Floats, start: Floats,
         scatter = _scatter(counts, means(estimates), spare)
         found = least_squares(lambda x, sd: (means(x) - counts) / sd, estimates, args=[scatter], max_nfev=4, **options)
         moved = np.linalg.norm(found.jac @ (found.x - estimates))
-        estimates = found.x
         if moved < 1e-2:
             break
+        # The scatter depends on the estimates, and whole steps can swing to and fro.
+        estimates = (estimates + found.x) / 2
     influence = np.linalg.pinv(found.jac)
     leverage = np.minimum((found.jac * influence.T).sum(axis=1), 0.99)
     _, lengths, directions = np.linalg.svd((influence * found.fun / (1 - leverage)).T, full_matrices=False)
-    return CountFit(estimates, student.ppf(0.975, spare) * lengths[:, None] * directions, bool(moved < 1e-2))
+    return CountFit(found.x, student.ppf(0.975, spare) * lengths[:, None] * directions, bool(moved < 1e-2))
 
 
 def _scatter(counts: Floats, means: Floats, spare: int) -> Floats:

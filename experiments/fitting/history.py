@@ -35,7 +35,7 @@ class History:
 
     @property
     def undated(self) -> Flags:
-        return self.years == -np.inf
+        return np.isneginf(self.years)
 
     def invaded_by(self, year: int) -> Flags:
         return self.years <= year

@@ -27,4 +27,5 @@ def risk_by_season(scenario: Scenario, replicates: int, seed: int, progress: Pro
             risk = over_counts(Hazard.of(scenario, season), arrivals, other_pressure(scenario, invaded))
             newly[season] += (chance := (1 - invaded) * risk.chance)
             invaded = invaded + (rng.random(scenario.lake_count) < chance)
-    return np.minimum(scenario.invaded_at_start + newly.cumsum(axis=0) / replicates, 1)
+    risk: Floats = np.minimum(scenario.invaded_at_start + newly.cumsum(axis=0) / replicates, 1)
+    return risk

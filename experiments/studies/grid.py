@@ -126,7 +126,7 @@ def value_in_words(value: Any) -> str:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < value < 1e300
+    return not isinstance(value, bool) and isinstance(value, Real) and value < 1e300 and -value < 1e300
 
 
 def _plain(key: str, value: Any) -> Any:

@@ -13,7 +13,7 @@ from abm.fees import Schedule
 from experiments.studies.grid import Span
 from experiments.studies.sensitivity import sensitivity
 from experiments.studies.sobol import sobol_indices, sobol_points
-from figures.studies import plot_sensitivity
+from figures.studies import sensitivity_bars
 from tests.builders import build
 
 SCENARIO = build()
@@ -48,7 +48,7 @@ def test_a_gain_that_is_linear_in_the_keys_splits_by_squared_slopes():
     result = sensitivity(SCENARIO, ranges, FEES, samples=256, workers=1)
     assert_within_margins(result.table(), "first_order", shares)
     assert_within_margins(result.table(), "total", shares)
-    totals = [bar.get_width() for bar in plot_sensitivity(result).containers[0]]
+    totals = [bar.get_width() for bar in sensitivity_bars(result).containers[0]]
     assert totals == sorted(result.table()["total"])
 
 
@@ -85,7 +85,7 @@ def test_a_failed_point_leaves_the_other_gains_but_no_indices():
     samples = result.samples()
     assert samples["gain"].isna().tolist() == (samples["seasons"] == 3).tolist()
     assert result.table()["total"].isna().all()
-    assert "some points failed" in plot_sensitivity(result).texts[0].get_text()
+    assert "some points failed" in sensitivity_bars(result).texts[0].get_text()
 
 
 @pytest.mark.parametrize(

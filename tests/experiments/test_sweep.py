@@ -14,7 +14,7 @@ from abm.fees import Schedule
 from abm.settings import known_keys
 from experiments.studies.grid import Span, steps
 from experiments.studies.sweep import sweep
-from figures.studies import plot_sweep, sweep_figure
+from figures.studies import sweep_curves, sweep_figure
 from tests.builders import build
 
 SCENARIO = build()
@@ -204,7 +204,7 @@ def test_plots_draw_the_tables_numbers():
     grid = {"spread.hazard": ["ramp", "logistic"], "spread.pickup": [0.7, 0.1, 2.0], "days": [3, 6]}
     result = sweep(SCENARIO, grid, FEES, **QUICK)
     gains = rows_of(result, "fees").set_index(["spread.hazard", "days", "spread.pickup"])["gain"].sort_index()
-    lines = {line.get_label(): line for line in plot_sweep(result).lines}
+    lines = {line.get_label(): line for line in sweep_curves(result).lines}
     panels = {ax.get_title(): {line.get_label(): line for line in ax.lines} for ax in sweep_figure(result).axes}
     for hazard in grid["spread.hazard"]:
         for days in grid["days"]:
@@ -213,6 +213,6 @@ def test_plots_draw_the_tables_numbers():
             np.testing.assert_array_equal(
                 panels[f"spread.hazard={hazard}"][f"fees, days={days}"].get_xydata(), expected
             )
-    by_word = plot_sweep(result, x="spread.hazard")
+    by_word = sweep_curves(result, x="spread.hazard")
     assert [label.get_text() for label in by_word.get_xticklabels()] == ["ramp", "logistic"]
     assert "4 failed points" in by_word.get_xlabel()

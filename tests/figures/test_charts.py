@@ -6,10 +6,23 @@ import pytest
 from matplotlib.figure import Figure
 
 import wakeline
+from tests.experiments import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
 
 ON_ONE_AXES = [name for name in plots.__all__ if not name.startswith(("save_", "write_", "side_by_side"))]
+# Figures whose names start with these words draw another kind of result than a run's.
+STUDIES = {
+    "sweep": lambda: wakeline.sweep("three-lakes", {"spread.pickup": [0.1, 0.2]}, replicates=30, workers=1),
+    "sensitivity": lambda: wakeline.sensitivity(
+        "three-lakes",
+        {"spread.pickup": (0.1, 0.2), "damages.per_home": (50, 500)},
+        hold_fees=True,
+        samples=16,
+        workers=1,
+    ),
+    "hindcast": lambda: wakeline.hindcast(planted.history(planted.world()), planted.START + 8, replicates=20),
+}
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +38,9 @@ def band_at(band, season):
 
 @pytest.mark.parametrize("name", ON_ONE_AXES)
 def test_every_figure_draws_on_the_axes_given(name, region):
+    results = STUDIES.get(name.partition("_")[0], lambda: region)()
     ax, before = Figure().add_subplot(), dict(dict.items(mpl.rcParams))
-    assert getattr(plots, name)(region, ax=ax) is ax
+    assert getattr(plots, name)(results, ax=ax) is ax
     assert ax.has_data()
     assert ax.get_title("left")
     assert dict(dict.items(mpl.rcParams)) == before
