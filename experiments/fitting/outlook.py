@@ -27,5 +27,5 @@ def risk_by_season(scenario: Scenario, replicates: int, seed: int, progress: Pro
             risk = over_counts(Hazard.of(scenario, season), arrivals, other_pressure(scenario, invaded))
             newly[season] += (chance := (1 - invaded) * risk.chance)
             invaded = invaded + (rng.random(scenario.lake_count) < chance)
-    risk: Floats = np.minimum(scenario.invaded_at_start + newly.cumsum(axis=0) / replicates, 1)
-    return risk
+    so_far: Floats = scenario.invaded_at_start + newly.cumsum(axis=0) / replicates
+    return np.minimum(so_far, 1)

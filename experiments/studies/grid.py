@@ -126,7 +126,8 @@ def value_in_words(value: Any) -> str:
 
 
 def _is_number(value: Any) -> bool:
-    return not isinstance(value, bool) and isinstance(value, Real) and value < 1e300 and -value < 1e300
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and -1e300 < value < 1e300
 
 
 def _plain(key: str, value: Any) -> Any:
