@@ -1,0 +1,46 @@
+"""Everything that a user's program can name, as lines of text.
+
+After a deliberate addition, run `python -m tests.wakeline.public_api` to add its lines to public_api.txt.
+"""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import wakeline
+from wakeline import cli, plots
+
+PROMISED = Path(__file__).with_name("public_api.txt")
+
+
+def promised():
+    return set(PROMISED.read_text(encoding="utf-8").splitlines()) if PROMISED.exists() else set()
+
+
+def offered():
+    lines = set()
+    for module in (wakeline, plots):
+        for name in module.__all__:
+            lines.update(_python_names(f"{module.__name__}.{name}", getattr(module, name)))
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        flags = [flag for option in command.params for flag in (*option.opts, *option.secondary_opts)]
+        lines.update([f"wakeline {name}", *(f"wakeline {name} {flag}" for flag in flags if flag.startswith("-"))])
+    return lines
+
+
+def _python_names(name, thing):
+    yield name
+    if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
+        for place, argument in enumerate(inspect.signature(thing).parameters.values()):
+            by_place = argument.kind is argument.POSITIONAL_OR_KEYWORD
+            if argument.name != "self" and not argument.name.startswith("_") and argument.kind != argument.VAR_KEYWORD:
+                yield f"{name}({argument.name})" + f" at {place}" * by_place
+    if inspect.isclass(thing):
+        for member in vars(thing):
+            if not member.startswith("_"):
+                yield from _python_names(f"{name}.{member}", getattr(thing, member, None))
+
+
+if __name__ == "__main__":
+    PROMISED.write_text("\n".join(sorted(promised() | offered())) + "\n", encoding="utf-8")
