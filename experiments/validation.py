@@ -1,6 +1,7 @@
 """One policy's forecast beside what the agents did, and the gap between them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,6 +69,22 @@ class Validation:
         run, start = base.simulation, base.simulation.scenario.invaded_at_start
         expected, seen = ((model.invaded[-1] - start).sum() * run.replicates for model in (base.forecast or run, run))
         return bool(expected > 0 and max(expected, seen) < FEWEST_INVASIONS)
+
+    def allowing_for_unseen(self, estimate: Estimate, less: "Validation | None" = None) -> Estimate:
+        """An estimate of welfare, or of welfare `less` another's, with at least the error that the forecast implies.
+
+        Replicates that all missed a costly invasion show too little spread. A loss with mean m that is 0 except
+        with chance p has a variance of at least m² (1 − p) / p.
+        """
+        scenario = self.simulation.scenario
+        ours, theirs = (
+            side.forecast.invaded - scenario.invaded_at_start if side and side.forecast else np.zeros((1, 1))
+            for side in (self, less)
+        )
+        loss = scenario.settings.damages.per_home * scenario.homes * (discounts(scenario) @ (ours - theirs))
+        chance = np.clip(ours[-1] + theirs[-1], 1e-12, 1)
+        least = math.sqrt((loss**2 * (1 - chance) / chance).sum() / estimate.replicates)
+        return replace(estimate, se=max(estimate.se, least))
 
     @cached_property
     def _over_counts(self) -> Forecast | None:

@@ -52,8 +52,10 @@ def _judge_fees(result: Validation) -> tuple[str, str]:
         strict = f", allowing for {result.comparisons} policies" if abs(gain.mean) > gain.margin() else ""
         found = f"the gain is {dollars(gain.mean)} ({interval(gain)})"
         return UNDECIDED, f"Too few replicates to tell whether it beats no fee{strict}: {found}."
-    if result.invasions_are_rare and gain.mean < 0 < (result.forecast_gain or 0):
-        return UNDECIDED, f"Too few replicates to tell whether it beats no fee: {RARE}."
+    if gain.mean * (result.forecast_gain or 0) < 0:
+        margin = result.allowing_for_unseen(gain, result.baseline).margin(result.comparisons)
+        if abs(gain.mean) <= margin or (result.invasions_are_rare and gain.mean < 0):
+            return UNDECIDED, f"Too few replicates to tell whether it beats no fee: {RARE}."
     ahead = f"It comes out ahead in {(result.gains > 0).mean():.0%} of replicates."
     if gain.mean > 0:
         return "better", f"It really beats no fee, by {dollars(gain.mean)} ({interval(gain)}). {ahead}"
@@ -61,13 +63,14 @@ def _judge_fees(result: Validation) -> tuple[str, str]:
 
 
 def _judge_forecast(result: Validation, welfare: float, gain: float) -> tuple[str, str]:
-    realized = result.simulation.welfare
+    realized = result.allowing_for_unseen(result.simulation.welfare)
+    gained = result.allowing_for_unseen(result.gain, result.baseline or result)
     if realized.replicates < FEWEST_REPLICATES:
         return UNDECIDED, f"Too few replicates ({realized.replicates}) to tell whether the forecast holds."
     # Welfare can lie near zero by coincidence, so its spread is a second yardstick.
     scale = max(abs(welfare), realized.se * realized.replicates**0.5)
     on_welfare = _agreement(realized, welfare, WELFARE_TOLERANCE * scale, result.comparisons)
-    on_gain = _agreement(result.gain, gain, GAIN_TOLERANCE * abs(gain) + 1e-9 * scale, result.comparisons)
+    on_gain = _agreement(gained, gain, GAIN_TOLERANCE * abs(gain) + 1e-9 * scale, result.comparisons)
     about_welfare = f"it gives welfare of {dollars(welfare)}, and the agents realize {dollars(realized.mean)}"
     about_gain = f"it says that the policy {_change(gain)}, and among the agents it {_change(result.gain.mean)}"
     if result.invasions_are_rare and "misleads" in (on_gain, on_welfare):
@@ -84,11 +87,11 @@ def _judge_forecast(result: Validation, welfare: float, gain: float) -> tuple[st
 
 
 def _agreement(realized: Estimate, predicted: float, tolerance: float, comparisons: int) -> str:
-    """A forecast holds only if the whole interval lies near it; a gap that is merely not significant is undecided."""
+    """A verdict needs the whole interval on one side of the tolerance."""
     miss, margin = abs(realized.mean - predicted), realized.margin(comparisons)
     if miss + margin <= tolerance:
         return "holds"
-    return "misleads" if miss > max(margin, tolerance) else UNDECIDED
+    return "misleads" if miss - margin > tolerance else UNDECIDED
 
 
 def _change(gain: float) -> str:

@@ -56,6 +56,16 @@ def test_a_right_forecast_holds():
     assert not result.lakes()["differs"].any()
 
 
+def test_skewed_outcomes_seldom_condemn_a_right_forecast():
+    # With no boats and no aversion the forecast is exact, and one costly lake is seldom invaded.
+    changes = {"spread.pickup": 0, "spread.background": 0.02, "choice.invasion_aversion": 0, "damages.per_home": 300}
+    lakes = {"id": range(12), "homes": [100] + [1] * 11, "invaded": 0}
+    scenario = build(changes | {"spread.suitability": 1.0}, lakes)
+    runs = (wakeline.run(scenario, [], engine="fast", replicates=60, seed=seed, workers=1) for seed in range(300))
+    condemned = sum(run.verdicts["none"].forecast == "misleads" for run in runs)
+    assert binomtest(condemned, 300, 0.05, alternative="greater").pvalue > 0.01
+
+
 def test_gain_intervals_cover_the_exact_gain():
     scenario = random_scenario(8, {"damages.per_trip": 0}, vary_days=False)
     schedule = random_schedule(scenario, 0)
