@@ -64,9 +64,10 @@ def check_run(engine: str | None, replicates: int | None, seed: int = 0) -> None
         raise InputError(f"seed is {seed}, but it must be a whole number, 0 or more.")
 
 
-def batch_size(seconds_each: float, lakes: int) -> int:
+def batch_size(scenario: Scenario, seconds_each: float, compiled: bool) -> int:
     """A power of two: enough replicates to outweigh the cost of handing them out, and few enough to share evenly."""
-    size = 1
-    while size < 2048 and 2 * size * seconds_each <= 0.3 and 2 * size * lakes <= 1_200_000:
+    # The quick method passes over every origin and lake once a batch, so its batches must not shrink as those grow.
+    size = 128 if compiled and Renewals.serves(scenario) else 1
+    while size < 2048 and 2 * size * seconds_each <= 0.3 and 2 * size * scenario.lake_count <= 1_200_000:
         size *= 2
     return size

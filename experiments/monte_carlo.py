@@ -112,9 +112,9 @@ class Ensemble:
 
     def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
         job = self.job
-        size = batch_size(job.seconds_each, job.scenario.lake_count)
-        batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
         compiled = job.engine == "fast" and isinstance(job.rule, Schedule) and job.vary is None
+        size = batch_size(job.scenario, job.seconds_each, compiled)
+        batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
         if isinstance(workers, LocalWorkers):
             if compiled:
                 job.shared_engine()  # once, before threads share it
