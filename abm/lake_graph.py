@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from abm.arrays import Floats
+from abm.arrays import Floats, Ints
 from abm.errors import InputError, InputWarning
 from abm.inputs import Inputs, node
 
@@ -85,18 +85,22 @@ def travel_km(inputs: Inputs) -> Floats:
 
 def link_weights(inputs: Inputs, link_km: float) -> sparse.csr_array:
     """Link weights by [from, to]: the links table, or else 1 between lakes within `link_km`."""
-    shape = (len(inputs.lakes),) * 2
     if inputs.links is not None:
-        return sparse.csr_array((inputs.links["weight"], (inputs.links["from"], inputs.links["to"])), shape=shape)
-    if not link_km:
-        return sparse.csr_array(shape)
+        weights, ends = inputs.links["weight"].to_numpy(float), inputs.links[["from", "to"]].to_numpy()
+    else:
+        pairs = _pairs_within(inputs, link_km) if link_km else np.empty((0, 2), int)
+        weights, ends = np.ones(2 * len(pairs)), np.concatenate([pairs, pairs[:, ::-1]])
+    # One type of index, so that the fast engine compiles once.
+    return sparse.csr_array((weights, tuple(ends.T.astype(np.int32))), shape=(len(inputs.lakes),) * 2)
+
+
+def _pairs_within(inputs: Inputs, km: float) -> Ints:
     tree = KDTree(_on_unit_sphere(places(inputs, "lakes", "'spread.link_km' needs places")))
-    chord = 2 * np.sin(min(link_km / EARTH_RADIUS_KM, np.pi) / 2)
+    chord = 2 * np.sin(min(km / EARTH_RADIUS_KM, np.pi) / 2)
     if tree.count_neighbors(tree, chord) > MOST_LINKS:
-        raise InputError(f"'spread.link_km' = {link_km:g} makes more than {MOST_LINKS:,} links. Lower it.")
-    pairs = tree.query_pairs(chord, output_type="ndarray")
-    one_way = sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=shape)
-    return sparse.csr_array(one_way + one_way.T)
+        raise InputError(f"'spread.link_km' = {km:g} makes more than {MOST_LINKS:,} links. Lower it.")
+    pairs: Ints = tree.query_pairs(chord, output_type="ndarray").astype(np.int32)
+    return pairs
 
 
 def places(inputs: Inputs, kind: str, why: str) -> Floats:

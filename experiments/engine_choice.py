@@ -18,8 +18,11 @@ DEFAULT_COUNTS = (10_000, 5000, 2000, 1000, 500, 200, 100, 50, 30)
 FEWEST_DEFAULT_AGENT_REPLICATES = 200
 
 
-def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str) -> float:
-    """Roughly what one replicate costs. A fee rule that thinks hard says so in a `seconds_per_call` attribute."""
+def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str, drawn: bool = False) -> float:
+    """Roughly what one replicate costs. A fee rule that thinks hard says so in a `seconds_per_call` attribute.
+
+    A replicate with `drawn` parameters has its own scenario and engine to build.
+    """
     lakes, groups, boaters = scenario.lake_count, len(scenario.group_sizes), float(scenario.boaters.sum())
     kinds = len(scenario.day_kinds[1])
     if engine == "agents":
@@ -29,15 +32,19 @@ def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str) -> float:
         season, setup = 2e-6 + 1e-10 * groups * lakes * (1 if isinstance(rule, Schedule) else 10), 0
     else:
         season, setup = 1e-7 * groups * scenario.days + 3e-9 * kinds * groups * lakes + (1e-4 if lakes > 8 else 0), 0
+    if scenario.settings.spread.link_weight:
+        season += 3e-10 * scenario.links.nnz
+    if drawn:
+        setup += 1e-3 + (4e-8 + 3e-9 * scenario.seasons) * scenario.utility.pair.size
     return float(setup + scenario.seasons * (season + getattr(rule, "seconds_per_call", 0)))
 
 
 def choose_engine(
-    scenario: Scenario, rules: Sequence[FeeRule], engine: str | None, replicates: int | None
+    scenario: Scenario, rules: Sequence[FeeRule], engine: str | None, replicates: int | None, drawn: bool = False
 ) -> tuple[str, int]:
     """Fill in what the caller left open: the agents if they finish in about a minute, or else the fast engine."""
     check_run(engine, replicates)
-    cost = {name: sum(replicate_seconds(scenario, rule, name) for rule in rules) for name in ENGINES}
+    cost = {name: sum(replicate_seconds(scenario, rule, name, drawn) for rule in rules) for name in ENGINES}
     if engine is None:
         engine = (
             "agents" if cost["agents"] * (replicates or FEWEST_DEFAULT_AGENT_REPLICATES) <= AGENT_SECONDS else "fast"

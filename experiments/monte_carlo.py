@@ -62,8 +62,7 @@ class Job:
 
     @property
     def seconds_each(self) -> float:
-        rebuilding = 1e-3 + 5e-8 * self.scenario.utility.pair.size if self.vary else 0
-        return replicate_seconds(self.scenario, self.rule, self.engine) + rebuilding
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.vary is not None)
 
     def engine_for(self, scenario: Scenario) -> Engine:
         if self.engine == "fast":
@@ -169,7 +168,7 @@ def monte_carlo(
         vary = uncertainty.draw_parameters
         vary(scenario, np.random.default_rng(seed))  # refuses a scenario without a fit before any work is handed out
     engine = "agents" if boater else engine or ("fast" if precision else None)
-    engine, count = choose_engine(scenario, list(rules.values()), engine, replicates)
+    engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
     pool, ensembles = as_workers(workers), dict[str, Ensemble]()
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)

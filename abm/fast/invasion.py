@@ -21,9 +21,11 @@ class Exposure(NamedTuple):
     suitability: Floats
     background: float
     undisturbed: Floats  # each lake's chance under the background alone
+    # The scenario's own arrays, as a copy for each season could take gigabytes.
     link_starts: Ints
     link_targets: Ints
-    link_pressure: Floats
+    link_weights: Floats
+    link_scale: float
 
     @classmethod
     def of(cls, scenario: Scenario, season: int) -> "Exposure":
@@ -35,9 +37,10 @@ class Exposure(NamedTuple):
             hazard.suitability,
             spread.background,
             hazard.chance(spread.background),
-            links.indptr.astype(np.int64),
-            links.indices.astype(np.int32, copy=False),
-            spread.link_weight * links.data if spread.link_weight else np.empty(0),
+            links.indptr,
+            links.indices,
+            links.data,
+            spread.link_weight if links.nnz else 0.0,
         )
 
 
@@ -54,10 +57,12 @@ def draw_start(keys: Keys, at_start: Floats, invaded_in: Seasons) -> None:
 def invade(key: Key, exposure: Exposure, arrivals: Floats, invaded_in: Seasons) -> None:
     """Draw one replicate's invasions. `arrivals` by lake is used up, and left at zero."""
     season, key = exposure.season, branch(key, LAKES)
-    if len(exposure.link_pressure):
+    if exposure.link_scale:
         for source in np.flatnonzero(invaded_in < season):
-            for link in range(exposure.link_starts[source], exposure.link_starts[source + 1]):
-                arrivals[exposure.link_targets[link]] += exposure.link_pressure[link]
+            first, last = exposure.link_starts[source], exposure.link_starts[source + 1]
+            targets, weights = exposure.link_targets[first:last], exposure.link_weights[first:last]
+            for link in range(len(targets)):
+                arrivals[np.uint64(targets[link])] += exposure.link_scale * weights[link]
     for lake in range(len(arrivals)):
         risk = exposure.undisturbed[lake]
         if arrivals[lake] > 0:

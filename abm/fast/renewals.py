@@ -145,7 +145,7 @@ def _season(
     arrivals, scratch = np.zeros(lakes), np.empty(lakes, np.int64)
     waiting = np.zeros((land.survival + land.days + 2, groups))
     thinned = exposure.kind == EXPONENTIAL
-    only_boats = thinned and exposure.background == 0 and len(exposure.link_pressure) == 0
+    only_boats = thinned and exposure.background == 0 and exposure.link_scale == 0
     for row in rows:
         state, account = invaded_in[row], accounts[row, season - 1]
         others = _other_invaded(state, season, land.sure, scratch)

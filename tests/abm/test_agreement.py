@@ -8,6 +8,7 @@ from abm.agent_engine import AgentEngine
 from abm.agents import Boater
 from abm.fast import renewals
 from abm.fast.engine import FastEngine
+from abm.fast.invasion import Exposure
 from abm.fees import Charges
 from policy.exact import solve_exactly
 from policy.welfare import season_welfare
@@ -108,3 +109,10 @@ def test_the_comparison_catches_agents_whose_propagules_live_a_day_longer():
     scenario = build({"choice.constant": -1.2, "spread.pickup": 0.8})
     rule = random_schedule(scenario, 0, closures=False)
     assert disagreements(AgentEngine(scenario, rule, LingeringBoater), scenario, rule, 2000)
+
+
+def test_seasons_share_one_copy_of_the_links():
+    scenario = random_scenario(0, {"spread.link_weight": 0.5})
+    exposure = Exposure.of(scenario, 1)
+    assert np.shares_memory(exposure.link_weights, scenario.links.data)
+    assert np.shares_memory(exposure.link_targets, scenario.links.indices)

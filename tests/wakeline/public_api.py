@@ -38,8 +38,10 @@ def _python_names(name, thing):
                 yield f"{name}({argument.name})" + f" at {place}" * by_place
     if inspect.isclass(thing):
         for member in vars(thing):
-            if not member.startswith("_"):
-                yield from _python_names(f"{name}.{member}", getattr(thing, member, None))
+            value = getattr(thing, member, None)
+            from_mesa = hasattr(thing.__base__, member) and not callable(value)  # which sets attributes on subclasses
+            if not member.startswith("_") and not from_mesa:
+                yield from _python_names(f"{name}.{member}", value)
 
 
 if __name__ == "__main__":
