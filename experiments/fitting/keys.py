@@ -44,7 +44,8 @@ def full_keys(names: Iterable[str], settings: Settings) -> list[str]:
     spellings = {short(key): key for key in known} | {key: key for key in known}
     for name in (names := list(names)):
         if name not in spellings:
-            hint = "Give the scenario that weight first." if ".weights." in name else suggestion(name, spellings)
+            new_weight = f"Give the scenario that weight first, as with --set '{name}=0'."
+            hint = new_weight if ".weights." in name else suggestion(name, spellings)
             raise InputError(f"'{name}' is not a coefficient that can be fitted. {hint}")
     return list(dict.fromkeys(spellings[name] for name in names))
 
