@@ -47,7 +47,7 @@ class Chances:
         """One day's chances by [group, lake]."""
         return at(self.pair, day) * at(self.lake, day) * at(self.scale, day)[:, None]
 
-    def of_lakes(self, lakes: Ints) -> Floats:
+    def of_lakes(self, lakes: Ints | slice) -> Floats:
         """Some lakes' chances by [day, group, lake]."""
         return self.pair[:, :, lakes] * self.lake[:, None, lakes] * self.scale[:, :, None]
 

@@ -69,6 +69,10 @@ class Schedule:
             )
 
 
+def no_charges(scenario: Scenario) -> Charges:
+    return Charges(np.zeros(scenario.lake_count), np.zeros(scenario.lake_count))
+
+
 def ask(rule: FeeRule, scenario: Scenario, season: int, invaded: Flags) -> Charges:
     """A rule's charges for a season (counted from 0), checked."""
     if isinstance(rule, Schedule):

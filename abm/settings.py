@@ -144,6 +144,14 @@ def known_keys() -> list[str]:
     return [*Settings.model_fields, *inner, *(f"fit.{key}" for key in Fitting.model_fields)]
 
 
+def by_dotted_key(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings as one level, with keys such as "spread.pickup"."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= by_dotted_key(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
+
+
 def _nearest_key(key: str) -> str:
     misplaced = [known for known in known_keys() if known.rpartition(".")[2] == key.rpartition(".")[2]]
     return f"Did you mean '{misplaced[0]}'?" if misplaced else suggestion(key, known_keys())

@@ -69,7 +69,7 @@ class Job:
             return FastEngine(scenario, self.rule)
         from abm.agent_engine import AgentEngine  # importing Mesa takes a second
 
-        return AgentEngine(scenario, self.rule, self.boater) if self.boater else AgentEngine(scenario, self.rule)
+        return AgentEngine(scenario, self.rule, self.boater)
 
     def shared_engine(self) -> Engine:
         if not self._built:

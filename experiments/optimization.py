@@ -16,6 +16,7 @@ from experiments.engine_choice import check_run
 from experiments.estimates import Estimate
 from experiments.monte_carlo import monte_carlo
 from experiments.simulated_search import search_at_scale
+from experiments.wording import counted
 from experiments.workers import Workers, one_blas_thread
 from policy.exact import solve_exactly
 from policy.expected import forecast
@@ -163,7 +164,7 @@ def _mixed(seed: int, purpose: int) -> int:
 def _message(method: str, converged: bool, effort: Effort) -> str:
     passes = len(effort.history)
     if converged:
-        return f"Converged in {passes:,} iteration{'' if passes == 1 else 's'}."
+        return f"Converged in {counted(passes, 'iteration')}."
     if effort.stopped_by:
         return f"Stopped early, at {effort.stopped_by}. These are the best fees found so far."
     cause = ": it kept cycling, however damped" if method == "paper" else ""

@@ -17,6 +17,7 @@ from abm.errors import InputError
 from abm.fees import Schedule
 from abm.files.fee_file import with_closures_named, write_fees
 from abm.files.output import write_table
+from abm.files.scenario_file import table_files
 from abm.files.table import read_table
 from abm.scenario import Scenario
 from experiments.comparison import Comparison
@@ -52,10 +53,8 @@ def to_json(value: Any, indent: int | None = None) -> str:
 
 def provenance(scenario: Scenario) -> dict[str, Any]:
     """The inputs and the software behind a result."""
-    files = []
-    if scenario.path and scenario.settings.tables:
-        names = scenario.settings.tables.model_dump(exclude_none=True).values()
-        files = [scenario.path, *(scenario.path.parent / name for name in names)]
+    tables = table_files(scenario)
+    files = [scenario.path, *tables.values()] if scenario.path and tables else []
     return {
         "inputs": {
             "settings": scenario.settings.model_dump(exclude_none=True),

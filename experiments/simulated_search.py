@@ -16,7 +16,7 @@ from experiments.estimates import Estimate
 from experiments.monte_carlo import monte_carlo
 from experiments.workers import Workers
 from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.limits import Limits
+from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.stochastic import search_over_counts
 
 # Rough seconds of one core, for one trial and for all of them.
@@ -71,7 +71,7 @@ def search_at_scale(
 def _blocks(scenario: Scenario, limits: Limits) -> Iterator[Flags]:
     """Sets of fees to change together, by [season, lake]."""
     everything = np.ones((scenario.seasons, scenario.lake_count), bool)
-    invaded = scenario.invaded_at_start >= 0.5
+    invaded = invaded_tier(scenario)
     tiers = [everything & invaded, everything & ~invaded]
     yield from tiers
     if not limits.two_tier:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from experiments.estimates import Estimate
 from experiments.validation import Validation
-from experiments.wording import counted, dollars, with_margin
+from experiments.wording import counted, dollars, gains_or_loses, with_margin
 
 # A forecast holds if welfare is within the first share of it, and the gain within the second.
 WELFARE_TOLERANCE, GAIN_TOLERANCE = 0.05, 0.10
@@ -72,7 +72,8 @@ def _judge_forecast(result: Validation, welfare: float, gain: float) -> tuple[st
     on_welfare = _agreement(realized, welfare, WELFARE_TOLERANCE * scale, result.comparisons)
     on_gain = _agreement(gained, gain, GAIN_TOLERANCE * abs(gain) + 1e-9 * scale, result.comparisons)
     about_welfare = f"it gives welfare of {dollars(welfare)}, and the agents realize {dollars(realized.mean)}"
-    about_gain = f"it says that the policy {_change(gain)}, and among the agents it {_change(result.gain.mean)}"
+    said, seen = gains_or_loses(gain), gains_or_loses(gained.mean)
+    about_gain = f"it says that the policy {said}, and among the agents it {seen}"
     if result.invasions_are_rare and "misleads" in (on_gain, on_welfare):
         return UNDECIDED, f"Too few replicates to tell whether the forecast holds: {RARE}."
     if on_gain == "misleads":
@@ -92,10 +93,6 @@ def _agreement(realized: Estimate, predicted: float, tolerance: float, compariso
     if miss + margin <= tolerance:
         return "holds"
     return "misleads" if miss - margin > tolerance else UNDECIDED
-
-
-def _change(gain: float) -> str:
-    return f"{'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}"
 
 
 def _explain_gap(result: Validation, verdict: str) -> str:

@@ -29,3 +29,12 @@ def with_margin(estimate: Estimate, *, signed: bool = False) -> str:
         return mean
     in_millions = abs(estimate.mean) >= 1e6 and 1e4 <= margin < 1e6
     return f"{mean} ± {f'${margin / 1e6:.2f}M' if in_millions else dollars(margin)}"
+
+
+def count_with_margin(estimate: Estimate) -> str:
+    """A mean count, with its 95% margin where there is one."""
+    return f"{estimate.mean:,.2f}" + (f" ± {estimate.margin():,.2f}" if estimate.replicates > 1 else "")
+
+
+def gains_or_loses(gain: float) -> str:
+    return f"{'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.arrays import Flags, Floats, Ints
-from abm.fees import Schedule
+from abm.fees import no_charges
 from abm.scenario import Scenario
 from policy.traffic import Traffic, traffic
 
@@ -26,7 +26,7 @@ class Routes:
 
 def boat_routes(scenario: Scenario) -> Routes:
     """The 5,000 busiest routes, and each lake's three busiest. If that is too much work, quiet lakes are left out."""
-    flows = traffic(scenario, 0, Schedule.of(scenario).charges(0), scenario.invaded_at_start)
+    flows = traffic(scenario, 0, no_charges(scenario), scenario.invaded_at_start)
     rows = flows.boater_days.size
     affordable = max(int(min(MOST_CELLS / rows, (MOST_WORK / rows) ** 0.5)), 60)
     lakes = np.argsort(-flows.trips, kind="stable")[:affordable]
@@ -46,7 +46,7 @@ def boat_routes(scenario: Scenario) -> Routes:
 
 def _launches(flows: Traffic, lakes: Ints) -> tuple[Floats, Floats]:
     """By [day and group, lake]: boats whose last launch was there and still counts, and the chance of going there."""
-    chances = np.array([flows.choices.on(day)[:, lakes] for day in range(len(flows.boater_days))])
+    chances = flows.choices.of_lakes(lakes)
     leaving = np.zeros_like(chances)
     for leg in flows.legs:
         leaving[leg.later] += leg.pairs[:, :, None] * chances[leg.earlier]

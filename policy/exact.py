@@ -10,7 +10,7 @@ import numpy as np
 from abm.accounts import ACCOUNTS, INVADED_TRIPS, season_accounts
 from abm.arrays import Floats
 from abm.errors import InputError
-from abm.fees import Charges, FeeRule, Schedule, ask
+from abm.fees import Charges, FeeRule, Schedule, ask, no_charges
 from abm.hazard import Hazard, other_pressure
 from abm.scenario import Scenario
 from policy.arrival_law import ArrivalLaw, count_limits, escape_series
@@ -106,7 +106,7 @@ def season_seconds(scenario: Scenario) -> float:
     """
     if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES:
         return np.inf
-    free, seconds = Schedule.of(scenario).charges(0), 0.0
+    free, seconds = no_charges(scenario), 0.0
     for state in all_states(scenario):
         arrivals = traffic(scenario, 0, free, np.array(state, float)).arrivals[~np.array(state)]
         points = count_limits(scenario, arrivals).prod(dtype=float)

@@ -32,6 +32,14 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
     return Scenario(settings, check_tables(tables), path)
 
 
+def table_files(scenario: Scenario) -> dict[str, Path]:
+    """The file of each table, by kind. A scenario built in memory has none."""
+    if not (scenario.path and scenario.settings.tables):
+        return {}
+    names = scenario.settings.tables.model_dump(exclude_none=True)
+    return {kind: scenario.path.parent / name for kind, name in names.items()}
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()

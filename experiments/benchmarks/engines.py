@@ -37,8 +37,8 @@ def poisson_baseline(scenario: Scenario, replicates: int) -> Floats:
     return risk / replicates
 
 
-def simulate_no_fee(scenario: Scenario, replicates: int, engine: str = "fast", workers: int = 1) -> None:
-    monte_carlo(scenario, {"none": Schedule.of(scenario)}, engine=engine, replicates=replicates, workers=workers)
+def simulate_no_fee(scenario: Scenario, replicates: int, workers: int = 1) -> None:
+    monte_carlo(scenario, {"none": Schedule.of(scenario)}, engine="fast", replicates=replicates, workers=workers)
 
 
 def time_engines(scenario: Scenario) -> pd.DataFrame:

@@ -7,7 +7,6 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from abm.errors import InputError, InputWarning
 from abm.progress import Progress, silent
@@ -23,6 +22,7 @@ from experiments.fitting.result import Fit, Parameter
 from experiments.fitting.sampler import DRAWS, sample
 from experiments.fitting.spread import SpreadFit, fit_spread
 from experiments.fitting.stored import rounded, with_fit
+from experiments.workers import one_blas_thread
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
@@ -49,7 +49,7 @@ def fit(
 ) -> Fit:
     """Fit the free keys to the invasions from year `first` to `last`, and to any counts of trips."""
     # The matrices are small, and one thread gives the same sums on any machine.
-    with threadpool_limits(1):
+    with one_blas_thread():
         plan, history = Plan.of(scenario), History.of(scenario)
         progress("Fitting", 0, None)
         choice = fit_choice(scenario, plan)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.arrays import Flags, Floats, Ints
-from abm.fees import Charges
+from abm.fees import no_charges
 from abm.scenario import Scenario
 from abm.terms import refuse_size
 from experiments.fitting.history import History
@@ -48,7 +48,3 @@ class Exposure:
 
     def only(self, rows: Flags) -> "Exposure":
         return Exposure(*(getattr(self, column.name)[rows] for column in fields(self)))
-
-
-def no_charges(scenario: Scenario) -> Charges:
-    return Charges(np.zeros(scenario.lake_count), np.zeros(scenario.lake_count))

@@ -10,7 +10,7 @@ import tomli_w
 
 from abm.errors import InputError
 from abm.files.output import check_file, new_file
-from abm.files.scenario_file import save_scenario
+from abm.files.scenario_file import save_scenario, table_files
 from abm.inputs import COLUMNS
 from abm.scenario import Scenario
 
@@ -20,7 +20,7 @@ STORE_COMMENT = "# The rest is for --draw-parameters and `wakeline hindcast`. Ch
 def check_target(scenario: Scenario, path: Path) -> None:
     """Refuse a place that cannot take the file, or that holds one of the scenario's own files."""
     check_file(path)
-    inputs = [scenario.path, *_table_files(scenario).values()]
+    inputs = [scenario.path, *table_files(scenario).values()]
     if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
         raise InputError(f"{path} is one of the fit's inputs. Give another name, such as fitted.toml.")
     if path.is_file() and path.suffix.lower() != ".toml" and path.stat().st_size:
@@ -40,16 +40,9 @@ def write_fitted(scenario: Scenario, path: Path, heading: str, remarks: Mapping[
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def _table_files(scenario: Scenario) -> dict[str, Path]:
-    if not (scenario.path and scenario.settings.tables):
-        return {}
-    names = scenario.settings.tables.model_dump(exclude_none=True)
-    return {kind: scenario.path.parent / name for kind, name in names.items()}
-
-
 def _tables_on_disk(scenario: Scenario, path: Path) -> dict[str, Path]:
     """The scenario's own tables, or copies in a folder beside `path` if it was built in memory."""
-    if (files := _table_files(scenario)) and all(file.is_file() for file in files.values()):
+    if (files := table_files(scenario)) and all(file.is_file() for file in files.values()):
         return files
     copy = save_scenario(scenario, path.with_name(f"{path.stem}-tables"))
     copy.unlink()

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from abm.arrays import Floats
 from abm.errors import InputError
@@ -25,6 +24,7 @@ from experiments.fitting.result import Fit
 from experiments.fitting.stored import without_fit
 from experiments.monte_carlo import monte_carlo
 from experiments.wording import counted
+from experiments.workers import one_blas_thread
 
 TRAINING_YEARS, REPLICATES, LONGEST_TOP = 10, 400, 200
 METHODS = ("model", "regression", "area")
@@ -119,7 +119,7 @@ def hindcast(
     if first is None:
         first = max(cut - TRAINING_YEARS, int(History.of(past).dated.min())) + 1
     fitted = fit(past, first if first <= cut else None, cut, progress=progress)
-    with threadpool_limits(1):
+    with one_blas_thread():
         risk = risk_by_season(fitted.scenario, replicates or REPLICATES, seed, progress)
         simple = baselines(past, fitted.years)
     low, high = _count_range(fitted.scenario, replicates or REPLICATES, seed, progress)

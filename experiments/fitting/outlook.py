@@ -3,10 +3,10 @@
 import numpy as np
 
 from abm.arrays import Floats
+from abm.fees import no_charges
 from abm.hazard import Hazard, other_pressure
 from abm.progress import Progress
 from abm.scenario import Scenario
-from experiments.fitting.exposure import no_charges
 from policy.response import over_counts
 from policy.traffic import traffic
 

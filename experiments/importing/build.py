@@ -20,6 +20,7 @@ from experiments.importing.places import coordinate_system
 from experiments.importing.report import ImportReport
 from experiments.importing.scenario_text import constant_for_usual_trips, scenario_text, starting_values
 from experiments.importing.source import NamedColumns, Source, open_sources
+from experiments.wording import counted
 
 
 def new_scenario(
@@ -118,7 +119,7 @@ def _lakes(
 def _scenario_file(species: str | None, lakes: pd.DataFrame, origins: pd.DataFrame, assumed: dict[str, str]) -> str:
     """A draft is loaded to set its constant, which also proves that the scenario can be run."""
     subject = species or "an invasive species"
-    name = f"{subject[0].upper()}{subject[1:]} in {len(lakes):,} lake{'s' * (len(lakes) > 1)}"
+    name = f"{subject[0].upper()}{subject[1:]} in {counted(len(lakes), 'lake')}"
     draft = scenario_text(name, starting_values(0.0, ramp="ramp" in lakes), assumed)
     constant = constant_for_usual_trips(Scenario.from_frames(tomllib.loads(draft), lakes, origins))
     return scenario_text(name, starting_values(constant, ramp="ramp" in lakes), assumed)

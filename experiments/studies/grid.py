@@ -12,6 +12,7 @@ import numpy as np
 
 from abm.arrays import Floats
 from abm.errors import InputError, suggestion
+from abm.files.scenario_file import table_files
 from abm.scenario import Scenario
 from abm.settings import known_keys
 from abm.terms import term
@@ -97,7 +98,7 @@ def check_keys(scenario: Scenario, varied: Mapping[str, Any]) -> None:
             misplaced = [other for other in known if other.rpartition(".")[2] == key.rpartition(".")[2]]
             hint = suggestion(misplaced[0] if misplaced else key, known + weights)
             raise InputError(f"Cannot vary '{key}': the scenario has no such key with a single value. {hint}")
-        elif is_table(key) and not (scenario.path and scenario.settings.tables):
+        elif is_table(key) and not table_files(scenario):
             raise InputError(f"Cannot vary '{key}', as this scenario was not read from a file. Save it, and load that.")
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.fees import Schedule
 from abm.scenario import Scenario
+from abm.settings import by_dotted_key
 from experiments.studies.lineup import Lineup
 from experiments.studies.worlds import Worlds
 
@@ -31,7 +32,7 @@ UNQUOTED = {
 def identify(worlds: Worlds, lineup: Lineup, options: dict[str, Any]) -> dict[str, Any]:
     return {
         "wakeline version": version("wakeline"),
-        "settings": _flat(worlds.base.settings.model_dump(mode="json", exclude={"tables"})),
+        "settings": by_dotted_key(worlds.base.settings.model_dump(mode="json", exclude={"tables"})),
         "fingerprint": worlds.base.fingerprint,
         "tables": {tables: variant.fingerprint for tables, variant in worlds.variants.items()},
         "policies": [
@@ -69,13 +70,6 @@ def _changed_values(saved: dict[str, Any], now: dict[str, Any]) -> Iterator[str]
     for key in saved | now:
         if saved.get(key) != now.get(key):
             yield f"{key} (was {shown(saved.get(key))}; now {shown(now.get(key))})"
-
-
-def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return flat
 
 
 class _Describer(cloudpickle.Pickler):  # type: ignore[misc]

@@ -13,7 +13,7 @@ from PIL import Image
 from experiments.comparison import Comparison
 from experiments.records import provenance
 from experiments.verdicts import FEWEST_REPLICATES, UNDECIDED, interval
-from experiments.wording import counted, dollars
+from experiments.wording import counted, dollars, gains_or_loses
 from figures.report import tables
 from figures.report.pictures import CAPTIONS
 from figures.report.reproduce import full_command, python_call
@@ -102,8 +102,7 @@ def _cards(comparison: Comparison, policy: str) -> list[tuple[str, str, str]]:
 def _this_replicate(luck: SameLuck) -> str:
     if luck.policy == "none":
         return ""
-    gain = float(luck.gain_by_season.sum())
-    return f"In it the policy {'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}."
+    return f"In it the policy {gains_or_loses(float(luck.gain_by_season.sum()))}."
 
 
 def _image(path: Path) -> dict[str, Any]:

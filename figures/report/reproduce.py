@@ -2,11 +2,11 @@
 
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 from abm.errors import InputError
 from abm.scenario import Scenario
+from abm.settings import by_dotted_key
 from experiments.comparison import Comparison
 from experiments.examples import EXAMPLES, load
 from experiments.policies import NAMES, parse_policy
@@ -51,12 +51,7 @@ def python_call(comparison: Comparison) -> str:
 
 def flat_settings(scenario: Scenario) -> dict[str, Any]:
     """Every setting by its dotted key."""
-
-    def flattened(values: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-        for key, value in values.items():
-            yield from flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
-
-    return dict(flattened(scenario.settings.model_dump(exclude={"tables", "fit"}), ""))
+    return by_dotted_key(scenario.settings.model_dump(exclude={"tables", "fit"}))
 
 
 def _scenario_code(scenario: Scenario) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 from experiments.comparison import Comparison
-from experiments.wording import counted, dollars, with_margin
+from experiments.wording import count_with_margin, counted, dollars, with_margin
 from figures.report.reproduce import flat_settings
 from figures.selection import acting, shown_name
 from figures.style import policy_colours
@@ -66,11 +66,10 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
     rows, colours = [], policy_colours(comparison.policies)
     for row, result in zip(comparison.table().itertuples(), comparison.policies.values(), strict=True):
         run, name = result.simulation, result.name
-        margin = f" ± {run.lakes_invaded.margin():,.2f}" if run.replicates > 1 else ""
         welfare = _cell(with_margin(run.welfare), row.forecast_welfare, row.welfare_p05, row.welfare_p95, dollars)
         gain = _cell(with_margin(result.gain, signed=True), row.forecast_gain, row.gain_p05, row.gain_p95, dollars)
         counts = (row.forecast_lakes_invaded, row.lakes_invaded_p05, row.lakes_invaded_p95)
-        lakes = _cell(f"{row.lakes_invaded:,.2f}{margin}", *counts, lambda n: f"{n:,.1f}".removesuffix(".0"))
+        lakes = _cell(count_with_margin(run.lakes_invaded), *counts, lambda n: f"{n:,.1f}".removesuffix(".0"))
         rows.append(
             {
                 "name": "No fee" if name == "none" else name,

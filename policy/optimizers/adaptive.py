@@ -13,7 +13,7 @@ from policy.exact import State, all_states
 from policy.expected import seasons
 from policy.optimizers.climb import FREE, NEARLY_CLOSED, Climber
 from policy.optimizers.effort import Effort
-from policy.optimizers.limits import Limits
+from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.objectives import Objective, Outlook, pass_seconds
 from policy.response import over_counts
 from policy.welfare import discounts
@@ -112,7 +112,7 @@ class TwoTier:
     @classmethod
     def following(cls, scenario: Scenario, schedule: Schedule, charging: Flags) -> "TwoTier":
         """The two fees of a schedule that goes by each lake's status at the start."""
-        invaded = scenario.invaded_at_start >= 0.5
+        invaded = invaded_tier(scenario)
         invaded_fee, clean_fee = (float(schedule.fees[0, tier].max(initial=0)) for tier in (invaded, ~invaded))
         return cls(invaded_fee, clean_fee, charging)
 

@@ -11,7 +11,7 @@ from abm.fees import Schedule
 from abm.scenario import Scenario
 from policy.optimizers.climb import FREE, Climber
 from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.limits import Limits
+from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.objectives import Objective
 
 # Welfare need not be concave, so cheap problems get more starts, up to about this many seconds of passes.
@@ -27,7 +27,7 @@ class FeeSearch:
     ) -> None:
         caps = limits.caps(scenario)
         self.scenario, self.limits, self.effort, self.flat = scenario, limits, effort, flat
-        self.allowed = caps > 0
+        self.allowed, self._invaded = caps > 0, invaded_tier(scenario)
         self.climber = Climber(scenario, objective, effort, float(caps.max()))
         self._first_pass = len(effort.history)
 
@@ -71,10 +71,6 @@ class FeeSearch:
                     best, improved = self.climber.climb(ties, trial.schedule), True
                     break
         return best
-
-    @property
-    def _invaded(self) -> Flags:
-        return self.scenario.invaded_at_start >= 0.5
 
     def _affordable(self, passes: int) -> bool:
         spent = len(self.effort.history) - self._first_pass

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from abm.arrays import Floats
+from abm.arrays import Flags, Floats
 from abm.errors import InputError
 from abm.fees import CLOSED
 from abm.scenario import Scenario
@@ -55,3 +55,8 @@ class Limits:
                 "Choosing inspections needs a budget. Give one, or set 'inspection_budget' under [policy]."
             )
         return np.inf if budget is None else budget
+
+
+def invaded_tier(scenario: Scenario) -> Flags:
+    """The lakes that count as invaded where fees go by status at the start."""
+    return scenario.invaded_at_start >= 0.5

@@ -49,7 +49,11 @@ def exact_objective(scenario: Scenario) -> Objective:
                     slopes[season] += weight * outlook.slopes(schedule.charges(season), values[state])
         return sum(weight * values[state] for state, weight in start_chances(scenario).items()), slopes
 
-    return Objective(evaluate, season_seconds(scenario) * scenario.seasons * (scenario.lake_count + 1))
+    return Objective(evaluate, exact_pass_seconds(scenario))
+
+
+def exact_pass_seconds(scenario: Scenario) -> float:
+    return season_seconds(scenario) * scenario.seasons * (scenario.lake_count + 1)
 
 
 @dataclass(frozen=True, eq=False)

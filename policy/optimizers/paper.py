@@ -118,7 +118,7 @@ def _free_odds(scenario: Scenario, season: Season, fees: Floats) -> Iterator[tup
         free = (
             at(utility.pair, index)[..., lakes] + (at(utility.lake, index) - aversion * season.before)[:, None, lakes]
         )
-        own = chosen.pair[..., lakes] * chosen.lake[:, None, lakes] * chosen.scale[..., None]
+        own = chosen.of_lakes(lakes)
         log_others = np.maximum(np.log(np.maximum(1 - own, 1e-300)) + chosen.logsum[..., None], 0)
         odds = np.exp(np.minimum(free - at(utility.home, index)[..., None] - log_others, 300))
         yield lakes, odds, season.traffic.boater_days[..., None]

@@ -2,19 +2,18 @@
 
 from abm.fees import Schedule
 from abm.scenario import Scenario
-from policy.exact import season_seconds
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
-from policy.optimizers.objectives import exact_objective, expected_objective
+from policy.optimizers.objectives import exact_objective, exact_pass_seconds, expected_objective
 from policy.response import over_counts
 
 EXACT_PASS_SECONDS = 0.2
 
 
 def exact_is_affordable(scenario: Scenario) -> bool:
-    return season_seconds(scenario) * scenario.seasons * (scenario.lake_count + 1) <= EXACT_PASS_SECONDS
+    return exact_pass_seconds(scenario) <= EXACT_PASS_SECONDS
 
 
 def search_exactly(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:

@@ -95,7 +95,7 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    from experiments.wording import counted, dollars, with_margin
+    from experiments.wording import count_with_margin, counted, dollars, with_margin
 
     introduce(comparison.scenario)
     replicates = counted(comparison.replicates, "replicate")
@@ -109,9 +109,7 @@ def _print_comparison(comparison: "Comparison") -> None:
                 [row.policy, "forecast", dollars(row.forecast_welfare), gain, f"{row.forecast_lakes_invaded:,.2f}"]
             )
         gain = "" if baseline else with_margin(result.gain, signed=True)
-        lakes = f"{run.lakes_invaded.mean:,.2f}" + (
-            f" ± {run.lakes_invaded.margin():,.2f}" if run.replicates > 1 else ""
-        )
+        lakes = count_with_margin(run.lakes_invaded)
         rows.append(["" if result.forecast else row.policy, "realized", with_margin(run.welfare), gain, lakes])
         gain = "" if baseline else f"{dollars(row.gain_p05)} to {dollars(row.gain_p95)}"
         welfare = f"{dollars(row.welfare_p05)} to {dollars(row.welfare_p95)}"
