@@ -82,8 +82,28 @@ def optimize(
     """Find fees, inspections or both. A search that meets `max_iterations` or `time_limit` returns its best so far."""
     limits = limits or Limits()
     check_method(scenario, method, limits)
-    check_run(None, None, seed)
     effort = Effort(f"Optimizing {method}", max_iterations, time_limit, progress)
+    found = optimize_within(scenario, method, limits, effort, seed, workers)
+    if not limits.restrict_fees(scenario) or method == "paper" or effort.stopped_by:
+        return found
+    free = optimize(
+        _without_fee_limits(scenario),
+        method,
+        replace(limits, max_fee=None, max_lakes=None, two_tier=False),
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+    )
+    share = found.gain / free.gain if free.gain > 1e-9 * abs(free.welfare) else 1.0
+    return replace(found, share_of_unconstrained=share)
+
+
+def optimize_within(
+    scenario: Scenario, method: str, limits: Limits, effort: Effort, seed: int, workers: int | Workers | None
+) -> Optimization:
+    """`optimize`, without the second search that shows what the limits cost."""
+    check_run(None, None, seed)
     with one_blas_thread():
         found = _search(scenario, method, limits, effort)
         horizon, solvable = found.schedule, method == "stochastic" and exact_is_affordable(scenario)
@@ -98,26 +118,14 @@ def optimize(
             welfare = solve_exactly(scenario, found.schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
         else:
-            checks = _check(scenario, found.schedule, horizon, _mixed(seed, CHECK), workers, progress)
+            checks = _check(scenario, found.schedule, horizon, _mixed(seed, CHECK), workers, effort.progress)
             welfare, gain = checks["welfare"].mean, checks["gain"].mean
 
-    share = None
-    if limits.restrict_fees(scenario) and method != "paper" and not effort.stopped_by:
-        free = optimize(
-            _without_fee_limits(scenario),
-            method,
-            replace(limits, max_fee=None, max_lakes=None, two_tier=False),
-            time_limit=time_limit,
-            seed=seed,
-            workers=workers,
-            progress=progress,
-        )
-        share = gain / free.gain if free.gain > 1e-9 * abs(free.welfare) else 1.0
     converged = found.converged and not effort.stopped_by
     message = _message(method, converged, effort)
     history = np.array(effort.history)
     return Optimization(
-        scenario, method, limits, found.schedule, welfare, gain, predicted, converged, history, message, share, checks
+        scenario, method, limits, found.schedule, welfare, gain, predicted, converged, history, message, checks=checks
     )
 
 

@@ -11,7 +11,7 @@ from abm.fees import FeeRule, Schedule
 from abm.files.fee_file import read_fees
 from abm.progress import Progress, silent
 from abm.scenario import Scenario
-from experiments.optimization import METHODS, Optimization, check_method, optimize
+from experiments.optimization import METHODS, Optimization, check_method, optimize, optimize_within
 from experiments.workers import Workers, one_blas_thread
 from policy.optimizers.adaptive import Replanner, TwoTier, dynamic_program
 from policy.optimizers.effort import Effort
@@ -78,17 +78,20 @@ def make_policy(
     name, method, limits = parse_policy(scenario, str(given))
     if name == "inspect-ranked":
         return Policy(InspectionSearch(scenario, limits, Effort()).ranked(Schedule.of(scenario).fees).schedule)
+    if not name.endswith("adaptive"):
+        found = optimize(scenario, method, limits, seed=seed, workers=workers, progress=progress)
+        return Policy(found.schedule, found)
+
     few_lakes = name == "adaptive" and exact_is_affordable(scenario)
-    method = "horizon" if name == "adaptive" and not few_lakes else method
-    found = optimize(scenario, method, limits, seed=seed, workers=workers, progress=progress)
+    method = method if few_lakes else "horizon"
+    effort = Effort(f"Optimizing {method}", progress=progress)
+    fixed = optimize_within(scenario, method, limits, effort, seed, workers).schedule
     if few_lakes:
         with one_blas_thread():
-            return Policy(dynamic_program(scenario, limits, Effort("Planning", progress=progress), found.schedule))
+            return Policy(dynamic_program(scenario, limits, Effort("Planning", progress=progress), fixed))
     if name == "adaptive":
-        return Policy(Replanner(scenario, found.schedule, limits.caps(scenario)))
-    if name == "two-tier-adaptive":
-        return Policy(TwoTier.following(scenario, found.schedule, limits.caps(scenario) > 0))
-    return Policy(found.schedule, found)
+        return Policy(Replanner(scenario, fixed, limits.caps(scenario)))
+    return Policy(TwoTier.following(scenario, fixed, limits.caps(scenario) > 0))
 
 
 def is_named(given: object) -> bool:

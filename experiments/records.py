@@ -61,8 +61,12 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
             "fingerprint": scenario.fingerprint,
             "sha256": {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()},
         },
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES},
+        "versions": versions(),
     }
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
 
 
 def write_tables(comparison: Comparison, folder: Path) -> None:

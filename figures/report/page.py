@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
 from experiments.comparison import Comparison
-from experiments.records import provenance
+from experiments.records import versions
 from experiments.verdicts import FEWEST_REPLICATES, UNDECIDED, interval
 from experiments.wording import counted, dollars, gains_or_loses
 from figures.report import tables
@@ -51,7 +51,7 @@ def report_html(comparison: Comparison, luck: SameLuck, images: Mapping[str, Pat
         lakes=tables.lake_data(comparison, luck.policy),
         command=command and full_command(comparison, command),
         python_call=None if command else python_call(comparison),
-        versions=provenance(scenario)["versions"],
+        versions=versions(),
     )
 
 
