@@ -1,1 +1,1 @@
-"""The world: scenarios, the lake graph, choice, hazards, the Mesa agents and the fast engine."""
+"""The world, and running it. Start with `agents.py` and `model.py`."""

@@ -1,38 +1,15 @@
 """The logit choice (equation 2), kept in factors so that no [day, group, lake] array is built without need."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.arrays import Floats, Ints
-from abm.terms import at
-
-if TYPE_CHECKING:
-    from abm.scenario import Scenario
+from abm.basics.arrays import Floats, Ints
+from abm.scenario import Scenario
+from abm.scenario.terms import Weights, at
 
 # A larger scale could lift a product that underflowed to zero back into sight.
 LARGEST_SCALE = 1e80
-
-
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """exp(utility) over the last axis, as `relative` × exp(`peak`), so that nothing overflows."""
-
-    relative: Floats
-    peak: Floats
-
-    @classmethod
-    def of(cls, utility: Floats) -> "Weights":
-        peak = utility.max(axis=-1)
-        peak = np.where(np.isfinite(peak), peak, 0.0)
-        relative = utility - peak[..., None]
-        return cls(np.exp(relative, out=relative), peak)
-
-    @cached_property
-    def squared(self) -> Floats:
-        return self.relative**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +52,7 @@ class Choices(Chances):
     def home(self) -> Floats:
         return np.exp(-self.logsum)
 
-    def total_logsum(self, scenario: "Scenario") -> float:
+    def total_logsum(self, scenario: Scenario) -> float:
         """Σ −ln P_home over the season's boater-days."""
         by_day = self.logsum @ scenario.group_sizes
         return float((by_day if len(by_day) == scenario.days else by_day[scenario.day_kinds[0]]).sum())
@@ -90,7 +67,7 @@ class Choices(Chances):
         return Chances(pair, product(self.lake), product(self.scale))
 
 
-def choices(scenario: "Scenario", season: int, fees: Floats, invaded: Floats, *, by_kind: bool = False) -> Choices:
+def choices(scenario: Scenario, season: int, fees: Floats, invaded: Floats, *, by_kind: bool = False) -> Choices:
     """The choices in a season (counted from 0), given its fees and the lakes' state at its start.
 
     With `by_kind`, the day axis holds one day of each of the scenario's `day_kinds`.

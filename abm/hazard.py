@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.arrays import Floats
-from abm.compiled import also_in_kernels
+from abm.basics.arrays import Floats
+from abm.basics.compiled import also_in_kernels
 from abm.scenario import Scenario
-from abm.terms import at
+from abm.scenario.terms import at
 
 RAMP, LOGISTIC, EXPONENTIAL = range(3)
 KINDS = {"ramp": RAMP, "logistic": LOGISTIC, "exponential": EXPONENTIAL}

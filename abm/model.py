@@ -6,16 +6,16 @@ import mesa
 import numpy as np
 from mesa.discrete_space import Network
 
-from abm.accounts import season_accounts
 from abm.agents import Boater, Lake
-from abm.arrays import Flags, Floats
+from abm.basics.arrays import Flags, Floats
+from abm.basics.errors import InputError
+from abm.basics.luck import Luck
 from abm.choice import choices
-from abm.errors import InputError
-from abm.fees import Charges, FeeRule, Schedule, ask
 from abm.hazard import Hazard, other_pressure, slips_through
-from abm.inputs import node
-from abm.luck import Luck
 from abm.scenario import Scenario
+from abm.scenario.fees import Charges, FeeRule, Schedule, ask
+from abm.scenario.tables import node
+from abm.welfare import season_accounts
 
 # Later Mesa releases lay a network out unless told not to, which is slow and uses global random state.
 NO_LAYOUT = {"layout": None} if "layout" in inspect.signature(Network.__init__).parameters else {}

@@ -1,1 +1,1 @@
-"""The questions: Monte Carlo, validation, fitting, sweeps, benchmarks and built-in scenarios."""
+"""The questions: validation, calibration, studies, benchmarks and built-in scenarios."""

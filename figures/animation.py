@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from PIL import Image
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
+from abm.basics.wording import counted, dollars
 from abm.files.output import check_file, new_file
-from experiments.comparison import Comparison
-from experiments.realization import NO_SOURCE
-from experiments.wording import counted, dollars
+from abm.replicates.realization import NO_SOURCE
+from experiments.validation.comparison import Comparison
 from figures.basemap import BaseMap, key_entry, map_size
 from figures.selection import HALF_A_CENT, SameLuck, same_luck, shown_name
 from figures.style import (

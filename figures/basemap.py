@@ -13,9 +13,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
-from abm.arrays import Flags, Floats, Ints
-from abm.inputs import node
+from abm.basics.arrays import Flags, Floats, Ints
 from abm.scenario import Scenario
+from abm.scenario.tables import node
 from figures.layout import Layout, layout
 from figures.map_labels import Label, place_labels
 from figures.style import GREY, INK, LAND, SMALL, Look, add_legend, label_axes, plain, styled_axes

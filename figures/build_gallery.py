@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from experiments.comparison import compare
 from experiments.examples import load
+from experiments.validation.comparison import compare
 from figures.animation import write_animation
 from figures.fee_plots import fees_over_time, inspection_map
 from figures.report.pictures import Picture, pictures

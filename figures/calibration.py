@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from experiments.fitting.hindcast import Hindcast
+from experiments.calibration.hindcast import Hindcast
 from figures.selection import check_kind
 from figures.style import BLUE, GREY, INK, INVADED, SMALL, add_legend, label_axes, new_figure, styled_axes
 

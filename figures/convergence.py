@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from abm.errors import InputError
-from experiments.comparison import Comparison
-from experiments.optimization import Optimization
+from abm.basics.errors import InputError
+from experiments.validation.comparison import Comparison
 from figures.selection import pick, shown_name
 from figures.style import INK, Look, add_legend, dollar_ticks, label_axes, policy_colours, styled_axes
+from policy.optimizers.optimization import Optimization
 
 
 def convergence(result: Comparison | Optimization, policy: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from abm.files.output import new_file
-from abm.inputs import node
-from abm.lake_graph import lake_graph
-from experiments.comparison import Comparison
-from experiments.realization import Realization
+from abm.replicates.realization import Realization
+from abm.scenario.lake_graph import lake_graph
+from abm.scenario.tables import node
+from experiments.validation.comparison import Comparison
 from figures.networks import invasion_graph
 from figures.routes import boat_routes
 

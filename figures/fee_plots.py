@@ -8,13 +8,12 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize, PowerNorm, to_hex
 from matplotlib.ticker import PercentFormatter
 
-from abm.arrays import Floats
-from abm.errors import InputError
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError
+from abm.basics.wording import counted, dollars
+from abm.replicates.realization import Realization
 from abm.scenario import Scenario
-from experiments.comparison import Comparison
-from experiments.optimization import Optimization
-from experiments.realization import Realization
-from experiments.wording import counted, dollars
+from experiments.validation.comparison import Comparison
 from figures.basemap import DIAMOND, MOST_NAMED, BaseMap, colour_bar, key_entry, round_down
 from figures.map_labels import LONGEST
 from figures.selection import HALF_A_CENT, one_realization, pick, season_index, shown_name
@@ -34,6 +33,7 @@ from figures.style import (
     season_ticks,
     styled_axes,
 )
+from policy.optimizers.optimization import Optimization
 
 HasFees = Comparison | Optimization | Realization
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from abm.arrays import Floats
+from abm.basics.arrays import Floats
 from figures.style import GREY, INK, plain
 
 LONGEST = 26

@@ -6,11 +6,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from abm.arrays import Floats, Ints
-from abm.batch import NEVER
+from abm.basics.arrays import Floats, Ints
+from abm.basics.batch import NEVER
+from abm.replicates.realization import NO_SOURCE, Realization
 from abm.scenario import Scenario
-from experiments.comparison import Comparison
-from experiments.realization import NO_SOURCE, Realization
+from experiments.validation.comparison import Comparison
 from figures.basemap import MOST_NAMED, BaseMap, key_entry, round_down
 from figures.map_labels import LONGEST
 from figures.routes import boat_routes

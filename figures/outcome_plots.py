@@ -8,11 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from abm.arrays import Floats, Ints
-from abm.errors import InputError
-from experiments.comparison import Comparison
-from experiments.validation import Validation
-from experiments.wording import counted, dollars, with_margin
+from abm.basics.arrays import Floats, Ints
+from abm.basics.errors import InputError
+from abm.basics.wording import counted, dollars
+from abm.replicates.estimates import with_margin
+from experiments.validation.comparison import Comparison
+from experiments.validation.validation import Validation
 from figures.basemap import MOST_VALUED
 from figures.map_labels import LONGEST
 from figures.selection import pick, shown_name

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.errors import InputError
-from experiments.comparison import Comparison
+from abm.basics.errors import InputError
+from experiments.validation.comparison import Comparison
 from figures.style import new_figure
 
 MOST_COLUMNS = 3

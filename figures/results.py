@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from abm.errors import InputError
-from abm.progress import Progress, silent
-from experiments.comparison import Comparison
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress, silent
+from experiments.validation.comparison import Comparison
 from figures.animation import write_animation
 from figures.exports import write_geojson, write_graphml, write_invasions
 from figures.report.page import report_html

@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import PercentFormatter
 
-from experiments.comparison import Comparison
-from experiments.simulation import Simulation
+from abm.replicates.simulation import Simulation
+from experiments.validation.comparison import Comparison
 from figures.basemap import BaseMap, colour_bar
 from figures.selection import pick, season_index, shown_name
 from figures.style import RISK_SCALE, SKY, percent
-from policy.expected import Forecast
+from policy.forecast.expected import Forecast
 
 CHANGE_SCALE = LinearSegmentedColormap.from_list("change", ["#005C96", SKY, "#DFE0DE", "#F0A066", "#B04400"])
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.arrays import Flags, Floats, Ints
-from abm.fees import no_charges
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.pathways.boats import Traffic, traffic
 from abm.scenario import Scenario
-from policy.traffic import Traffic, traffic
+from abm.scenario.fees import no_charges
 
 BUSIEST, FOR_EACH_LAKE = 5000, 3
 # Bounds on the numbers held at once, and on the multiplications.

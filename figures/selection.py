@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.arrays import Floats
-from abm.errors import InputError, suggestion
-from abm.fees import Schedule
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError, suggestion
+from abm.replicates.monte_carlo import Job
+from abm.replicates.realization import Realization, realize
 from abm.scenario import Scenario
-from experiments.comparison import Comparison
-from experiments.monte_carlo import Job
-from experiments.realization import Realization, realize
-from experiments.validation import Validation
+from abm.scenario.fees import Schedule
+from experiments.validation.comparison import Comparison
+from experiments.validation.validation import Validation
 
 HALF_A_CENT = 0.005  # a smaller fee is an optimizer's rounding error
 
@@ -68,7 +68,7 @@ def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
         raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
     scenario, rule = comparison.scenario, comparison.policies[policy].policy.rule
     if comparison.options.get("draw_parameters"):
-        from experiments.fitting.uncertainty import draw_parameters
+        from abm.scenario.uncertainty import draw_parameters
 
         scenario = Job(scenario, rule, comparison.engine, comparison.seed, vary=draw_parameters).world(replicate)
     boater = comparison.options.get("boater")

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
+from abm.basics.wording import counted
 from experiments.studies.grid import WHOLE_KEYS, Point, grid_points, in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sweep import Sweep
-from experiments.wording import counted
 from figures import style
 from figures.selection import check_kind
 

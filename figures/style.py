@@ -22,7 +22,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.files.output import new_file
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.

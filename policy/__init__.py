@@ -1,1 +1,1 @@
-"""The planner: the expected-value model, welfare, the exact solver and the optimizers."""
+"""The planner: forecasts, optimizers, named policies and the reasons for a fee."""

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from abm.fees import CLOSED, Schedule
 from abm.scenario import Scenario
-from abm.settings import with_changes
+from abm.scenario.fees import CLOSED, Schedule
+from abm.scenario.settings import with_changes
 from experiments.examples.generated import HAZARDS, random_scenario
 
 __all__ = ["HAZARDS", "build", "random_scenario", "random_schedule"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from abm.settings import Settings, known_keys
+from abm.scenario.settings import Settings, known_keys
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm.agents import Boater as Boater
     from abm.agents import Lake as Lake
-    from abm.errors import InputError as InputError
-    from abm.errors import InputWarning as InputWarning
-    from abm.fees import CLOSED as CLOSED
-    from abm.fees import Charges as Charges
-    from abm.fees import Schedule as Schedule
-    from abm.files.scenario_file import save_scenario as save_scenario
+    from abm.basics.errors import InputError as InputError
+    from abm.basics.errors import InputWarning as InputWarning
     from abm.model import LakeModel as LakeModel
     from abm.scenario import Scenario as Scenario
+    from abm.scenario.fees import CLOSED as CLOSED
+    from abm.scenario.fees import Charges as Charges
+    from abm.scenario.fees import Schedule as Schedule
+    from abm.scenario.scenario_file import save_scenario as save_scenario
     from experiments.examples import load as load
     from experiments.examples.region import made_up_region as made_up_region
-    from experiments.importing import new_scenario as new_scenario
-    from experiments.records import load_results as load_results
+    from experiments.validation.records import load_results as load_results
     from policy.optimizers.limits import Limits as Limits
     from wakeline.api import explain_fees as explain_fees
     from wakeline.api import forecast as forecast
@@ -35,21 +34,22 @@ if TYPE_CHECKING:
     from wakeline.api import write_fees as write_fees
     from wakeline.calibration import fit as fit
     from wakeline.calibration import hindcast as hindcast
+    from wakeline.intake import new_scenario as new_scenario
     from wakeline.saving import save_results as save_results
     from wakeline.studies import sensitivity as sensitivity
     from wakeline.studies import sweep as sweep
 
 _MODULES = {
     "abm.agents": ("Boater", "Lake"),
-    "abm.errors": ("InputError", "InputWarning"),
-    "abm.fees": ("CLOSED", "Charges", "Schedule"),
-    "abm.files.scenario_file": ("save_scenario",),
+    "abm.basics.errors": ("InputError", "InputWarning"),
+    "abm.scenario.fees": ("CLOSED", "Charges", "Schedule"),
+    "abm.scenario.scenario_file": ("save_scenario",),
     "abm.model": ("LakeModel",),
     "abm.scenario": ("Scenario",),
     "experiments.examples": ("load",),
     "experiments.examples.region": ("made_up_region",),
-    "experiments.importing": ("new_scenario",),
-    "experiments.records": ("load_results",),
+    "wakeline.intake": ("new_scenario",),
+    "experiments.validation.records": ("load_results",),
     "policy.optimizers.limits": ("Limits",),
     "wakeline.api": (
         *("forecast", "solve_exactly", "simulate", "realize", "optimize", "validate", "run"),

@@ -5,25 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.errors import InputError
-from abm.fees import Schedule
-from abm.files import fee_file
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress, silent
 from abm.files.output import check_folder
-from abm.progress import Progress, silent
-from abm.scenario import Scenario
-from experiments import optimization, realization
-from experiments.comparison import DEFAULT_POLICIES, Comparison, Policies, compare, named_policies
-from experiments.engine_choice import check_run
+from abm.replicates import realization
+from abm.replicates.engine_choice import check_run
+from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.realization import Realization
+from abm.replicates.simulation import Simulation
+from abm.replicates.workers import as_workers
+from abm.scenario import Scenario, fee_file
+from abm.scenario.fees import Schedule
 from experiments.examples import load
-from experiments.monte_carlo import monte_carlo
-from experiments.optimization import Optimization
-from experiments.policies import PolicyLike, make_policy
-from experiments.realization import Realization
-from experiments.simulation import Simulation
-from experiments.workers import as_workers
-from policy import exact, expected, incidence
-from policy.expected import Forecast
+from experiments.validation.comparison import DEFAULT_POLICIES, Comparison, Policies, compare, named_policies
+from policy import explanations as incidence
+from policy.forecast import exact, expected
+from policy.forecast.expected import Forecast
+from policy.named import PolicyLike, make_policy
+from policy.optimizers import optimization
 from policy.optimizers.limits import Limits
+from policy.optimizers.optimization import Optimization
 from wakeline.saving import save_results
 
 if TYPE_CHECKING:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from abm.basics.progress import Progress, silent
 from abm.files.output import check_folder, new_folder, write_table
-from abm.progress import Progress, silent
-from experiments.fitting import estimation
-from experiments.fitting import hindcast as hindcasting
-from experiments.fitting.fitted_file import check_target
-from experiments.fitting.hindcast import Hindcast
-from experiments.fitting.result import Fit
-from experiments.records import provenance, to_json
+from experiments.calibration import estimation
+from experiments.calibration import hindcast as hindcasting
+from experiments.calibration.fitted_file import check_target
+from experiments.calibration.hindcast import Hindcast
+from experiments.calibration.result import Fit
+from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
 
 HINDCAST_FORMAT_VERSION = 1

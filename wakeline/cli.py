@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import wakeline
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 from wakeline.commands.app import classroom
 from wakeline.commands.benchmark import benchmark
 from wakeline.commands.example import example

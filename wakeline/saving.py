@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from abm.basics.progress import Progress, silent
 from abm.files.output import new_folder
-from abm.progress import Progress, silent
-from experiments.comparison import Comparison
-from experiments.records import recorded_files, write_record, write_tables
+from experiments.validation.comparison import Comparison
+from experiments.validation.records import recorded_files, write_record, write_tables
 
 
 def save_results(

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputWarning
+from abm.basics.errors import InputWarning
 from abm.files.output import write_table
-from experiments.comparison import Policies
-from experiments.policies import PolicyLike
 from experiments.studies import sensitivity as sensitivities
 from experiments.studies import sweep as sweeps
 from experiments.studies.saved_points import result_files
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sweep import Sweep
+from experiments.validation.comparison import Policies
+from policy.named import PolicyLike
 from wakeline.api import ScenarioLike, as_scenario
 
 

@@ -6,9 +6,9 @@ over days gives the law of the wait, and one binomial draw says how many of a gr
 
 import numpy as np
 
-from abm.arrays import Floats, Ints
-from abm.batch import Seasons
-from abm.compiled import inline_kernel, kernel, vector_kernel
+from abm.basics.arrays import Floats, Ints
+from abm.basics.batch import Seasons
+from abm.basics.compiled import inline_kernel, kernel, vector_kernel
 from abm.fast.draws import Key, binomial, branch, uniform
 
 

@@ -6,16 +6,16 @@ correlated as they are among agents. All other trips enter at their mean, given 
 
 import numpy as np
 
-from abm.accounts import season_accounts
-from abm.arrays import Flags, Floats, Ints
-from abm.batch import Batch
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.batch import Batch
+from abm.basics.compiled import kernel
 from abm.choice import choices
-from abm.compiled import kernel
 from abm.fast.draws import BOATS, Key, Keys, binomial, branch, uniform
 from abm.fast.invasion import Exposure, invade_rows
-from abm.fees import Charges
 from abm.hazard import slips_through
 from abm.scenario import Scenario
+from abm.scenario.fees import Charges
+from abm.welfare import season_accounts
 
 HOME, CLEAN, INVADED, PICKUP = range(4)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.arrays import Floats, Ints
-from abm.compiled import kernel
+from abm.basics.arrays import Floats, Ints
+from abm.basics.compiled import kernel
 
 Key = np.uint64
 Keys = NDArray[np.uint64]

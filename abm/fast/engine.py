@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.arrays import Flags, Ints
-from abm.batch import Batch
+from abm.basics.arrays import Flags, Ints
+from abm.basics.batch import Batch
 from abm.choice import Choices
 from abm.fast import cohorts
 from abm.fast.draws import season_keys
 from abm.fast.invasion import Exposure, draw_start
 from abm.fast.renewals import Reference, Renewals
-from abm.fees import FeeRule, Schedule, ask
 from abm.scenario import Scenario
+from abm.scenario.fees import FeeRule, Schedule, ask
 
 
 class FastEngine:

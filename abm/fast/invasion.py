@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.arrays import Floats, Ints
-from abm.batch import Seasons
-from abm.compiled import kernel
+from abm.basics.arrays import Floats, Ints
+from abm.basics.batch import Seasons
+from abm.basics.compiled import kernel
 from abm.fast.draws import LAKES, Key, Keys, branch, uniform
 from abm.hazard import Hazard, chance
 from abm.scenario import Scenario

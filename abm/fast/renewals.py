@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.accounts import INSPECTED, INVADED_HOMES, LOGSUM, REVENUE, TRIPS
-from abm.arrays import Flags, Floats, Ints
-from abm.batch import Batch, Seasons
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.batch import Batch, Seasons
+from abm.basics.compiled import kernel, vector_kernel
 from abm.choice import Choices, choices
-from abm.compiled import kernel, vector_kernel
 from abm.fast.arrivals import count_arrivals, place_arrivals, waiting_law
 from abm.fast.draws import BOATS, Keys, alias_tables, branch
 from abm.fast.invasion import Exposure, invade
-from abm.fees import Charges
 from abm.hazard import EXPONENTIAL, Hazard, slips_through
 from abm.scenario import Scenario
+from abm.scenario.fees import Charges
+from abm.welfare import INSPECTED, INVADED_HOMES, LOGSUM, REVENUE, TRIPS
 
 # Correcting a sum by a factor of exp(−ξ) loses up to ξ / ln 10 digits.
 LARGEST_AVERSION = 10.0

@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 from itertools import islice
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.files.cell_text import tidy, unguard
 from abm.files.table_layout import SEARCHED_ROWS, Rows, find_header, known_headers
 from abm.files.table_limits import MAX_CELL_LENGTH, MAX_CELLS, MAX_ROWS, check_size

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Collection, Iterable
 
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 from abm.files.cell_text import MISSING
 from abm.files.number_text import COMMA, POINT, POINT_OR_THOUSANDS, plain_number, readings
 

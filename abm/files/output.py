@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.files.cell_text import guard
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from abm.arrays import Flags, Floats, Ints
-from abm.errors import InputError, InputWarning
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.errors import InputError, InputWarning
 from abm.files.cell_text import MISSING, column_key, tidy
 from abm.files.decoding import decode
 from abm.files.delimited import split_rows

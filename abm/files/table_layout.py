@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 from abm.files.cell_text import column_key
 from abm.files.number_text import is_number, readings
 from abm.files.table_limits import MAX_COLUMNS, check_size

@@ -1,6 +1,6 @@
 """How large a table may be. A state's fee schedule is about 4 MB and 200,000 rows."""
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 
 MAX_BYTES = 250_000_000
 MAX_ROWS = 5_000_000

@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 from abm.files.cell_text import tidy, unguard
 from abm.files.number_text import POINT_OR_THOUSANDS
 from abm.files.table_layout import Rows, find_header, known_headers

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from abm.arrays import Floats
-from abm.fees import Schedule
+from abm.basics.arrays import Floats
 from abm.hazard import Hazard
+from abm.replicates.engine_choice import replicate_seconds
+from abm.replicates.monte_carlo import monte_carlo
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from experiments.benchmarks.timing import in_turns, seconds
-from experiments.engine_choice import replicate_seconds
-from experiments.monte_carlo import monte_carlo
 
 MOST_AGENTS_TIMED = 10_000
 

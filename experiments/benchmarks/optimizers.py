@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from abm.arrays import Floats
-from abm.fees import Schedule
+from abm.basics.arrays import Floats
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from experiments.examples.generated import random_scenario
-from experiments.optimization import optimize
-from experiments.simulated_search import search_at_scale
-from policy.exact import solve_exactly
-from policy.expected import forecast
+from policy.forecast.exact import solve_exactly
+from policy.forecast.expected import forecast
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
+from policy.optimizers.optimization import optimize
+from policy.optimizers.simulated_search import search_at_scale
 from policy.optimizers.stochastic import search_exactly
 
 MOST_FEES_BY_DIFFERENCES = 500

@@ -9,8 +9,8 @@ import pandas as pd
 from experiments.benchmarks.engines import simulate_no_fee
 from experiments.benchmarks.timing import seconds
 from experiments.examples.generated import made_up_state
-from experiments.optimization import optimize
-from policy.expected import forecast
+from policy.forecast.expected import forecast
+from policy.optimizers.optimization import optimize
 
 BASE = {"lakes": 9182, "origins": 87, "boaters": 818_000, "seasons": 20, "replicates": 500}
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputError
-from abm.files.scenario_file import load_scenario
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
+from abm.scenario.scenario_file import load_scenario
 from experiments.examples.region import made_up_region
 
 _FILES = {

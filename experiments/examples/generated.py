@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.scenario import Scenario
-from abm.settings import with_changes
+from abm.scenario.settings import with_changes
 
 HAZARDS = ("ramp", "logistic", "exponential")
 WELFARES = ("linear", "logsum", "social")

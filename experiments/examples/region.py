@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay
 
-from abm.arrays import Floats
-from abm.lake_graph import great_circle_km
+from abm.basics.arrays import Floats
 from abm.scenario import Scenario
+from abm.scenario.lake_graph import great_circle_km
 
 LAKE_NAMES = (
     *("Grand", "Loon", "Heron", "Tamarack", "Otter", "Birch", "Pickerel", "Cedar", "Sunset", "Mirror"),

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from abm.arrays import Floats
-from abm.errors import InputError, suggestion
-from abm.files.scenario_file import table_files
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError, suggestion
 from abm.scenario import Scenario
-from abm.settings import known_keys
-from abm.terms import term
+from abm.scenario.scenario_file import table_files
+from abm.scenario.settings import known_keys
+from abm.scenario.terms import term
 
 # One value for each varied key.
 Point = dict[str, Any]

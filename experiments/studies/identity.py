@@ -13,10 +13,10 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from abm.errors import InputError
-from abm.fees import Schedule
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
-from abm.settings import by_dotted_key
+from abm.scenario.fees import Schedule
+from abm.scenario.settings import by_dotted_key
 from experiments.studies.lineup import Lineup
 from experiments.studies.worlds import Worlds
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm.errors import InputError
-from abm.fees import Schedule
-from abm.progress import Progress
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress
+from abm.replicates.workers import Workers
 from abm.scenario import Scenario
-from experiments.comparison import Policies, named_policies
-from experiments.policies import Policy, PolicyLike, is_named, make_policy, parse_policy
+from abm.scenario.fees import Schedule
 from experiments.studies.worlds import Worlds
-from experiments.workers import Workers
+from experiments.validation.comparison import Policies, named_policies
+from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
 
 
 @dataclass(frozen=True, eq=False)

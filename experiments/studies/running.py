@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.errors import InputError, InputWarning
-from abm.progress import Progress
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.progress import Progress
+from abm.replicates.dispatch import WorkerDiedError
+from abm.replicates.monte_carlo import check_options
+from abm.replicates.workers import Workers
 from abm.scenario import Scenario
-from experiments.dispatch import WorkerDiedError
-from experiments.monte_carlo import check_options
-from experiments.records import provenance, to_json
 from experiments.studies.grid import Point, as_columns
 from experiments.studies.identity import identify
 from experiments.studies.lineup import Lineup
 from experiments.studies.saved_points import Rows, SavedPoints
 from experiments.studies.worlds import Worlds
-from experiments.workers import Workers
+from experiments.validation.records import provenance, to_json
 
 # The same at every point, so that points can be compared.
 DEFAULT_REPLICATES = 1000

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.files.output import check_folder, new_file
-from experiments.records import to_json
 from experiments.studies.grid import Point
 from experiments.studies.identity import differences
+from experiments.validation.records import to_json
 
 FORMAT_VERSION = 1
 RECORD, POINTS = "study.json", "points"

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.errors import InputError, InputWarning
-from abm.progress import Progress, silent
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.progress import Progress, silent
+from abm.basics.wording import counted, dollars
+from abm.replicates.engine_choice import ENGINES, check_run
+from abm.replicates.estimates import Estimate
+from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
-from experiments.engine_choice import ENGINES, check_run
-from experiments.estimates import Estimate
-from experiments.monte_carlo import monte_carlo
-from experiments.policies import PolicyLike, make_policy
 from experiments.studies.grid import WHOLE_KEYS, Point, Span, check_keys, is_table
 from experiments.studies.lineup import Lineup
 from experiments.studies.running import Outcome, Study, failures, run_options
 from experiments.studies.saved_points import Rows
 from experiments.studies.sobol import sobol_indices, sobol_points
 from experiments.studies.worlds import Worlds
-from experiments.wording import counted, dollars
-from experiments.workers import as_workers
-from policy.expected import forecast
+from policy.forecast.expected import forecast
+from policy.named import PolicyLike, make_policy
 
 
 @dataclass(frozen=True, eq=False)

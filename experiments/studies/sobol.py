@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.arrays import Floats
-from abm.errors import InputError
-from experiments.extras import import_extra
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError
+from abm.basics.extras import import_extra
 from experiments.studies.grid import WHOLE_KEYS, Point, Span, check_size
 
 # This project's names for the indices, and SALib's.

@@ -8,18 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from abm.errors import InputWarning
-from abm.progress import Progress, silent
+from abm.basics.errors import InputWarning
+from abm.basics.progress import Progress, silent
+from abm.basics.wording import counted, dollars
+from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
-from experiments.comparison import Policies, compare
-from experiments.policies import PolicyLike
 from experiments.studies.grid import Point, as_columns, check_grid, grid_points
 from experiments.studies.lineup import Lineup
 from experiments.studies.running import Outcome, Study, failures, run_options
 from experiments.studies.saved_points import Rows
 from experiments.studies.worlds import Worlds
-from experiments.wording import counted, dollars
-from experiments.workers import as_workers
+from experiments.validation.comparison import Policies, compare
+from policy.named import PolicyLike
 
 _SPREAD = ("", "_se", "_low", "_high", "_p05", "_p95")
 NUMBERS = [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
 from experiments.examples import load
 from experiments.studies.grid import Point, in_words, is_table

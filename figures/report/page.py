@@ -10,10 +10,10 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
-from experiments.comparison import Comparison
-from experiments.records import versions
-from experiments.verdicts import FEWEST_REPLICATES, UNDECIDED, interval
-from experiments.wording import counted, dollars, gains_or_loses
+from abm.basics.wording import counted, dollars, gains_or_loses
+from experiments.validation.comparison import Comparison
+from experiments.validation.records import versions
+from experiments.validation.verdicts import FEWEST_REPLICATES, UNDECIDED, interval
 from figures.report import tables
 from figures.report.pictures import CAPTIONS
 from figures.report.reproduce import full_command, python_call

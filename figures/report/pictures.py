@@ -7,7 +7,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.comparison import Comparison
+from experiments.validation.comparison import Comparison
 from figures.basemap import map_size
 from figures.convergence import convergence
 from figures.fee_plots import fee_map, fees_over_time, inspection_map

@@ -4,14 +4,14 @@ import shlex
 import warnings
 from typing import Any
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
-from abm.settings import by_dotted_key
-from experiments.comparison import Comparison
+from abm.scenario.settings import by_dotted_key
 from experiments.examples import EXAMPLES, load
-from experiments.policies import NAMES, parse_policy
-from experiments.records import fee_file_names
-from experiments.validation import Validation
+from experiments.validation.comparison import Comparison
+from experiments.validation.records import fee_file_names
+from experiments.validation.validation import Validation
+from policy.named import NAMES, parse_policy
 
 # --precision only chooses the number of replicates, which is known by now.
 SPELLED_OUT = ("--engine", "--replicates", "--seed", "--precision")

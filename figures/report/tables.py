@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.basics.wording import counted, dollars
+from abm.replicates.estimates import count_with_margin, with_margin
 from abm.scenario import Scenario
-from experiments.comparison import Comparison
-from experiments.wording import count_with_margin, counted, dollars, with_margin
+from experiments.validation.comparison import Comparison
 from figures.report.reproduce import flat_settings
 from figures.selection import acting, shown_name
 from figures.style import policy_colours
-from policy.incidence import incidence
+from policy.explanations import incidence
 
 MOST_ORIGINS, MOST_TEXT_COLUMNS = 5, 2
 PARTIES = {

@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from abm.arrays import Flags, Floats
-from abm.fees import Charges, Schedule
+from abm.basics.arrays import Flags, Floats
 from abm.scenario import Scenario
-from policy.adjoint import Gradient, gradient
-from policy.exact import State, all_states
-from policy.expected import seasons
+from abm.scenario.fees import Charges, Schedule
+from abm.welfare import discounts
+from policy.forecast.adjoint import Gradient, gradient
+from policy.forecast.exact import State, all_states
+from policy.forecast.expected import seasons
+from policy.forecast.response import over_counts
 from policy.optimizers.climb import FREE, NEARLY_CLOSED, Climber
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.objectives import Objective, Outlook, pass_seconds
-from policy.response import over_counts
-from policy.welfare import discounts
 
 REPLANNING_PASSES = 4
 

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from abm.arrays import Floats, Ints
-from abm.fees import CLOSED, Schedule
+from abm.basics.arrays import Floats, Ints
 from abm.scenario import Scenario
-from policy.expected import forecast
+from abm.scenario.fees import CLOSED, Schedule
+from abm.welfare import discounts
+from policy.forecast.expected import forecast
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.objectives import Objective
-from policy.welfare import discounts
 
 FREE = -1  # in a table of ties: no fee
 # An ascent keeps η = exp(−ατ) above this, so that the gradient stays visible. A fee that ends here is a closure.

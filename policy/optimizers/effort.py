@@ -3,9 +3,9 @@
 import time
 from dataclasses import dataclass, field
 
-from abm.errors import InputError
-from abm.fees import Schedule
-from abm.progress import Progress, silent
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress, silent
+from abm.scenario.fees import Schedule
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from math import comb
 
 import numpy as np
 
-from abm.arrays import Flags, Floats, Ints
-from abm.fees import Schedule
+from abm.basics.arrays import Flags, Floats, Ints
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from policy.optimizers.climb import FREE, Climber
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits, invaded_tier

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.accounts import ACCOUNTS, INSPECTED, REVENUE
-from abm.arrays import Floats
-from abm.fees import Charges, Schedule
+from abm.basics.arrays import Floats
+from abm.pathways.boats import Traffic, traffic
 from abm.scenario import Scenario
-from policy.adjoint import gradient
-from policy.expected import Season, step
+from abm.scenario.fees import Charges, Schedule
+from abm.welfare import ACCOUNTS, INSPECTED, REVENUE, season_welfare
+from policy.forecast.adjoint import gradient
+from policy.forecast.expected import Season, step
+from policy.forecast.response import Response, at_mean
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.objectives import expected_objective
-from policy.response import Response, at_mean
-from policy.traffic import Traffic, traffic
-from policy.welfare import season_welfare
 
 MOST_ROUNDS, MOST_STEPS = 12, 40
 # A search ends when a step adds less than this share of the gain.

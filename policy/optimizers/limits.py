@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from abm.arrays import Flags, Floats
-from abm.errors import InputError
-from abm.fees import CLOSED
+from abm.basics.arrays import Flags, Floats
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
+from abm.scenario.fees import CLOSED
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.arrays import Floats
-from abm.fees import Charges, Schedule
+from abm.basics.arrays import Floats
 from abm.scenario import Scenario
-from policy.adjoint import gradient
-from policy.exact import State, Transition, chain, season_seconds, start_chances, successors, transition
-from policy.expected import seasons
-from policy.response import Response, at_mean
-from policy.welfare import discounts, prices
+from abm.scenario.fees import Charges, Schedule
+from abm.welfare import discounts, prices
+from policy.forecast.adjoint import gradient
+from policy.forecast.exact import State, Transition, chain, season_seconds, start_chances, successors, transition
+from policy.forecast.expected import seasons
+from policy.forecast.response import Response, at_mean
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.arrays import Floats
+from abm.basics.arrays import Floats
 from abm.choice import choices
-from abm.fees import CLOSED, Schedule
 from abm.scenario import Scenario
-from abm.terms import at
-from policy.expected import Season, seasons
+from abm.scenario.fees import CLOSED, Schedule
+from abm.scenario.terms import at
+from abm.welfare import season_welfare
+from policy.forecast.expected import Season, seasons
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits
-from policy.welfare import season_welfare
 
 MOST_ROUNDS = 200
 TOLERANCE = 1e-7

@@ -1,13 +1,13 @@
 """Fees that maximise the agents' true mean welfare."""
 
-from abm.fees import Schedule
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
+from policy.forecast.response import over_counts
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.objectives import exact_objective, exact_pass_seconds, expected_objective
-from policy.response import over_counts
 
 EXACT_PASS_SECONDS = 0.2
 

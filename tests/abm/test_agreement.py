@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, norm
 
-from abm.agent_engine import AgentEngine
 from abm.agents import Boater
 from abm.fast import renewals
 from abm.fast.engine import FastEngine
 from abm.fast.invasion import Exposure
-from abm.fees import Charges
-from policy.exact import solve_exactly
-from policy.welfare import season_welfare
+from abm.replicates.agent_engine import AgentEngine
+from abm.scenario.fees import Charges
+from abm.welfare import season_welfare
+from policy.forecast.exact import solve_exactly
 from tests.builders import build, random_scenario, random_schedule
 
 # Each comparison fails by chance this often. There are about 2,000 in this file.

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import binom, chisquare
 
 import wakeline
-from abm.agent_engine import AgentEngine
 from abm.fast import draws
-from abm.fees import CLOSED, Schedule
+from abm.replicates.agent_engine import AgentEngine
+from abm.scenario.fees import CLOSED, Schedule
 from tests.builders import build
 
 

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import wakeline
-from tests.experiments import planted
+from tests.experiments.calibration import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
 

@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import wakeline
-from abm.lake_graph import great_circle_km
+from abm.pathways.boats import traffic
+from abm.scenario.lake_graph import great_circle_km
 from figures.layout import layout
 from figures.routes import boat_routes
 from figures.style import FEE_SCALE, RISK_SCALE, rendering
-from policy.traffic import traffic
 from tests.builders import build, random_scenario
 from tests.figures.samples import coloured_values, crowded_scenario, key_of, lakes_at, markers
 from wakeline import plots

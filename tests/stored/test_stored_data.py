@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import wakeline
-from experiments.fitting.uncertainty import draw_parameters
+from abm.scenario.uncertainty import draw_parameters
 from experiments.studies import identity
 
 

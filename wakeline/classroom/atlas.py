@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from abm.arrays import Floats
-from abm.inputs import node
+from abm.basics.arrays import Floats
 from abm.scenario import Scenario
+from abm.scenario.tables import node
 from figures.layout import layout
 
 WIDTH, HEIGHT = 1000, 800

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.arrays import Flags, Floats
+from abm.basics.arrays import Flags, Floats
 from abm.scenario import Scenario
 from policy.optimizers.limits import Limits
 

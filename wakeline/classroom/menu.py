@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from abm.errors import InputError
-from abm.fees import FeeRule, Schedule
-from abm.progress import Progress, silent
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress, silent
+from abm.replicates.engine_choice import replicate_seconds
 from abm.scenario import Scenario
-from experiments.engine_choice import replicate_seconds
+from abm.scenario.fees import FeeRule, Schedule
 from experiments.examples import EXAMPLES, load
-from experiments.policies import make_policy
+from policy.named import make_policy
 
 MANAGER = "manager"
 OPTIMIZER = "horizon"  # the policy that a manager plays against

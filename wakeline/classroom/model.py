@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 
-from abm.agent_engine import release
 from abm.agents import Boater, Lake
-from abm.arrays import Floats
-from abm.fees import FeeRule, Schedule
+from abm.basics.arrays import Floats
 from abm.model import LakeModel
-from policy.expected import Forecast, forecast
+from abm.replicates.agent_engine import release
+from abm.scenario.fees import FeeRule, Schedule
+from policy.forecast.expected import Forecast, forecast
 from wakeline.classroom.manager import Manager
 from wakeline.classroom.menu import MANAGER, OPTIMIZER, Setup
 

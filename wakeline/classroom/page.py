@@ -8,9 +8,9 @@ import solara
 import solara.lab
 from solara.util import CancelledError
 
-from abm.errors import InputError
-from abm.fees import Schedule
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from figures import style
 from wakeline.classroom.controls import Controls
 from wakeline.classroom.manager import Manager

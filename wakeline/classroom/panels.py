@@ -9,8 +9,8 @@ from typing import Any
 import solara
 from mesa.visualization.utils import force_update, update_counter
 
-from abm.fees import CLOSED
 from abm.scenario import Scenario
+from abm.scenario.fees import CLOSED
 from wakeline.classroom.manager import Manager
 from wakeline.classroom.menu import PARAMETERS, Setup, policies_for
 from wakeline.classroom.views import Dial

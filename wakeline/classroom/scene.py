@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from abm.agents import Boater, Lake
-from abm.arrays import Floats
-from abm.fees import CLOSED
+from abm.basics.arrays import Floats
+from abm.scenario.fees import CLOSED
 from figures.layout import GOLDEN_ANGLE
 from wakeline.classroom.atlas import Atlas
 from wakeline.classroom.model import ClassroomModel

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from abm.accounts import ACCOUNTS
-from abm.arrays import Floats
-from abm.fees import Schedule
+from abm.basics.arrays import Floats
+from abm.basics.wording import dollars
 from abm.model import LakeModel
-from experiments.wording import dollars
+from abm.scenario.fees import Schedule
+from abm.welfare import ACCOUNTS, discounts, season_welfare
 from figures.style import BLUE, GREY, INK, VERMILION
-from policy.welfare import discounts, season_welfare
 from wakeline.classroom.menu import OPTIMIZER
 from wakeline.classroom.model import ClassroomModel
 

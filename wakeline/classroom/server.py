@@ -8,7 +8,7 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from abm.scenario import Scenario
 from wakeline.classroom.menu import scenario_menu
 

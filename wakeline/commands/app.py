@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from wakeline.commands import options as opt
 from wakeline.commands.console import say
 

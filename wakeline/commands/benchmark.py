@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from abm.errors import InputError, suggestion
+from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, progress_display, say
 
@@ -24,9 +24,9 @@ def benchmark(
     as_json: opt.AsJson = False,
 ) -> None:
     """Time the engines beside a plain NumPy model, and the optimizers beside independent answers."""
+    from abm.replicates.workers import one_blas_thread
     from experiments.benchmarks import engines, optimizers, scaling
     from experiments.examples.generated import made_up_state
-    from experiments.workers import one_blas_thread
 
     parts = part or list(PARTS[:3])
     if unknown := [name for name in parts if name not in PARTS]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from abm.progress import Progress
+from abm.basics.progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -23,7 +23,7 @@ def say(text: str = "") -> None:
 
 
 def print_json(value: Any) -> None:
-    from experiments.records import to_json
+    from experiments.validation.records import to_json
 
     print(to_json(value))
 

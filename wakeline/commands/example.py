@@ -15,6 +15,6 @@ def example(
     changes: opt.Changes = None,
 ) -> None:
     """Write a built-in example as files to edit."""
-    from abm.files.scenario_file import save_scenario
+    from abm.scenario.scenario_file import save_scenario
 
     say(f"Wrote {save_scenario(opt.open_scenario(scenario, changes), out)} and its tables.")

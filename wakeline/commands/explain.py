@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from abm.errors import InputError, suggestion
+from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
 
@@ -20,8 +20,8 @@ def explain(
     as_json: opt.AsJson = False,
 ) -> None:
     """Split fees into their causes, and show who gains and loses. By default, the horizon fees."""
-    from experiments.policies import make_policy
-    from experiments.wording import dollars
+    from abm.basics.wording import dollars
+    from policy.named import make_policy
     from wakeline import api
 
     world = opt.open_scenario(scenario, changes)

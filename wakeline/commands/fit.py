@@ -10,8 +10,8 @@ from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
-    from experiments.fitting.hindcast import Hindcast
-    from experiments.fitting.result import Fit
+    from experiments.calibration.hindcast import Hindcast
+    from experiments.calibration.result import Fit
 
 Free = Annotated[
     list[str] | None, typer.Option(metavar="KEY", help="Also fit this key, such as background. Repeatable.")
@@ -111,8 +111,8 @@ def hindcast(
 
 
 def _print_fit(found: "Fit") -> None:
-    from experiments.fitting.result import interval_in_words
-    from experiments.wording import counted
+    from abm.basics.wording import counted
+    from experiments.calibration.result import interval_in_words
 
     introduce(found.scenario)
     if found.years:

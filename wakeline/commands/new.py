@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 
 
 def new(
@@ -26,7 +26,7 @@ def new(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as one JSON object.")] = False,
 ) -> None:
     """Build a scenario from a lake list, a list of infested waters and census counts (CSV, TSV or Excel)."""
-    from experiments.importing import new_scenario
+    from wakeline.intake import new_scenario
 
     columns = _named_columns(column or [])
     report = new_scenario(

@@ -9,7 +9,7 @@ from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
-    from experiments.optimization import Optimization
+    from policy.optimizers.optimization import Optimization
 
 
 def optimize(
@@ -36,9 +36,9 @@ def optimize(
     as_json: opt.AsJson = False,
 ) -> None:
     """Find the best fees, inspections or both, within limits."""
-    from abm.files.fee_file import write_fees
     from abm.files.output import check_file
-    from experiments import optimization
+    from abm.scenario.fee_file import write_fees
+    from policy.optimizers import optimization
     from policy.optimizers.limits import Limits
 
     lever: Any = inspect or ("with-fees" if self_funded else None)
@@ -73,7 +73,8 @@ def optimize(
 def _print_result(found: "Optimization") -> None:
     import numpy as np
 
-    from experiments.wording import dollars, with_margin
+    from abm.basics.wording import dollars
+    from abm.replicates.estimates import with_margin
 
     introduce(found.scenario)
     rows, inspects = [], bool(found.schedule.inspect.any())

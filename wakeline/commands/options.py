@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from abm.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
+    from abm.replicates.workers import Workers
     from abm.scenario import Scenario
-    from experiments.workers import Workers
 
 POLICY_HELP = (
     "none, paper, horizon, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, inspect-ranked or "
@@ -67,14 +67,14 @@ def parse_changes(changes: list[str] | None) -> dict[str, Any]:
 @contextmanager
 def open_workers(count: int | None, scheduler: str | None) -> Iterator["Workers"]:
     """Local cores, or the cluster at `scheduler`."""
-    from experiments.workers import LocalWorkers
+    from abm.replicates.workers import LocalWorkers
 
     if scheduler is None:
         yield LocalWorkers(count)
         return
     if count is not None:
         warnings.warn("--workers counts local cores, so it has no effect with --scheduler.", InputWarning, 2)
-    from experiments.cluster import connect
+    from abm.replicates.cluster import connect
 
     with connect(scheduler) as cluster:
         yield cluster

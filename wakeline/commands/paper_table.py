@@ -7,15 +7,15 @@ from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.paper_table import Column
+    from experiments.validation.paper_table import Column
 
 
 def paper_table(as_json: opt.AsJson = False) -> None:
     """Rebuild the paper's table, and explain where it differs from the published one."""
     import textwrap
 
-    from experiments.paper_table import PUBLISHED, rebuild_table
-    from experiments.wording import dollars
+    from abm.basics.wording import dollars
+    from experiments.validation.paper_table import PUBLISHED, rebuild_table
 
     table = rebuild_table()
     if as_json:
@@ -35,7 +35,7 @@ def paper_table(as_json: opt.AsJson = False) -> None:
 
 
 def _cells(column: "Column") -> dict[str, str]:
-    from experiments.wording import dollars
+    from abm.basics.wording import dollars
 
     def pair(values: tuple[float, ...]) -> str:
         return ", ".join("closed" if math.isinf(value) else f"{value:.2f}" for value in values)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from wakeline.commands import options as opt
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
-    from experiments.comparison import Comparison
+    from experiments.validation.comparison import Comparison
 
 FigureFormats = Annotated[
     list[str] | None,
@@ -67,7 +67,7 @@ def validate(
 
 def _compare(context: typer.Context, policies: list[str | Path]) -> None:
     from abm.files.output import check_folder, next_backup
-    from experiments.comparison import compare
+    from experiments.validation.comparison import compare
     from wakeline.saving import save_results
 
     given: dict[str, Any] = context.params
@@ -95,7 +95,8 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    from experiments.wording import count_with_margin, counted, dollars, with_margin
+    from abm.basics.wording import counted, dollars
+    from abm.replicates.estimates import count_with_margin, with_margin
 
     introduce(comparison.scenario)
     replicates = counted(comparison.replicates, "replicate")

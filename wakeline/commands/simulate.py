@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abm.errors import InputError, suggestion
+from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
-    from experiments.simulation import Simulation
-    from policy.expected import Forecast
+    from abm.replicates.simulation import Simulation
+    from policy.forecast.expected import Forecast
 
 ENGINES = ("expected", "exact", "agents", "fast")
 
@@ -33,7 +33,7 @@ def simulate(
     as_json: opt.AsJson = False,
 ) -> None:
     """Run one policy, or no fee, on one engine."""
-    from experiments.engine_choice import check_run
+    from abm.replicates.engine_choice import check_run
     from wakeline import api
 
     if engine not in (None, *ENGINES):
@@ -63,7 +63,7 @@ def simulate(
 
 
 def _show_means(means: "Forecast", engine: str, seed: int, as_json: bool) -> None:
-    from experiments.wording import dollars
+    from abm.basics.wording import dollars
 
     if as_json:
         about = {"engine": engine, "seed": seed, "replicates": None, "lakes": means.scenario.lake_ids}
@@ -80,7 +80,8 @@ def _show_means(means: "Forecast", engine: str, seed: int, as_json: bool) -> Non
 
 
 def _print_simulation(result: "Simulation") -> None:
-    from experiments.wording import counted, with_margin
+    from abm.basics.wording import counted
+    from abm.replicates.estimates import with_margin
 
     introduce(result.scenario)
     say(f"Ran {counted(result.replicates, 'replicate')} on {ENGINE_NAMES[result.engine]}, with seed {result.seed}.")

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from abm.basics.wording import counted, dollars
 from experiments.studies.grid import in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sobol import INDICES
 from experiments.studies.sweep import Sweep
-from experiments.wording import counted, dollars
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_table, say
 
 MOST_ROWS, MOST_FAILURES = 40, 10

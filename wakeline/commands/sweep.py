@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from abm.errors import InputError
+from abm.basics.errors import InputError
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, progress_display, say
 

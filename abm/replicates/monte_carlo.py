@@ -1,0 +1,219 @@
+"""Monte Carlo over either stochastic engine."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from abm.basics.arrays import Floats, Ints
+from abm.basics.batch import NEVER, Batch
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.progress import Progress, silent
+from abm.fast.engine import FastEngine
+from abm.replicates.engine_choice import batch_size, check_run, choose_engine, replicate_seconds
+from abm.replicates.estimates import Estimate
+from abm.replicates.simulation import Simulation
+from abm.replicates.workers import LocalWorkers, Workers, as_workers
+from abm.scenario import Scenario, uncertainty
+from abm.scenario.fees import FeeRule, Schedule
+from abm.welfare import ACCOUNTS, season_welfare
+
+if TYPE_CHECKING:
+    from abm.agents import Boater
+
+# Draws the scenario that one replicate lives in, such as one with parameters drawn from a fit.
+Variation = Callable[[Scenario, np.random.Generator], Scenario]
+# Below this many seconds of work, starting processes costs more than they save.
+WORTH_PROCESSES = 3.0
+FIRST_LOOK, LONGER_LOOK, MOST_FOR_PRECISION = 200, 5000, 1_000_000
+
+
+class Engine(Protocol):
+    def run(self, seed: int, replicates: range) -> Batch: ...
+
+
+class Tally(NamedTuple):
+    """What is kept of a batch."""
+
+    welfare: Floats  # by replicate
+    counts: Ints  # lakes invaded by [replicate, season]
+    newly_invaded: Ints  # the flat [season from 0, lake] position of every invasion
+    trips: Floats
+    accounts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker needs to run any replicates of one policy."""
+
+    scenario: Scenario
+    rule: FeeRule
+    engine: str
+    seed: int
+    boater: "type[Boater] | None" = None
+    vary: Variation | None = None
+    _built: list[Engine] = field(default_factory=list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_built": []}
+
+    @property
+    def seconds_each(self) -> float:
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.vary is not None)
+
+    def engine_for(self, scenario: Scenario) -> Engine:
+        if self.engine == "fast":
+            return FastEngine(scenario, self.rule)
+        from abm.replicates.agent_engine import AgentEngine  # importing Mesa takes a second
+
+        return AgentEngine(scenario, self.rule, self.boater)
+
+    def shared_engine(self) -> Engine:
+        if not self._built:
+            self._built.append(self.engine_for(self.scenario))
+        return self._built[0]
+
+    def world(self, replicate: int) -> Scenario:
+        if self.vary is None:
+            return self.scenario
+        return self.vary(
+            self.scenario, np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replicate, 1)))
+        )
+
+    def run(self, replicates: range) -> Tally:
+        if self.vary is None:
+            return _tally(self.scenario, self.shared_engine().run(self.seed, replicates))
+        worlds = ((self.world(replicate), range(replicate, replicate + 1)) for replicate in replicates)
+        each = [_tally(world, self.engine_for(world).run(self.seed, one)) for world, one in worlds]
+        welfare, counts, newly_invaded, trips, accounts = zip(*each, strict=True)
+        joined = np.concatenate(welfare), np.concatenate(counts), np.concatenate(newly_invaded)
+        return Tally(*joined, np.sum(trips, axis=0), np.sum(accounts, axis=0))
+
+
+class Ensemble:
+    """A job's replicates so far. It keeps two numbers for each replicate, and sums for the rest."""
+
+    def __init__(self, job: Job, label: str) -> None:
+        seasons, lakes = job.scenario.seasons, job.scenario.lake_count
+        self.job, self.label, self.done = job, label, 0
+        self._welfare: list[Floats] = []
+        self._final_counts: list[Ints] = []
+        self._invasions = np.zeros((seasons + 1) * lakes, np.int64)
+        self._frequencies = np.zeros((seasons, lakes + 1), np.int64)
+        self._trips, self._accounts = np.zeros((seasons, lakes)), np.zeros((seasons, ACCOUNTS))
+
+    @property
+    def welfare(self) -> Floats:
+        return np.concatenate(self._welfare)
+
+    def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
+        job = self.job
+        compiled = job.engine == "fast" and isinstance(job.rule, Schedule) and job.vary is None
+        size = batch_size(job.scenario, job.seconds_each, compiled)
+        batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
+        if isinstance(workers, LocalWorkers):
+            if compiled:
+                job.shared_engine()  # once, before threads share it
+            elif job.seconds_each * (total - self.done) < WORTH_PROCESSES:
+                workers = LocalWorkers(1)
+        progress(self.label, self.done, total)
+        for tally in workers.map(Job.run, job, batches, threads=compiled):
+            self._welfare.append(tally.welfare)
+            self._final_counts.append(tally.counts[:, -1].astype(np.int32))
+            self._invasions += np.bincount(tally.newly_invaded, minlength=len(self._invasions))
+            np.add.at(self._frequencies, (np.arange(job.scenario.seasons), tally.counts), 1)
+            self._trips += tally.trips
+            self._accounts += tally.accounts
+            self.done += len(tally.welfare)
+            progress(self.label, self.done, total)
+        job._built.clear()
+
+    def result(self) -> Simulation:
+        job, count = self.job, self.done
+        invaded = self._invasions.reshape(-1, job.scenario.lake_count).cumsum(axis=0)[1:] / count
+        final_counts = np.concatenate(self._final_counts)
+        means = (invaded, self._trips / count, self._accounts / count)
+        return Simulation(job.scenario, job.engine, job.seed, self.welfare, final_counts, *means, self._frequencies)
+
+
+def monte_carlo(
+    scenario: Scenario,
+    rules: dict[str, FeeRule],
+    *,
+    engine: str | None = None,
+    replicates: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    workers: int | Workers | None = None,
+    boater: "type[Boater] | None" = None,
+    draw_parameters: bool = False,
+    progress: Progress = silent,
+) -> dict[str, Simulation]:
+    """Run several policies on common random numbers.
+
+    With `precision`, replicates are added until the 95% margin is at most that many dollars: of welfare for one
+    policy, and of each gain over the first for several. `replicates` is then the most to run.
+    """
+    check_options(engine, replicates, precision, seed, boater)
+    for rule in rules.values():
+        if isinstance(rule, Schedule):
+            rule.check_fits(scenario)
+    vary: Variation | None = None
+    if draw_parameters:
+        vary = uncertainty.draw_parameters
+        vary(scenario, np.random.default_rng(seed))  # refuses a scenario without a fit before any work is handed out
+    engine = "agents" if boater else engine or ("fast" if precision else None)
+    engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
+    pool, ensembles = as_workers(workers), dict[str, Ensemble]()
+    for name, rule in rules.items():
+        twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
+        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, vary), f"Simulating {name}")
+    distinct = list(dict.fromkeys(ensembles.values()))
+
+    most = int(count if precision is None else replicates or MOST_FOR_PRECISION)
+    total = most if precision is None else min(FIRST_LOOK, most)
+    while total > distinct[0].done:
+        for ensemble in distinct:
+            ensemble.extend_to(total, pool, progress)
+        if precision is None:
+            break
+        if (margin := _widest_margin(distinct)) == 0:  # either nothing is random, or invasions are rare
+            total = min(most, max(total, LONGER_LOOK))
+        elif margin > precision:
+            total = min(most, int(total * min(1.1 * (margin / precision) ** 2, 10)) + 1)
+            if total == distinct[0].done:
+                message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."
+                warnings.warn(message, InputWarning, 2)
+    return {name: ensemble.result() for name, ensemble in ensembles.items()}
+
+
+def check_options(
+    engine: str | None, replicates: int | None, precision: float | None, seed: int, boater: type | None
+) -> None:
+    check_run(engine, replicates, seed)
+    if precision is not None and not precision > 0:
+        raise InputError(f"precision is {precision:g}, but it must be above 0.")
+    if boater is not None and engine == "fast":
+        raise InputError("The fast engine cannot run a custom boater class. Use engine='agents'.")
+
+
+def _tally(scenario: Scenario, batch: Batch) -> Tally:
+    count, lakes, times = len(batch.invaded_in), scenario.lake_count, scenario.seasons + 1
+    flat = np.flatnonzero(batch.invaded_in != NEVER)
+    (row, lake), season = np.divmod(flat, lakes), batch.invaded_in.ravel()[flat].astype(np.int64)
+    counts = np.bincount(row * times + season, minlength=count * times).reshape(count, times).cumsum(axis=1)[:, 1:]
+    welfare = season_welfare(scenario, batch.accounts).sum(axis=1)
+    return Tally(welfare, counts, season * lakes + lake, batch.trips, batch.accounts.sum(axis=0))
+
+
+def _same_schedule(a: FeeRule, b: FeeRule) -> bool:
+    if isinstance(a, Schedule) and isinstance(b, Schedule):
+        return np.array_equal(a.fees, b.fees) and np.array_equal(a.inspect, b.inspect)
+    return False
+
+
+def _widest_margin(ensembles: Sequence[Ensemble]) -> float:
+    first, *others = (ensemble.welfare for ensemble in ensembles)
+    return max(Estimate.of(values).margin() for values in [other - first for other in others] or [first])

@@ -1,0 +1,89 @@
+"""One replicate in full: when each lake was invaded, and from where."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.batch import NEVER, Seasons
+from abm.fast.engine import FastEngine
+from abm.pathways.boats import traffic
+from abm.replicates.engine_choice import choose_engine
+from abm.scenario import Scenario
+from abm.scenario.fees import Charges, FeeRule, Schedule, ask
+from abm.welfare import season_welfare
+
+if TYPE_CHECKING:
+    from abm.agents import Boater
+
+NO_SOURCE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Realization:
+    scenario: Scenario
+    engine: str
+    invaded_in: Seasons  # by lake: 0 at the start, the season from 1, or NEVER
+    source: Ints  # by lake: the lake that its invasion came from, or NO_SOURCE
+    fees: Floats  # by [season, lake], as charged
+    welfare_by_season: Floats  # discounted
+
+    def invaded_after(self, season: int) -> Flags:
+        """Which lakes are invaded at the end of a season; 0 is the start."""
+        return self.invaded_in <= season
+
+    def invasions(self) -> pd.DataFrame:
+        """A row for each invaded lake: its season, and its source if it has one."""
+        ids, lakes = np.array([*self.scenario.lake_ids, None]), np.flatnonzero(self.invaded_in != NEVER)
+        frame = pd.DataFrame({"lake": ids[lakes], "season": self.invaded_in[lakes], "source": ids[self.source[lakes]]})
+        return frame.sort_values("season", kind="stable", ignore_index=True)
+
+
+def realize(
+    scenario: Scenario,
+    rule: FeeRule | None = None,
+    *,
+    engine: str | None = None,
+    seed: int = 0,
+    replicate: int = 0,
+    boater: "type[Boater] | None" = None,
+) -> Realization:
+    """The replicate of that number in a Monte Carlo run with that seed and engine.
+
+    The agents record each invasion's source. The fast engine follows no boats, so there the source is drawn
+    afterwards, in proportion to the pressure expected from each invaded lake.
+    """
+    rule = Schedule.of(scenario) if rule is None else rule
+    engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
+    if engine == "agents":
+        from abm.replicates.agent_engine import (
+            AgentEngine,  # importing Mesa takes a second
+            invaded_in,
+        )
+
+        model = AgentEngine(scenario, rule, boater).run_one(seed, replicate)
+        position = {lake: index for index, lake in enumerate(model.lakes)}
+        when, accounts, charges = invaded_in(model), np.array(model.accounts), model.charges
+        source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
+    else:
+        batch = FastEngine(scenario, rule).run(seed, range(replicate, replicate + 1))
+        when, accounts = batch.invaded_in[0], batch.accounts[0]
+        charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
+        source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))
+    fees = np.array([season.fees for season in charges])
+    return Realization(scenario, engine, when, source, fees, season_welfare(scenario, accounts))
+
+
+def _draw_sources(scenario: Scenario, charges: list[Charges], when: Seasons, rng: np.random.Generator) -> Ints:
+    spread, source = scenario.settings.spread, np.full(scenario.lake_count, NO_SOURCE)
+    for season in range(scenario.seasons):
+        old, new = np.flatnonzero(when <= season), np.flatnonzero(when == season + 1)
+        flows = traffic(scenario, season, charges[season], (when <= season).astype(float))
+        pressures = flows.arrivals_between(old, new) + spread.link_weight * scenario.links[old][:, new].toarray()
+        for lake, pressure in zip(new, pressures.T, strict=True):
+            weights = np.append(pressure, spread.background)
+            if weights.any() and (drawn := rng.choice(len(weights), p=weights / weights.sum())) < len(old):
+                source[lake] = old[drawn]
+    return source

@@ -1,0 +1,79 @@
+"""The outcome of many replicates of one policy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Floats, Ints
+from abm.replicates.estimates import Estimate, chance_interval
+from abm.scenario import Scenario
+from abm.scenario.scenario import by_season_and_lake
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Monte Carlo results. `invaded` and `trips` are means by [season, lake], with `invaded` at each season's end."""
+
+    scenario: Scenario
+    engine: str
+    seed: int
+    welfare_by_replicate: Floats
+    invaded_by_replicate: Ints  # lakes invaded at the end
+    invaded: Floats
+    trips: Floats
+    accounts: Floats  # means by [season, account]
+    count_frequencies: Ints  # replicates by [season, number of lakes invaded]
+
+    @property
+    def replicates(self) -> int:
+        return len(self.welfare_by_replicate)
+
+    @property
+    def welfare(self) -> Estimate:
+        return Estimate.of(self.welfare_by_replicate)
+
+    @property
+    def lakes_invaded(self) -> Estimate:
+        """At the end of the last season."""
+        return Estimate.of(self.invaded_by_replicate)
+
+    @property
+    def times_invaded(self) -> Floats:
+        """In how many replicates each lake is invaded, by [season, lake]."""
+        return np.round(self.invaded * self.replicates)
+
+    def count_quantiles(self, shares: Sequence[float]) -> Ints:
+        """Quantiles of the number of lakes invaded, by [share, season]."""
+        so_far = self.count_frequencies.cumsum(axis=1)
+        return np.array([(so_far >= max(share * self.replicates, 1)).argmax(axis=1) for share in shares])
+
+    def lakes(self) -> pd.DataFrame:
+        """A row for each season and lake, with the 95% interval of its risk."""
+        low, high = chance_interval(self.times_invaded, self.replicates)
+        return by_season_and_lake(self.scenario, invaded=self.invaded, low=low, high=high, trips=self.trips)
+
+    def seasons(self) -> pd.DataFrame:
+        """A row for each season: trips, and the mean and spread of the number of lakes invaded."""
+        p05, p50, p95 = self.count_quantiles([0.05, 0.5, 0.95])
+        totals = {"trips": self.trips.sum(axis=1), "lakes_invaded": self.invaded.sum(axis=1)}
+        return pd.DataFrame({"season": range(1, len(p50) + 1), **totals, "p05": p05, "p50": p50, "p95": p95})
+
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each replicate."""
+        columns = {"welfare": self.welfare_by_replicate, "lakes_invaded": self.invaded_by_replicate}
+        return pd.DataFrame(columns).rename_axis("replicate").reset_index()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "engine": self.engine,
+            "seed": self.seed,
+            "replicates": self.replicates,
+            "lakes": list(self.scenario.lake_ids),
+            "welfare": self.welfare.to_dict(),
+            "lakes_invaded": self.lakes_invaded.to_dict(),
+            "invaded": self.invaded.tolist(),
+            "trips": self.trips.tolist(),
+        }

@@ -1,0 +1,114 @@
+"""The record of invasions, and the scenario as it stood in an earlier year."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Flags, Floats
+from abm.basics.errors import InputError
+from abm.basics.wording import counted
+from abm.scenario import Scenario
+from abm.scenario.tables import EVERY
+
+MOST_YEARS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The year of each lake's invasion: +∞ if it is clean, and −∞ if it was invaded in an unknown year."""
+
+    years: Floats
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "History":
+        invaded = scenario.invaded_at_start
+        years = np.floor(scenario.inputs.lakes.reindex(columns=["invaded_year"]).to_numpy(float)[:, 0])
+        # Spreadsheets write 0 for "never".
+        blank = np.isnan(years) | ((years == 0) & (invaded < 1))
+        return cls(np.where(blank, np.where(invaded == 1, -np.inf, np.inf), years))
+
+    @property
+    def dated(self) -> Floats:
+        return self.years[np.isfinite(self.years)]
+
+    @property
+    def undated(self) -> Flags:
+        return np.isneginf(self.years)
+
+    def invaded_by(self, year: int) -> Flags:
+        return self.years <= year
+
+    def window(self, first: int | None, last: int | None) -> range:
+        """The years whose invasions are to be explained. By default all but the first, which had no known source."""
+        check_year("--from", first)
+        check_year("--until", last)
+        earliest, latest = int(self.dated.min()), int(self.dated.max())
+        if first is not None and last is not None and first > last:
+            raise InputError(f"--from is {first}, which is after {last}, the last year to fit. Give an earlier year.")
+        if first is None:
+            first = earliest if self.undated.any() else earliest + 1
+        years = range(first, (latest if last is None else last) + 1)
+        if not ((self.dated >= years.start) & (self.dated < years.stop)).any():
+            if earliest == latest and years.start > latest:
+                raise InputError(
+                    f"Every invasion that the fit may use is dated {earliest}, so there is no spread to learn from. "
+                    "It needs invasions in two or more years."
+                )
+            raise InputError(
+                f"No lake was invaded from {years.start} to {years.stop - 1}, so there is nothing to fit. "
+                f"Choose other years: the invasions that it may use run from {earliest} to {latest}."
+            )
+        if len(years) > MOST_YEARS:
+            raise InputError(
+                f"{years[0]} to {years[-1]} is more than {MOST_YEARS} years. "
+                "Look for a mistyped invaded_year, or narrow the span with --from and --until."
+            )
+        return years
+
+    def remarks(self, years: range) -> list[str]:
+        """What a reader should know about how the record was read."""
+        notes = []
+        if count := int(self.undated.sum()):
+            notes.append(f"{counted(count, 'invaded lake')} with no year counted as invaded before {years[0]}.")
+        if years[0] < (earliest := int(self.dated.min())):
+            notes.append(f"The record starts in {earliest}. Earlier years counted as years without an invasion.")
+        if years[-1] > (latest := int(self.dated.max())):
+            notes.append(f"The last invasion was in {latest}. Later years counted as years without one.")
+        return notes
+
+
+def check_year(flag: str, year: int | None) -> None:
+    if year is not None and not (isinstance(year, Integral) and 0 <= year <= 9999):
+        raise InputError(f"{flag} is {year!r}. Give a year, such as 2015.")
+
+
+def no_years(scenario: Scenario) -> InputError:
+    return InputError(
+        f"{scenario.inputs.names['lakes']} gives no lake an invaded_year, so there is no spread to learn from. "
+        "Add that column, or build the scenario with 'wakeline new --infested FILE'."
+    )
+
+
+def as_known_in(scenario: Scenario, year: int) -> Scenario:
+    """The scenario without later invasions, and without undated ones and trip counts, which may be later too."""
+    years = History.of(scenario).years
+    known = np.isfinite(years) & (years <= year)
+    lakes = scenario.lakes.drop(columns="observed_trips", errors="ignore")
+    lakes = lakes.assign(invaded=known.astype(float), invaded_year=np.where(known, years, np.nan))
+    inputs = replace(
+        scenario.inputs,
+        lakes=lakes,
+        utilities=_first_season_for_ever(scenario.inputs.utilities, "utility"),
+        suitability=_first_season_for_ever(scenario.inputs.suitability, "suitability"),
+    )
+    return Scenario(scenario.settings, inputs)
+
+
+def _first_season_for_ever(rows: pd.DataFrame | None, value: str) -> pd.DataFrame | None:
+    """A scenario's seasons lie in the future, so the first of them stands for every past year."""
+    if rows is None or (first := rows[rows["season"] <= 0]).empty:
+        return None
+    axes = list(rows.columns.drop([value, "row"]))
+    return first.assign(season=EVERY).groupby(axes, as_index=False).agg({value: "sum", "row": "first"})

@@ -1,0 +1,1 @@
+"""Policies tested on the agents, beside their forecasts: comparisons, verdicts and saved results."""

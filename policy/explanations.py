@@ -1,0 +1,64 @@
+"""Why a lake has its fee, and who gains and loses from a schedule. Both use the expected-value model."""
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Floats
+from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
+from abm.scenario.scenario import by_season_and_lake
+from abm.welfare import INSPECTED, INVADED_HOMES, REVENUE, discounts, prices
+from policy.forecast.adjoint import gradient
+from policy.forecast.expected import seasons
+from policy.optimizers.climb import NEARLY_CLOSED
+
+
+def fee_parts(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
+    """Each fee in three parts that sum to it, in that season's dollars a trip.
+
+    `spreads` is the harm that a trip does by carrying propagules away, and `receives` by bringing them in. `rest`
+    is the remainder: mostly the effect on trips to other lakes, and any distance from the optimum. At a closed
+    lake the first two are those of the first trip, and `rest` is infinite.
+    """
+    nearly_closed = -np.log(NEARLY_CLOSED) / scenario.settings.choice.income_utility
+    opened = Schedule(np.where(np.isinf(schedule.fees), nearly_closed, schedule.fees), schedule.inspect)
+    found = gradient(scenario, list(seasons(scenario, opened)))
+    trips = np.maximum(found.trips * discounts(scenario)[:, None], 1e-300)
+    spreads, receives = found.spreads / trips + 0.0, found.receives / trips + 0.0
+    rest = schedule.fees - spreads - receives
+    return by_season_and_lake(scenario, fee=schedule.fees, spreads=spreads, receives=receives, rest=rest)
+
+
+def incidence(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
+    """Discounted dollars for each party, without and with the schedule. The gains sum to the gain in welfare.
+
+    The `linear` and `logsum` measures count fees as lost, so under them a last row takes the revenue out again.
+    """
+    before, after = (_takings(scenario, fees) for fees in (Schedule.of(scenario), schedule))
+    origins = scenario.inputs.origins
+    others = ["shoreline owners", "treasury", "fees not counted"]
+    frame = pd.DataFrame(
+        {
+            "party": ["boaters"] * len(origins) + others,
+            "origin": [*origins["id"], "", "", ""],
+            "name": [*origins["name"], "", "", ""],
+            "no_fee": before,
+            "with_policy": after,
+            "gain": after - before,
+        }
+    )
+    return frame[:-1] if scenario.settings.welfare == "social" else frame
+
+
+def _takings(scenario: Scenario, schedule: Schedule) -> Floats:
+    settings, price = scenario.settings, prices(scenario)
+    total = np.zeros(len(scenario.boaters) + 3)
+    for season, discount in zip(seasons(scenario, schedule), discounts(scenario), strict=True):
+        chosen, accounts = season.traffic.choices, season.accounts
+        enjoyment = chosen.over_lakes(np.ones(scenario.lake_count)) if settings.welfare == "linear" else chosen.logsum
+        a_day = enjoyment / settings.choice.income_utility - settings.damages.per_trip * chosen.over_lakes(season.after)
+        boaters = scenario.boaters * scenario.days * a_day.mean(axis=0)
+        treasury = accounts[REVENUE] + price[INSPECTED] * accounts[INSPECTED]
+        not_counted = (price[REVENUE] - 1) * accounts[REVENUE]
+        total += discount * np.array([*boaters, price[INVADED_HOMES] * accounts[INVADED_HOMES], treasury, not_counted])
+    return total

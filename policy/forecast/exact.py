@@ -1,0 +1,114 @@
+"""The exact solver: the agent model's true means for a few lakes, from a Markov chain over their states."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError
+from abm.hazard import Hazard, other_pressure
+from abm.pathways.boats import traffic
+from abm.scenario import Scenario
+from abm.scenario.fees import Charges, FeeRule, Schedule, ask, no_charges
+from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts
+from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
+from policy.forecast.expected import Forecast
+
+State = tuple[bool, ...]
+MOST_OPEN_LAKES = 10
+MOST_POINTS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """One season from one state."""
+
+    chances: Floats  # of each of `successors(state)`
+    invaded: Floats
+    trips: Floats
+    accounts: Floats
+
+
+def successors(state: State) -> Iterator[State]:
+    return product(*((True,) if invaded else (False, True) for invaded in state))
+
+
+def all_states(scenario: Scenario) -> list[State]:
+    """Every state in which the lakes that are sure to be invaded are."""
+    if (unsure := int((scenario.invaded_at_start < 1).sum())) > MOST_OPEN_LAKES:
+        raise InputError(
+            f"The exact solver takes at most {MOST_OPEN_LAKES} lakes that may be clean, and this scenario has "
+            f"{unsure:,}. Use the fast engine."
+        )
+    return list(successors(tuple((scenario.invaded_at_start == 1).tolist())))
+
+
+def start_chances(scenario: Scenario) -> dict[State, float]:
+    at_start = scenario.invaded_at_start
+    chances = {state: float(np.where(state, at_start, 1 - at_start).prod()) for state in all_states(scenario)}
+    return {state: chance for state, chance in chances.items() if chance > 0}
+
+
+def transition(scenario: Scenario, season: int, charges: Charges, state: State) -> Transition:
+    invaded = np.array(state, float)
+    clean = np.flatnonzero(invaded == 0)
+    flows, hazard = traffic(scenario, season, charges, invaded), Hazard.of(scenario, season)
+    limits, other = count_limits(scenario, flows.arrivals[clean]), other_pressure(scenario, invaded)
+    if limits.prod(dtype=float) > MOST_POINTS:
+        raise InputError("This scenario has too many arrivals at too many lakes to solve exactly. Use the fast engine.")
+    series = [escape_series(hazard, lake, other[lake], limits[index]) for index, lake in enumerate(clean.tolist())]
+    law = ArrivalLaw(scenario, flows)
+    joint = law.outcomes(clean, series)
+    invaded[clean] = [joint.take(1, axis).sum() for axis in range(len(clean))]
+    accounts = season_accounts(scenario, charges, flows.trips, flows.choices.total_logsum(scenario), invaded)
+    if scenario.settings.damages.per_trip:  # a lake's trips and its invasion are correlated
+        escaped = sum(law.escape(lake, terms)[1] for lake, terms in zip(clean.tolist(), series, strict=True))
+        accounts[INVADED_TRIPS] = flows.trips.sum() - escaped
+    return Transition(joint.ravel(), invaded, flows.trips, accounts)
+
+
+def chain(
+    scenario: Scenario, rule: FeeRule, *, every_state: bool = False
+) -> Iterator[dict[State, tuple[float, Transition]]]:
+    """For each season, the states that it can start in, each with its chance and its transition."""
+    now = start_chances(scenario)
+    for season in range(scenario.seasons):
+        steps, following = {}, defaultdict[State, float](float)
+        for state, weight in now.items():
+            if weight > 0 or every_state:
+                step = transition(scenario, season, ask(rule, scenario, season, np.array(state)), state)
+                steps[state] = weight, step
+                for successor, chance in zip(successors(state), step.chances.tolist(), strict=True):
+                    following[successor] += weight * chance
+        yield steps
+        now = following
+
+
+def solve_exactly(scenario: Scenario, rule: FeeRule | None = None) -> Forecast:
+    """The agent model's true means under a schedule or a fee rule."""
+    invaded, trips = np.zeros((2, scenario.seasons, scenario.lake_count))
+    accounts = np.zeros((scenario.seasons, ACCOUNTS))
+    for season, steps in enumerate(chain(scenario, Schedule.of(scenario) if rule is None else rule)):
+        for weight, step in steps.values():
+            invaded[season] += weight * step.invaded
+            trips[season] += weight * step.trips
+            accounts[season] += weight * step.accounts
+    return Forecast(scenario, np.minimum(invaded, 1), trips, accounts)
+
+
+def season_seconds(scenario: Scenario) -> float:
+    """A rough time for one season's transitions from every state; infinite where there are too many.
+
+    It is a count of operations, not a timing, so that a choice of method is the same on every machine.
+    """
+    if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES:
+        return np.inf
+    free, seconds = no_charges(scenario), 0.0
+    for state in all_states(scenario):
+        arrivals = traffic(scenario, 0, free, np.array(state, float)).arrivals[~np.array(state)]
+        points = count_limits(scenario, arrivals).prod(dtype=float)
+        seconds += 3e-4 + 1e-8 * points * len(scenario.group_sizes) * (scenario.days + 10)
+    return seconds

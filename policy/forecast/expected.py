@@ -1,0 +1,75 @@
+"""The expected-value model: the recursion on each lake's chance of being invaded (the paper's Algorithm 2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Floats
+from abm.hazard import Hazard, other_pressure
+from abm.pathways.boats import Traffic, traffic
+from abm.scenario import Scenario
+from abm.scenario.fees import Charges, Schedule
+from abm.scenario.scenario import by_season_and_lake
+from abm.welfare import INVADED_TRIPS, season_accounts, season_welfare
+from policy.forecast.response import Response, Risk, at_mean
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """One step of the recursion, with all that its adjoint needs."""
+
+    index: int
+    charges: Charges
+    before: Floats
+    traffic: Traffic
+    risk: Risk
+    after: Floats
+    accounts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Mean outcomes of a schedule. Arrays are by [season, lake], with `invaded` at each season's end."""
+
+    scenario: Scenario
+    invaded: Floats
+    trips: Floats
+    accounts: Floats
+
+    @property
+    def welfare(self) -> float:
+        return float(season_welfare(self.scenario, self.accounts).sum())
+
+    def lakes(self) -> pd.DataFrame:
+        """A row for each season and lake."""
+        return by_season_and_lake(self.scenario, invaded=self.invaded, trips=self.trips)
+
+
+def step(scenario: Scenario, index: int, charges: Charges, before: Floats, response: Response = at_mean) -> Season:
+    """Run one season, counted from 0."""
+    flows = traffic(scenario, index, charges, before)
+    risk = response(Hazard.of(scenario, index), flows.arrivals, other_pressure(scenario, before))
+    after = before + (1 - before) * risk.chance
+    accounts = season_accounts(scenario, charges, flows.trips, flows.choices.total_logsum(scenario), after)
+    accounts[INVADED_TRIPS] += ((1 - before) * risk.covariance).sum()
+    return Season(index, charges, before, flows, risk, after, accounts)
+
+
+def seasons(
+    scenario: Scenario, schedule: Schedule, response: Response = at_mean, first: int = 0, invaded: Floats | None = None
+) -> Iterator[Season]:
+    """Run the seasons from `first` on, starting from `invaded` or else the scenario's own start."""
+    schedule.check_fits(scenario)
+    invaded = scenario.invaded_at_start if invaded is None else invaded
+    for index in range(first, scenario.seasons):
+        season = step(scenario, index, schedule.charges(index), invaded, response)
+        invaded = season.after
+        yield season
+
+
+def forecast(scenario: Scenario, schedule: Schedule | None = None, response: Response = at_mean) -> Forecast:
+    run = seasons(scenario, schedule or Schedule.of(scenario), response)
+    columns = zip(*((season.after, season.traffic.trips, season.accounts) for season in run), strict=True)
+    return Forecast(scenario, *(np.array(column) for column in columns))

@@ -1,0 +1,92 @@
+"""The stochastic method for many lakes: optimize over arrival counts, then let the fast engine correct the result.
+
+Averaging over counts still treats lakes' states as chances. Simulation has no such error, so it tries a few broad
+changes on common random numbers, and keeps one only if it wins clearly.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.basics.arrays import Flags, Floats
+from abm.replicates.engine_choice import replicate_seconds
+from abm.replicates.estimates import Estimate
+from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.workers import Workers
+from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
+from policy.optimizers.effort import Candidate, Effort
+from policy.optimizers.limits import Limits, invaded_tier
+from policy.optimizers.stochastic import search_over_counts
+
+# Rough seconds of one core, for one trial and for all of them.
+TRIAL_SECONDS, SEARCH_SECONDS = 0.3, 20.0
+FEWEST_REPLICATES, MOST_REPLICATES = 200, 40_000
+CLEAR_WIN = 2.5  # standard errors
+FACTORS = (0.8, 1.25)
+FEW_LAKES = 8
+
+
+def search_at_scale(
+    scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule, seed: int, workers: int | Workers | None
+) -> Candidate:
+    averaged = search_over_counts(scenario, limits, effort, horizon)
+    seconds = replicate_seconds(scenario, horizon, "fast")
+    replicates = int(np.clip(TRIAL_SECONDS / seconds, FEWEST_REPLICATES, MOST_REPLICATES))
+
+    def simulate(schedule: Schedule) -> Floats:
+        runs = monte_carlo(scenario, {"": schedule}, engine="fast", replicates=replicates, seed=seed, workers=workers)
+        effort.record(runs[""].welfare.mean)
+        return runs[""].welfare_by_replicate
+
+    best, welfare = averaged.schedule, simulate(averaged.schedule)
+
+    def wins(trial: Schedule, by: float) -> bool:
+        nonlocal best, welfare
+        outcome = simulate(trial)
+        lead = Estimate.of(outcome - welfare)
+        if won := lead.mean > by * lead.se:
+            best, welfare = trial, outcome
+        return won
+
+    # The known alternatives need less evidence, so that the result is never clearly worse than either.
+    for rival in (horizon, Schedule.of(scenario)):
+        if not effort.exhausted:
+            wins(rival, by=1.0)
+    # A change of fees would change what inspections cost and what pays for them.
+    trials, improved = 0 if limits.inspect else int(SEARCH_SECONDS / (seconds * replicates)), True
+    while improved:
+        improved = False
+        for block in _blocks(scenario, limits):
+            for trial in _changes(scenario, limits, best, block):
+                if trials <= 0 or effort.exhausted:
+                    break
+                trials -= 1
+                if wins(trial, by=CLEAR_WIN):
+                    improved = True
+                    break
+    return Candidate(best, float(welfare.mean()), averaged.converged)
+
+
+def _blocks(scenario: Scenario, limits: Limits) -> Iterator[Flags]:
+    """Sets of fees to change together, by [season, lake]."""
+    everything = np.ones((scenario.seasons, scenario.lake_count), bool)
+    invaded = invaded_tier(scenario)
+    tiers = [everything & invaded, everything & ~invaded]
+    yield from tiers
+    if not limits.two_tier:
+        early = (np.arange(scenario.seasons) < scenario.seasons / 2)[:, None]
+        yield from (tier & half for tier in tiers for half in (early, ~early) if scenario.seasons > 1)
+        if scenario.lake_count <= FEW_LAKES:
+            yield from (everything & lake for lake in np.eye(scenario.lake_count, dtype=bool))
+
+
+def _changes(scenario: Scenario, limits: Limits, schedule: Schedule, block: Flags) -> Iterator[Schedule]:
+    """The schedule with a block's fees lowered, raised or, where the best fees tend to be all or nothing, either."""
+    fees, caps = schedule.fees, limits.caps(scenario)
+    options = [np.minimum(fees * factor, caps) for factor in FACTORS]
+    if scenario.settings.welfare != "social":
+        options += [np.zeros_like(fees), np.where(fees.any(axis=0) | (limits.max_lakes is None), caps, fees)]
+    for option in options:
+        if not np.array_equal(changed := np.where(block, option, fees), fees):
+            yield Schedule(changed, schedule.inspect)

@@ -1,0 +1,122 @@
+import random
+
+import numpy as np
+import pytest
+
+import wakeline
+from abm.replicates.engine_choice import choose_engine
+from abm.replicates.estimates import differ_from
+from abm.scenario.fees import Schedule
+from experiments.examples.generated import made_up_state
+from policy.forecast.expected import forecast
+from policy.forecast.response import over_counts
+from tests.builders import build
+
+ENGINES = [("agents", 60), ("fast", 5000)]
+
+
+def same(a, b):
+    names = ("welfare_by_replicate", "invaded_by_replicate", "invaded", "trips", "accounts")
+    return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in names)
+
+
+@pytest.mark.parametrize(("engine", "replicates"), ENGINES)
+def test_one_seed_gives_one_result_whatever_the_workers(engine, replicates):
+    scenario = wakeline.load("region", {"seasons": 8})
+    one, three, other = (
+        wakeline.simulate(scenario, engine=engine, replicates=replicates, seed=seed, workers=workers)
+        for seed, workers in ((5, 1), (5, 3), (6, 2))
+    )
+    assert same(one, three)
+    assert np.isin(one.welfare_by_replicate, other.welfare_by_replicate).mean() < 0.05
+    assert len(np.unique(one.welfare_by_replicate)) > 0.95 * replicates
+    lone = wakeline.realize(scenario, engine=engine, seed=5, replicate=replicates - 1)
+    assert lone.welfare_by_season.sum() == pytest.approx(one.welfare_by_replicate[-1], rel=1e-12)
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_global_random_state_is_neither_used_nor_changed(engine):
+    def after_seeding(seed):
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        run = wakeline.simulate(build(), engine=engine, replicates=20, workers=1)
+        assert random.random() == random.Random(seed).random()
+        assert np.random.random() == np.random.RandomState(seed).random()  # noqa: NPY002
+        return run
+
+    assert same(after_seeding(1), after_seeding(2))
+
+
+@pytest.mark.parametrize(("engine", "per_trip"), [("agents", 0), ("fast", 0), ("fast", 1)])
+def test_two_policies_meet_the_same_luck(engine, per_trip):
+    scenario = build({"damages.per_trip": per_trip})
+    result = wakeline.validate(scenario, Schedule.of(scenario, 0.5), engine=engine, replicates=500).policies["fees"]
+    assert result.gain.se < 0.35 * np.hypot(result.simulation.welfare.se, result.baseline.simulation.welfare.se)
+
+
+def test_the_last_season_is_in_every_output():
+    scenario = build(
+        {"spread.hazard": "ramp", "spread.suitability": -50},
+        suitability={"lake": ["c"], "season": [2], "suitability": [99]},
+    )
+    for engine in ("agents", "fast"):
+        run = wakeline.simulate(scenario, engine=engine, replicates=10)
+        assert run.invaded.tolist() == [[1, 0, 0], [1, 0, 1]]
+        assert run.seasons()["p50"].tolist() == [1, 2]
+        assert run.lakes().iloc[-1][["season", "lake", "invaded", "high"]].tolist() == [2, "c", 1, 1]
+        assert run.outcomes()["lakes_invaded"].tolist() == [2] * 10
+
+
+def test_a_subclassed_boater_runs_in_worker_processes():
+    class Cleaner(wakeline.Boater):
+        def pick_up(self, lake):
+            super().pick_up(lake)
+            self.carrying = None
+
+    run = wakeline.simulate("region", boater=Cleaner, replicates=40, workers=2)
+    assert (run.engine, run.lakes_invaded.mean) == ("agents", 2)
+    with pytest.raises(wakeline.InputError, match="cannot run a custom boater"):
+        wakeline.simulate("region", boater=Cleaner, engine="fast")
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [(-1, "negative"), ([1, 2], "each of the 3"), ({"z": 1}, "unknown lake 'z'"), (None, "missing")],
+)
+def test_a_bad_fee_rule_is_named(engine, answer, cause):
+    with pytest.raises(wakeline.InputError, match=f"season 1.*{cause}"):
+        wakeline.simulate(build(), lambda season, invaded: answer, engine=engine, replicates=2)
+
+
+def test_replicates_are_added_until_the_precision_is_met():
+    run = wakeline.simulate("three-lakes", precision=60)
+    assert 30 < run.welfare.margin() <= 60
+    with pytest.warns(wakeline.InputWarning, match="Stopped at 300 replicates"):
+        assert wakeline.simulate("three-lakes", precision=1, replicates=300).replicates == 300
+
+
+def test_replicates_that_all_agree_are_not_taken_for_precision():
+    scenario = build({"spread.pressure_weight": 1e-4})
+    assert wakeline.simulate(scenario, replicates=200, engine="fast").welfare.se == 0
+    assert wakeline.simulate(scenario, precision=1).replicates > 200
+
+
+def test_agents_run_by_default_only_where_they_are_quick():
+    for scenario, replicates, engine in [
+        (wakeline.load("region"), None, "agents"),
+        (wakeline.load("region"), 10_000, "fast"),
+        (made_up_state(500, 10, 50_000), None, "fast"),
+    ]:
+        assert choose_engine(scenario, [Schedule.of(scenario)] * 3, None, replicates)[0] == engine
+
+
+def test_a_state_sized_run_agrees_with_the_mean_field_where_it_should():
+    """In a first season from a sure start, with many boaters, each lake's risk is the Poisson average."""
+    for changes in ({}, {"spread.hazard": "logistic", "spread.suitability": -5, "spread.pressure_weight": 0.2}):
+        scenario = made_up_state(800, 12, 70_000, 1).with_values(changes | {"spread.survival_days": 3})
+        schedule = Schedule.of(scenario, np.linspace(0, 40, 800), np.linspace(1, 0, 800))
+        run, truth = wakeline.simulate(scenario, schedule, replicates=8000), forecast(scenario, schedule, over_counts)
+        assert run.lakes_invaded.mean == pytest.approx(truth.invaded.sum(), abs=4.5 * run.lakes_invaded.se)
+        assert not differ_from(run.times_invaded[0], 8000, truth.invaded[0], 1e-4).any()
+        assert run.trips == pytest.approx(truth.trips)

@@ -1,0 +1,150 @@
+"""Local workers: order, errors, deaths, and use from scripts and notebooks."""
+
+import importlib
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+
+import numpy as np
+import psutil
+import pytest
+
+from abm.basics.errors import InputError
+from abm.replicates import processes
+from abm.replicates.dispatch import IN_FLIGHT_EACH, WorkerDiedError
+from abm.replicates.workers import LocalWorkers, as_workers
+
+TWO = LocalWorkers(2)
+PATIENCE = 300
+
+
+@pytest.mark.parametrize("threads", [False, True])
+def test_results_come_in_order_from_elsewhere(threads):
+    def task(shared, item):
+        time.sleep(0.02 * (item % 3 == 0))
+        return shared + item, (os.getpid(), threading.get_ident())
+
+    values, places = zip(*TWO.map(task, 100, range(20), threads=threads), strict=True)
+    assert values == tuple(range(100, 120))
+    assert (os.getpid(), threading.get_ident()) not in places
+
+
+def test_unordered_results_do_not_wait_for_a_slow_one():
+    release = threading.Event()
+    results = TWO.map(lambda _, item: item or release.wait(PATIENCE) * 0, None, range(20), threads=True, ordered=False)
+    assert [next(results) for _ in range(19)] == list(range(1, 20))
+    release.set()
+    assert list(results) == [0]
+
+
+def test_work_does_not_run_far_ahead_of_its_reader():
+    started = []
+    for read, _ in enumerate(TWO.map(list.append, started, range(200), threads=True)):
+        assert len(started) <= read + 2 * IN_FLIGHT_EACH
+    assert len(started) == 200
+
+
+@pytest.mark.parametrize("threads", [False, True])
+def test_a_tasks_error_reaches_the_caller(threads):
+    with pytest.raises(ZeroDivisionError):
+        list(TWO.map(lambda _, item: 1 / item, None, [2, 1, 0, 3], threads=threads))
+
+
+def test_a_process_killed_once_loses_nothing(tmp_path):
+    def task(marker, item):
+        if item == 5 and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return item
+
+    assert list(TWO.map(task, tmp_path / "killed", range(15))) == list(range(15))
+    assert (tmp_path / "killed").exists()
+
+
+def test_only_the_item_that_kills_its_process_is_blamed():
+    def task(_, item):
+        return os._exit(1) if item == 2 else item
+
+    assert list(TWO.map(task, None, range(6), if_fatal=lambda item: -item)) == [0, 1, -2, 3, 4, 5]
+    with pytest.raises(WorkerDiedError, match="lack of memory"):
+        list(TWO.map(task, None, [1, 2]))
+
+
+def test_a_worker_that_needs_much_memory_is_not_restarted():
+    def task(held, item):
+        if not held:
+            held.append(np.ones(45_000_000))
+        time.sleep(0.6)  # loky looks at a worker's memory once a second
+        return os.getpid()
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        pids = set(TWO.map(task, [], range(8)))
+    assert not caught
+    assert len(pids) <= 2
+
+
+def test_workers_see_a_module_that_was_edited_and_reloaded(tmp_path, monkeypatch):
+    source = tmp_path / "edited_rules.py"
+    source.write_text("def fee(shared, item): return 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("edited_rules")
+    assert list(TWO.map(module.fee, None, range(4))) == [1] * 4
+    source.write_text("def fee(shared, item): return 22")
+    assert list(TWO.map(importlib.reload(module).fee, None, range(4))) == [22] * 4
+
+
+def test_idle_processes_leave(monkeypatch):
+    monkeypatch.setattr(processes, "IDLE_SECONDS", 0.01)
+    pids, deadline = set(TWO.map(lambda *_: os.getpid(), None, range(4))), time.monotonic() + PATIENCE
+    while any(map(psutil.pid_exists, pids)):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_rule_that_cannot_travel_is_explained():
+    with pytest.raises(InputError, match="cannot be sent to other processes"):
+        list(TWO.map(lambda lock, item: item, threading.Lock(), range(4)))
+
+
+@pytest.mark.parametrize("workers", [0, -1, 2.5, True, "2", 5000])
+def test_bad_workers_are_refused(workers):
+    with pytest.raises(InputError, match="workers is"):
+        as_workers(workers)
+
+
+SCRIPT = """
+import os
+import wakeline
+from abm.replicates import monte_carlo
+
+print("started")
+monte_carlo.WORTH_PROCESSES, monte_carlo.batch_size = 0, lambda *_: 4
+PARENT, FEE = os.getpid(), 7
+
+class Careless(wakeline.Boater):
+    def dry_out(self):
+        pass
+
+def rule(season, invaded):
+    assert (os.getpid() == PARENT) == (workers == 1)
+    return FEE * invaded
+
+results = []
+for workers in (1, 2):
+    run = wakeline.simulate("three-lakes", rule, boater=Careless, replicates=16, workers=workers)
+    results.append(run.to_dict())
+print(results[0] == results[1])
+"""
+
+
+@pytest.mark.parametrize("like_a_notebook", [False, True])
+def test_unguarded_code_with_its_own_classes_runs_once(tmp_path, like_a_notebook):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, *(["-c", SCRIPT] if like_a_notebook else ["script.py"])]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE)
+    assert (done.stdout.split(), done.stderr, done.returncode) == (["started", "True"], "", 0)

@@ -1,0 +1,225 @@
+"""The fit against planted coefficients, closed forms and finite differences."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import brentq, minimize
+from scipy.stats import binom
+
+import wakeline
+from abm.basics.errors import InputError, InputWarning
+from abm.hazard import KINDS, Hazard
+from abm.scenario.uncertainty import draw_parameters
+from experiments.calibration import estimation
+from experiments.calibration.averaging import averaged
+from experiments.calibration.history import History
+from experiments.calibration.keys import BACKGROUND, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, Plan
+from experiments.calibration.spread import fit_spread
+from policy.forecast.response import over_counts
+from tests.builders import build
+from tests.experiments.calibration.planted import AREA, START, fits, history, trip_counts, with_lakes, world
+
+YEARS = range(START + 1, START + 16)
+
+
+def quick_fit(scenario, free=(), fix=(), first=None, last=None):
+    return estimation.fit(estimation.with_requests(scenario, free, fix, None), first, last, draws=False)
+
+
+@pytest.fixture(scope="module")
+def record():
+    return history(world())
+
+
+@pytest.fixture(scope="module")
+def fitted(record):
+    return wakeline.fit(record)
+
+
+@pytest.mark.parametrize(
+    ("kind", "count"), [("exponential", 40), ("pathways", 16), ("logistic", 16), ("ramp", 16), ("trips", 24)]
+)
+def test_planted_values_are_recovered_and_covered(kind, count):
+    for key, rows in fits(kind, count).groupby("key"):
+        assert rows["covered"].sum() >= binom.ppf(0.001, count, 0.95), key
+        # An unbiased estimate falls on either side of the truth.
+        assert binom.ppf(0.001, count, 0.5) <= (rows["estimate"] > rows["truth"]).sum() <= binom.isf(0.001, count, 0.5)
+        if kind in ("exponential", "trips"):  # where errors are near normal, intervals must be no wider than needed
+            assert (rows["high"] - rows["low"]).mean() == pytest.approx(3.92 * rows["estimate"].std(), rel=0.5), key
+
+
+def test_with_no_boats_the_estimate_and_interval_are_the_binomials():
+    years = [START] + [START + 1] * 3 + [START + 2] * 5 + [np.nan] * 32
+    lakes = {"id": range(41), "homes": 1, "invaded": np.isfinite(years) * 1, "invaded_year": years}
+    scenario = build({"spread.background": 0.3}, lakes, {"id": ["town"], "boaters": [0]})
+    found = quick_fit(scenario, fix=["pressure_weight"])
+
+    def height(background):  # 8 invasions in 40 + 37 lake-years
+        return 8 * math.log(-math.expm1(-0.5 * background)) - 69 * 0.5 * background
+
+    best = -math.log(69 / 77) / 0.5
+    ends = [brentq(lambda x: height(best) - height(x) - 3.8415 / 2, *span) for span in ((1e-3, best), (best, 9))]
+    assert found.estimates[BACKGROUND] == pytest.approx((best, *ends), rel=3e-3)
+    assert found.log_likelihood == pytest.approx(height(best))
+
+
+@pytest.mark.parametrize("hazard", KINDS)
+def test_the_quick_average_is_the_planners(hazard):
+    rng = np.random.default_rng(0)
+    arrivals, other = np.append(0, rng.lognormal(0, 3, 199)), rng.exponential(1, 200)
+    for weight in (1e-6, 0.02, 3.0):
+        lakes = Hazard(KINDS[hazard], weight, rng.normal(-3, 3, 200))
+        for ours, theirs in zip(
+            averaged(lakes, arrivals, other)[:3], over_counts(lakes, arrivals, other), strict=False
+        ):
+            assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("hazard", KINDS)
+def test_the_gradient_matches_finite_differences(hazard):
+    scenario = history(world("pathways")).with_values({"spread.hazard": hazard, SUITABILITY: -2.5})
+    likelihood = fit_spread(scenario, History.of(scenario), YEARS, Plan([], [])).surface.coordinates.likelihood
+    values = {PRESSURE: 0.03, SUITABILITY: -2.7, BACKGROUND: 0.4, LINK_WEIGHT: 0.6, f"spread.{AREA}": 0.1, PICKUP: 0.07}
+    for key, slope in zip(values, likelihood.scores(values) @ likelihood.rows.years, strict=True):
+        above, below = (likelihood.log(values | {key: values[key] + step}) for step in (1e-6, -1e-6))
+        assert slope == pytest.approx((above - below) / 2e-6, rel=1e-4), key
+
+
+def test_the_search_finds_the_top_that_a_plain_search_finds():
+    scenario = history(world("pathways"))
+    found = fit_spread(scenario, History.of(scenario), YEARS, Plan.of(scenario))
+
+    def depth(logs):
+        return -found.surface.coordinates.likelihood.log(found.values | dict(zip(keys, np.exp(logs), strict=True)))
+
+    keys = list(found.estimates)
+    plain = minimize(depth, np.log([scenario.settings.value(key) for key in keys]), method="Nelder-Mead")
+    assert found.peak.height == pytest.approx(-plain.fun, abs=0.01)
+
+
+def test_starting_values_do_not_matter(record, fitted):
+    assert quick_fit(record.with_values({PRESSURE: 40.0})).estimates == fitted.estimates
+
+
+def test_the_planted_link_distance_is_chosen():
+    truth = world("pathways", {LINK_WEIGHT: 2.0, "seasons": 8})
+    found = quick_fit(history(truth).with_values({"spread.link_km": 40}), free=["link_km"])
+    assert found.scenario.settings.spread.link_km == 10
+    assert any("boats brought" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("partner", [PICKUP, SUITABILITY])
+def test_keys_that_act_as_one_are_flagged(record, partner):
+    found = quick_fit(record, free=[partner])
+    assert found.confounded == [[PRESSURE, partner]]
+    assert all(math.isnan(found.estimates[key].low) for key in (PRESSURE, partner))
+
+
+def test_a_doubled_column_and_an_idle_key_are_held(record):
+    scenario = with_lakes(record, acres=record.lakes["area_ha"] * 2.47)
+    scenario = scenario.with_values({"spread.weights": {"log(area_ha)": 0.0, "log(acres)": 0.0}, LINK_WEIGHT: 0.1})
+    held = quick_fit(scenario).held
+    assert "cannot tell it apart" in held["spread.weights.log(acres)"]
+    assert "no effect" in held[LINK_WEIGHT]
+    assert "product" in held[PICKUP]
+
+
+def test_income_utility_needs_a_cost_per_km():
+    found = quick_fit(next(trip_counts(world(changes={"choice.cost_per_km": 0.0}), 1)))
+    assert "cost_per_km" in found.held["choice.income_utility"]
+    assert found.scenario.settings.choice.income_utility == 0.04
+
+
+def test_exact_counts_give_back_the_choice_from_a_far_start():
+    truth = world()
+    counted = with_lakes(truth, observed_trips=wakeline.forecast(truth).trips[0])
+    wrong = {"choice.constant": -3.0, "choice.income_utility": 0.005, f"choice.{AREA}": 0.1}
+    found = wakeline.fit(counted.with_values(wrong))
+    for key in wrong:
+        assert found.estimates[key].estimate == pytest.approx(truth.settings.value(key), rel=1e-3)
+
+
+def test_the_constant_gives_the_stated_trips():
+    scenario = wakeline.fit(world(), trips_per_boat=7).scenario
+    assert wakeline.forecast(scenario).trips[0].sum() / scenario.boaters.sum() == pytest.approx(7, rel=1e-4)
+    with pytest.raises(InputError, match="at most 30 trips"):
+        wakeline.fit(world(), trips_per_boat=31)
+
+
+def test_counts_and_years_are_fitted_together(record):
+    both = with_lakes(record, observed_trips=next(trip_counts(record, 1)).lakes["observed_trips"])
+    found = wakeline.fit(both)
+    alone = quick_fit(with_lakes(found.scenario, observed_trips=np.nan)).estimates[PRESSURE]
+    assert found.estimates[PRESSURE].low < alone.low < alone.high < found.estimates[PRESSURE].high
+    drawn = draw_parameters(found.scenario, np.random.default_rng(0)).settings
+    assert all(drawn.value(key) != value.estimate for key, value in found.estimates.items())
+
+
+def test_a_model_that_cannot_match_the_count_says_so(record):
+    with pytest.warns(InputWarning, match="--free spread.suitability"):
+        quick_fit(record.with_values({"spread.hazard": "logistic"}))
+
+
+def test_years_outside_the_window_do_not_count(record):
+    years = record.lakes["invaded_year"]
+    found = quick_fit(record, first=START + 3, last=START + 9)
+    assert found.invasions == years.between(START + 3, START + 9).sum()
+    earlier = with_lakes(record, invaded=(years <= START + 9) * 1, invaded_year=years.where(years <= START + 9))
+    assert quick_fit(earlier, first=START + 3, last=START + 9).estimates == found.estimates
+
+
+def test_the_draws_span_the_interval(fitted):
+    draws = np.array(fitted.scenario.settings.fit.result.keys[PRESSURE].draws)
+    estimate, low, high = fitted.estimates[PRESSURE]
+    assert draws.mean() == pytest.approx(estimate, abs=0.1 * (high - low))
+    assert 3.92 * draws.std() == pytest.approx(high - low, rel=0.25)
+
+
+def test_drawn_parameters_widen_the_outcomes_by_the_fits_error():
+    found = wakeline.fit(history(world(changes={"seasons": 2})))
+    scenario, options = found.scenario, {"engine": "fast", "replicates": 400, "workers": 1}
+    held, drawn = (wakeline.simulate(scenario, draw_parameters=draw, **options) for draw in (False, True))
+    draws = scenario.settings.fit.result.keys[PRESSURE].draws
+    means = [wakeline.forecast(scenario.with_values({PRESSURE: value})).invaded[-1].sum() for value in draws]
+    extra = drawn.invaded_by_replicate.var() - held.invaded_by_replicate.var()
+    assert extra == pytest.approx(np.var(means), rel=0.5)
+
+
+def test_a_key_set_after_the_fit_is_not_drawn(fitted):
+    with pytest.warns(InputWarning, match="Changed since the fit"):
+        drawn = draw_parameters(fitted.scenario.with_values({PRESSURE: 0.5}), np.random.default_rng(0))
+    assert drawn.settings.spread.pressure_weight == 0.5
+
+
+def test_a_saved_fit_loads_unchanged(fitted, tmp_path):
+    fitted.save(tmp_path / "fitted.toml")
+    loaded = wakeline.load(tmp_path / "fitted.toml")
+    assert loaded.settings.fit.result == fitted.scenario.settings.fit.result
+    assert loaded.settings.spread == fitted.scenario.settings.spread
+    pd.testing.assert_frame_equal(loaded.lakes, fitted.scenario.lakes)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"from_year": 2010, "until": 2005}, "after 2005"),
+        ({"from_year": 2030, "until": 2040}, "No lake was invaded"),
+        ({"until": -1}, "Give a year"),
+        ({"free": ["backgrond"]}, "background"),
+        ({"free": ["pickup"], "fix": ["pickup"]}, "both free and fixed"),
+        ({"fix": ["pressure_weight"]}, "Nothing is left to fit"),
+        ({"free": ["income_utility"]}, "observed_trips"),
+    ],
+)
+def test_impossible_requests_are_refused(record, options, message):
+    with pytest.raises(InputError, match=message):
+        wakeline.fit(record, **options)
+
+
+def test_a_record_of_no_years_or_one_is_refused():
+    with pytest.raises(InputError, match="invaded_year"):
+        wakeline.fit(world())
+    with pytest.raises(InputError, match="two or more years"):
+        wakeline.fit(with_lakes(world(), invaded_year=np.where(world().invaded_at_start, START, np.nan)))

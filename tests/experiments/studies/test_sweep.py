@@ -1,0 +1,218 @@
+"""Sweeps: their numbers, their failures, and resuming them."""
+
+import json
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wakeline
+from abm.basics.errors import InputError, InputWarning
+from abm.scenario.fees import Schedule
+from abm.scenario.settings import known_keys
+from experiments.studies.grid import Span, steps
+from experiments.studies.sweep import sweep
+from figures.studies import sweep_curves, sweep_figure
+from tests.builders import build
+
+SCENARIO = build()
+FEES = {"fees": Schedule.of(SCENARIO, [8, 0, 0])}
+GRID = {"spread.pickup": [0.1, 0.4, 0.7]}
+QUICK = {"replicates": 20, "workers": 1}
+
+
+def rows_of(result, policy):
+    return result.table().query("policy == @policy").reset_index(drop=True)
+
+
+def test_each_row_is_what_validation_gives_at_its_point():
+    grid = {"spread.pickup": [0.1, 0.6], "welfare": ["social", "logsum"]}
+    table = sweep(SCENARIO, grid, ["flat"], seed=4, **QUICK).table()
+    assert len(table) == 8
+    assert table.columns.is_unique
+    for (pickup, welfare), rows in table.groupby(["spread.pickup", "welfare_measure"]):
+        alone = wakeline.validate(
+            build({"spread.pickup": pickup, "welfare": welfare}), "flat", engine="fast", seed=4, **QUICK
+        ).table()
+        pd.testing.assert_frame_equal(rows[alone.columns].reset_index(drop=True), alone, check_exact=True)
+
+
+def test_every_key_of_the_model_can_be_swept():
+    sections = {"tables", "choice", "spread", "damages", "policy", "fit", "assumed"}
+    keys = [key for key in known_keys() if key not in sections and not key.startswith(("tables.", "fit."))]
+    values = {key: SCENARIO.settings.value(key) for key in keys if not key.endswith("weights")}
+    values |= {"choice.weights.homes": 0.1, "spread.weights.log(homes)": 0.2}
+    result = sweep(SCENARIO, {key: [value] for key, value in values.items()}, FEES, **QUICK)
+    assert result.table().columns.is_unique
+    assert rows_of(result, "fees")["forecast_welfare"][0] == wakeline.forecast(build(values), FEES["fees"]).welfare
+
+
+def test_held_fees_lose_what_the_exact_solver_says():
+    base, truths = wakeline.load("three-lakes"), [0.2, 0.6]
+    result = sweep(base, {"spread.pickup": truths}, ["flat"], hold_fees=True, replicates=4000, workers=1)
+    held, (same, wrong) = wakeline.optimize(base, "flat"), rows_of(result, "flat (held)").itertuples()
+    assert (same.loss, same.forecast_loss) == (0, 0)
+    truth = base.with_values({"spread.pickup": 0.6})
+    exact = wakeline.solve_exactly(truth, "flat").welfare - wakeline.solve_exactly(truth, held).welfare
+    assert abs(wrong.loss - exact) < 4 * wrong.loss_se < abs(exact)
+    assert wrong.forecast_loss > 0
+
+
+def test_precision_sets_each_points_replicates():
+    rows = rows_of(sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=20, workers=1), "fees")
+    assert (rows["gain_high"] - rows["gain"] <= 20).all()
+    assert rows["replicates"][1] > 4 * rows["replicates"][0]
+    with pytest.warns(InputWarning, match="At 2 points the replicates ran out"):
+        sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=1, replicates=300, workers=1)
+
+
+def test_a_failing_point_is_reported_and_loses_no_others():
+    def rule(season, invaded):
+        return [1.0, 2.0][season - 1]
+
+    result = sweep(SCENARIO, {"seasons": [1, 3, 0, 2]}, [rule], **QUICK)
+    assert result.failures()["seasons"].tolist() == [3, 0]
+    assert result.failures()["error"][0].startswith("IndexError")
+    assert "'seasons' is 0" in result.failures()["error"][1]
+    assert rows_of(result, "rule")["gain"].notna().tolist() == [True, False, False, True]
+
+
+def test_a_point_that_kills_its_process_loses_no_others():
+    def rule(season, invaded):
+        return os._exit(1) if season == 3 else 1.0
+
+    result = sweep(SCENARIO, {"seasons": [1, 3, 2]}, [rule], replicates=20, workers=2)
+    assert "process died" in result.failures().set_index("seasons")["error"][3]
+    alone = sweep(SCENARIO, {"seasons": [1, 2]}, [rule], **QUICK)
+    assert rows_of(result, "rule")["gain"].dropna().tolist() == rows_of(alone, "rule")["gain"].tolist()
+
+
+def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path):
+    def interrupt(label, done, total):
+        if (label, done) == ("Running points", 2):
+            raise KeyboardInterrupt
+
+    arguments, options = (SCENARIO, GRID, ["flat"]), {"hold_fees": True, **QUICK}
+    with pytest.raises(KeyboardInterrupt):
+        sweep(*arguments, out=tmp_path, progress=interrupt, **options)
+    resumed = sweep(*arguments, out=tmp_path, **options)
+    assert resumed.resumed == 2
+    pd.testing.assert_frame_equal(resumed.table(), sweep(*arguments, **options).table(), check_exact=True)
+
+
+def test_damaged_and_foreign_points_are_run_again(tmp_path):
+    first = sweep(SCENARIO, GRID, FEES, out=tmp_path / "a", **QUICK)
+    sweep(SCENARIO, GRID, FEES, out=tmp_path / "b", seed=1, **QUICK)
+    (tmp_path / "a/points/000001.json").write_text('{"study": ')
+    shutil.copy(tmp_path / "b/points/000002.json", tmp_path / "a/points")
+    again = sweep(SCENARIO, GRID, FEES, out=tmp_path / "a", **QUICK)
+    assert again.resumed == 1
+    pd.testing.assert_frame_equal(again.table(), first.table(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"scenario": build({"days": 7})}, r"days \(was 6; now 7\)"),
+        ({"scenario": build(origins={"id": ["north"], "boaters": [9]})}, "the scenario's content"),
+        ({"grid": {"spread.pickup": [0.1, 0.4, 0.8]}}, "the grid"),
+        ({"policies": {"fees": Schedule.of(SCENARIO, [9, 0, 0])}}, "the fees of 'fees'"),
+        ({"policies": FEES | {"flat": "flat"}}, "policies"),
+        ({"seed": 1}, "seed"),
+        ({"replicates": 21}, "replicates"),
+        ({"precision": 5}, "precision"),
+        ({"engine": "agents"}, "engine"),
+    ],
+)
+def test_changed_inputs_are_refused_and_nothing_is_touched(tmp_path, change, named):
+    call = {"scenario": SCENARIO, "grid": {"spread.pickup": [0.1]}, "policies": FEES, "out": tmp_path, **QUICK}
+    sweep(**call)
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.json")}
+    with pytest.raises(InputError, match=f"inputs have changed: {named}"):
+        sweep(**call | change)
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.json")} == before
+
+
+CELL = """
+import wakeline
+FEE = 5
+def rule(season, invaded):
+    return FEE * 1.5 if season in {1, 2} else 0
+class Careless(wakeline.Boater):
+    def dry_out(self):
+        self.days_ashore = 0
+"""
+
+
+@pytest.mark.parametrize(("old", "new"), [("FEE = 5", "FEE = 6"), ("1.5", "2.5"), ("ashore = 0", "ashore = 1")])
+def test_a_notebooks_code_may_move_but_not_change(tmp_path, old, new):
+    def run(cell, file):
+        names = {"__name__": "__main__", "__file__": file}
+        exec(compile(cell, file, "exec"), names)
+        options = {"boater": names["Careless"], "out": tmp_path, "replicates": 2, "workers": 1}
+        return sweep(SCENARIO, {"days": [3]}, [names["rule"]], **options)
+
+    run(CELL, "first_kernel.py")
+    assert run(f"\n\n{CELL}", "second_kernel.py").resumed == 1
+    with pytest.raises(InputError, match="inputs have changed"):
+        run(CELL.replace(old, new), "first_kernel.py")
+
+
+def test_an_edited_table_among_the_swept_ones_is_refused(tmp_path):
+    folder = shutil.copytree(wakeline.load("three-lakes").path.parent, tmp_path / "scenario")
+    lakes = pd.read_csv(folder / "lakes.csv")
+    arguments = (wakeline.load(folder), {"tables.lakes": ["lakes.csv", "other.csv"]}, [folder / "fees.csv"])
+    options = {"out": tmp_path / "out", **QUICK}
+    assert len(sweep(*arguments, **options).failures()) == 1
+    lakes.assign(homes=0).to_csv(folder / "other.csv", index=False)
+    mended = sweep(*arguments, **options)
+    assert (mended.resumed, rows_of(mended, "none")["welfare"].nunique()) == (1, 2)
+    lakes.assign(homes=1).to_csv(folder / "other.csv", index=False)
+    with pytest.raises(InputError, match=r"the content of tables\.lakes=other\.csv"):
+        sweep(*arguments, **options)
+
+
+def test_saved_files_have_a_format_version(tmp_path):
+    sweep(SCENARIO, GRID, FEES, out=tmp_path, **QUICK)
+    assert [json.loads(file.read_text())["format_version"] for file in tmp_path.rglob("*.json")] == [1] * 4
+    for record, message in [
+        ('{"format_version": 2}', "Upgrade"),
+        ('{"format_version": 1}', "damaged"),
+        ("[]", "damaged"),
+    ]:
+        (tmp_path / "study.json").write_text(record)
+        with pytest.raises(InputError, match=message):
+            sweep(SCENARIO, GRID, FEES, out=tmp_path, **QUICK)
+
+
+def test_someone_elses_table_is_not_overwritten(tmp_path):
+    (tmp_path / "sweep.csv").write_text("mine")
+    with pytest.raises(InputError, match="Choose another folder"):
+        wakeline.sweep(SCENARIO, GRID, FEES, out=tmp_path, **QUICK)
+    assert (tmp_path / "sweep.csv").read_text() == "mine"
+
+
+def test_ranges_have_their_ends_and_tidy_steps():
+    assert steps("spread.suitability", Span(-0.3, 0.3), 7) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
+    assert steps("spread.pickup", Span(0.001, 0.1, log=True), 3) == [0.001, 0.01, 0.1]
+    assert steps("days", Span(1, 3), 9) == [1, 2, 3]
+
+
+def test_plots_draw_the_tables_numbers():
+    grid = {"spread.hazard": ["ramp", "logistic"], "spread.pickup": [0.7, 0.1, 2.0], "days": [3, 6]}
+    result = sweep(SCENARIO, grid, FEES, **QUICK)
+    gains = rows_of(result, "fees").set_index(["spread.hazard", "days", "spread.pickup"])["gain"].sort_index()
+    lines = {line.get_label(): line for line in sweep_curves(result).lines}
+    panels = {ax.get_title(): {line.get_label(): line for line in ax.lines} for ax in sweep_figure(result).axes}
+    for hazard in grid["spread.hazard"]:
+        for days in grid["days"]:
+            expected = gains[hazard, days].reset_index().to_numpy()
+            np.testing.assert_array_equal(lines[f"fees, spread.hazard={hazard}, days={days}"].get_xydata(), expected)
+            np.testing.assert_array_equal(
+                panels[f"spread.hazard={hazard}"][f"fees, days={days}"].get_xydata(), expected
+            )
+    by_word = sweep_curves(result, x="spread.hazard")
+    assert [label.get_text() for label in by_word.get_xticklabels()] == ["ramp", "logistic"]
+    assert "4 failed points" in by_word.get_xlabel()

@@ -1,0 +1,184 @@
+"""The optimizers against published optima, grids, and the exact solver."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import wakeline
+from abm.scenario.fees import CLOSED, Schedule
+from experiments.benchmarks.optimizers import true_gains
+from policy.forecast.expected import seasons
+from policy.named import make_policy
+from policy.optimizers import paper
+from policy.optimizers.effort import Effort
+from policy.optimizers.limits import Limits
+from tests.builders import build, random_scenario, random_schedule
+
+
+@pytest.mark.parametrize(("name", "fees"), [("low", [0, 0]), ("middle", [0, CLOSED]), ("high", [CLOSED, CLOSED])])
+def test_the_papers_method_gives_its_three_outcomes(name, fees):
+    found = wakeline.optimize(f"paper-{name}", "paper")
+    assert found.converged
+    assert found.schedule.fees.tolist() == [fees]
+
+
+def test_the_papers_method_damps_a_cycle():
+    scenario, effort = wakeline.load("paper-middle"), Effort()
+    found = paper.algorithm_1_iterate(scenario, effort, Limits(), step=1.0)
+    assert np.isclose(effort.history, -2660.02, atol=0.01).sum() > 1  # it came back to all open
+    assert found.converged
+    assert found.schedule.fees.tolist() == [[0, CLOSED]]
+
+
+def test_the_papers_method_finds_an_interior_fixed_point():
+    """With one clean lake and a loss per trip, Algorithm 3's first-order condition holds at a finite fee."""
+    changes = {"seasons": 1, "days": 20, "damages.per_trip": 20, "damages.per_home": 0, "spread.hazard": "ramp"}
+    changes |= {"spread.suitability": -1, "spread.pressure_weight": 1}
+    scenario = build(changes, {"id": ["a", "b"], "homes": [0, 0], "invaded": [1, 0]}, {"id": ["x"], "boaters": [6]})
+    found = wakeline.optimize(scenario, "paper")
+    result = wakeline.forecast(scenario, found)
+    (source, trips), risk = result.trips[0], result.invaded[0, 1]
+    exposure = 0.4 * source / 120 * 19 / 20
+    assert found.converged
+    assert 0 < found.schedule.fees[0, 1] < CLOSED
+    assert 20 * (risk + trips * exposure / (2 * 2.824153)) == pytest.approx(25, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_algorithm_4_recovers_fees_from_their_trips(seed):
+    scenario = random_scenario(seed)
+    planted = random_schedule(scenario, seed).fees[0].copy()
+    planted[seed % 3] = CLOSED
+    trips = wakeline.forecast(scenario, Schedule.of(scenario, planted)).trips[0]
+    start = next(seasons(scenario, Schedule.of(scenario, 1.0)))
+    assert paper.algorithm_4_fees(scenario, start, trips) == pytest.approx(planted, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "welfare"),
+    [
+        ("paper-low", "horizon", -719.44),
+        ("paper-middle", "horizon", -1989.69),
+        ("paper-high", "horizon", -1999.76),
+        ("three-lakes", "paper", 5157.10),
+        ("three-lakes", "horizon", 5486.05),
+        ("paper-low", "stochastic", -577.12),
+        ("paper-middle", "stochastic", -1958.38),
+    ],
+)
+def test_published_optima(name, method, welfare):
+    found = wakeline.optimize(name, method)
+    assert found.converged
+    assert found.welfare == pytest.approx(welfare, abs=0.005)
+
+
+def test_a_closure_is_infinite():
+    assert wakeline.optimize("paper-low").schedule.fees.tolist() == [[0, CLOSED]]
+
+
+def test_three_lakes_gains_from_chance_and_again_from_watching():
+    scenario = wakeline.load("three-lakes")
+    true = [wakeline.solve_exactly(scenario, name).welfare for name in ("horizon", "stochastic", "adaptive")]
+    assert true == pytest.approx([4877.7, 4994.0, 5019.2], abs=0.06)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_horizon_and_flat_beat_a_grid(seed):
+    scenario = random_scenario(seed, {"seasons": 2}, lakes=2)
+
+    def best_of(schedules):
+        return max(wakeline.forecast(scenario, Schedule.of(scenario, fees)).welfare for fees in schedules) - 1e-4
+
+    grid = (np.reshape(fees, (2, 2)) for fees in product([0, 12, 40, CLOSED], repeat=4))
+    assert wakeline.optimize(scenario).welfare >= best_of(grid)
+    flat = wakeline.optimize(scenario, "flat")
+    assert flat.welfare >= best_of([*range(100), CLOSED])
+    assert len(np.unique(flat.schedule.fees)) == 1
+
+
+def test_the_scalable_method_keeps_97_percent_of_the_best_gain():
+    gains = true_gains(range(200, 206)).sum()
+    assert 0.97 * gains["exact"] <= gains["scalable"] <= gains["exact"] * 1.001
+
+
+def test_stochastic_is_judged_on_fresh_replicates():
+    found = wakeline.optimize(wakeline.load("region", {"seasons": 4}), "stochastic")
+    assert found.welfare == found.checks["welfare"].mean
+    assert found.welfare not in found.history
+    assert found.checks["gain"].low > 0
+    assert found.checks["gain_over_horizon"].high >= 0
+
+
+@pytest.mark.parametrize("seed", [7, 8])
+def test_replanning_from_the_state_beats_its_own_warm_start(seed, monkeypatch):
+    monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
+    scenario = random_scenario(seed, {"seasons": 4})
+    rule = make_policy(scenario, "adaptive").rule
+    assert wakeline.solve_exactly(scenario, rule).welfare > wakeline.solve_exactly(scenario, rule.warm_start).welfare
+
+
+@pytest.mark.parametrize("method", ["paper", "horizon", "stochastic", "flat"])
+def test_caps_and_lakes_that_cannot_charge(method):
+    lakes = {"id": ["a", "b", "c"], "homes": [2, 30, 50], "invaded": [1, 0, 0], "can_charge": ["yes", "no", "yes"]}
+    found = wakeline.optimize(build({"policy.max_fee": 7.5}, lakes), method)
+    assert found.schedule.fees.max() == pytest.approx(7.5)
+    assert found.schedule.fees.max() <= 7.5
+    assert not found.schedule.fees[:, 1].any()
+    if method != "paper":
+        free = wakeline.optimize(build({}, lakes | {"can_charge": [1, 1, 1]}), method)
+        assert found.share_of_unconstrained == pytest.approx(found.gain / free.gain)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_the_best_few_lakes_are_chosen(count):
+    scenario = random_scenario(7, lakes=4)
+    found = wakeline.optimize(scenario, limits=Limits(max_lakes=count))
+    assert found.schedule.fees.any(axis=0).sum() <= count
+    for chosen in filter(lambda chosen: sum(chosen) == count, product([0, 1], repeat=4)):
+        inputs = replace(scenario.inputs, lakes=scenario.lakes.assign(can_charge=chosen))
+        assert found.welfare >= wakeline.optimize(replace(scenario, inputs=inputs)).welfare - 1e-4
+
+
+def test_few_lakes_among_many_keep_most_of_the_gain():
+    found = wakeline.optimize("region", limits=Limits(max_lakes=4))
+    assert found.schedule.fees.any(axis=0).sum() == 4
+    assert found.schedule.fees[0, [0, 2]].all()  # the two sources
+    assert 0.9 < found.share_of_unconstrained < 1
+
+
+def test_two_tiers_go_by_the_start_or_follow_the_state():
+    scenario = wakeline.load("three-lakes")
+    fees = wakeline.optimize(scenario, limits=Limits(two_tier=True)).schedule.fees
+    high, low = fees[0, :2]
+    assert high > low
+    assert (fees == [high, low, low]).all()
+    assert make_policy(scenario, "two-tier-adaptive").rule(3, np.array([True, False, True])).tolist() == [
+        high,
+        low,
+        high,
+    ]
+
+
+@pytest.mark.parametrize("method", ["paper", "horizon", "stochastic"])
+def test_a_search_that_stops_early_says_so_and_returns_its_best(method):
+    found = wakeline.optimize("paper-middle" if method == "paper" else "three-lakes", method, max_iterations=3)
+    assert not found.converged
+    assert "Stopped early, at the limit of 3 iterations" in found.message
+    assert found.forecast >= found.history[:3].max() - 1e-6
+
+
+@pytest.mark.parametrize(
+    ("limits", "cause"),
+    [
+        ({"max_fee": -1}, "max_fee is -1"),
+        ({"max_lakes": 1.5}, "whole number"),
+        ({"inspect": "alone", "budget": -5}, "budget is -5"),
+        ({"inspect": "alone", "self_funded": True}, "only if there are both"),
+        ({"inspect": "alone", "budget": 5}, "inspection_cost"),
+    ],
+)
+def test_impossible_limits(limits, cause):
+    with pytest.raises(wakeline.InputError, match=cause):
+        wakeline.optimize("three-lakes", limits=Limits(**limits))

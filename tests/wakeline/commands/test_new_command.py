@@ -1,0 +1,43 @@
+"""The `new` command's options and output."""
+
+import json
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from abm.basics.errors import InputError
+from wakeline.commands.new import new
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "l.csv").write_text("Site,Lat,Lon,[bold]Extent[/]\nA1,46,-93,100\nB2,46.1,-93.1,50\nC3,0,0,5\n")
+    (tmp_path / "o.csv").write_text("Town,Lat,Lon,Population\nAshby,46,-93.2,4000\n")
+    (tmp_path / "i.csv").write_text("Where,Species,Year\nB2,hydrilla,2015\nZ9,hydrilla,2016\n")
+    app = typer.Typer()
+    app.command()(new)
+    files = {"lakes": "l.csv", "origins": "o.csv", "infested": "i.csv", "out": "out"}
+    options = [f"--{option}={tmp_path / name}" for option, name in files.items()]
+    options += ["--column=acres=[bold]Extent[/]", "--column=id=Site", "--column=id=Where", "--boaters=50"]
+    return lambda *more: CliRunner().invoke(app, [*options, *more], catch_exceptions=False)
+
+
+def test_the_report_says_what_was_taken_for_what(run, tmp_path):
+    printed = run().stdout
+    assert "lakes: id = 'Site', lat = 'Lat', lon = 'Lon', acres = '[bold]Extent[/]'" in printed
+    assert "1 of 2 rows matched a lake" in printed
+    assert "lakes: 1 × a place of 0,0" in printed
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert written == {"scenario.toml", "lakes.csv", "origins.csv", "skipped.csv"}
+
+
+def test_json_is_the_only_output(run):
+    report = json.loads(run("--json").stdout)
+    assert (report["lakes"], report["invaded"], report["boaters"], report["species"]) == (2, 1, 50, "hydrilla")
+    assert report["columns"]["infested"]["id"] == "Where"
+
+
+def test_a_column_needs_its_key(run):
+    with pytest.raises(InputError, match="KEY=HEADER"):
+        run("--column", "Extent")
