@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from abm.files.number_text import POINT_OR_THOUSANDS
+
 # What people and programs write for "no value". It counts as blank where a number or a yes/no is due, never as an id.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "<null>", "none", ".", "-", "--", "–", "—"})
 
@@ -36,3 +38,13 @@ def unguard(cell: str) -> str:
         return cell[1:]
     wrapped = _TEXT_FORMULA.fullmatch(cell)
     return wrapped[1].strip() if wrapped else cell
+
+
+def stored_text(value: object) -> str:
+    """The text for a value from a file that knows numbers from text, such as a workbook."""
+    if isinstance(value, str):
+        return unguard(tidy(value).strip())
+    # Such files may keep every number as a float, ids and years too.
+    text = str(value).removesuffix(".0")
+    # The zero tells a stored 1.234 from that text, which may mean a thousand times more.
+    return f"{text}0" if POINT_OR_THOUSANDS.fullmatch(text) else text

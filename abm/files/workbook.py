@@ -10,8 +10,7 @@ from collections.abc import Collection
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from abm.basics.errors import InputError, InputWarning
-from abm.files.cell_text import tidy, unguard
-from abm.files.number_text import POINT_OR_THOUSANDS
+from abm.files.cell_text import stored_text
 from abm.files.table_layout import Rows, find_header, known_headers
 from abm.files.table_limits import MAX_BYTES, MAX_CELLS, check_size
 
@@ -75,14 +74,5 @@ def _visible_sheets(data: bytes) -> dict[str, Rows]:
     for sheet in book.sheets_metadata:
         if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
             values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            sheets[sheet.name] = [[_as_text(value) for value in row] for row in values]
+            sheets[sheet.name] = [[stored_text(value) for value in row] for row in values]
     return {title: rows for title, rows in sheets.items() if any(map(any, rows))}
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, str):
-        return unguard(tidy(value).strip())
-    # A workbook keeps every number as a float, ids and years too.
-    text = str(value).removesuffix(".0")
-    # The zero tells a stored 1.234 from that text, which may mean a thousand times more.
-    return f"{text}0" if POINT_OR_THOUSANDS.fullmatch(text) else text

@@ -1,0 +1,191 @@
+"""GIS files: GeoJSON, GeoPackage and shapefiles, zipped or not."""
+
+import json
+import re
+import tempfile
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.errors import InputError, InputWarning, suggestion
+from abm.files.cell_text import stored_text
+from abm.files.decoding import decode
+from abm.files.output import new_file
+from abm.files.table_limits import MAX_BYTES, MAX_ROWS, check_size
+
+_REMEDY = "Give a GeoJSON file, a GeoPackage or a shapefile."
+_SHAPEFILE, _GEOPACKAGE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
+_LAYER_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
+
+
+def holds_shapes(path: Path) -> bool:
+    """Whether a file is a GIS file, by its content."""
+    path, _ = _file_and_layer(path)
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if start.startswith(_ZIP):
+            with zipfile.ZipFile(path) as archive:
+                names = archive.namelist()
+            return "[Content_Types].xml" not in names and any(map(_is_layer_file, names))
+    except (OSError, zipfile.BadZipFile):
+        return False
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    is_geojson = text.startswith(b"{") and re.search(rb'"(features|Feature|FeatureCollection)"', text)
+    return start.startswith((_SHAPEFILE, _GEOPACKAGE)) or bool(is_geojson)
+
+
+def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
+    """A row for each feature: its properties as text, and its `outline` in longitude and latitude, or None.
+
+    `FILE#NAME` chooses one of a file's layers. `crs` serves only a file that does not name its own.
+    """
+    file, layer = _file_and_layer(Path(path))
+    if not file.is_file():
+        raise InputError(f"{file}: no such file. Check the path.")
+    check_size(str(file), file.stat().st_size, MAX_BYTES, "bytes")
+    if not holds_shapes(file):
+        raise InputError(f"{file} is not a GIS file that can be opened. {_REMEDY}")
+    from pyogrio import errors, raw
+
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            source, layer = _chosen_layer(_layers(file, Path(scratch)), layer, file)
+            meta, _, geometry, fields = raw.read(
+                source, layer=layer, force_2d=True, datetime_as_string=True, max_features=MAX_ROWS + 1
+            )
+        except (errors.DataSourceError, errors.DataLayerError, zipfile.BadZipFile, zlib.error, UnicodeError) as error:
+            cause = str(error).replace(scratch, str(file)).split(" Set SHAPE_RESTORE")[0].split("; It might")[0]
+            raise InputError(f"{file} is damaged or incomplete ({cause}). Export it again.") from None
+    check_size(str(file), len(geometry), MAX_ROWS, "features")
+    columns = {name: _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
+    if "outline" in columns:
+        columns["outline_property"] = columns.pop("outline")
+    frame = pd.DataFrame(columns, index=range(len(geometry)), dtype=object)
+    return frame.assign(outline=_in_degrees(geometry, meta["crs"], crs, file))
+
+
+def write_shapes(frame: pd.DataFrame, path: Path) -> None:
+    """Write the rows that have an `outline` as GeoJSON, with the other columns as properties."""
+    import shapely
+
+    frame = frame[frame["outline"].notna()]
+    # Six decimals of a degree are a hand's breadth.
+    outlines = shapely.to_geojson(shapely.transform(frame["outline"].to_numpy(), lambda points: points.round(6)))
+    properties = frame.drop(columns="outline")
+    records = json.loads(properties.to_json(orient="records")) or [{}] * len(frame)
+    features = (
+        f'{{"type":"Feature","properties":{json.dumps(record)},"geometry":{outline}}}'
+        for record, outline in zip(records, outlines, strict=True)
+    )
+    with new_file(path) as scratch:
+        scratch.write_text('{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n", "ascii")
+
+
+def _file_and_layer(path: Path) -> tuple[Path, str | None]:
+    file, mark, layer = str(path).rpartition("#")
+    return (Path(file), layer) if mark and not path.exists() else (path, None)
+
+
+def _is_layer_file(name: str) -> bool:
+    return name.lower().endswith(_LAYER_ENDINGS) and not Path(name).name.startswith(".")
+
+
+def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str]]:
+    """Each layer that has shapes, by the name to show: where GDAL finds it, and its own name there."""
+    import pyogrio
+
+    parts = [file]
+    if zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            check_size(str(file), sum(part.file_size for part in archive.infolist()), MAX_BYTES, "bytes once unpacked")
+            try:
+                archive.extractall(scratch)
+            except (RuntimeError, OSError, EOFError):
+                raise InputError(f"{file} is damaged or locked by a password. Unpack it yourself.") from None
+        parts = [part for part in sorted(scratch.rglob("*")) if _is_layer_file(part.name) and holds_shapes(part)]
+    layers = {}
+    for number, part in enumerate(parts):
+        source = _for_gdal(part, scratch / f"part-{number}.geojson", file)
+        for name, shape in pyogrio.list_layers(source):
+            if shape is not None:
+                shown = part.stem if source.startswith("GeoJSON:") else name
+                layers[f"{shown}-{number + 1}" if shown in layers else shown] = (source, name)
+    return layers
+
+
+def _for_gdal(part: Path, copy: Path, file: Path) -> str:
+    """The path to open, once the file is known to be whole and to point at nothing outside itself."""
+    with part.open("rb") as opened:
+        start = opened.read(16)
+    if start.startswith(_SHAPEFILE):
+        beside = {other.suffix.lower() for other in part.parent.iterdir() if other.stem == part.stem}
+        if lost := [ending for ending in (".shx", ".dbf") if ending not in beside]:
+            raise InputError(f"{file}: a shapefile is several files, and {part.stem}{lost[0]} is missing. Add it.")
+    if start.startswith((_SHAPEFILE, _GEOPACKAGE, _ZIP)):
+        return str(part.resolve())
+    text = decode(part.read_bytes(), str(file))
+    if re.search(r'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\})*?"type"\s*:\s*"(link|url)', text, flags=re.IGNORECASE):
+        raise InputError(f"{file} gives its coordinate system as a web link. Export it with an EPSG code.")
+    if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+        raise InputError(f"{file} holds only the first page of a server's features. Download the whole layer.")
+    copy.write_text(text, encoding="utf-8")
+    return f"GeoJSON:{copy}"
+
+
+def _chosen_layer(layers: dict[str, tuple[str, str]], wanted: str | None, file: Path) -> tuple[str, str]:
+    if not layers:
+        raise InputError(f"{file} holds no shapes. {_REMEDY}")
+    if wanted is None and len(layers) > 1:
+        raise InputError(
+            f"{file} has several layers: {', '.join(layers)}. Choose one, as in '{file}#{next(iter(layers))}'."
+        )
+    if wanted is not None and wanted not in layers:
+        raise InputError(f"{file} has no layer {wanted!r}. {suggestion(wanted, layers)}")
+    return layers[wanted or next(iter(layers))]
+
+
+def _as_text(values: Any) -> list[str]:
+    return [
+        "" if missing else stored_text(value) for value, missing in zip(values.tolist(), pd.isna(values), strict=True)
+    ]
+
+
+def _in_degrees(geometry: Any, own_crs: str | None, given_crs: str | None, file: Path) -> Any:
+    import shapely
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    shapes = shapely.from_wkb(geometry, on_invalid="fix")
+    shapes[shapely.is_empty(shapes)] = None
+    points = shapely.get_coordinates(shapes)
+    if not len(points):
+        return shapes
+    size = np.median(np.abs(points), axis=0)
+    try:
+        system = CRS.from_user_input(own_crs or "EPSG:4326")
+        # GeoJSON that names no system claims to be in degrees, even if it is not.
+        if not system.is_projected and size.max() > 360:
+            if given_crs is None or not (system := CRS.from_user_input(given_crs)).is_projected:
+                raise InputError(
+                    f"{file} is not in degrees and does not name its projection. Export it again with its "
+                    "coordinate system (a shapefile's .prj file), or give `wakeline new` its EPSG code with --crs."
+                )
+        elif not system.is_projected and size[1] > 90:
+            raise InputError(f"{file} has latitudes over 90, so x and y seem to be swapped. Export it again.")
+        elif system.is_projected and size.max() <= 180:
+            warnings.warn(f"{file} claims to be in {system.name}, but was read as degrees.", InputWarning, stacklevel=2)
+            system = CRS.from_epsg(4326)
+        convert = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
+    except ProjError:
+        raise InputError(f"{file}: its coordinate system is not known. Export it again in WGS 84.") from None
+    shapes = shapely.transform(shapes, convert, interleaved=False)
+    shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    broken = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+    return shapes
