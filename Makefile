@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check gallery benchmark
+.PHONY: demo test check docs gallery benchmark
 
 demo: $(VENV)/core.installed
 	$(BIN)/wakeline run $(SCENARIO) --out results
@@ -16,6 +16,9 @@ check: $(VENV)/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/docs.installed
+	$(BIN)/mkdocs build --strict
 
 gallery: $(VENV)/core.installed
 	$(BIN)/python -m figures.build_gallery
