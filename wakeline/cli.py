@@ -1,5 +1,6 @@
 """The command line."""
 
+import os
 import sys
 import warnings
 from typing import Annotated, Any
@@ -8,6 +9,8 @@ import typer
 
 import wakeline
 from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import clean_interrupts
+from abm.files.inputs import protecting_inputs
 from wakeline.commands.app import classroom
 from wakeline.commands.benchmark import benchmark
 from wakeline.commands.example import example
@@ -49,15 +52,20 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Print the vers
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Bad input ends in one message and exit status 2."""
+    """Run a command. Bad input ends in one message and exit status 2, and Ctrl-C in one line and 130."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a lake's name must not stop a run on an ASCII terminal
-    with warnings.catch_warnings():
+    os.environ.pop("MPLBACKEND", None)  # figures only go to files, and a wrong value stops matplotlib's import
+    with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _WarningPrinter()
         try:
-            app(arguments, prog_name="wakeline", obj=sys.argv[1:] if arguments is None else arguments)
+            with clean_interrupts():
+                app(arguments, prog_name="wakeline", obj=sys.argv[1:] if arguments is None else arguments)
+        except KeyboardInterrupt:
+            typer.echo("Interrupted.", err=True)
+            sys.exit(130)
         except InputError as error:
             typer.echo(f"Error: {error}", err=True)
             sys.exit(2)

@@ -1,14 +1,21 @@
 """Writing a comparison's results folder."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress, silent
-from abm.files.output import new_folder
+from abm.files.inputs import note_inputs, protecting_inputs
+from abm.files.output import SavedElsewhereError, new_folder
+from abm.scenario.scenario_file import table_files
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import recorded_files, write_record, write_tables
 
 
+@protecting_inputs()
 def save_results(
     comparison: Comparison,
     out: str | Path,
@@ -16,18 +23,41 @@ def save_results(
     command: str | None = None,
     figure_formats: Collection[str] = (),
     progress: Progress = silent,
-) -> None:
+) -> Path:
     """Write tables, fees, figures, the report and the record. Earlier results there move to a subfolder.
 
-    Figures are PNG files. `figure_formats` adds "svg", "pdf" or both.
+    Figures are PNG files. `figure_formats` adds "svg", "pdf" or both. Returns the folder that holds the results:
+    `out`, or a new subfolder if an input or an open file is in the way.
     """
-    from figures.results import check_formats, write_figures_and_report  # importing matplotlib is slow
-
     formats = [figure_formats] if isinstance(figure_formats, str) else figure_formats
-    check_formats(formats)
-    with new_folder(Path(out), recorded_files(Path(out))) as folder:
-        progress("Writing tables", 0, 1)
-        write_tables(comparison, folder)
-        progress("Writing tables", 1, 1)
-        write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
-        write_record(comparison, folder, command)
+    if formats:
+        from figures.results import check_formats  # importing matplotlib is slow, and can fail
+
+        check_formats(formats)
+    note_inputs(comparison.scenario.path, *table_files(comparison.scenario).values())
+    try:
+        with new_folder(Path(out), recorded_files(Path(out))) as folder:
+            progress("Writing tables", 0, 1)
+            write_tables(comparison, folder)
+            progress("Writing tables", 1, 1)
+            with warning_on_failure("The figures and the report could not all be made"):
+                from figures.results import write_figures_and_report
+
+                write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
+            write_record(comparison, folder, command)
+    except SavedElsewhereError as error:
+        warnings.warn(str(error), InputWarning, 3)
+        return error.place
+    return Path(out)
+
+
+@contextmanager
+def warning_on_failure(what: str) -> Iterator[None]:
+    """A block whose failure must not cost the user a finished run."""
+    try:
+        yield
+    except Exception as error:  # matplotlib fails in many ways, by the user's own settings
+        reraise_interrupt(error)
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        cause = cause if isinstance(error, InputError) else f"{type(error).__name__}: {cause}"
+        warnings.warn(f"{what} ({cause}). The other results are kept.", InputWarning, 3)

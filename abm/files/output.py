@@ -1,11 +1,14 @@
 """Writing files so that a failure leaves nothing half-written and destroys nothing."""
 
 import csv
+import errno
+import filecmp
+import itertools
 import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Real
 from pathlib import Path
 
@@ -13,6 +16,15 @@ import pandas as pd
 
 from abm.basics.errors import InputError
 from abm.files.cell_text import guard
+from abm.files.inputs import input_at
+
+
+class SavedElsewhereError(InputError):
+    """Finished output could not take the place that was asked for, so it is in `place`."""
+
+    def __init__(self, message: str, place: Path = Path()) -> None:
+        super().__init__(message)
+        self.place = place
 
 
 @contextmanager
@@ -22,7 +34,10 @@ def new_file(path: Path) -> Iterator[Path]:
     scratch = _scratch_beside(path)
     try:
         yield scratch
-        os.replace(scratch, path)
+        try:
+            os.replace(scratch, path)
+        except OSError as error:
+            raise _set_aside(scratch, _unused(path.parent, f"{path.stem}-new", path.suffix), path, error) from None
     except OSError as error:
         raise _cannot_write(path, error) from None
     finally:
@@ -34,17 +49,21 @@ def new_folder(path: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder, whose files go to `path` only if the block succeeds.
 
     Files in `path` that they replace, and those named in `outdated`, move to its subfolder `earlier-1`, `earlier-2`
-    and so on. Other files stay where they are.
+    and so on. Inputs and other files stay where they are. If an input or an open file is in the way, nothing moves,
+    and the new files go to the subfolder `new-1`, `new-2` and so on.
     """
     path = check_folder(path)
     scratch = _scratch_beside(path / "folder" if path.exists() else path)
     try:
         scratch.mkdir()
         yield scratch
-        if path.exists():
-            _move_in(scratch, path, outdated)
-        else:
+        if not path.exists():
             scratch.rename(path)
+            return
+        try:
+            _move_in(scratch, path, outdated)
+        except OSError as error:
+            raise _set_aside(scratch, _unused(path, "new"), Path(error.filename or path), error) from None
     except OSError as error:
         raise _cannot_write(path, error) from None
     finally:
@@ -52,48 +71,72 @@ def new_folder(path: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
 
 
 def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
-    incoming, backup = sorted(item.name for item in scratch.iterdir()), next_backup(folder)
-    replaced = [item for item in folder.iterdir() if item.name in incoming or item.name in outdated]
-    moves = [(item, backup / item.name) for item in replaced] + [(scratch / name, folder / name) for name in incoming]
-    if replaced:
+    incoming, backup = sorted(os.listdir(scratch)), next_backup(folder)
+    # The disk is asked for each name, as it may take Lakes.csv for lakes.csv.
+    names = dict.fromkeys([*incoming, *(name for name in os.listdir(folder) if name in outdated)])
+    replaced = [name for name in names if os.path.lexists(folder / name)]
+    inputs = [name for name in replaced if input_at(folder / name)]
+    for name in inputs:
+        if name in incoming and not filecmp.cmp(scratch / name, folder / name, shallow=False):
+            raise FileExistsError(errno.EEXIST, "it is an input", str(folder / name))
+    moves = [(folder / name, backup / name) for name in replaced if name not in inputs]
+    if earlier := bool(moves):
         backup.mkdir()
+    moves += [(scratch / name, folder / name) for name in incoming if name not in inputs]
     done = []
     try:
         for source, target in moves:
-            done.append((source, target))
-            source.rename(target)
+            if os.path.lexists(source):  # not if it has just moved under another case
+                done.append((source, target))
+                source.rename(target)
     except BaseException:
         for source, target in reversed(done):
-            if not source.exists():
+            if not os.path.lexists(source):
                 target.rename(source)
-        if replaced:
+        if earlier:
             backup.rmdir()
         raise
+    for name in inputs if earlier else ():
+        with suppress(OSError):  # a copy keeps the earlier results whole
+            (shutil.copytree if (folder / name).is_dir() else shutil.copy2)(folder / name, backup / name)
+
+
+def _set_aside(scratch: Path, place: Path, obstacle: Path, error: OSError) -> SavedElsewhereError:
+    scratch.rename(place)
+    cause = "it is read-only, or open in another program" if isinstance(error, PermissionError) else error.strerror
+    return SavedElsewhereError(f"Cannot replace {obstacle}: {cause}. The new output is in {place}.", place)
 
 
 def check_file(path: Path) -> None:
-    """Refuse a place that cannot take a file, before any long work."""
+    """Refuse a place that cannot take a file, or that holds an input, before any long work."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give a file name.")
-    check_folder(path.parent)
+    check_folder(path.parent, [path.name])
 
 
-def check_folder(path: Path) -> Path:
-    """Refuse a place that cannot take a folder of results, before any long work."""
-    path = path.resolve()
-    nearest = next(place for place in (path, *path.parents) if place.exists())
+def check_folder(path: Path, names: Collection[str] = ()) -> Path:
+    """Refuse a place that cannot take a folder, or where files of these `names` would replace an input."""
+    folder = path.resolve()
+    for name in names:
+        if input_at(folder / name):
+            raise InputError(
+                f"{path / name} is one of the inputs, and the output would replace it. Choose another place."
+            )
+    nearest = next(place for place in (folder, *folder.parents) if place.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file. Give a folder for the results.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write to {nearest}. Choose another place.")
-    return path
+    return folder
 
 
 def next_backup(folder: Path) -> Path:
-    number = 1
-    while (backup := folder / f"earlier-{number}").exists():
-        number += 1
-    return backup
+    return _unused(folder, "earlier")
+
+
+def _unused(folder: Path, stem: str, suffix: str = "") -> Path:
+    places = (folder / f"{stem}-{number}{suffix}" for number in itertools.count(1))
+    return next(place for place in places if not os.path.lexists(place))
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
