@@ -7,6 +7,10 @@ from abm.files.number_text import POINT_OR_THOUSANDS
 
 # What people and programs write for "no value". It counts as blank where a number or a yes/no is due, never as an id.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "<null>", "none", ".", "-", "--", "–", "—"})
+# A lookup that failed is an unknown value, and never a zero or a default.
+FAILED_LOOKUP = "#n/a"
+# What stands for a workbook's formula that has no stored value.
+UNCALCULATED = "#UNCALCULATED"
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
 _FIXED_SPACE = re.compile(r"[\u00a0\u2007\u2009\u202f]")

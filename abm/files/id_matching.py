@@ -5,17 +5,25 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 _WHOLE_NUMBER = re.compile(r"([0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:[.,]00?)?")
+_SCIENTIFIC = re.compile(r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,2})")
 
 
 def as_number(cell: str) -> str | None:
     """What a spreadsheet makes of a numeric id: '0090' and '90.0' both give '90'."""
-    return (plain_id(cell).lstrip("0") or "0") if _WHOLE_NUMBER.fullmatch(cell) else None
+    return (plain_id(cell).lstrip("0") or "0") if _WHOLE_NUMBER.fullmatch(plain_id(cell)) else None
 
 
 def plain_id(cell: str) -> str:
     """An id without the number format that it may have been given: '1,200.0' gives '1200'."""
+    if (found := _SCIENTIFIC.fullmatch(cell)) and len(found[2] or "") >= (power := int(found[3])):
+        return found[1] + (found[2] or "")[:power]
     found = _WHOLE_NUMBER.fullmatch(cell)
     return re.sub("[, ]", "", found[1]) if found else cell
+
+
+def has_lost_digits(cell: str) -> bool:
+    """Whether a spreadsheet has rounded an id, as in 1.8E+07."""
+    return _SCIENTIFIC.fullmatch(plain_id(cell)) is not None
 
 
 def by_number(ids: Iterable[str]) -> dict[str | None, list[str]]:

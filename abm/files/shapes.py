@@ -5,7 +5,6 @@ import re
 import tempfile
 import warnings
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.errors import InputError, InputWarning, suggestion
+from abm.files.archive import ZIP, is_zipped_workbook, opened_archive
 from abm.files.cell_text import stored_text
 from abm.files.decoding import decode
 from abm.files.output import new_file
 from abm.files.table_limits import MAX_BYTES, MAX_ROWS, check_size
 
 _REMEDY = "Give a GeoJSON file, a GeoPackage or a shapefile."
-_SHAPEFILE, _GEOPACKAGE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
+_SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
 _LAYER_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
 
 
@@ -29,10 +29,9 @@ def holds_shapes(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             start = file.read(4096)
-        if start.startswith(_ZIP):
+        if start.startswith(ZIP):
             with zipfile.ZipFile(path) as archive:
-                names = archive.namelist()
-            return "[Content_Types].xml" not in names and any(map(_is_layer_file, names))
+                return not is_zipped_workbook(archive) and any(map(_is_layer_file, archive.namelist()))
     except (OSError, zipfile.BadZipFile):
         return False
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
@@ -59,7 +58,7 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
             meta, _, geometry, fields = raw.read(
                 source, layer=layer, force_2d=True, datetime_as_string=True, max_features=MAX_ROWS + 1
             )
-        except (errors.DataSourceError, errors.DataLayerError, zipfile.BadZipFile, zlib.error, UnicodeError) as error:
+        except (errors.DataSourceError, errors.DataLayerError, UnicodeError) as error:
             cause = str(error).replace(scratch, str(file)).split(" Set SHAPE_RESTORE")[0].split("; It might")[0]
             raise InputError(f"{file} is damaged or incomplete ({cause}). Export it again.") from None
     check_size(str(file), len(geometry), MAX_ROWS, "features")
@@ -102,12 +101,8 @@ def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str]]:
 
     parts = [file]
     if zipfile.is_zipfile(file):
-        with zipfile.ZipFile(file) as archive:
-            check_size(str(file), sum(part.file_size for part in archive.infolist()), MAX_BYTES, "bytes once unpacked")
-            try:
-                archive.extractall(scratch)
-            except (RuntimeError, OSError, EOFError):
-                raise InputError(f"{file} is damaged or locked by a password. Unpack it yourself.") from None
+        with opened_archive(file, str(file)) as archive:
+            archive.extractall(scratch)
         parts = [part for part in sorted(scratch.rglob("*")) if _is_layer_file(part.name) and holds_shapes(part)]
     layers = {}
     for number, part in enumerate(parts):
@@ -127,7 +122,7 @@ def _for_gdal(part: Path, copy: Path, file: Path) -> str:
         beside = {other.suffix.lower() for other in part.parent.iterdir() if other.stem == part.stem}
         if lost := [ending for ending in (".shx", ".dbf") if ending not in beside]:
             raise InputError(f"{file}: a shapefile is several files, and {part.stem}{lost[0]} is missing. Add it.")
-    if start.startswith((_SHAPEFILE, _GEOPACKAGE, _ZIP)):
+    if start.startswith((_SHAPEFILE, _GEOPACKAGE)):
         return str(part.resolve())
     text = decode(part.read_bytes(), str(file))
     if re.search(r'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\})*?"type"\s*:\s*"(link|url)', text, flags=re.IGNORECASE):

@@ -1,7 +1,7 @@
 """The one reader of tables. A table knows where each row came from, so that errors can name it."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,10 +10,11 @@ import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, InputWarning
-from abm.files.cell_text import MISSING, column_key, tidy
+from abm.files.archive import unzipped_table
+from abm.files.cell_text import FAILED_LOOKUP, MISSING, UNCALCULATED, column_key, tidy
 from abm.files.decoding import decode
 from abm.files.delimited import split_rows
-from abm.files.id_matching import as_number, by_number, has_leading_zero
+from abm.files.id_matching import as_number, by_number, has_leading_zero, has_lost_digits
 from abm.files.number_column import read_numbers
 from abm.files.table_layout import Layout, lay_out
 from abm.files.table_limits import MAX_BYTES, check_size
@@ -58,6 +59,22 @@ class Table:
                 found = ", ".join(self.columns[:12]) + (", ..." if len(self.cells) > 12 else "")
                 raise InputError(f"{self.name} has no column '{column}', only: {found}. Add it, or rename one.")
 
+    def require_calculated(self, column: str) -> None:
+        if UNCALCULATED in self.cells[column]:
+            raise InputError(
+                f"{self.where(self.cells[column].index(UNCALCULATED))}: {column} is a formula with no stored value. "
+                "Open the workbook in a spreadsheet program and save it again."
+            )
+
+    def require_whole_ids(self, column: str, cells: Iterable[str] | None = None) -> None:
+        """Refuse ids that a spreadsheet has spoilt, among `cells` or else in the whole column."""
+        self.require_calculated(column)
+        for cell in filter(has_lost_digits, self.cells[column] if cells is None else cells):
+            raise InputError(
+                f"{self._describe(column, cell)}, an id that has lost digits in a spreadsheet. Export the table "
+                "again, with that column formatted as text."
+            )
+
     def text(self, column: str) -> list[str]:
         self.require(column)
         return self.cells[column]
@@ -76,7 +93,11 @@ class Table:
         Without such a value the cell is an error.
         """
         cells = self.text(column)
-        special = ({} if blank is None else dict.fromkeys(MISSING, blank)) | dict(words or {})
+        self.require_calculated(column)
+        special = (
+            {} if blank is None else dict.fromkeys(MISSING - (set() if np.isnan(blank) else {FAILED_LOOKUP}), blank)
+        )
+        special |= words or {}
         distinct = dict.fromkeys(cells)
         values = {cell: special[cell.lower()] for cell in distinct if cell.lower() in special}
         rest = [cell for cell in distinct if cell not in values]
@@ -101,6 +122,7 @@ class Table:
         cells = self.text(column)
         position = {name: index for index, name in enumerate(ids)} | ({} if blank is None else {"": blank})
         if unknown := [cell for cell in dict.fromkeys(cells) if cell not in position]:
+            self.require_whole_ids(column, unknown)
             groups = by_number(ids)
             restored = {cell: self._restore_id(column, cell, groups, kind) for cell in unknown}
             position |= {cell: position[name] for cell, name in restored.items()}
@@ -141,14 +163,16 @@ class Table:
 
 
 def read_table(path: Path, expected: Collection[str] = ()) -> Table:
-    """Read a CSV, TSV or Excel file. `expected` names columns that help to find its header."""
+    """Read a CSV, TSV or Excel file, zipped or not. `expected` names columns that help to find its header."""
     name, keys = str(path), frozenset(map(column_key, expected))
-    data = _read_bytes(Path(path))
+    data = unzipped_table(_read_bytes(Path(path)), name)
     if is_workbook(data):
         # Like tabs, a workbook says nothing about the decimal mark of numbers that were typed as text.
         rows, separator = workbook_rows(data, name, keys), "\t"
     else:
-        rows, separator = split_rows(decode(data, name), name, keys)
+        text = decode(data, name)
+        del data  # A national export is large enough for each copy to count.
+        rows, separator = split_rows(text, name, keys)
     return _keyed(lay_out(rows, name, keys), name, separator)
 
 

@@ -17,7 +17,7 @@ Rows = list[list[str]]
 
 SEARCHED_ROWS = 100
 
-_TOTAL = re.compile(r"((grand|state|statewide|sub) ?)?(totals?|sum):?( \(.*\))?", re.IGNORECASE)
+TOTAL = re.compile(r"((grand|state|statewide|sub)[ -]?)?(totals?|sum):?( \(.*\))?", re.IGNORECASE)
 _NOTE = re.compile(
     r"[#*©†]\s*[^\W\d]|```|\(?\d[\d,]* (rows?|records?)\b|(sources?|notes?|total \w+):|"
     r"(end of|page \d|copyright|(last )?(updated|generated|exported|printed|downloaded))\b",
@@ -95,7 +95,7 @@ def _is_footer(rows: Rows, body: list[int], header: list[str], name: str) -> boo
     label = next(filter(None, last))
     if _filled(header) == 1:
         return False
-    if _TOTAL.fullmatch(label):
+    if TOTAL.fullmatch(label):
         if _filled(last) < _filled(header) or _adds_up(last, [rows[index] for index in body[:-1]]):
             return True
         warnings.warn(

@@ -1,78 +1,105 @@
 """From an Excel or OpenDocument workbook to rows of cells."""
 
 import io
-import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Collection
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from abm.basics.errors import InputError, InputWarning
+from abm.files.archive import ZIP, opened_archive
 from abm.files.cell_text import stored_text
+from abm.files.failed_cells import Place, SheetMarks, cell_name, marks_in_ods, marks_in_xls, marks_in_xlsx
 from abm.files.table_layout import Rows, find_header, known_headers
-from abm.files.table_limits import MAX_BYTES, MAX_CELLS, check_size
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*? r="([A-Z]{1,3})([0-9]{1,9})"[^>/]*>')
-_FAILED_CELL = re.compile(rb' r="([A-Z]+[0-9]+)"[^>]* t="e"')
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
+    return data.startswith((ZIP, _OLD_EXCEL))
 
 
 def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
     """The rows of the one visible sheet that has the most expected headers."""
     try:
-        if data.startswith(_ZIP):
-            _inspect_archive(data, name)
-        sheets = _visible_sheets(data)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
+        sheets = _visible_sheets(data, name)
+    except (CalamineError, ParseError, KeyError):
         raise InputError(
-            f"{name} is not a workbook that can be opened: it is damaged, locked by a password, or another kind of "
-            "archive. Open it and save the table as .xlsx or CSV."
+            f"{name} is not a workbook that can be opened: it is damaged or locked by a password. Open it and save "
+            "the table as .xlsx or CSV."
         ) from None
-    if len(sheets) < 2:
-        return next(iter(sheets.values()), [])
-    known = {title: known_headers(rows[find_header(rows, expected)], expected) for title, rows in sheets.items()}
+    if not sheets:
+        return []
+    known = {title: known_headers(rows[find_header(rows, expected)], expected) for title, (rows, _) in sheets.items()}
     best, *tied = [title for title in sheets if known[title] == max(known.values())]
     if tied:
         raise InputError(
             f"{name} has several sheets that could be the table: {', '.join(map(repr, [best, *tied]))}. "
             "Save the right one as a file of its own."
         )
-    others = ", ".join(repr(title) for title in sheets if title != best)
-    warnings.warn(f"{name}: read the sheet {best!r}, and not {others}.", InputWarning, stacklevel=2)
-    return sheets[best]
+    if others := ", ".join(repr(title) for title in sheets if title != best):
+        _warn(f"{name}: read the sheet {best!r}, and not {others}.")
+    rows, marks = sheets[best]
+    if marks.failed:
+        place = min(marks.failed)
+        _warn(
+            f"{name}: {cell_name(place)} holds {marks.failed[place]}. Errors and formulas with no stored value are "
+            f"not read as data ({len(marks.failed):,} in all)."
+        )
+    _fill_merged(rows, marks.merged, name, expected)
+    return rows
 
 
-def _inspect_archive(data: bytes, name: str) -> None:
-    """A small file can unpack to gigabytes, and one far cell makes the library allocate the whole rectangle."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_size(name, sum(part.file_size for part in archive.infolist()), MAX_BYTES, "bytes once unpacked")
-        cells = 0
-        for part in archive.namelist():
-            sheet = archive.read(part) if "worksheets/" in part else b""
-            if places := _FILLED_CELL.findall(sheet):
-                width = max(map(_column_number, {letters for letters, _ in places}))
-                cells += width * max(int(row) for _, row in places)
-            if b' t="e"' in sheet and (failed := _FAILED_CELL.findall(sheet)):
-                message = f"{name}: cells with errors such as #DIV/0! are read as blank, from {failed[0].decode()} on."
-                warnings.warn(message, InputWarning, stacklevel=2)
-        check_size(name, cells, MAX_CELLS, "cells up to its last filled row and column")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _visible_sheets(data: bytes) -> dict[str, Rows]:
+def _visible_sheets(data: bytes, name: str) -> dict[str, tuple[Rows, SheetMarks]]:
+    marks = {}
+    if data.startswith(ZIP):
+        with opened_archive(data, name) as archive:
+            marks = (marks_in_ods if "content.xml" in archive.namelist() else marks_in_xlsx)(archive, name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if data.startswith(_OLD_EXCEL):
+        marks = marks_in_xls(data, name)
     sheets = {}
-    for sheet in book.sheets_metadata:
-        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
-            values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            sheets[sheet.name] = [[stored_text(value) for value in row] for row in values]
-    return {title: rows for title, rows in sheets.items() if any(map(any, rows))}
+    for about in book.sheets_metadata:
+        if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet:
+            sheet, own = book.get_sheet_by_name(about.name), marks.get(about.name, SheetMarks())
+            rows = [list(map(stored_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            for (row, column), text in own.failed.items():
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = text
+            own.merged += sheet.merged_cell_ranges or []
+            if any(map(any, rows)):
+                width = max(map(len, rows))
+                sheets[about.name] = [row + [""] * (width - len(row)) for row in rows], own
+    return sheets
+
+
+def _fill_merged(rows: Rows, merged: list[tuple[Place, Place]], name: str, expected: Collection[str]) -> None:
+    """A merged cell's value holds for all that it covers, unless it is a title or a note with a row to itself."""
+    inside = [
+        (top, left, min(bottom, len(rows) - 1), min(right, len(rows[0]) - 1))
+        for (top, left), (bottom, right) in sorted(merged)
+        if top < len(rows) and left < len(rows[0]) and rows[top][left] and sum(map(bool, rows[top])) > 1
+    ]
+    if not inside:
+        return
+    header = find_header(rows, expected)
+    tall = [(top, bottom) for top, _, bottom, _ in inside if top <= header <= bottom and top < bottom]
+    for top, left, bottom, right in inside:
+        for row in rows[top : bottom + 1] if tall or top > header else []:
+            row[left : right + 1] = [rows[top][left]] * (right + 1 - left)
+    if tall:
+        top, bottom = tall[0]
+        # A header of two rows: a group's name is kept only where the names under it repeat.
+        rows[bottom] = [
+            f"{group} {own}".strip() if own != group and (not own or rows[bottom].count(own) > 1) else own
+            for group, own in zip(rows[top], rows[bottom], strict=True)
+        ]
+        rows[top:bottom] = [[] for _ in range(top, bottom)]
+    if below := [(top, left) for top, left, _, _ in inside if top > header]:
+        _warn(f"{name}: each merged cell, from {cell_name(below[0])} on, gives its value to all the cells it covers.")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

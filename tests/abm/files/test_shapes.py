@@ -66,7 +66,7 @@ def test_one_of_several_layers_is_chosen_by_name(tmp_path):
 
 
 def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("abm.files.shapes.MAX_BYTES", 10_000)
+    monkeypatch.setattr("abm.files.archive.MAX_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("lakes.shp", bytes(20_000))
     with pytest.raises(InputError, match="once unpacked"):

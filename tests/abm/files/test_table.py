@@ -177,7 +177,7 @@ def test_workbook_cells_keep_their_meaning(read):
     assert (table.numbers("lat")[0], table.flags("ramp")[0]) == (46.125, True)
     typed = read(saved(book(A=[["area_ha", "homes"], ["1.400,5", "2.000"]])))
     assert typed.numbers("homes")[0] == 2000
-    with pytest.warns(InputWarning, match="read as blank, from B2"):
+    with pytest.warns(InputWarning, match="B2 holds #DIV/0!"):
         read(saved(book(A=[["id", "homes"], ["a", "#DIV/0!"]])))
 
 
@@ -270,7 +270,7 @@ def test_oversized_workbooks_are_refused_before_they_are_opened(read, monkeypatc
     far["Lakes"]["XFD1000000"] = "stray"
     with pytest.raises(InputError, match="16,384,000,000 cells"):
         read(saved(far))
-    monkeypatch.setattr(workbook, "MAX_BYTES", 10_000)
+    monkeypatch.setattr("abm.files.archive.MAX_BYTES", 10_000)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 20_000)
@@ -280,3 +280,35 @@ def test_oversized_workbooks_are_refused_before_they_are_opened(read, monkeypatc
 
 def test_a_shoreline_in_one_cell_is_no_obstacle(read):
     assert read(f'id,shape\na,"{"1 2, " * 50_000}"\n').text("id") == ["a"]
+
+
+@pytest.mark.parametrize("last", ['about 1"', "never closed"])
+def test_a_stray_quotation_mark_swallows_no_rows(read, last):
+    lines = ["id,year,remark", '1,2015,"on the dock', "2,2016,ramp", f"3,2019,{last}"]
+    with pytest.warns(InputWarning, match="stray quotation marks"):
+        assert read("\n".join(lines).replace(",", "\t")).text("remark") == ['"on the dock', "ramp", last]
+    with pytest.raises(InputError, match="row 2: a quotation mark is not closed"):
+        read("\n".join(lines))
+
+
+def test_quoted_tabs_and_line_breaks_are_still_text(read):
+    assert read('id\tyear\tremark\n1\t2015\t"a\tb"\n2\t2016\t"c\nd"\n').text("remark") == ["a\tb", "c\nd"]
+
+
+def test_an_id_in_scientific_notation_counts_only_with_all_its_digits():
+    assert list(column("1.8030801E+07").lookup("value", ["18000000", "18030801"], "lake")) == [1]
+    with pytest.raises(InputError, match="lost digits"):
+        column("1.8E+07").lookup("value", ["18000000", "18030801"], "lake")
+
+
+def test_a_zipped_table_is_read_if_it_is_clear_which(read):
+    def zipped(*names):
+        with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+            for name in names:
+                archive.writestr(name, f"id,file\n1,{name}\n")
+        return data.getvalue()
+
+    assert read(zipped("README.txt", "seen.csv")).text("file") == ["seen.csv"]
+    assert read(zipped("verbatim.txt", "occurrence.txt")).text("file") == ["occurrence.txt"]
+    with pytest.raises(InputError, match="holds 2 tables"):
+        read(zipped("a.csv", "b.csv"))
