@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 from typing import Any
 
@@ -23,9 +23,6 @@ def reraise_interrupt(error: BaseException | None) -> None:
 @contextmanager
 def clean_interrupts() -> Iterator[None]:
     """A block from which Ctrl-C comes out as KeyboardInterrupt, whatever it became on the way."""
-    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
-        yield
-        return
     pressed, usual_hook = False, sys.unraisablehook
 
     def press_again() -> None:
@@ -44,13 +41,29 @@ def clean_interrupts() -> Iterator[None]:
         elif not pressed:
             usual_hook(event)
 
-    usual, sys.unraisablehook = signal.signal(signal.SIGINT, on_signal), on_swallowed
+    sys.unraisablehook = on_swallowed
     try:
-        yield
+        with _handled_by(on_signal):
+            yield
     except (Exception, SystemExit) as error:
         if pressed and getattr(error, "code", 1):  # a server stops on Ctrl-C, and that is its success
             raise KeyboardInterrupt from None
         raise
     finally:
-        signal.signal(signal.SIGINT, usual)
         sys.unraisablehook = usual_hook
+
+
+def interrupts_ignored() -> AbstractContextManager[None]:
+    return _handled_by(signal.SIG_IGN)
+
+
+@contextmanager
+def _handled_by(handler: Any) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    usual = signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

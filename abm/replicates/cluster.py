@@ -3,26 +3,22 @@
 import asyncio
 import logging
 import math
-import pickle
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.extras import import_extra
-from abm.replicates import parcels
-from abm.replicates.dispatch import WATCH_SECONDS, TryAgainError, WorkerDiedError, dispatch
-from abm.replicates.workers import Item, Result, Shared, bind
+from abm.replicates import shipping
+from abm.replicates.dispatch import WATCH_SECONDS, Item, Result, Shared, bind, dispatch
 
 CONNECT_SECONDS = 5.0
 # With no workers: how long before saying so, and how long before a command gives up.
 WARN_SECONDS, PATIENCE_SECONDS = 2.0, 60.0
-FETCH_SECONDS = 60.0
 
 
 @contextmanager
@@ -40,10 +36,9 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
             cause = f"no answer in {CONNECT_SECONDS:g} seconds" if isinstance(error, TimeoutError) else error
             raise InputError(f"Cannot reach a Dask scheduler at {address} ({cause}). {remedy}") from None
         try:
-            workers = ClusterWorkers(client, PATIENCE_SECONDS)
-            yield workers
+            yield ClusterWorkers(client, PATIENCE_SECONDS)
             with suppress(OSError):
-                client.run(parcels.forget, workers.sender, on_error="ignore")
+                client.run(shipping.forget, on_error="ignore")
         finally:
             with suppress(OSError):
                 client.close()
@@ -68,10 +63,6 @@ class ClusterWorkers:
         if self.client.asynchronous or self.client.status != "running":
             raise InputError("The Dask Client is closed or asynchronous. Pass an open, ordinary one.")
 
-    @property
-    def sender(self) -> str:
-        return f"{self.client.id}-{threading.get_ident()}"
-
     def map(
         self,
         task: Callable[[Shared, Item], Result],
@@ -82,101 +73,64 @@ class ClusterWorkers:
         ordered: bool = True,
         if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
-        if items:
-            pool = _Cluster(self.client, self.patience, *parcels.pack(bind(task, shared), self.sender))
-            pool.deliver()
-            try:
-                yield from dispatch(pool, items, ordered, if_fatal)
-            finally:
-                pool.cancel()
-
-
-class _Cluster:
-    """One job on the cluster.
-
-    Parcels go straight to the workers that lack them. Dask's own shared data would travel again and again, as its
-    memory manager drops a worker's copy whenever no task there is waiting for it.
-    """
-
-    def __init__(self, client: Any, patience: float, label: parcels.Label, packed: dict[str, bytes]) -> None:
-        self.client, self.patience, self.label, self.packed = client, patience, label, packed
-        self.threads, self._warned, self._running = 0, False, set[Any]()
-        self._last_looked, self._last_staffed = -math.inf, time.monotonic()
-
-    def deliver(self) -> None:
-        needs: dict[tuple[str, ...], list[str]] = {}
-        with self._scheduler():
-            for worker, answer in self.client.run(parcels.lacking, self.label, on_error="return").items():
-                if isinstance(answer, OSError) or not answer:  # a worker that has just died, or one that is ready
-                    continue
-                if isinstance(answer, Exception):
-                    raise InputError(
-                        f"The worker at {worker} cannot run this ({answer}). "
-                        f"Install wakeline {self.label.version} there."
-                    )
-                needs.setdefault(tuple(answer), []).append(worker)
-            for names, workers in needs.items():
-                wanted = {name: self.packed[name] for name in names}
-                self.client.run(parcels.keep, self.label, wanted, workers=workers, on_error="ignore")
-
-    def submit(self, item: Any) -> Any:
-        with self._scheduler():
-            future = self.client.submit(parcels.run, self.label, pickle.dumps(item), pure=False)
-        self._running.add(future)
-        return future
-
-    def cancel(self) -> None:
-        if self._running:
-            with suppress(InputError), self._scheduler():
-                self.client.cancel(list(self._running))
-
-    def collect(self, future: Any) -> Any:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
-        self._running.discard(future)
-        with self._scheduler():
-            try:
-                if future.status != "error":
-                    return future.result(FETCH_SECONDS)
-            except (TimeoutError, parcels.NotHeldError):  # the result died with its worker
-                raise TryAgainError from None
-            error = future.exception()
-        if isinstance(error, parcels.NotHeldError):
-            self.deliver()
-            raise TryAgainError
-        if isinstance(error, KilledWorker):
-            raise WorkerDiedError
-        raise error
-
-    def watch(self) -> None:
-        if (now := time.monotonic()) - self._last_looked < WATCH_SECONDS:
+        if not items:
             return
-        with self._scheduler():
-            self.threads, self._last_looked = sum(self.client.nthreads().values()), now
-            address = self.client.scheduler.address
-        if self.threads:
-            self._last_staffed, self._warned = now, False
-        elif now - self._last_staffed >= self.patience:
-            raise InputError(
-                f"The scheduler at {address} has had no workers for {self.patience:g} seconds. "
-                f"Start some with 'dask worker {address}', then run this again."
-            )
-        elif now - self._last_staffed >= WARN_SECONDS and not self._warned:
-            self._warned = True
-            warnings.warn(f"The scheduler at {address} has no workers. Waiting for one to join.", InputWarning, 2)
+        parts, executor = shipping.pack(bind(task, shared)), self.client.get_executor(pure=False)
 
-    @contextmanager
-    def _scheduler(self) -> Iterator[None]:
-        """A block that talks to the scheduler."""
-        lost = InputError("The connection to the Dask scheduler was lost. Check that it is up, then run this again.")
-        if self.client.status != "running":
-            raise lost
+        def submit(item: Item) -> Future[Any]:
+            future: Future[Any] = executor.submit(shipping.call(parts, item))
+            return future
+
         try:
-            yield
+            self._deliver(parts)
+            threads = self._threads().__next__
+            yield from dispatch(submit, threads, items, ordered, if_fatal, KilledWorker, lambda: self._deliver(parts))
         except Exception as error:
-            if isinstance(error, OSError | CancelledError) or self.client.status != "running":
-                raise lost from None
+            if isinstance(error, CancelledError | CommClosedError) or self.client.status != "running":
+                raise InputError(
+                    "The connection to the Dask scheduler was lost. Check that it is up, then run this again."
+                ) from None
             raise
+        finally:
+            with suppress(OSError, RuntimeError):
+                executor.shutdown(wait=False)
+
+    def _deliver(self, parts: dict[str, bytes]) -> None:
+        """Send each worker the parts that it lacks. Dask's own shared data is dropped between tasks, and sent again."""
+        needs: dict[tuple[str, ...], list[str]] = {}
+        answers = self.client.run(shipping.lacking, tuple(parts), shipping.VERSION, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, tuple):
+                needs.setdefault(answer, []).append(worker)
+            elif not isinstance(answer, OSError):  # which is from a worker that has just died
+                raise InputError(
+                    f"The worker at {worker} cannot run this ({answer}). Install wakeline {shipping.VERSION} there."
+                )
+        for names, workers in needs.items():
+            if wanted := {name: parts[name] for name in names}:
+                self.client.run(shipping.keep, tuple(parts), wanted, workers=workers, on_error="ignore")
+
+    def _threads(self) -> Iterator[int]:
+        """How many threads the cluster has, each time that it is asked."""
+        staffed, warned, address = time.monotonic(), False, self.client.scheduler.address
+        while True:
+            count, now = sum(self.client.nthreads().values()), time.monotonic()
+            if count:
+                staffed, warned = now, False
+            elif now - staffed >= self.patience:
+                raise InputError(
+                    f"The scheduler at {address} has had no workers for {self.patience:g} seconds. "
+                    f"Start some with 'dask worker {address}', then run this again."
+                )
+            elif now - staffed >= WARN_SECONDS and not warned:
+                warned = True
+                warnings.warn(f"The scheduler at {address} has no workers. Waiting for one to join.", InputWarning, 2)
+            yield count
+            while time.monotonic() - now < WATCH_SECONDS:
+                yield count
 
 
 @contextmanager

@@ -1,82 +1,72 @@
-"""Worker processes on this machine. They leave Ctrl-C to their parent, and never outlive it."""
+"""Worker processes on this machine. They leave Ctrl-C to their parent, and never outlive it.
 
-import math
+The executor is loky's, as the standard one would run a user's script again in each process.
+"""
+
+import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, wait
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
-from queue import Empty
 from typing import Any
 
-from joblib.externals import loky
+from joblib.externals.loky import ProcessPoolExecutor
 
-from abm.replicates import parcels
-from abm.replicates.dispatch import WorkerDiedError
+from abm.basics.interrupts import interrupts_ignored
+from abm.replicates import shipping
 
 # Starting processes takes seconds, so those of the last job are kept this long for the next.
 IDLE_SECONDS = 300
-_idle: list["Processes"] = []
-_idle_lock = threading.Lock()
+_idle: list["_Pool"] = []
 
 
 @contextmanager
-def process_pool(job: Callable[[Any], Any], count: int) -> Iterator["Processes"]:
-    packed = parcels.pack(job, "parent")
-    pool = _take_idle(count) or Processes(count)
-    pool.job = packed
+def process_pool(job: Callable[[Any], Any], count: int) -> Iterator[Callable[[Any], Future[Any]]]:
+    """Yield the function that starts the job on one item."""
+    parts, pool = shipping.pack(job), _idle_pool(count) or _Pool(count)
+    # loky replaces a worker that has grown by 300 MB, as a large scenario makes it. That loses nothing.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
     try:
-        yield pool
+        yield lambda item: pool.submit(shipping.call(parts, item, enclosed=True))
     except BaseException:
         pool.stop()
         raise
-    _keep_idle(pool)
+    if multiprocessing.parent_process():  # such a process would wait for idle children before it could end
+        pool.stop()
+    else:
+        _idle.append(pool)
 
 
-class Processes:
-    job: tuple[parcels.Label, dict[str, bytes]]
-    retirement: threading.Timer
-
+class _Pool:
     def __init__(self, count: int) -> None:
-        self.threads, self._items = count, dict[Any, Any]()  # by future
-        self._start()
+        self.count, self.started, self.places = count, time.time(), (os.getcwd(), *sys.path)
+        self.executor: Any = None
 
-    def submit(self, item: Any) -> Any:
-        label, packed = self.job
-        task = (parcels.run, label, pickle.dumps(item), packed)
-        try:
-            future = self._executor.submit(*task)
-        except BrokenExecutor:
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        if self.executor:
+            with suppress(BrokenExecutor):
+                self.latest: Future[Any] = self.executor.submit(call)
+                return self.latest
             self.stop()
-            self._start()
-            future = self._executor.submit(*task)
-        self._items[future] = item
-        return future
-
-    def collect(self, future: Any) -> Any:
-        item = self._items.pop(future)
-        if isinstance(future.exception(), BrokenExecutor):
-            # One death fails every item in hand. Run alone, an item shows whether it was to blame.
-            wait(self._items)
-            future = self.submit(item)
-            del self._items[future]
-            if isinstance(future.exception(), BrokenExecutor):
-                raise WorkerDiedError
-        return future.result()
-
-    def watch(self) -> None:
-        """A dead process fails every future, so there is nothing to watch for."""
+        with interrupts_ignored():  # the first task starts the processes, which then ignore Ctrl-C from birth
+            self.executor = ProcessPoolExecutor(
+                self.count, timeout=IDLE_SECONDS, initializer=_settle_in, initargs=(os.getpid(),)
+            )
+            self.latest = self.executor.submit(call)
+        return self.latest
 
     def stop(self) -> None:
-        # Shut down with tasks still in its queue, loky prints a KeyError.
-        with suppress(AttributeError, Empty):
-            while True:
-                self._executor._work_ids.get_nowait()
-        self._executor.shutdown(kill_workers=True)
+        if self.executor:
+            # Shut down before it has queued every task, loky prints a KeyError.
+            deadline = time.monotonic() + 1
+            while not (self.latest.running() or self.latest.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
+            self.executor.shutdown(kill_workers=True)
 
     @property
     def is_current(self) -> bool:
@@ -84,53 +74,22 @@ class Processes:
         for module in list(sys.modules.values()):
             with suppress(AttributeError, KeyError, OSError, TypeError):
                 # A plain look-up would wake the modules that load lazily.
-                if self._started < os.stat(object.__getattribute__(module, "__dict__")["__file__"]).st_mtime:
+                if self.started < os.stat(object.__getattribute__(module, "__dict__")["__file__"]).st_mtime:
                     return False
-        return self._places == (os.getcwd(), *sys.path)
-
-    def _start(self) -> None:
-        self._started, self._places = time.time(), (os.getcwd(), *sys.path)
-        self._executor = loky.ProcessPoolExecutor(self.threads, initializer=_settle_in, initargs=(os.getpid(),))
-        with _interrupts_ignored():
-            self._executor.submit(int)  # the first task starts the processes
+        return self.places == (os.getcwd(), *sys.path)
 
 
-def _take_idle(count: int) -> Processes | None:
-    with _idle_lock:
-        pool = _idle.pop() if _idle else None
-    if pool:
-        pool.retirement.cancel()
-        if pool.threads == count and pool.is_current:
-            return pool
-        pool.stop()
+def _idle_pool(count: int) -> _Pool | None:
+    """An idle pool that can serve, if there is one. The others are stopped."""
+    with suppress(IndexError):
+        while (pool := _idle.pop()).count != count or not pool.is_current:
+            pool.stop()
+        return pool
     return None
 
 
-def _keep_idle(pool: Processes) -> None:
-    def retire() -> None:
-        with _idle_lock:
-            if pool in _idle:
-                _idle.remove(pool)
-                pool.stop()
-
-    pool.retirement = threading.Timer(IDLE_SECONDS, retire)
-    pool.retirement.daemon = True
-    with _idle_lock:
-        _idle.append(pool)
-        pool.retirement.start()
-
-
-@contextmanager
-def _interrupts_ignored() -> Iterator[None]:
-    """Processes started in this block ignore Ctrl-C from birth, before any code of ours can run in them."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
-    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
+if hasattr(os, "register_at_fork"):  # a forked child would inherit an idle pool without the threads that serve it
+    os.register_at_fork(before=lambda: _idle_pool(0))
 
 
 def _settle_in(parent: int) -> None:
@@ -143,5 +102,3 @@ def _settle_in(parent: int) -> None:
     first_parent = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_when_orphaned, daemon=True).start()
-    # loky takes 300 MB of growth for a leak, and restarts the worker with a warning. A large scenario needs more.
-    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf

@@ -2,26 +2,19 @@
 
 import multiprocessing
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
 from multiprocessing.pool import ThreadPool
 from numbers import Integral
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import joblib
-from threadpoolctl import ThreadpoolController
 
+from abm.basics.blas import one_blas_thread as one_blas_thread
 from abm.basics.errors import InputError
-from abm.replicates.dispatch import dispatch
+from abm.replicates.dispatch import Item, Result, Shared, bind, dispatch
 from abm.replicates.processes import process_pool
-
-Shared = TypeVar("Shared")
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 class Workers(Protocol):
@@ -66,34 +59,18 @@ class LocalWorkers:
             # A daemon, such as a worker of the caller's own pool, may have no children.
             if count <= 1 or (not threads and multiprocessing.current_process().daemon):
                 yield from map(job, items)
+            elif threads:
+                with ThreadPool(count) as pool:  # unlike an executor's threads, these do not delay the exit on Ctrl-C
+                    yield from dispatch(lambda item: _on_thread(pool, job, item), lambda: count, items, ordered)
             else:
-                with _thread_pool(job, count) if threads else process_pool(job, count) as pool:
-                    yield from dispatch(pool, items, ordered, if_fatal)
+                with process_pool(job, count) as submit:
+                    yield from dispatch(submit, lambda: count, items, ordered, if_fatal)
 
 
-@dataclass(frozen=True)
-class _Threads:
-    pool: ThreadPool
-    job: Callable[[Any], Any]
-    threads: int
-
-    def submit(self, item: Any) -> Any:
-        future = Future[Any]()
-        self.pool.apply_async(self.job, [item], callback=future.set_result, error_callback=future.set_exception)
-        return future
-
-    def collect(self, future: Any) -> Any:
-        return future.result()
-
-    def watch(self) -> None:
-        """Threads do not die."""
-
-
-@contextmanager
-def _thread_pool(job: Callable[[Any], Any], count: int) -> Iterator[_Threads]:
-    # Unlike an executor's threads, these do not hold up the exit after Ctrl-C.
-    with ThreadPool(count) as pool:
-        yield _Threads(pool, job, count)
+def _on_thread(pool: ThreadPool, job: Callable[[Any], Any], item: Any) -> Future[Any]:
+    future = Future[Any]()
+    pool.apply_async(job, [item], callback=future.set_result, error_callback=future.set_exception)
+    return future
 
 
 def as_workers(workers: object) -> Workers:
@@ -117,41 +94,3 @@ def as_workers(workers: object) -> Workers:
         f"workers is {workers!r}, but it must be a whole number of cores or a Dask Client. "
         "For a cluster or its address, pass distributed.Client(cluster)."
     )
-
-
-def bind(task: Callable[[Shared, Item], Result], shared: Shared) -> Callable[[Item], Result]:
-    """The function that a worker calls on each item."""
-    return partial(_in_worker, task, shared)
-
-
-def _in_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
-    with one_blas_thread():
-        return task(shared, item)
-
-
-# The limit holds for the whole process, so the first thread in sets it and the last one out lifts it.
-_limit, _limit_lock, _limit_users = ExitStack(), threading.RLock(), 0
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """A context in which matrix products use one thread, as their rounding depends on the number."""
-    global _limit_users
-    with _limit_lock:
-        if not _limit_users:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        _limit_users += 1
-    try:
-        yield
-    finally:
-        with _limit_lock:
-            _limit_users -= 1
-            if not _limit_users:
-                _limit.close()
-
-
-@cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found
-
-    return ThreadpoolController()

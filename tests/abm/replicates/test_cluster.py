@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -17,7 +18,7 @@ from distributed import Client
 
 import wakeline
 from abm.basics.errors import InputError
-from abm.replicates import cluster, monte_carlo, parcels
+from abm.replicates import cluster, monte_carlo, shipping
 from tests.builders import build
 from wakeline.cli import main
 
@@ -135,12 +136,12 @@ def test_the_scenario_travels_once_a_worker(client, monkeypatch):
     scenario, sent, run, submit = build({"name": "Sent once"}), Counter(), client.run, client.submit
 
     def count(function, *arguments, **options):
-        if function is parcels.keep:
-            sent.update(options["workers"] * sum(b"Sent once" in parcel for parcel in arguments[1].values()))
+        if function is shipping.keep:
+            sent.update(options["workers"] * sum(b"Sent once" in part for part in arguments[1].values()))
         return run(function, *arguments, **options)
 
     def check(function, *arguments, **options):
-        assert len(repr(arguments)) < 600
+        assert len(pickle.dumps((function, arguments))) < 600
         return submit(function, *arguments, **options)
 
     monkeypatch.setattr(client, "run", count)
@@ -155,7 +156,7 @@ def test_a_worker_that_lacks_the_job_is_sent_it(client):
     workers = cluster.ClusterWorkers(client)
     results = workers.map(lambda shared, item: shared * item, 2, range(40))
     first = next(results)
-    client.run(parcels.forget, workers.sender)
+    client.run(shipping.forget)
     assert [first, *results] == list(range(0, 80, 2))
 
 
@@ -185,7 +186,7 @@ def test_code_that_the_workers_lack_is_named(client, tmp_path, monkeypatch):
 
 
 def test_workers_with_another_version_are_refused(client, monkeypatch):
-    monkeypatch.setattr(parcels, "VERSION", "99.0")
+    monkeypatch.setattr(shipping, "VERSION", "99.0")
     with pytest.raises(InputError, match=r"Install wakeline 99\.0 there"):
         wakeline.simulate(build(), engine="fast", replicates=8, workers=client)
 

@@ -1,13 +1,13 @@
 """Local workers: order, errors, deaths, and use from scripts and notebooks."""
 
 import importlib
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-import warnings
 
 import numpy as np
 import psutil
@@ -15,7 +15,7 @@ import pytest
 
 from abm.basics.errors import InputError
 from abm.replicates import processes
-from abm.replicates.dispatch import IN_FLIGHT_EACH, WorkerDiedError
+from abm.replicates.dispatch import AHEAD_EACH, WorkerDiedError
 from abm.replicates.workers import LocalWorkers, as_workers
 
 TWO = LocalWorkers(2)
@@ -44,7 +44,7 @@ def test_unordered_results_do_not_wait_for_a_slow_one():
 def test_work_does_not_run_far_ahead_of_its_reader():
     started = []
     for read, _ in enumerate(TWO.map(list.append, started, range(200), threads=True)):
-        assert len(started) <= read + 2 * IN_FLIGHT_EACH
+        assert len(started) <= read + 2 * AHEAD_EACH
     assert len(started) == 200
 
 
@@ -74,18 +74,37 @@ def test_only_the_item_that_kills_its_process_is_blamed():
         list(TWO.map(task, None, [1, 2]))
 
 
-def test_a_worker_that_needs_much_memory_is_not_restarted():
+def test_a_job_that_needs_much_memory_runs_without_a_warning(recwarn):
     def task(held, item):
         if not held:
             held.append(np.ones(45_000_000))
         time.sleep(0.6)  # loky looks at a worker's memory once a second
-        return os.getpid()
+        return item, os.getpid()
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        pids = set(TWO.map(task, [], range(8)))
-    assert not caught
-    assert len(pids) <= 2
+    assert list(TWO.map(max, 0, range(8))) == list(range(8))
+    items, pids = zip(*TWO.map(task, [], range(10)), strict=True)
+    assert (items, list(recwarn)) == (tuple(range(10)), [])
+    assert len(set(pids)) <= 4  # each may be replaced once, but not again and again
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_an_idle_pool_does_not_hang_a_fork():
+    def work():
+        assert list(TWO.map(max, 1, range(3))) == [1, 1, 2]
+
+    work()
+    child = multiprocessing.get_context("fork").Process(target=work)
+    child.start()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0
+
+
+def test_a_reader_who_stops_early_leaves_no_process_and_no_noise(capfd):
+    results = TWO.map(lambda _, item: time.sleep(item and PATIENCE) or os.getpid(), None, range(40))
+    pid = next(results)
+    results.close()
+    assert (psutil.pid_exists(pid), capfd.readouterr().err) == (False, "")
 
 
 def test_workers_see_a_module_that_was_edited_and_reloaded(tmp_path, monkeypatch):
@@ -99,7 +118,8 @@ def test_workers_see_a_module_that_was_edited_and_reloaded(tmp_path, monkeypatch
 
 
 def test_idle_processes_leave(monkeypatch):
-    monkeypatch.setattr(processes, "IDLE_SECONDS", 0.01)
+    monkeypatch.setattr(processes, "IDLE_SECONDS", 0.3)
+    processes._idle_pool(0)  # stops those that earlier tests left
     pids, deadline = set(TWO.map(lambda *_: os.getpid(), None, range(4))), time.monotonic() + PATIENCE
     while any(map(psutil.pid_exists, pids)):
         assert time.monotonic() < deadline
