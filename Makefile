@@ -1,7 +1,12 @@
 # Each target builds the environment that it needs. Choose another Python with: make test PYTHON=python3.13 VENV=.venv313
+# docs/installing.md gives the same steps as plain commands, for Windows.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# uv installs several times faster than pip. Yours is used if you have it, and otherwise a copy kept in the environment.
+UV := $(or $(shell command -v uv),$(VENV)/uv/bin/uv)
+# uv leaves each library's bytecode to be written when it is first imported.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test check docs gallery benchmark
 
@@ -26,14 +31,16 @@ gallery: $(VENV)/core.installed
 benchmark: $(VENV)/core.installed
 	$(BIN)/wakeline benchmark $(SCENARIO)
 
-$(BIN)/pip:
+# uv does not read pip's settings, so it is not fetched where they name another index.
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("wakeline needs Python 3.11 or later: set PYTHON" if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv --without-pip $(VENV)
+	@command -v uv >/dev/null || $(PYTHON) -m pip config list 2>/dev/null | grep -qE '\.(index-url|no-index)' \
+		|| $(PYTHON) -m pip install --quiet --only-binary uv --target $(VENV)/uv uv 2>/dev/null || true
 
-$(VENV)/core.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
-	touch $@
-
-$(VENV)/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
-	touch $@
+$(VENV)/%.installed: WANTED = --editable '.$(if $(filter-out core,$*),[$*])'
+$(VENV)/%.installed: pyproject.toml | $(BIN)/python
+	@echo "Installing wakeline and its libraries in $(VENV)"
+	@{ test -x "$(UV)" && "$(UV)" pip install --quiet --python $(BIN)/python pip $(WANTED); } \
+		|| { $(BIN)/python -m ensurepip --default-pip >/dev/null && $(BIN)/python -m pip install --quiet $(WANTED); }
+	@touch $@

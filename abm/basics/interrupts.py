@@ -46,7 +46,7 @@ def clean_interrupts() -> Iterator[None]:
         with _handled_by(on_signal):
             yield
     except (Exception, SystemExit) as error:
-        if pressed and getattr(error, "code", 1):  # a server stops on Ctrl-C, and that is its success
+        if pressed and getattr(error, "code", None) != 0:  # a server stops on Ctrl-C, and that is its success
             raise KeyboardInterrupt from None
         raise
     finally:
