@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from abm.basics.errors import InputError, InputWarning, suggestion
 from abm.files.archive import ZIP, is_zipped_workbook, opened_archive
 from abm.files.cell_text import stored_text
 from abm.files.decoding import decode
+from abm.files.inputs import note_inputs
 from abm.files.output import new_file
 from abm.files.table_limits import MAX_BYTES, MAX_ROWS, check_size
+
+Shapes = NDArray[np.object_]  # Shapely geometries, or None.
 
 _REMEDY = "Give a GeoJSON file, a GeoPackage or a shapefile."
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
@@ -47,6 +51,7 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
     file, layer = _file_and_layer(Path(path))
     if not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
+    note_inputs(file, *(_beside(file) if file.suffix.lower() == ".shp" else []))
     check_size(str(file), file.stat().st_size, MAX_BYTES, "bytes")
     if not holds_shapes(file):
         raise InputError(f"{file} is not a GIS file that can be opened. {_REMEDY}")
@@ -91,6 +96,11 @@ def _file_and_layer(path: Path) -> tuple[Path, str | None]:
     return (Path(file), layer) if mark and not path.exists() else (path, None)
 
 
+def _beside(file: Path) -> list[Path]:
+    """All the files that make up a shapefile."""
+    return [other for other in file.parent.iterdir() if other.stem == file.stem]
+
+
 def _is_layer_file(name: str) -> bool:
     return name.lower().endswith(_LAYER_ENDINGS) and not Path(name).name.startswith(".")
 
@@ -119,7 +129,7 @@ def _for_gdal(part: Path, copy: Path, file: Path) -> str:
     with part.open("rb") as opened:
         start = opened.read(16)
     if start.startswith(_SHAPEFILE):
-        beside = {other.suffix.lower() for other in part.parent.iterdir() if other.stem == part.stem}
+        beside = {other.suffix.lower() for other in _beside(part)}
         if lost := [ending for ending in (".shx", ".dbf") if ending not in beside]:
             raise InputError(f"{file}: a shapefile is several files, and {part.stem}{lost[0]} is missing. Add it.")
     if start.startswith((_SHAPEFILE, _GEOPACKAGE)):

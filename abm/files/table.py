@@ -15,6 +15,7 @@ from abm.files.cell_text import FAILED_LOOKUP, MISSING, UNCALCULATED, column_key
 from abm.files.decoding import decode
 from abm.files.delimited import split_rows
 from abm.files.id_matching import as_number, by_number, has_leading_zero, has_lost_digits
+from abm.files.inputs import note_inputs
 from abm.files.number_column import read_numbers
 from abm.files.table_layout import Layout, lay_out
 from abm.files.table_limits import MAX_BYTES, check_size
@@ -182,6 +183,7 @@ def _read_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is a folder. Give a CSV, TSV or Excel file.")
         if not path.is_file():
             raise InputError(f"{path}: no such file. Check the path.")
+        note_inputs(path)
         check_size(str(path), path.stat().st_size, MAX_BYTES, "bytes")
         return path.read_bytes()
     except OSError as error:

@@ -23,23 +23,63 @@ def new(
         list[str] | None,
         typer.Option(metavar="KEY=HEADER", help="Name a column, as in acres=Size or lakes.id=Site. Repeatable."),
     ] = None,
+    meaning: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORD=yes|no", help="Say what a status means, as in suspected=no. Repeatable."),
+    ] = None,
+    attributes: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A further table about the lakes, by id. Repeatable.")
+    ] = None,
+    combine: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=RULE", help="Take the sum, mean, max or min of a lake's rows. Repeatable."),
+    ] = None,
+    term: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Let a column, or log(COLUMN), affect a lake's risk. Repeatable."),
+    ] = None,
+    boundaries: Annotated[Path | None, typer.Option(metavar="FILE", help="A GIS file of borders, for maps.")] = None,
+    state: Annotated[str | None, typer.Option(metavar="NAME", help="The lakes' state, if their list omits it.")] = None,
+    origin_km: Annotated[
+        float | None, typer.Option(metavar="KM", help="Keep the origins that lie this near to a lake.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as one JSON object.")] = False,
 ) -> None:
-    """Build a scenario from a lake list, a list of infested waters and census counts (CSV, TSV or Excel)."""
+    """Build a scenario from a lake list, a list of infested waters and census counts (tables or GIS files)."""
     from wakeline.intake import new_scenario
 
-    columns = _named_columns(column or [])
-    report = new_scenario(
-        lakes, origins, out, infested=infested, species=species, boaters=boaters, crs=crs, columns=columns
-    )
-    typer.echo(json.dumps(report.to_dict()) if as_json else str(report))
-
-
-def _named_columns(pairs: list[str]) -> dict[str, list[str]]:
     columns: dict[str, list[str]] = {}
-    for pair in pairs:
+    for pair in column or []:
         key, equals, header = pair.partition("=")
         if not equals:
             raise InputError(f"--column {pair}: write it as KEY=HEADER, such as --column acres=Size.")
         columns.setdefault(key, []).append(header)
-    return columns
+    meanings = _choices("--meaning", meaning, ("yes", "no"))
+    report = new_scenario(
+        lakes,
+        origins,
+        out,
+        infested=infested,
+        species=species,
+        boaters=boaters,
+        crs=crs,
+        columns=columns,
+        meanings={word: said == "yes" for word, said in meanings.items()},
+        attributes=attributes or (),
+        combine=_choices("--combine", combine, ("sum", "mean", "max", "min")),
+        terms=term or (),
+        boundaries=boundaries,
+        state=state,
+        origin_km=origin_km,
+    )
+    typer.echo(json.dumps(report.to_dict()) if as_json else str(report))
+
+
+def _choices(flag: str, pairs: list[str] | None, allowed: tuple[str, ...]) -> dict[str, str]:
+    chosen = {}
+    for pair in pairs or []:
+        subject, equals, choice = pair.rpartition("=")
+        if not equals or choice.strip().lower() not in allowed:
+            raise InputError(f"{flag} {pair}: end it with {' or '.join(f'={word}' for word in allowed)}.")
+        chosen[subject] = choice.strip().lower()
+    return chosen

@@ -1,28 +1,34 @@
 """The steps of an import, in order."""
 
-import tomllib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from abm.basics.errors import InputError
 from abm.basics.wording import counted
+from abm.files.inputs import input_at, protecting_inputs
 from abm.files.output import check_folder, new_folder, next_backup, write_table
-from abm.scenario import Scenario
+from abm.files.shapes import read_shapes, write_shapes
 from abm.scenario.tables import MOST_BOATERS
+from wakeline.intake.attributes import check_combine, joined_columns, own_columns
+from wakeline.intake.check_map import write_check_map
 from wakeline.intake.headers import letters
-from wakeline.intake.ids import lake_ids, set_aside_bad_ids
-from wakeline.intake.invasions import Invasions, from_infested_list, from_lake_list
+from wakeline.intake.invasions import read_invasions
 from wakeline.intake.lakes import HOMES_PER_ROOT_ACRE, MOST_HOMES, read_lakes, whole_if_possible
 from wakeline.intake.origins import read_origins
 from wakeline.intake.places import coordinate_system
-from wakeline.intake.report import ImportReport
-from wakeline.intake.scenario_text import constant_for_usual_trips, scenario_text, starting_values
-from wakeline.intake.source import NamedColumns, Source, open_sources
+from wakeline.intake.report import ImportReport, accounts_of, skipped_rows
+from wakeline.intake.scenario_text import scenario_document
+from wakeline.intake.source import NamedColumns, open_sources
+
+_SHAPE_FILES = {"outlines": "outlines.geojson", "boundaries": "boundaries.geojson"}
+_FILES = ("scenario.toml", "lakes.csv", "origins.csv", "skipped.csv", "map.png", *_SHAPE_FILES.values())
 
 
+@protecting_inputs()
 def new_scenario(
     lakes: Path | str,
     origins: Path | str,
@@ -33,33 +39,77 @@ def new_scenario(
     boaters: int | None = None,
     crs: str | None = None,
     columns: NamedColumns | None = None,
+    meanings: Mapping[str, bool] | None = None,
+    attributes: Sequence[Path | str] = (),
+    combine: Mapping[str, str] | None = None,
+    terms: Sequence[str] = (),
+    boundaries: Path | str | None = None,
+    state: str | None = None,
+    origin_km: float | None = None,
 ) -> ImportReport:
-    """Write scenario.toml, lakes.csv, origins.csv and skipped.csv to the folder `out`.
+    """Write scenario.toml, its tables, skipped.csv and map.png to the folder `out`.
 
-    `boaters` is the region's number of boats, `crs` the projection of places that are not in degrees, and `columns`
-    names headers that are not recognised, as in `{"lakes.id": "Site", "acres": "Size"}`.
+    `boaters` is the region's number of boats, and `crs` the projection of places that are not in degrees. `columns`
+    names headers that are not recognised, as in `{"lakes.id": "Site"}`, and `meanings` words, as in
+    `{"suspected": False}`. `attributes` are further tables about the lakes; `combine` says how a column's rows for
+    one lake are combined, as in `{"Depth": "max"}`, and `terms` which columns enter the model. `boundaries` is a GIS
+    file for maps. `state` is the lakes' state, and `origin_km` how far from a lake an origin may be.
     """
-    given = {"lakes": lakes, "origins": origins, "infested": infested}
-    paths, out = {role: Path(path) for role, path in given.items() if path is not None}, Path(out)
-    _check_options(paths.values(), out, species, boaters, crs)
-    sources = open_sources(paths, columns or {})
+    out = Path(out)
+    _check_options(out, species, boaters, crs, origin_km)
+    files = [("lakes", lakes), ("origins", origins), ("infested", infested)]
+    files += [("attributes", path) for path in ([attributes] if isinstance(attributes, str | Path) else attributes)]
+    sources = open_sources([(role, Path(path)) for role, path in files if path], columns or {}, meanings or {}, crs)
+    rules, listing = check_combine(combine or {}, sources), sources[2] if infested else None
+    shapes = {"boundaries": read_shapes(Path(boundaries), crs)} if boundaries else {}
+    if kept := next(filter(None, (input_at(out / name) for name in _FILES)), None):
+        raise InputError(f"--out {out} would replace {kept}. Give a new folder, such as {out / 'scenario'}.")
 
-    all_lakes, invasions, assumed = _lakes(sources, species, crs)
-    lake_table = all_lakes[sources["lakes"].kept]
-    places = lake_table[["lat", "lon"]].to_numpy()
-    all_origins, boater_assumption = read_origins(sources["origins"], places, boaters, crs)
-    origin_table = all_origins[sources["origins"].kept]
-    if boater_assumption:
-        assumed["origins.boaters"] = boater_assumption
-    text = _scenario_file(invasions.species, lake_table, origin_table, assumed)
+    found = read_lakes(sources[0], listing, crs, state)
+    all_origins, boater_assumption, found.likely_state = read_origins(
+        sources[1], found.places[found.source.kept], boaters, crs, origin_km
+    )
+    invasions = read_invasions(found, listing, species, crs)
+    all_lakes = found.frame.assign(
+        invaded=whole_if_possible(invasions.invaded), invaded_year=whole_if_possible(invasions.years)
+    )
+    all_lakes.insert(0, "id", found.ids)
+    all_lakes = all_lakes.join(own_columns(found, all_lakes.columns, rules))
+    for source in sources:
+        if source.role == "attributes":
+            all_lakes = all_lakes.join(joined_columns(source, found, all_lakes.columns, rules, crs))
+    lake_table, origin_table = all_lakes[found.source.kept], all_origins[sources[1].kept]
+    outlines = None if found.outlines is None else found.outlines[found.source.kept]
+    if outlines is not None:
+        shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": outlines})
 
-    notes = [note for source in sources.values() for note in source.notes]
-    backup = next_backup(out)
-    with new_folder(out) as folder:
-        (folder / "scenario.toml").write_text(text, encoding="utf-8", errors="replace")
+    homes_rule = f"{HOMES_PER_ROOT_ACRE} times the square root of the acres, up to {MOST_HOMES:,}"
+    assumed = {
+        "lakes.homes": found.homes_assumed and f"{homes_rule}, where the lake list gave none",
+        "lakes.invaded": not invasions.known and "no lake is invaded, as no file said which are",
+        "origins.boaters": boater_assumption,
+    }
+    subject = invasions.species or "an invasive species"
+    name = f"{subject[0].upper()}{subject[1:]} in {counted(len(lake_table), 'lake')}"
+    document = scenario_document(
+        name,
+        lake_table,
+        origin_table,
+        start_year=int(invasions.last_year) + 1 if np.isfinite(invasions.last_year) else None,
+        terms=[terms] if isinstance(terms, str) else terms,
+        shape_files={kind: _SHAPE_FILES[kind] for kind in shapes},
+        assumed_columns={column: why for column, why in assumed.items() if why},
+    )
+
+    notes, backup = [note for source in sources for note in source.notes], next_backup(out)
+    with new_folder(out, _FILES) as folder:
+        (folder / "scenario.toml").write_text(document.as_string(), encoding="utf-8", errors="replace")
         write_table(lake_table, folder / "lakes.csv")
         write_table(origin_table, folder / "origins.csv")
-        write_table(_skipped(sources, {"lakes": all_lakes, "origins": all_origins}), folder / "skipped.csv")
+        write_table(skipped_rows(sources, [found.ids, list(all_origins["id"])]), folder / "skipped.csv")
+        for kind, frame in shapes.items():
+            write_shapes(frame, folder / _SHAPE_FILES[kind])
+        write_check_map(folder / "map.png", name, lake_table, origin_table, invasions.unmatched, outlines)
     if backup.exists():
         notes.append(f"The files that these replace are now in {backup}.")
     return ImportReport(
@@ -68,76 +118,28 @@ def new_scenario(
         lakes=len(lake_table),
         invaded=int((lake_table["invaded"] > 0).sum()),
         invaded_with_year=int(lake_table["invaded_year"].count()),
+        invasions_by_year=dict(sorted(Counter(map(int, lake_table["invaded_year"].dropna())).items())),
         origins=len(origin_table),
         boaters=int(origin_table["boaters"].sum()),
         listed_rows=invasions.listed,
         matched_rows=invasions.matched.total(),
         matched_by_name=invasions.matched["name"],
-        columns={role: _headers_taken(source) for role, source in sources.items()},
-        skipped={role: _count_reasons(source) for role, source in sources.items() if source.reasons},
-        assumed=tomllib.loads(text)["assumed"],
+        matched_by_place=invasions.matched["place"],
+        assumed=document["assumed"].unwrap(),
         notes=notes,
+        **accounts_of(sources),
     )
 
 
-def _check_options(paths: Iterable[Path], out: Path, species: str | None, boaters: int | None, crs: str | None) -> None:
-    folder = check_folder(out)
-    for path in paths:
-        if path.resolve() in (folder / name for name in ("lakes.csv", "origins.csv", "skipped.csv")):
-            raise InputError(f"--out {out} would replace {path}. Give a new folder, such as {out / 'scenario'}.")
+def _check_options(
+    out: Path, species: str | None, boaters: int | None, crs: str | None, origin_km: float | None
+) -> None:
+    check_folder(out)
     if boaters is not None and not (1 <= boaters <= MOST_BOATERS and boaters == int(boaters)):
         raise InputError(f"--boaters is {boaters}. Give a whole number from 1 to {MOST_BOATERS:,}.")
     if species is not None and not letters(species):
         raise InputError("--species is blank. Give the species' name, as the infested list spells it.")
+    if origin_km is not None and not origin_km > 0:
+        raise InputError(f"--origin-km is {origin_km:g}. Give a distance above 0.")
     if crs is not None:
         coordinate_system(crs)
-
-
-def _lakes(
-    sources: Mapping[str, Source], species: str | None, crs: str | None
-) -> tuple[pd.DataFrame, Invasions, dict[str, str]]:
-    """A row for each row of the lake list, the invasions, and the assumptions behind its columns."""
-    source, infested = sources["lakes"], sources.get("infested")
-    lakes, homes_assumed = read_lakes(source, crs)
-    if infested is None:
-        invasions = from_lake_list(source, species)
-    ids = lake_ids(source, infested)
-    set_aside_bad_ids(source, ids)
-    if infested is not None:
-        invasions, ids = from_infested_list(infested, source, ids, species)
-    lakes.insert(0, "id", ids)
-    lakes["invaded"], lakes["invaded_year"] = whole_if_possible(invasions.invaded), whole_if_possible(invasions.years)
-    assumed = {}
-    if homes_assumed:
-        rule = f"{HOMES_PER_ROOT_ACRE} times the square root of the acres, up to {MOST_HOMES:,}"
-        assumed["lakes.homes"] = f"{rule}, where the lake list gave none"
-    if not invasions.known:
-        assumed["lakes.invaded"] = "no lake is invaded, as no file said which are"
-    return lakes, invasions, assumed
-
-
-def _scenario_file(species: str | None, lakes: pd.DataFrame, origins: pd.DataFrame, assumed: dict[str, str]) -> str:
-    """A draft is loaded to set its constant, which also proves that the scenario can be run."""
-    subject = species or "an invasive species"
-    name = f"{subject[0].upper()}{subject[1:]} in {counted(len(lakes), 'lake')}"
-    draft = scenario_text(name, starting_values(0.0, ramp="ramp" in lakes), assumed)
-    constant = constant_for_usual_trips(Scenario.from_frames(tomllib.loads(draft), lakes, origins))
-    return scenario_text(name, starting_values(constant, ramp="ramp" in lakes), assumed)
-
-
-def _skipped(sources: Mapping[str, Source], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    rows = []
-    for role, source in sources.items():
-        ids, names = list(tables[role]["id"]) if role in tables else source.text("id"), source.text("name")
-        for row, reason in sorted(source.reasons.items()):
-            rows.append((role, source.table.row_numbers[row], ids[row], names[row], reason))
-    return pd.DataFrame(rows, columns=["file", "row", "id", "name", "reason"])
-
-
-def _headers_taken(source: Source) -> dict[str, str]:
-    in_file_order = sorted(source.taken.items(), key=lambda pair: source.table.columns.index(pair[1]))
-    return {key: source.table.headers[column] for key, column in in_file_order}
-
-
-def _count_reasons(source: Source) -> dict[str, int]:
-    return dict(Counter(reason.partition(":")[0] for reason in source.reasons.values()).most_common())

@@ -5,6 +5,7 @@ Each key has a list of patterns, best first. Two headers that fit the same patte
 
 import re
 import unicodedata
+from functools import lru_cache
 
 HECTARES_PER_UNIT = {"area_ha": 1.0, "acres": 0.40468564224, "area_km2": 100.0, "area_m2": 1e-4, "area_mi2": 258.998811}
 UNIT_WORDS = {
@@ -16,46 +17,66 @@ UNIT_WORDS = {
 }
 
 _WATER = "(lake|pond|waterbody|water|reservoir|wb)"
-_PLACE = "(county|cou|cnty|town|city|place|municipality|tract|zip|origin|region)"
+_PLACE = "(county|cou|cnty|cty|town|city|place|municipality|tract|zip|origin|region)"
 _NUMBER = "(id|identifier|code|num|number|no|nbr|key)"
-_CENTRE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside)?"
-_DEGREES = "(dd|deg|degrees|dec|decimal|decimaldegrees)?(wgs84|nad83|83|20)?[nw]?"
+_CENTRE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside|ll)*"
+_DEGREES = r"(dd\d?|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad83|83|[12]0)?([nw]|north|west)?"
 _METRES = "(coord|coordinate|utm)?(m|ft)?"
 _AREA = f"({_WATER}|surface|total|gis|official)*"
 _YEAR = "(year|yr|date)"
-_FOUND = "(first)?(confirmed|detected|found|observed|discovered|reported|verified|seen|invaded)"
+_FOUND = "(first)?(confirmed|detected|found|observed|discovered|verified|seen|invaded)"
+_REPORTED = "(first)?reported"
+_VISIT = "(event|observation|obs|sample|sampled|sampling|survey|surveyed|collection|collected|visit|roistart)"
 
-_WATER_ID = [f"{_WATER}{_NUMBER}|(dow|dowlk|wbic|midas|comid|nhd){_NUMBER}?|permanentidentifier", _NUMBER]
-_WATER_NAME = [f"{_WATER}name|nameof{_WATER}", "name", _WATER, "(gnis|official|site)name"]
-_COUNTY = ["(county|cnty|cty)name", "county|counties|countyorcounties|cnty"]
-_COORDINATES = {
+_LAKE = {
+    "id": [
+        f"({_WATER}{_NUMBER}|{_WATER}?(dow|dowlk|wbic|midas|comid|nhd)){{1,2}}{_NUMBER}?|permanentidentifier",
+        "downbrprimary",
+        _NUMBER,
+    ],
+    "name": [
+        f"{_WATER}name|nameof{_WATER}",
+        "name",
+        _WATER,
+        "(gnis|official|site|waterbodyrow|roishort)name|pwbasinn(ame)?",
+    ],
+    "county": ["(county|cnty|cty)name|placecountyname", "county|counties|countyorcounties|countys|cnty"],
+}
+_WHERE = {
+    "state": ["(place)?(state|st)name|stateprovince|usps|stusps|stateabbr(ev)?", "state|province|st"],
     "lat": [f"{_CENTRE}(dd|dec|decimal)?lat(itude)?{_DEGREES}"],
     "lon": [f"{_CENTRE}(dd|dec|decimal)?(lon|long|lng|longitude){_DEGREES}"],
     "x": [f"{_CENTRE}((utm)?(x|easting){_METRES}|utme(ast)?)"],
     "y": [f"{_CENTRE}((utm)?(y|northing){_METRES}|utmn(orth)?)"],
+    "zone": [f"{_CENTRE}utmz(one)?(num|number)?", "zone"],
 }
 _INVASION = {
-    "invaded": ["(is)?(invaded|infested|present)(yn|yesno)?"],
+    "invaded": ["(is)?(invaded|infested|present)(yn|yesno)?", "(ais|invasion|infestation|infested)status"],
     "year": [
         f"{_YEAR}(species)?(was)?{_FOUND}.*|{_FOUND}{_YEAR}|(first)?(detection|discovery|invasion){_YEAR}",
+        f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|{_FOUND}(on|in)",
+        f"{_YEAR}(species)?(was)?{_REPORTED}.*|{_REPORTED}{_YEAR}",
         _FOUND,
+        _REPORTED,
     ],
     "year_listed": [f"{_YEAR}(listed|infested|designated).*|(listed|listing|infested|infestation){_YEAR}"],
 }
 
 PATTERNS: dict[str, dict[str, list[str]]] = {
     "lakes": {
-        "id": _WATER_ID,
-        "name": _WATER_NAME,
-        "county": _COUNTY,
-        **_COORDINATES,
-        **{key: [f"{_AREA}(area|size)?(in)?({unit})"] for key, unit in UNIT_WORDS.items()},
-        "area": [f"{_AREA}(area|size)|shapearea"],
+        **_LAKE,
+        **_WHERE,
+        **{
+            key: [f"{_AREA}(area|size)?(in)?({unit})", f"{_AREA}(area|size)gis({unit})", f"{_AREA}areadow({unit})"]
+            for key, unit in UNIT_WORDS.items()
+        },
+        "area": [f"{_AREA}(area|size)(value|amt)?|shapearea"],
         "homes": ["(num|numberof)?(shoreline|lakeshore|shore|lake)?(homes|houses|dwellings|residences)"],
         "ramp": [
             "(has|num|numberof)?(public)?(boat)?(ramps?|landings?|launch)(yn|yesno|count)?",
             "(public|boat)+access(yn|yesno)?|accessible",
         ],
+        "can_charge": ["cancharge"],
         "observed_trips": [
             "(observed|annual|yearly)(boat)?(trips|launches)|(boat)?trips|(trips|launches)per(season|year)"
         ],
@@ -64,20 +85,26 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
     "origins": {
         "id": [f"geoid\\d*|{_PLACE}?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", _NUMBER],
         "name": [f"{_PLACE}name", "name", "county|town|city|place|municipality|origin|region"],
-        **_COORDINATES,
+        **_WHERE,
         "boaters": ["(num|numberof|total)?(registered)?(boaters|boats|watercraft)|(boat|watercraft)?registrations"],
         "population": [
             r"(\d{4})?(total|tot|census)?(population|pop|residents|people)(total|estimate|est)?(\d\d|\d{4})?"
         ],
     },
     "infested": {
-        "id": _WATER_ID,
-        "name": _WATER_NAME,
-        "county": _COUNTY,
-        "species": ["(species)?commonname", "(listedfor)?(aquatic)?(invasive)?species(name)?|ais", "taxon|organism"],
+        **_LAKE,
+        **_WHERE,
+        "locality": ["locality|placeguess", "verbatimlocality|location(name|description)?|site|station(name)?"],
+        "species": [
+            "(species)?commonname",
+            "(listedfor)?(aquatic)?(invasive)?species(name)?|ais",
+            "taxon(name)?|organism|(scientific|sci|latin|vernacular)name",
+        ],
         **_INVASION,
-        "year_listed": [*_INVASION["year_listed"], _YEAR],
+        "year": [*_INVASION["year"], f"{_VISIT}(year|yr)|(year|yr)(of)?{_VISIT}", f"{_VISIT}date|date(of)?{_VISIT}"],
+        "year_listed": [*_INVASION["year_listed"], "year|yr", "date"],
     },
+    "attributes": {**_LAKE, **_WHERE},
 }
 
 # Other words for the keys of --column.
@@ -90,9 +117,11 @@ SYNONYMS = {
 USUAL = (
     *("id", "name", "lake", "lake id", "lake name", "waterbody", "water body name", "county", "species", "year"),
     *("lat", "latitude", "lon", "long", "longitude", "x", "y", "acres", "hectares", "population", "boats"),
+    *("dow", "dow number", "wbic", "waterbody name", "state", "status", "result", "date", "scientific name"),
 )
 
 
+@lru_cache(maxsize=2**16)
 def letters(text: str) -> str:
     """Text without case, spaces or punctuation: 'Area (km²)' gives 'areakm2'."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("#", "num"))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 BASIN_DIGITS = 2
 WHOLE_LAKE = "0" * BASIN_DIGITS
+_DOW_DIGITS = 8  # Minnesota's ids: county, lake and basin.
 
 
 class Match(NamedTuple):
-    lakes: list[int]  # More than one is ambiguous.
+    lakes: list[int]  # More than one is ambiguous, unless they are basins of one lake.
     by_basin: bool = False  # Whether a basin suffix was added or taken away.
 
 
@@ -24,7 +25,8 @@ class LakeIds:
         self.widest = max(widths)
         # Ids of one width, but for a lost zero, that mostly end in 00 carry a basin number with no dash before it.
         one_width = self.widest - min(widths) <= 1 and self.widest > 2 * BASIN_DIGITS
-        self.end_in_basin = one_width and 2 * sum(key.endswith(WHOLE_LAKE) for key in keys) > len(keys)
+        whole, low = (sum(key[-BASIN_DIGITS:].startswith(start) for key in keys) for start in (WHOLE_LAKE, "0"))
+        self.end_in_basin = one_width and 2 * (low if self.widest == _DOW_DIGITS else whole) > len(keys)
         self.basins = [self._lake_and_basin(name) for name in ids]
         self.by_text = _positions(ids)
         self.by_parts = _positions("-".join(_unpadded_parts(name)) for name in ids)
@@ -45,6 +47,16 @@ class LakeIds:
         if has_room and lake not in self.by_lake and (self.end_in_basin or len(lake) > self.widest):
             lake, basin = lake[:-BASIN_DIGITS], lake[-BASIN_DIGITS:]
         return Match([] if alike else self._basins_of(lake, basin.lstrip("0")), by_basin=True)
+
+    def are_one_lake(self, lakes: list[int]) -> bool:
+        """Whether these rows are different basins of one lake."""
+        basins = {self.basins[lake] for lake in lakes}
+        return len({lake for lake, _ in basins}) == 1 and len(basins) == len({self.ids[lake] for lake in lakes})
+
+    def basins_within(self, row: int) -> list[int]:
+        """The rows for the basins of a whole lake."""
+        lake, basin = self.basins[row]
+        return [] if basin else [other for other in self.by_lake.get(lake, []) if self.basins[other][1]]
 
     def _lake_and_basin(self, name: str) -> tuple[str, str]:
         lake, basin = _split_at_dash(name)

@@ -1,14 +1,19 @@
 """Choosing each file's column of ids."""
 
+from itertools import compress
+
 import numpy as np
 
-from abm.files.cell_text import MISSING
+from abm.basics.arrays import Flags
+from abm.files.cell_text import FAILED_LOOKUP, MISSING
 from abm.files.id_matching import plain_id
 from wakeline.intake.headers import is_id_like
 from wakeline.intake.source import Source
 
 # The parts of a US Census GEOID, with their widths.
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
+# Headers of GBIF, iNaturalist and USGS NAS, whose ids number the sightings and not the lakes.
+_SIGHTINGS = "gbifid|occurrenceid|basisofrecord|qualitygrade|observedon|specimennumber"
 
 
 def lake_ids(lakes: Source, infested: Source | None) -> list[str]:
@@ -16,11 +21,31 @@ def lake_ids(lakes: Source, infested: Source | None) -> list[str]:
     if "id" not in lakes.named:
         _choose_lake_ids(lakes, infested)
     if lakes.find("id"):
-        return [plain_id(cell) for cell in lakes.text("id")]
+        return written_ids(lakes)
     if not lakes.find("name") or not _all_differ(lakes.text("name")):
-        raise lakes.lacks("the lakes' ids", "id")
+        if lakes.shapes is None:
+            raise lakes.lacks("the lakes' ids", "id")
+        lakes.notes.append("The lakes have no ids, so they are numbered in the file's order.")
+        return list(map(str, lakes.table.row_numbers))
     lakes.notes.append("The lakes have no ids, so their names serve as ids.")
     return lakes.text("name")
+
+
+def written_ids(source: Source, rows: Flags | None = None) -> list[str]:
+    """The id column as plain text. An id that has lost digits is refused, if it is in one of `rows`."""
+    cells = source.text("id")
+    if column := source.find("id"):
+        source.table.require_whole_ids(column, None if rows is None else compress(cells, rows))
+    # A GIS layer gives 0 to all that has no id.
+    blank = {FAILED_LOOKUP.upper(), "#REF!", "#VALUE!"} | {
+        cell for cell in set(cells) if not cell.strip("0") and cells.count(cell) > 1
+    }
+    ids = ["" if cell in blank else plain_id(cell) for cell in cells]
+    # Minnesota's fisheries lists give a lake's number and its basin's apart.
+    basins = source.matching("dowsubbasinnbrprimary")
+    if basins and column in source.matching("downbrprimary") and max(map(len, ids)) <= 6:
+        return [name and name + basin.zfill(2) for name, basin in zip(ids, source.table.text(basins[0]), strict=True)]
+    return ids
 
 
 def _choose_lake_ids(lakes: Source, infested: Source | None) -> None:
@@ -36,18 +61,20 @@ def _choose_lake_ids(lakes: Source, infested: Source | None) -> None:
         if found:
             lakes.taken["id"] = found[0]
             return
-    if not known and distinct:
+    if not known and distinct and lakes.shapes is None:
         raise lakes.cannot_tell("id", distinct)
 
 
-def choose_listed_ids(infested: Source, lakes: Source) -> None:
+def choose_listed_ids(infested: Source, lakes: Source, *, placed: bool) -> None:
     """Prefer the header under which the lakes keep their ids, then a known one, then one that ends in 'id' or such."""
     if "id" in infested.named:
         return
     own, known = lakes.taken.get("id"), infested.candidates("id")
-    if own in infested.table.columns and (own in known or not known or own != "id"):
+    if known in ([], ["id"]) and own not in set(infested.table.columns) - {"id"} and infested.matching(_SIGHTINGS):
+        infested.named["id"] = None
+    elif own in infested.table.columns and (own in known or not known or own != "id"):
         infested.taken["id"] = own
-    elif own and not known:
+    elif own and not known and not placed:
         likely = [column for column in infested.unused if is_id_like(infested.table.headers[column])]
         if likely := [column for column in likely if not _counts_rows(infested, column)]:
             raise infested.cannot_tell("id", likely)
@@ -56,7 +83,7 @@ def choose_listed_ids(infested: Source, lakes: Source) -> None:
 def origin_ids(origins: Source) -> list[str]:
     """Nothing is joined on these, so the names or row numbers will do."""
     if origins.find("id"):
-        return [plain_id(cell) for cell in origins.text("id")]
+        return written_ids(origins)
     parts = [part for part in _CENSUS_PARTS if part in origins.table]
     if len(parts) > 1 and "id" not in origins.named:
         origins.notes.append(f"The origins' ids join {origins.listed(parts)}.")

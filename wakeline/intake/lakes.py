@@ -1,37 +1,101 @@
-"""The lakes table, from a lake list."""
+"""The lakes table, from a lake list or a file of outlines."""
 
 import re
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
-from abm.files.table import YES_NO
+from abm.files.shapes import Shapes
+from abm.files.table_layout import TOTAL
+from abm.scenario.lake_graph import great_circle_km
+from wakeline.intake import outlines
 from wakeline.intake.headers import HECTARES_PER_UNIT, UNIT_WORDS, letters, words
-from wakeline.intake.places import read_places, set_aside_far_lakes
+from wakeline.intake.ids import lake_ids, set_aside_bad_ids
+from wakeline.intake.name_join import names_differ
+from wakeline.intake.places import read_places
+from wakeline.intake.region import read_states, set_aside_far_lakes, state_code
 from wakeline.intake.source import Source
+from wakeline.intake.status_words import Says, read_word, unknown_words
 
 HOMES_PER_ROOT_ACRE = 6
 MOST_HOMES = 3000
+SAME_LAKE_KM = 50  # Rows with one id and one name, this near, are parts or ramps of one lake.
+_NOT_A_LAKE = re.compile(r"(?i)river|stream|canal|ditch|island|^land|^upland|^(460|336|601|602)$")
+_UNIT_AFTER = re.compile(r"(?<=\d)\s*([^\W\d].*)$")
 
 
-def read_lakes(source: Source, crs: str | None) -> tuple[pd.DataFrame, bool]:
-    """A row for each row of the file, set aside or not, and whether any lake's homes are assumed."""
+@dataclass
+class Lakes:
+    """Everything here has a row for each row of the file, set aside or not."""
+
+    source: Source
+    frame: pd.DataFrame
+    ids: list[str]
+    states: list[str]
+    outlines: Shapes | None
+    homes_assumed: bool = False
+    merged_into: dict[int, int] = field(default_factory=dict)  # For each further row of a lake, its first row.
+    likely_state: str = ""  # By the origins, where the lake list names none.
+
+    @property
+    def places(self) -> Floats:
+        return self.frame[["lat", "lon"]].to_numpy()
+
+    def combined(self, values: Floats, how: np.ufunc) -> Floats:
+        """The values, with each lake's further rows folded into its first."""
+        values = values.copy()
+        with np.errstate(invalid="ignore"):
+            how.at(values, np.array(list(self.merged_into.values()), int), values[list(self.merged_into)])
+        return values
+
+
+def read_lakes(source: Source, infested: Source | None, crs: str | None, state: str | None) -> Lakes:
     names = source.text("name")
-    area = _hectares(source)
+    source.set_aside(np.array([bool(TOTAL.fullmatch(name)) for name in names]), "a total of other rows")
+    drawn = source.shapes is not None and bool(outlines.are_areas(source.shapes).any())
+    for column in source.matching("wbclass|hydrotype|ftype|featuretype") if drawn else []:
+        source.set_aside(
+            np.array([bool(_NOT_A_LAKE.search(cell)) for cell in source.table.text(column)]), "not a lake", column
+        )
+    area = _hectares(source, source.shapes if drawn else None)
     places = read_places(source, crs)
     set_aside_far_lakes(source, places)
-    lakes = pd.DataFrame({"name": names, "lat": places[:, 0], "lon": places[:, 1], "area_ha": area})
+    for key in ("ramp", "homes", "observed_trips", "can_charge"):
+        source.find(key)
+    counties, states = source.hint("county"), [own or state_code(state or "") for own in read_states(source)]
+    frame = pd.DataFrame({"name": names, "lat": places[:, 0], "lon": places[:, 1], "area_ha": area})
+    lakes = Lakes(source, frame, lake_ids(source, infested), states, source.shapes if drawn else None)
+    source.set_aside(np.array([bool(TOTAL.fullmatch(name)) for name in lakes.ids]), "a total of other rows")
+    _merge_rows(lakes)
+    set_aside_bad_ids(source, lakes.ids)
+    if lakes.outlines is not None:
+        lakes.outlines = outlines.lightened(lakes.outlines, frame["area_ha"].to_numpy())
+    frame["area_ha"] = [float(f"{hectares:.8g}") for hectares in frame["area_ha"]]
     if source.find("ramp"):
-        lakes["ramp"] = (_optional(source, "ramp", "count as having no ramp", YES_NO) > 0).astype(int)
-    homes = _optional(source, "homes", "have assumed homes")
+        frame["ramp"] = _yes_or_no(lakes, "ramp", blank=False).astype(int)
+    homes = _amounts(lakes, "homes", "have assumed homes")
     # Shoreline grows with the root of the area.
-    guess = np.minimum(HOMES_PER_ROOT_ACRE * np.sqrt(area / HECTARES_PER_UNIT["acres"]), MOST_HOMES).round()
-    lakes["homes"] = whole_if_possible(np.where(np.isnan(homes), guess, homes))
+    guess = np.minimum(HOMES_PER_ROOT_ACRE * np.sqrt(frame["area_ha"] / HECTARES_PER_UNIT["acres"]), MOST_HOMES).round()
+    frame["homes"] = whole_if_possible(np.where(np.isnan(homes), guess, homes))
+    lakes.homes_assumed = bool(np.isnan(homes[source.kept]).any())
     if source.find("observed_trips"):
-        lakes["observed_trips"] = _optional(source, "observed_trips", "have no observed trips")
-    return lakes, bool(np.isnan(homes[source.kept]).any())
+        frame["observed_trips"] = _amounts(lakes, "observed_trips", "have no observed trips")
+    if source.find("can_charge"):
+        frame["can_charge"] = _yes_or_no(lakes, "can_charge", blank=True).astype(int)
+    elif "ramp" in frame and "can_charge" not in source.named:
+        frame["can_charge"] = frame["ramp"]
+        if without := (frame["ramp"][source.kept] == 0).sum():
+            source.notes.append(
+                f"{without:,} of the lakes have no ramp, and so cannot charge a fee (can_charge in lakes.csv)."
+            )
+    if source.find("county"):
+        frame["county"] = counties
+    return lakes
 
 
 def whole_if_possible(values: Floats) -> pd.Series:
@@ -39,44 +103,123 @@ def whole_if_possible(values: Floats) -> pd.Series:
     return pd.Series(values).convert_dtypes()
 
 
-def _hectares(source: Source) -> Floats:
+def _hectares(source: Source, shapes: Shapes | None) -> Floats:
     keys = sorted([*HECTARES_PER_UNIT, "area"], key=lambda key: not source.named.get(key))
+    if shapes is not None and not source.named.get(keys[0]):
+        area = outlines.hectares(shapes)
+        source.notes.append("The lakes' areas and centres come from their outlines.")
+        source.set_aside(~(area > 0), "no outline")
+        source.require_rows()
+        return area
     key = next((key for key in keys if source.candidates(key)), None)
     if key is None:
         raise source.lacks("the lakes' area", "acres", "area_ha")
     column = str(source.find(key))
-    if key == "area":
+    # A cell's own unit, written in it or beside it, comes before the header's.
+    written = [found[1] if (found := _UNIT_AFTER.search(cell)) else "" for cell in source.table.text(column)]
+    for beside in source.matching("(official|lake)?(area|size)(units?|uom)(code)?")[:1] if key == "area" else []:
+        written, source.taken["area_unit"] = source.table.text(beside), beside
+    units = {text: _unit_of({letters(text)}) for text in set(written)}
+    if key == "area" and not any(units.values()):
         key = _unit_in_header(source, column)
         source.taken[key] = source.taken.pop("area")
-    area = source.amounts(column) * HECTARES_PER_UNIT[key]
+    values = source.amounts(
+        column,
+        lambda cell: (
+            cell[: found.start()] if (found := _UNIT_AFTER.search(cell)) and _unit_of({letters(found[1])}) else cell
+        ),
+    )
+    area = values * np.array([HECTARES_PER_UNIT.get(units[text] or key, np.nan) for text in written])
     source.set_aside(~(area > 0), "no usable area", column)
     source.require_rows()
-    return np.array([float(f"{hectares:.8g}") for hectares in area])
+    return area
+
+
+def _unit_of(endings: set[str]) -> str | None:
+    units = [key for key, unit in UNIT_WORDS.items() if any(re.fullmatch(unit, ending) for ending in endings)]
+    return units[0] if len(units) == 1 else None
 
 
 def _unit_in_header(source: Source, column: str) -> str:
     header = source.table.headers[column]
-    endings = {letters(header), *words(header), "".join(words(header)[-2:])}
-    units = [key for key, unit in UNIT_WORDS.items() if any(re.fullmatch(unit, ending) for ending in endings)]
-    if len(units) != 1:
-        raise InputError(
-            f"{source.table.name}: cannot tell the unit of {header!r}. Use {source.flag('acres', column)} or "
-            f"{source.flag('area_ha', column)}; the other keys are area_km2, area_m2 and area_mi2."
-        )
-    return units[0]
+    if unit := _unit_of({letters(header), *words(header), "".join(words(header)[-2:])}):
+        return unit
+    raise InputError(
+        f"{source.table.name}: cannot tell the unit of {header!r}. Use {source.flag('acres', column)} or "
+        f"{source.flag('area_ha', column)}; the other keys are area_km2, area_m2 and area_mi2."
+    )
 
 
-def _optional(source: Source, key: str, outcome: str, meanings: dict[str, float] | None = None) -> Floats:
+def _merge_rows(lakes: Lakes) -> None:
+    """Make one lake of its rows, where a list has one for each ramp or a map one for each piece of water."""
+    source, frame, places, rows_of = lakes.source, lakes.frame, lakes.places, defaultdict(list)
+    names, area = source.text("name"), frame["area_ha"].to_numpy()
+    for row, name in enumerate(lakes.ids):
+        # A further ramp's row may leave the lake's area and place blank.
+        if name and (row not in source.reasons or (name in rows_of and source.reasons[row].startswith("no usable"))):
+            rows_of[name].append(row)
+    for first, *others in rows_of.values():
+        same = [
+            row
+            for row in others
+            if not names_differ(names[first], names[row])
+            and not great_circle_km(places[[first]], places[[row]])[0, 0] > SAME_LAKE_KM + np.sqrt(area[first] / 100)
+            and (lakes.outlines is not None or not abs(area[row] - area[first]) > 0.05 * area[first])
+        ]
+        for row in same:
+            lakes.merged_into[row] = first
+            source.reasons[row] = f"merged with another row of its lake: row {source.table.row_numbers[first]}"
+        if same and lakes.outlines is not None:
+            lakes.outlines = lakes.outlines if lakes.outlines.flags.writeable else lakes.outlines.copy()
+            lakes.outlines[first] = shapely.union_all(lakes.outlines[[first, *same]])
+    if lakes.outlines is not None and (merged := sorted(set(lakes.merged_into.values()))):
+        frame.loc[merged, ["lat", "lon"]] = outlines.centres(lakes.outlines[merged]).round(6)
+        if not source.taken.keys() & {*HECTARES_PER_UNIT, "area"}:
+            frame.loc[merged, "area_ha"] = outlines.hectares(lakes.outlines[merged])
+
+
+def _yes_or_no(lakes: Lakes, key: str, *, blank: bool) -> Flags:
+    """A column of yes, no or counts. A lake has a yes if any of its rows has."""
+    source, cells = lakes.source, lakes.source.text(key)
+    says = {cell: read_word(cell, source.meanings, counts=True).says for cell in set(cells)}
+    rows = [*np.flatnonzero(source.kept).tolist(), *lakes.merged_into]
+    if unknown := [row for row in rows if says[cells[row]] in (Says.UNKNOWN, Says.GONE)]:
+        raise unknown_words(source, source.taken[key], unknown, key)
+    values = np.array([{Says.YES: 1.0, Says.NO: 0.0}.get(says[cell], np.nan) for cell in cells])
+    values = lakes.combined(values, np.fmax)
+    _note_blanks(source, key, values, f"count as {'yes' if blank else 'no'}")
+    return np.asarray(np.nan_to_num(values, nan=blank) > 0)
+
+
+def _amounts(lakes: Lakes, key: str, outcome: str) -> Floats:
     """A column that a lake can do without, with NaN and a note where it has no value."""
-    column = source.find(key)
-    if column is None:
+    source = lakes.source
+    if (column := source.find(key)) is None:
         return np.full(len(source.table), np.nan)
-    values = source.amounts(column, meanings)
+    values = source.amounts(column)
+    values, repeats = (
+        lakes.combined(values, np.fmax),
+        values[list(lakes.merged_into)] == values[list(lakes.merged_into.values())],
+    )
+    if not repeats.all():
+        total = lakes.combined(np.nan_to_num(source.amounts(column)), np.add)
+        values = np.where(np.isnan(values), np.nan, total)
+    if lakes.merged_into:
+        how = (
+            "is the same on all rows of a lake, and counts once"
+            if repeats.all()
+            else "was summed over each lake's rows"
+        )
+        source.notes.append(f"{source.listed([column])} {how}.")
+    _note_blanks(source, key, values, outcome)
+    return values
+
+
+def _note_blanks(source: Source, key: str, values: Floats, outcome: str) -> None:
     if len(rows := np.flatnonzero(np.isnan(values) & source.kept)):
-        cells = list(dict.fromkeys(source.table.text(column)[row] for row in rows))
+        cells = list(dict.fromkeys(source.text(key)[row] for row in rows))
         shown = [repr(cell) if cell else "blank" for cell in cells[:3]] + ["other text"] * (len(cells) > 3)
         source.notes.append(
-            f"{len(rows):,} of the lakes {outcome}, as {source.listed([column])} is {' or '.join(shown)} "
+            f"{len(rows):,} of the lakes {outcome}, as {source.listed([source.taken[key]])} is {' or '.join(shown)} "
             f"(first in row {source.table.row_numbers[rows[0]]})."
         )
-    return values

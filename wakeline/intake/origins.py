@@ -1,20 +1,30 @@
 """The origins table, from counts of people or of boats."""
 
+import re
+from collections import Counter
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError
+from abm.files.table_layout import TOTAL
 from abm.scenario.tables import MOST_BOATERS
+from wakeline.intake.headers import letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
-from wakeline.intake.places import read_places, set_aside_far_origins
+from wakeline.intake.places import read_places
+from wakeline.intake.region import STATES, read_states, set_aside_far_origins, set_aside_other_regions
 from wakeline.intake.source import Source
 
 PEOPLE_PER_BOAT = 20
+_WHOLE = re.compile("statewide|allcounties|unitedstates|.+total")
 
 
-def read_origins(source: Source, lakes: Floats, boaters: int | None, crs: str | None) -> tuple[pd.DataFrame, str]:
-    """A row for each row of the file, and what was assumed about the boaters, if anything."""
+def read_origins(
+    source: Source, lakes: Floats, boaters: int | None, crs: str | None, origin_km: float | None
+) -> tuple[pd.DataFrame, str, str]:
+    """A row for each row of the file, what was assumed about the boaters, if anything, and their one state, if any."""
     names = source.text("name")
     places = read_places(source, crs)
     keys = ("population", "boaters") if source.named.get("population") else ("boaters", "population")
@@ -24,8 +34,11 @@ def read_origins(source: Source, lakes: Floats, boaters: int | None, crs: str | 
     counts = source.amounts(source.taken[key])
     source.set_aside(np.isnan(counts), "no usable count", source.taken[key])
     ids = origin_ids(source)
+    states = _states(source, ids)
+    _set_aside_totals(source, places, counts, states)
     set_aside_bad_ids(source, ids)
     set_aside_far_origins(source, places, lakes)
+    set_aside_other_regions(source, places, counts, states, lakes, origin_km)
     counts = np.where(source.kept, counts, 0.0)
     total, assumption = _total_boats(float(counts.sum()), key, boaters)
     if not (counts.any() and total <= MOST_BOATERS):
@@ -34,7 +47,47 @@ def read_origins(source: Source, lakes: Floats, boaters: int | None, crs: str | 
             f"Name the column of people or boats with {source.flag(key)}."
         )
     origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": share_out(total, counts)}
-    return pd.DataFrame(origins), assumption
+    named = set(compress(states, source.kept))
+    return pd.DataFrame(origins), assumption, named.pop() if len(named) == 1 and named <= {*STATES.values()} else ""
+
+
+def _set_aside_totals(source: Source, places: Floats, counts: Floats, states: list[str]) -> None:
+    """A row for a whole state would count its people twice."""
+    names = source.text("name")
+    total = np.array([bool(TOTAL.fullmatch(name) or _WHOLE.fullmatch(letters(name))) for name in names])
+    for column in source.matching("sumlev|summarylevel"):
+        levels = source.table.text(column)
+        total |= np.array(levels) != max(Counter(levels).items(), key=lambda pair: pair[::-1])[0]
+    for column in source.matching("countyfp|county"):
+        total |= np.array(source.table.text(column)) == "000"
+    source.reasons |= dict.fromkeys(np.flatnonzero(total).tolist(), "a total of other rows")
+    for state in set(states):
+        rows = np.flatnonzero(np.isfinite(counts) & ~total & (np.array(states) == state))
+        if len(rows) < 3 or not np.isclose(2 * counts[rows].max(), counts[rows].sum(), rtol=5e-4):
+            continue
+        top = int(rows[counts[rows].argmax()])
+        rest = places[rows[rows != top]]
+        amid = ((places[top] >= np.fmin.reduce(rest)) & (places[top] <= np.fmax.reduce(rest))).all()
+        not_counties = [row for row in rows if not names[row].lower().endswith("county")]
+        if amid or not_counties == [top] or letters(names[top]) in STATES:
+            source.reasons[top] = "a total of other rows"
+        elif top not in source.reasons:
+            source.notes.append(
+                f"{source.table.where(top)} was kept, but is the sum of the rest. If it is a total, delete it."
+            )
+
+
+def _states(source: Source, ids: list[str]) -> list[str]:
+    """By name, or else by the census's number for the state, which also begins a county's or a tract's id."""
+    if any(states := read_states(source)):
+        return states
+    for column in source.matching("statefp|statefips|state"):
+        return source.table.text(column)
+    if source.find("id") in source.matching(r"geoid\d*|(county)?fips(code)?"):
+        ids = [name.rpartition("US")[2] for name in ids]
+        if (width := max(map(len, ids))) > 4:
+            return [name.zfill(width)[:2] if len(name) > 3 else name.zfill(2) for name in ids]
+    return states
 
 
 def share_out(total: int, weights: Floats) -> Ints:

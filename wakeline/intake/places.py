@@ -1,31 +1,40 @@
-"""Each row's latitude and longitude, and the rows whose place cannot be right."""
+"""Each row's latitude and longitude, from degrees in any usual spelling, from a projection or from its shape."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import ProjError
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
-from abm.scenario.lake_graph import great_circle_km
+from wakeline.intake.headers import letters, words
+from wakeline.intake.outlines import centres
 from wakeline.intake.source import Source
 
-# A place is far if it is beyond both a least distance and this many times the lakes' median distance from their centre.
-FAR_MULTIPLE = 6
-FAR_LAKE_KM = 500
-FAR_ORIGIN_KM = 2000
-ORIGIN_NEARBY_KM = 150
+_PART = r"(\d+(?:[.,]\d+)?)"
+_GAP = r"(?:[°º˚o*dm:'′’‘´`\s-]|deg|min)+"
+_END = r"(?:[°º˚m'′’‘´`\"″”“\s,]|deg|min|sec|s(?=\s*[NSEW]))*"
+_COMPASS = re.compile(rf"(?i)([NSEW]?)\s*([-−+]?){_PART}(?:{_GAP}{_PART}(?:{_GAP}{_PART})?)?{_END}([NSEW]?)")
+_REMEDY = "Give their projection, as in --crs EPSG:32615 for UTM zone 15 north; the file's metadata names it."
 
-_PART = r"(\d+(?:\.\d+)?)"
-_COMPASS = re.compile(rf"(-?){_PART}(?:[°º]\s*(?:{_PART}['′’]\s*(?:{_PART}(?:[\"″”]|''))?)?)?\s*([NSEW]?)")
+
+def has_places(source: Source) -> bool:
+    pairs = (("lat", "lon"), ("y", "x"))
+    return source.shapes is not None or any(all(map(source.candidates, pair)) for pair in pairs)
 
 
 def read_places(source: Source, crs: str | None) -> Floats:
     """Latitude and longitude by row. Rows with no place are set aside."""
+    if source.shapes is not None and not any(map(source.named.get, ("lat", "y"))):
+        places = centres(source.shapes)
+        source.set_aside(np.isnan(places[:, 0]), "no shape")
+        source.require_rows()
+        return places.round(6)
     columns = _place_columns(source)
-    places = np.column_stack([_coordinates(source, column) for column in columns])
+    places = np.column_stack([_coordinates(source, *pair) for pair in zip(columns, ("NS", "EW"), strict=True)])
     source.set_aside(~np.isfinite(places.sum(axis=1)), "no usable place", *columns)
     source.set_aside(np.abs(places).sum(axis=1) == 0, "a place of 0,0")
     source.require_rows()
@@ -44,27 +53,6 @@ def read_places(source: Source, crs: str | None) -> Floats:
     return places.round(6)
 
 
-def set_aside_far_lakes(source: Source, places: Floats) -> None:
-    _set_aside_far(source, places, places[source.kept], FAR_LAKE_KM)
-    source.require_rows()
-
-
-def set_aside_far_origins(source: Source, places: Floats, lakes: Floats) -> None:
-    """Origins are judged by the lakes, which also shows up a wrong --crs or a column with no minus signs."""
-    advice = "Check --crs, and that western longitudes have their minus sign in both files."
-    before = places[source.kept]
-    _set_aside_far(source, places, lakes, FAR_ORIGIN_KM)
-    centre = _centre(lakes)
-    where = f"the lakes lie around {centre[0, 0]:.2f}, {centre[0, 1]:.2f}"
-    if not source.kept.any():
-        nearest = great_circle_km(centre, before).min()
-        raise InputError(f"{source.table.name}: the nearest origin is {nearest:,.0f} km away, as {where}. {advice}")
-    some_lakes = lakes[:: 1 + len(lakes) // 200]
-    gap = np.median(great_circle_km(some_lakes, places[source.kept]).min(axis=1))
-    if gap > ORIGIN_NEARBY_KM:
-        source.notes.append(f"Half of the lakes are over {gap:,.0f} km from any origin: {where}. {advice}")
-
-
 def _place_columns(source: Source) -> tuple[str, str]:
     """The columns that run north and east."""
     pairs = [("lat", "lon"), ("y", "x")]
@@ -80,34 +68,78 @@ def _place_columns(source: Source) -> tuple[str, str]:
     )
 
 
-def _coordinates(source: Source, column: str) -> Floats:
-    cells = [_decimal_degrees(cell) for cell in source.table.text(column)]
-    table = replace(source.table, cells=source.table.cells | {column: cells})
-    return table.numbers(column, blank=np.nan, unreadable=np.nan)
+def _coordinates(source: Source, column: str, sides: str) -> Floats:
+    values = source.numbers(column, lambda cell: _decimal_degrees(cell, sides))
+    if stem := re.fullmatch("(.*)deg(rees)?", letters(column)):
+        for ending, parts in (("min(utes)?", 60), ("sec(onds)?", 3600)):
+            for other in source.matching(stem[1] + ending)[:1]:
+                source.take("minutes or seconds", other)
+                values = values + np.copysign(source.amounts(other) / parts, values)
+    return -np.abs(values) if words(source.table.headers[column])[-1:] in (["w"], ["west"]) else values
 
 
-def _decimal_degrees(cell: str) -> str:
-    """Rewrite 94.5 W or 94°30'0"W as a plain number, and leave any other cell alone."""
+def _decimal_degrees(cell: str, sides: str) -> str:
+    """Rewrite 94.5 W, W094°30.0' or -94:30:00 as a plain number, and leave any other cell alone."""
     found = _COMPASS.fullmatch(cell)
-    if not found or not (found[3] or found[5]):
+    if not found or not (found[1] or found[4] or found[6] or cell.endswith(("º", "˚"))):
         return cell
-    minus, *parts, side = found.groups()
-    degrees = sum(float(part or 0) / 60**power for power, part in enumerate(parts))
-    return f"{-degrees if minus or side in ('S', 'W') else degrees:.7f}"
+    before, sign, *written, after = found.groups()
+    side, parts = (before + after).upper(), [float(part.replace(",", ".")) for part in written if part]
+    if parts[0] > 360 or any(part >= 60.001 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return cell
+    if side not in ("", *sides):
+        return ""
+    degrees = sum(part / 60**power for power, part in enumerate(parts))
+    # An exponent goes with either decimal mark, whichever the column's other cells have.
+    return f"{'-' * (sign in ('-', '−') or side in ('S', 'W'))}{round(degrees * 1e7)}e-7"
 
 
 def _to_degrees(places: Floats, source: Source, columns: tuple[str, str], crs: str | None) -> Floats:
-    remedy = "Give their projection, as in --crs EPSG:32615 for UTM zone 15 north; the file's metadata names it."
+    fault = f"{source.table.name}: {source.listed(columns[::-1])} are not degrees"
     if crs is None:
-        raise InputError(f"{source.table.name}: {source.listed(columns[::-1])} are not degrees. {remedy}")
+        packed = " If they are degrees, minutes and seconds run together, put spaces between them." * (
+            "lat" in source.taken
+        )
+        raise InputError(f"{fault}. {_REMEDY}{packed}")
     if not (system := coordinate_system(crs)).is_projected:
-        raise InputError(f"{source.table.name}: {source.listed(columns[::-1])} are not degrees, but {crs} is. {remedy}")
-    try:
-        lon, lat = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform(places[:, 1], places[:, 0])
-    except ProjError:
-        raise InputError(f"--crs {crs} cannot be turned into latitude and longitude. {remedy}") from None
-    source.notes.append(f"The {source.role}' places were converted from {system.name}.")
-    return np.column_stack([lat, lon])
+        raise InputError(f"{fault}, but {crs} is. {_REMEDY}")
+    degrees = np.full(places.shape, np.nan)
+    for own, rows in _systems_by_zone(source, system):
+        try:
+            convert = Transformer.from_crs(own, "EPSG:4326", always_xy=True).transform
+        except ProjError:
+            raise InputError(f"--crs {crs} cannot be turned into latitude and longitude. {_REMEDY}") from None
+        degrees[rows, 1], degrees[rows, 0] = convert(places[rows, 1], places[rows, 0])
+        source.notes.append(f"The places in {source.table.name} were converted from {own.name}.")
+    return degrees
+
+
+def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
+    """Each row's own UTM zone, on the datum and hemisphere of `system`."""
+    if not (column := source.find("zone")) or not (system.utm_zone or "utm" in column):
+        return [(system, source.kept)]
+    zones = source.numbers(column, lambda cell: re.sub(r"(?i)^(?:utm|zone|\s)*(\d+)\s*[a-z]*$", r"\1", cell))
+    found = np.unique(zones[source.kept & np.isfinite(zones)])
+    own = int(system.utm_zone[:-1]) if system.utm_zone else None
+    if set(found) <= {own} or (own is None and len(found) == 1):
+        return [(system, source.kept)]
+    if own is None or np.abs(found - own).min() > 1 or not set(found) <= set(range(1, 61)):
+        shown = ", ".join(f"{zone:g}" for zone in found[:9])
+        raise InputError(
+            f"{source.table.name}: {source.listed([column])} gives the UTM zones {shown}, but --crs is {system.name}. "
+            f"Give one of those zones as --crs, or ignore the column with --column {source.role}.zone=."
+        )
+    source.set_aside(np.isnan(zones), "no UTM zone", column)
+    side, datum = system.utm_zone[-1], system.geodetic_crs
+    return [
+        (
+            ProjectedCRS(
+                UTMConversion(f"{zone:g}", side), f"{datum.name} / UTM zone {zone:g}{side}", geodetic_crs=datum
+            ),
+            source.kept & (zones == zone),
+        )
+        for zone in found
+    ]
 
 
 def coordinate_system(crs: str) -> CRS:
@@ -115,20 +147,3 @@ def coordinate_system(crs: str) -> CRS:
         return CRS.from_user_input(crs)
     except ProjError:
         raise InputError(f"--crs {crs} is not a known coordinate system. Write it as in EPSG:32615.") from None
-
-
-def _centre(places: Floats) -> Floats:
-    # The lower median is one of the values, so that one wrong place out of two cannot drag it to sea.
-    return np.quantile(places, 0.5, axis=0, method="lower", keepdims=True)
-
-
-def _set_aside_far(source: Source, places: Floats, lakes: Floats, least_km: float) -> None:
-    centre, rows = _centre(lakes), np.flatnonzero(source.kept)
-    limit = max(least_km, FAR_MULTIPLE * np.quantile(great_circle_km(centre, lakes), 0.5, method="lower"))
-    km = great_circle_km(centre, places[rows])[0]
-    for row, distance in zip(rows[km > limit].tolist(), km[km > limit], strict=True):
-        mirrored = great_circle_km(centre, places[row] * np.array([[1, -1], [-1, 1]])).min() <= limit
-        source.reasons[row] = (
-            f"a place far from the rest: {places[row, 0]:g}, {places[row, 1]:g} is {distance:,.0f} km from the "
-            f"middle of the lakes{'; a minus sign may be lost' if mirrored else ''}"
-        )

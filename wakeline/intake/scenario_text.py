@@ -1,77 +1,111 @@
 """The commented scenario file, with starting values for all that the user's files do not give."""
 
-import textwrap
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-import tomli_w
+import pandas as pd
+import tomlkit
 
+from abm.basics.errors import InputError, suggestion
 from abm.scenario import Scenario
 from experiments.calibration.trips import constant_for_trips
+from wakeline.intake.headers import letters
 
-TRIPS_PER_BOAT = 15
-WIDTH = 116
+_STARTING_POINT = """\
+# Values marked as assumed are starting points, not findings about these lakes.
+# `wakeline fit` estimates the spread from the years of invasion, and `wakeline hindcast` tests it.
+name = ""
+welfare = "social"  # fees count as a transfer, not as a loss
+seasons = 20
+days = 150  # assumed: days in a boating season
+discount_rate = 0.05  # assumed: by season
 
+# Reports repeat this list. Remove an entry once you have a value of your own.
+assumed = []
 
-class Assumed(NamedTuple):
-    key: str
-    value: float
-    meaning: str
+[tables]
+lakes = "lakes.csv"
+origins = "origins.csv"
 
+[choice]
+income_utility = 0.04  # assumed: utility of a dollar
+invasion_aversion = 0.1  # assumed: dislike of an invaded lake
+cost_per_km = 0.375  # assumed: dollars for a km of towing
+constant = 0.0  # assumed: set so that a boat makes fit.trips_per_boat trips
 
-def starting_values(constant: float, *, ramp: bool) -> list[Assumed]:
-    values = [
-        Assumed("days", 150, "days in a boating season"),
-        Assumed("discount_rate", 0.05, "by season"),
-        Assumed("choice.income_utility", 0.04, "utility of a dollar"),
-        Assumed("choice.invasion_aversion", 0.1, "dislike of an invaded lake"),
-        Assumed("choice.cost_per_km", 0.375, "dollars for a km of towing"),
-        Assumed("choice.constant", constant, f"set so that a boat makes about {TRIPS_PER_BOAT} trips a season"),
-        Assumed("choice.weights.log(area_ha)", 0.7, "larger lakes draw more boats"),
-        Assumed("choice.weights.ramp", 1.0, "so do lakes with a ramp"),
-        Assumed("spread.pickup", 0.03, "chance that a boat leaves an invaded lake with propagules"),
-        Assumed("spread.pressure_weight", 0.0005, "hazard from one arrival, before the weights below"),
-        Assumed("spread.background", 0.02, "arrivals a season from outside the model"),
-        Assumed("spread.link_weight", 0.1, "arrivals a season from each invaded neighbour"),
-        Assumed("spread.link_km", 10, "lakes this near are neighbours; `wakeline fit` tries others"),
-        Assumed("spread.weights.log(area_ha)", 0.3, "larger lakes are more easily invaded"),
-        Assumed("damages.per_home", 1400, "dollars a season for a home on an invaded lake"),
-        Assumed("damages.per_trip", 0, "invasion_aversion already counts the boaters' loss"),
-        Assumed("fit.trips_per_boat", TRIPS_PER_BOAT, "trips a season; `wakeline fit` sets choice.constant to match"),
-    ]
-    return [value for value in values if ramp or value.key != "choice.weights.ramp"]
+[choice.weights]
+"log(area_ha)" = 0.7  # assumed: larger lakes draw more boats
+ramp = 1.0  # assumed: so do lakes with a ramp
 
+[spread]
+hazard = "exponential"  # no arrivals, no invasion
+pickup = 0.03  # assumed: chance that a boat leaves an invaded lake with propagules
+pressure_weight = 0.0005  # assumed: hazard from one arrival, before the weights below
+background = 0.02  # assumed: arrivals a season from outside the model
+link_weight = 0.1  # assumed: arrivals a season from each invaded neighbour
+link_km = 10  # assumed: lakes this near are neighbours; `wakeline fit` tries others
 
-def scenario_text(name: str, values: list[Assumed], assumed_columns: Mapping[str, str]) -> str:
-    """`assumed_columns` gives the assumption behind columns such as "lakes.homes"."""
-    assumed = ", ".join(f'"{key}"' for key in [*assumed_columns, *(value.key for value in values)])
-    listed = textwrap.fill(assumed, WIDTH, initial_indent="    ", subsequent_indent="    ")
-    sections = {
-        "": [
-            "# Values marked as assumed are starting points, not findings about these lakes.",
-            "# `wakeline fit` estimates the spread from the years of invasion, and `wakeline hindcast` tests it.",
-            tomli_w.dumps({"name": name}).strip(),
-            'welfare = "social"  # fees count as a transfer, not as a loss',
-            "seasons = 20",
-        ],
-        "tables": [
-            'lakes = "lakes.csv"',
-            'origins = "origins.csv"',
-            *(f"# {column} is assumed: {why}" for column, why in assumed_columns.items()),
-        ],
-        "choice": [],
-        "choice.weights": [],
-        "spread": ['hazard = "exponential"  # no arrivals, no invasion'],
-    }
-    for key, value, meaning in values:
-        section, _, last = key.rpartition(".")
-        sections.setdefault(section, []).append(f"{tomli_w.dumps({last: value}).strip()}  # assumed: {meaning}")
-    sections[""] += ["", "# Reports repeat this list. Remove an entry once you have a value of your own."]
-    sections[""] += ["assumed = [", f"{listed},", "]"]
-    blocks = ("\n".join([f"[{section}]", *lines] if section else lines) for section, lines in sections.items())
-    return "\n\n".join(blocks) + "\n"
+[spread.weights]
+"log(area_ha)" = 0.3  # assumed: larger lakes are more easily invaded
+
+[damages]
+per_home = 1400  # assumed: dollars a season for a home on an invaded lake
+per_trip = 0  # assumed: invasion_aversion already counts the boaters' loss
+
+[fit]
+trips_per_boat = 15  # assumed: trips a season; `wakeline fit` sets choice.constant to match
+"""
 
 
-def constant_for_usual_trips(scenario: Scenario) -> float:
-    """The choice constant at which the mean boat makes `TRIPS_PER_BOAT` trips in the first season."""
-    return round(constant_for_trips(scenario, TRIPS_PER_BOAT), 3)
+def scenario_document(
+    name: str,
+    lakes: pd.DataFrame,
+    origins: pd.DataFrame,
+    *,
+    start_year: int | None,
+    terms: Sequence[str],
+    shape_files: Mapping[str, str],
+    assumed_columns: Mapping[str, str],
+) -> Any:
+    """A tomlkit document. `assumed_columns` gives the assumption behind columns such as "lakes.homes"."""
+    document: Any = tomlkit.parse(_STARTING_POINT)
+    document["name"] = name
+    for section in ("choice", "spread") if "ramp" not in lakes else ():
+        document[section]["weights"].pop("ramp", None)
+    for term in terms:
+        section, term = _section_and_term(term, lakes)
+        if term not in document[section]["weights"]:
+            document[section]["weights"][term] = tomlkit.item(0.0).comment("assumed: no effect, until it is fitted")
+    for column, why in assumed_columns.items():
+        document["tables"].add(tomlkit.comment(f"{column} is assumed: {why}"))
+    document["assumed"] = tomlkit.item([*assumed_columns, *_assumed_keys(document)]).multiline(True)
+    # Loading a draft also proves that the scenario can be run.
+    draft = Scenario.from_frames(document.unwrap(), lakes, origins)
+    document["choice"]["constant"] = round(constant_for_trips(draft, document["fit"]["trips_per_boat"]), 3)
+    return document
+
+
+def _section_and_term(given: str, lakes: pd.DataFrame) -> tuple[str, str]:
+    """'choice.log(Trailer spaces)' gives 'choice' and 'log(trailer_spaces)'. With no section it is the spread's."""
+    section = "choice" if given.startswith("choice.") else "spread"
+    term = given.removeprefix(f"{section}.").strip()
+    logged = term.startswith("log(") and term.endswith(")")
+    header = term[4:-1] if logged else term
+    columns = {letters(column): column for column in lakes.select_dtypes("number")}
+    if letters(header) not in columns:
+        raise InputError(
+            f"--term {given}: the lakes have no such column of numbers. {suggestion(header.lower(), columns.values())}"
+        )
+    column = columns[letters(header)]
+    if column in ("invaded", "invaded_year"):
+        raise InputError(f"--term {given}: that column is what the model forecasts, so it cannot be a term.")
+    return section, f"log({column})" if logged else column
+
+
+def _assumed_keys(table: Any, prefix: str = "") -> Iterator[str]:
+    for key in table:
+        item = table.item(key)
+        if isinstance(item, Mapping):
+            yield from _assumed_keys(item, f"{prefix}{key}.")
+        elif item.trivia.comment.startswith("# assumed"):
+            yield prefix + key

@@ -1,14 +1,17 @@
 """One of the user's files, with a record of which column was taken for what and which rows were set aside."""
 
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
+from abm.files.shapes import Shapes, holds_shapes, read_shapes
 from abm.files.table import Table, column_key, read_table
 from wakeline.intake.headers import PATTERNS, SYNONYMS, USUAL, best_fits
 
@@ -17,12 +20,16 @@ NamedColumns = Mapping[str, str | Sequence[str]]
 
 @dataclass
 class Source:
-    role: str  # lakes, origins or infested
+    role: str  # lakes, origins, infested or attributes
     table: Table
+    shapes: Shapes | None = None  # By row, if it is a GIS file.
+    meanings: Mapping[str, bool] = field(default_factory=dict)  # The user's yes or no for words, by their letters.
     named: dict[str, str | None] = field(default_factory=dict)  # By the user; None leaves the key out.
     taken: dict[str, str] = field(default_factory=dict)
     reasons: dict[int, str] = field(default_factory=dict)  # Why each row was set aside.
+    other_species: int = 0  # Rows that were passed over for that reason, which is no fault.
     notes: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)  # How the words of status columns were read.
 
     def candidates(self, key: str) -> list[str]:
         if key in self.named:
@@ -38,16 +45,40 @@ class Source:
                 raise self.cannot_tell(key, found)
             if found:
                 self.taken[key] = found[0]
+        if key in self.taken:
+            self.table.require_calculated(self.taken[key])
         return self.taken.get(key)
+
+    def hint(self, key: str) -> list[str]:
+        """The cells of a key that only helps to tell lakes apart. Of columns that tie, the first will do."""
+        if found := self.candidates(key):
+            self.taken.setdefault(key, found[0])
+        return self.text(key)
+
+    def take(self, key: str, column: str) -> None:
+        """Record one of the columns that serve a key together."""
+        keys = (f"{key} {number}" if number > 1 else key for number in count(1))
+        self.taken[next(own for own in keys if self.taken.get(own, column) == column)] = column
+
+    def matching(self, pattern: str) -> list[str]:
+        """The columns whose header's letters fit a pattern."""
+        return best_fits(self.table.columns, [pattern])
 
     def text(self, key: str) -> list[str]:
         """A key's cells, all blank if the file has no such column."""
         column = self.find(key)
         return self.table.text(column) if column else [""] * len(self.table)
 
-    def amounts(self, column: str, words: Mapping[str, float] | None = None) -> Floats:
-        """A column of numbers, with NaN where a cell is blank, unreadable or negative."""
-        values = self.table.numbers(column, blank=np.nan, words=words, unreadable=np.nan)
+    def numbers(self, column: str, rewrite: Callable[[str], str] | None = None) -> Floats:
+        """A column of numbers, with NaN where a cell is blank or unreadable, even after `rewrite`."""
+        table = self.table
+        if rewrite:
+            table = replace(table, cells=table.cells | {column: list(map(cache(rewrite), table.text(column)))})
+        return table.numbers(column, blank=np.nan, unreadable=np.nan)
+
+    def amounts(self, column: str, rewrite: Callable[[str], str] | None = None) -> Floats:
+        """The same, with NaN for negative numbers too."""
+        values = self.numbers(column, rewrite)
         return np.where(values >= 0, values, np.nan)
 
     @property
@@ -56,13 +87,17 @@ class Source:
 
     @property
     def kept(self) -> Flags:
-        return ~np.isin(np.arange(len(self.table)), list(self.reasons))
+        kept = np.ones(len(self.table), bool)
+        kept[list(self.reasons)] = False
+        return kept
+
+    def shown(self, row: int, *columns: str) -> str:
+        return ", ".join(f"{self.table.headers[name]} is {self.table.text(name)[row][:80]!r}" for name in columns)
 
     def set_aside(self, rows: Flags, reason: str, *columns: str) -> None:
         """Give a reason, with the cells at fault, to each of the rows that has none yet."""
         for row in np.flatnonzero(rows).tolist():
-            cells = ", ".join(f"{self.table.headers[name]} is {self.table.text(name)[row]!r}" for name in columns)
-            self.reasons.setdefault(row, f"{reason}: {cells}" if cells else reason)
+            self.reasons.setdefault(row, f"{reason}: {self.shown(row, *columns)}" if columns else reason)
 
     def require_rows(self) -> None:
         if not self.kept.any():
@@ -93,12 +128,15 @@ class Source:
         )
 
 
-def open_sources(paths: Mapping[str, Path], columns: NamedColumns) -> dict[str, Source]:
-    """Read the files by role, and give each the columns that the user named."""
+def open_sources(
+    files: Sequence[tuple[str, Path]], columns: NamedColumns, meanings: Mapping[str, bool], crs: str | None
+) -> list[Source]:
+    """Read each (role, path), and give it the columns and the meanings that the user named."""
     pairs = [(key, one) for key, given in columns.items() for one in ([given] if isinstance(given, str) else given)]
     expected = [*USUAL, *(header for _, header in pairs)]
-    sources = {role: Source(role, read_table(path, expected)) for role, path in paths.items()}
-    for source in sources.values():
+    sources = [_open(role, path, expected, crs) for role, path in files]
+    for source in sources:
+        source.meanings = {word_key(word): meaning for word, meaning in meanings.items()}
         if not len(source.table):
             raise InputError(f"{source.table.name} has a header but no rows. Export it again.")
     # A key for one file overrules a key for all.
@@ -107,16 +145,28 @@ def open_sources(paths: Mapping[str, Path], columns: NamedColumns) -> dict[str, 
     return sources
 
 
-def _name_column(sources: Mapping[str, Source], given: str, header: str) -> None:
+def word_key(word: str) -> str:
+    """What --meaning knows a cell by: 'Concrete ramp' and 'concrete  RAMP' are one word, but '-' and '?' are two."""
+    return " ".join(word.casefold().split()) or "blank"
+
+
+def _open(role: str, path: Path, expected: list[str], crs: str | None) -> Source:
+    if not holds_shapes(path):
+        return Source(role, read_table(path, expected))
+    features = read_shapes(path, crs)
+    return Source(role, Table.from_frame(features.drop(columns="outline"), str(path)), features["outline"].to_numpy())
+
+
+def _name_column(sources: Sequence[Source], given: str, header: str) -> None:
     role, _, key = column_key(given).rpartition(".")
     key = SYNONYMS.get(key, key)
     roles = [name for name, keys in PATTERNS.items() if key in keys and role in ("", name)]
     if not roles:
         known = [f"{name}.{key}" if role else key for name, keys in PATTERNS.items() for key in keys]
         raise InputError(f"--column: unknown key '{given}'. {suggestion(given, dict.fromkeys(known))}")
-    takers = [sources[name] for name in roles if name in sources]
+    takers = [source for source in sources if source.role in roles]
     if not takers:
-        raise InputError(f"--column: '{given}' is a column of the infested list. Give that file with --infested.")
+        raise InputError(f"--column: '{given}' is a column of a file that is not given. Add --{roles[0]} FILE.")
     column = column_key(header)
     holders = [source for source in takers if not column or column in source.table]
     if not holders:

@@ -29,7 +29,7 @@ def test_the_report_says_what_was_taken_for_what(run, tmp_path):
     assert "1 of 2 rows matched a lake" in printed
     assert "lakes: 1 × a place of 0,0" in printed
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"scenario.toml", "lakes.csv", "origins.csv", "skipped.csv"}
+    assert written == {"scenario.toml", "lakes.csv", "origins.csv", "skipped.csv", "map.png"}
 
 
 def test_json_is_the_only_output(run):

@@ -88,7 +88,11 @@ def test_three_raw_files_give_a_scenario_that_runs(north):
     assert report.skipped == {"infested": {"no id, and no lake of that name": 1, "not in the lake list": 1}}
     assert [(row["id"], row["boaters"]) for row in rows(report, "origins.csv")] == [("98001", "333"), ("98003", "667")]
     heron = rows(report)[0]
-    assert list(heron) == ["id", "name", "lat", "lon", "area_ha", "ramp", "homes", "invaded", "invaded_year"]
+    assert list(heron) == [
+        *("id", "name", "lat", "lon", "area_ha", "ramp", "homes", "can_charge", "county", "invaded", "invaded_year"),
+        *("listed_id", "listed_county", "accessible", "infest", "traffic"),
+    ]
+    assert [row["can_charge"] for row in rows(report)] == ["1", "1", "0", "0", "0"]
     # An easting of 500 km is the zone's central meridian.
     assert [float(heron[key]) for key in ("lat", "lon", "area_ha")] == pytest.approx([46.0536, -93, 404.686], abs=1e-3)
     assert (heron["ramp"], heron["homes"]) == ("1", "190")
@@ -165,9 +169,9 @@ def test_ways_of_writing_a_year(new, cell):
 
 
 def test_a_year_that_cannot_be_read_is_reported(new):
-    report = new(infested="id,year\na,6/5/12\n")
+    report = new(infested="id,year\na,Jun-12\n")
     assert years(report) == {"a": ""}
-    assert any("row 2: 'year' is '6/5/12'" in note for note in report.notes)
+    assert any("row 2: 'year' is 'Jun-12'" in note for note in report.notes)
 
 
 def test_named_columns_overrule_and_add(north):

@@ -1,0 +1,159 @@
+"""Finding the lake that a sighting was made in, from its place, helped by the words that describe the place."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from abm.basics.arrays import Floats, Ints
+from abm.files.shapes import Shapes
+from wakeline.intake.name_join import name_words, telling_words
+from wakeline.intake.outlines import KM_PER_DEGREE
+from wakeline.intake.source import Source
+
+SHORE_KM = 0.15  # A sighting from a ramp or a dock may be this far inland.
+CIRCLE_STRETCH = 1.25  # Without an outline, a lake reaches this many radii of a circle of its area.
+# A lake that the sighting names may be this far off: km from its outline, or else radii and km from its centre.
+NAMED_KM, NAMED_STRETCH = 2.0, 4.0
+VAGUE_KM = 1.0  # A place known less well than this, and than the lake's radius, needs the lake's name.
+_BLURRED_KM = 30.0  # For a place that was hidden on purpose, or is only the middle of a county.
+
+_STILL = frozenset({"lake", "pond", "reservoir", "flowage", "millpond", "quarry", "pit"})
+_FLOWING = frozenset({"river", "creek", "stream", "brook", "canal", "ditch", "tributary", "rapids"})
+_ON_LAND = frozenset({"county", "township", "twp", "road", "rd", "saint", "street", "ave", "avenue", "dr", "drive"})
+_BESIDE = frozenset({"below", "above", "downstream", "upstream", "outlet", "inlet", "between", "from", "near"})
+_OTHER_LAKE = frozenset({"little", "upper", "lower", "middle"})
+_PLAIN = frozenset({"a", "the", "in", "on", "of", "at", "from", "by", "small", "big", "north", "south", "east", "west"})
+
+
+class Near(NamedTuple):
+    lake: int
+    km: float  # From its outline, or else from its centre.
+    reach: float  # The most km at which a sighting that names no lake may be this one's.
+    in_water: bool  # Inside its outline.
+
+
+class Described(NamedTuple):
+    words: str  # Joined by spaces, with one at each end.
+    flowing: bool  # The first water that it names is a river.
+    beside: bool  # It places itself by another water, as in "below Heron Lake".
+    names_a_lake: bool
+
+
+class LakePlaces:
+    def __init__(self, names: Sequence[str], places: Floats, area_ha: Floats, outlines: Shapes | None) -> None:
+        self.names, self.places = names, places
+        self.outlines = np.full(len(names), None) if outlines is None else outlines
+        self.outlined = ~shapely.is_missing(self.outlines)
+        self.radius = np.sqrt(np.nan_to_num(area_ha) / 100 / np.pi)
+        self.reach = np.where(self.outlined, 0, CIRCLE_STRETCH * self.radius) + SHORE_KM
+        self.named_reach = np.where(self.outlined, 0, NAMED_STRETCH * self.radius) + NAMED_KM
+
+    def near(self, places: Floats) -> dict[int, list[Near]]:
+        """For each row of `places`, the lakes within reach of a name."""
+        narrowing = np.cos(np.radians(self.places[:, 0]))
+        bounds = np.where(self.outlined[:, None], shapely.bounds(self.outlines), self.places[:, [1, 0, 1, 0]])
+        margin = np.column_stack([self.named_reach / narrowing, self.named_reach]) / KM_PER_DEGREE
+        boxes = shapely.box(*(bounds + np.hstack([-margin, margin])).T)
+        placed = np.flatnonzero(np.isfinite(places[:, 0]))
+        which, lakes = shapely.STRtree(boxes).query(shapely.points(places[placed, ::-1]))
+        rows = placed[which]
+        km = self.km_to_centre(lakes, places[rows])
+        if (outlined := self.outlined[lakes]).any():
+            km[outlined] = self._km_to_shore(lakes[outlined], places[rows[outlined]], narrowing)
+        close = km <= self.named_reach[lakes]
+        found = defaultdict(list)
+        pairs = (part[close].tolist() for part in (rows, lakes, km, self.reach[lakes], outlined & (km == 0)))
+        for row, *near in zip(*pairs, strict=True):
+            found[row].append(Near(*near))
+        return found
+
+    def km_to_centre(self, lakes: Ints | int, places: Floats) -> Floats:
+        north, east = (places - self.places[lakes]).T
+        return np.asarray(KM_PER_DEGREE * np.hypot(north, east * np.cos(np.radians(self.places[lakes, 0]))))
+
+    def could_hold(self, lake: int, place: Floats, slack_km: float) -> bool:
+        """False only if both places are known, and too far apart for a lake of any likely shape."""
+        return not self.km_to_centre(lake, place) > NAMED_STRETCH * self.radius[lake] + NAMED_KM + slack_km
+
+    def _km_to_shore(self, lakes: Ints, places: Floats, narrowing: Floats) -> Floats:
+        # Each lake is drawn on its own flat map, on which a degree east is as long as a degree north.
+        points, owners = shapely.get_coordinates(self.outlines, return_index=True)
+        points[:, 0] *= narrowing[owners]
+        flat = shapely.set_coordinates(self.outlines.copy(), points)
+        shapely.prepare(flat)
+        x, y, km = places[:, 1] * narrowing[lakes], places[:, 0], np.zeros(len(lakes))
+        ashore = ~shapely.intersects_xy(flat[lakes], x, y)
+        km[ashore] = KM_PER_DEGREE * shapely.distance(flat[lakes[ashore]], shapely.points(x[ashore], y[ashore]))
+        return km
+
+    def choose(self, near: list[Near], text: str, vague_km: float, *, is_name: bool) -> int | str:
+        """The sighting's lake, or why it has none. `text` describes the place, or is the water's own name."""
+        said = described(text)
+        named = self._named(near, said)
+        sharp = [one for one in near if not vague_km > max(VAGUE_KM, self.radius[one.lake])]
+        if inside := [one for one in sharp if one.in_water]:
+            if named and said.names_a_lake and not set(named) & set(inside):
+                return f"doubtful: it lies in {self.names[inside[0].lake]!r}, but says {text[:80]!r}"
+            # Of a lake and its bay, the bay says more.
+            return min(inside, key=lambda one: self.radius[one.lake]).lake
+        if said.flowing and (said.beside or not said.names_a_lake or not any(one.km <= one.reach for one in named)):
+            return f"in a river: {text[:80]!r}"
+        fitting = named or [one for one in sharp if one.km <= one.reach]
+        if not fitting:
+            if vague_km > VAGUE_KM and len(sharp) < len(near):
+                return f"doubtful: its place is only known to {vague_km:.3g} km"
+            return "not at a listed lake"
+        best, *others = sorted(fitting, key=lambda one: one.km / one.reach)
+        if others and others[0].km / others[0].reach <= 2 * best.km / best.reach:
+            return f"doubtful: it is about as near to {self.names[best.lake]!r} as to {self.names[others[0].lake]!r}"
+        names_another = said.names_a_lake or (is_name and best.km > best.reach / 2)
+        if not named and names_another and telling_words(self.names[best.lake]):
+            return f"doubtful: it is near {self.names[best.lake]!r}, but says {text[:80]!r}"
+        return best.lake
+
+    def _named(self, near: list[Near], said: Described) -> list[Near]:
+        """The lakes that the text names first and most fully: 'Little Heron Lake' is not 'Heron Lake'."""
+        ranks = {}
+        for one in near:
+            name = " ".join(telling_words(self.names[one.lake]))
+            before, found, after = said.words.partition(f" {name} ")
+            if name and found:
+                last, (first, second) = before.split()[-1], [*after.split(), ","][:2]
+                as_lake = first in _STILL or last == "lake" or last == first == ","
+                if as_lake and last not in _OTHER_LAKE and not {first, second} & _ON_LAND:
+                    ranks[one] = (len(before), -len(name))
+        return [one for one, rank in ranks.items() if rank == min(ranks.values())]
+
+
+@lru_cache(maxsize=2**16)
+def described(text: str) -> Described:
+    words = [word for part in re.split("[,;()]", text) for word in (*name_words(part), ",")]
+    waters = [
+        (word in _FLOWING, before not in _PLAIN | {","} or after not in _PLAIN | {",", "shore", "bottom"})
+        for before, word, after in zip([",", *words], words, words[1:], strict=False)
+        if word in _STILL | _FLOWING and after not in _ON_LAND | _STILL
+    ]
+    return Described(
+        " ".join(["", ",", *(word for word in words if word not in ("of", "the")), ""]),
+        flowing=bool(waters) and waters[0][0],
+        beside=not _BESIDE.isdisjoint(words),
+        names_a_lake=any(has_name and not flowing for flowing, has_name in waters),
+    )
+
+
+def vagueness_km(source: Source) -> Floats:
+    """How far off each row's place may be, by the file's own account."""
+    km = np.zeros(len(source.table))
+    for column in source.matching("coordinateuncertainty(inmeters)?|(public)?positionalaccuracy|accuracy(m|meters)"):
+        source.take("precision", column)
+        km = np.fmax(km, source.amounts(column) / 1000)
+    for column in source.matching("coordinatesobscured|(taxon)?geoprivacy|(latlong)?accuracy"):
+        source.take("precision", column)
+        blurred = [cell.lower() in ("true", "obscured", "private", "centroid") for cell in source.table.text(column)]
+        km = np.fmax(km, _BLURRED_KM * np.array(blurred))
+    return km
