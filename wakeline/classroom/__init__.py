@@ -1,1 +1,1 @@
-"""The classroom app: Mesa's SolaraViz over the real agent model. It is no part of the public API."""
+"""The classroom game and the lessons. Programs reach them through commands alone."""

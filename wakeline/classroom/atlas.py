@@ -11,59 +11,49 @@ from abm.scenario.tables import node
 from figures.layout import layout
 
 WIDTH, HEIGHT = 1000, 800
-LETTER_WIDTH, LINE_HEIGHT, LONGEST_NAME = 0.53, 1.15, 24  # the first two in units of the font's size
-TOWN_RADIUS, MOST_TOWNS_NAMED = 9, 15
+LETTER_WIDTH, LINE_HEIGHT, LONGEST_NAME = 0.58, 1.15, 24  # the first two in units of the font's size
+TOWN_RADIUS, MOST_TOWNS_NAMED, FEW_LAKES = 11, 15, 10
 
 
-class Atlas:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, places = scenario, layout(scenario)
-        count = scenario.lake_count
-        largest = float(np.clip(230 / np.sqrt(count), 10, 105))
-        points = np.vstack([places.lakes, places.origins]) * (1, -1)  # a page's y runs downwards
-        room = np.array([WIDTH - 2 * max(largest + 25, 75), HEIGHT - 2 * largest - 70])
-        scale = float((room / np.maximum(np.ptp(points, axis=0), 1e-3)).min())
-        points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + (WIDTH / 2, HEIGHT / 2 - 10)
-        self.lakes, self.towns = points[:count], points[count:]
-        self.units_per_km = scale if places.to_scale else None
-        self.radii = max(min(largest, 0.5 * places.spacing * scale if count > 1 else largest), 8) * _sizes(scenario)
-        self.font = 28 if count <= 8 else 18 if count <= 40 else 15
+def atlas(scenario: Scenario) -> dict[str, Any]:
+    inputs, places, count = scenario.inputs, layout(scenario), scenario.lake_count
+    largest = float(np.clip(200 / np.sqrt(count), 10, 95))
+    points = np.vstack([places.lakes, places.origins]) * (1, -1)  # a page's y runs downwards
+    room = np.array([WIDTH - 2 * max(largest + 25, 75), HEIGHT - 2 * largest - 70])
+    scale = float((room / np.maximum(np.ptp(points, axis=0), 1e-3)).min())
+    points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + (WIDTH / 2, HEIGHT / 2 - 20)
+    radii = max(min(largest, 0.5 * places.spacing * scale if count > 1 else largest), 8) * _sizes(scenario)
+    radii = np.append(radii, np.full(len(inputs.origins), TOWN_RADIUS))
 
-    def to_dict(self) -> dict[str, Any]:
-        inputs, town_radii = self.scenario.inputs, np.full(len(self.towns), TOWN_RADIUS)
-        names = [*inputs.lakes["name"], *inputs.origins["name"]]
-        points, radii = np.vstack([self.lakes, self.towns]), np.append(self.radii, town_radii)
-        named = len(names) if len(self.towns) <= MOST_TOWNS_NAMED else len(self.lakes)
-        labels = _place_labels(names[:named], points, radii, self.font)
-        places = [
-            {"name": name, "x": x, "y": y, "r": r, "label": labels.get(index)}
-            for index, (name, (x, y), r) in enumerate(zip(names, points.tolist(), radii.tolist(), strict=True))
-        ]
-        nodes = [node(kind, id_) for kind in ("lake", "origin") for id_ in getattr(inputs, f"{kind}s")["id"]]
-        at = dict(zip(nodes, points.round().tolist(), strict=True))
-        ends = [] if inputs.roads is None else zip(inputs.roads["from"], inputs.roads["to"], strict=True)
-        return {
-            "size": [WIDTH, HEIGHT],
-            "font": self.font,
-            "lakes": places[: len(self.lakes)],
-            "towns": places[len(self.lakes) :],
-            "roads": [at[a] + at[b] for a, b in ends if a in at and b in at],  # junctions have no place
-            "scale": self._scale_bar(),
-        }
-
-    def _scale_bar(self) -> dict[str, Any]:
-        if self.units_per_km is None:
-            return {"length": 0, "text": "No coordinates: not to scale"}
-        km = MaxNLocator(5, steps=[1, 2, 5]).tick_values(0, 0.5 * WIDTH / self.units_per_km)[1]
-        return {"length": float(km * self.units_per_km), "text": f"{km:g} km"}
+    font = 32 if count <= FEW_LAKES else 19 if count <= 40 else 15
+    names = [*inputs.lakes["name"], *inputs.origins["name"]]
+    labels = _place_labels(names if len(inputs.origins) <= MOST_TOWNS_NAMED else names[:count], points, radii, font)
+    drawn = [
+        {"name": name, "x": x, "y": y, "r": r, "label": labels.get(index)}
+        for index, (name, (x, y), r) in enumerate(zip(names, points.tolist(), radii.tolist(), strict=True))
+    ]
+    nodes = [node(kind, id_) for kind in ("lake", "origin") for id_ in getattr(inputs, f"{kind}s")["id"]]
+    at = dict(zip(nodes, points.round().tolist(), strict=True))
+    roads = [] if inputs.roads is None else zip(inputs.roads["from"], inputs.roads["to"], strict=True)
+    streams = [] if inputs.links is None else zip(*scenario.links.nonzero(), strict=True)
+    km = MaxNLocator(5, steps=[1, 2, 5]).tick_values(0, 0.5 * WIDTH / scale)[1]
+    return {
+        "size": [WIDTH, HEIGHT],
+        "font": font,
+        "lakes": drawn[:count],
+        "towns": drawn[count:],
+        "roads": [at[a] + at[b] for a, b in roads if a in at and b in at],  # junctions have no place
+        "streams": [at[nodes[a]] + at[nodes[b]] for a, b in streams],
+        "scale": {"length": km * scale, "text": f"{km:g} km"} if places.to_scale else None,
+    }
 
 
 def _sizes(scenario: Scenario) -> Floats:
-    """Radii from 0.4 to 1, growing with the root of the area. The floor leaves a small lake room for its boats."""
+    """Radii from 0.5 to 1, growing with the root of the area. The floor leaves a small lake room for its boats."""
     areas = scenario.lakes.reindex(columns=["area_ha"])["area_ha"].to_numpy(float)
     if not (areas > 0).any():
         return np.ones(scenario.lake_count)
-    sizes: Floats = 0.4 + 0.6 * np.sqrt(np.nan_to_num(areas / np.nanmax(areas)).clip(0))
+    sizes: Floats = 0.5 + 0.5 * np.sqrt(np.nan_to_num(areas / np.nanmax(areas)).clip(0))
     return sizes
 
 

@@ -1,66 +1,163 @@
-"""Serve the app on this machine only, with no call to the internet."""
+"""The game's web server. It holds no player's game, so games cannot mix, and a restart loses none."""
 
-import os
+import errno
+import ipaddress
+import json
 import socket
+import socketserver
 import threading
-import warnings
-import webbrowser
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from abm.basics.errors import InputError
-from abm.scenario import Scenario
-from wakeline.classroom.menu import scenario_menu
+from abm.scenario.fees import CLOSED
+from policy.optimizers.limits import Limits
+from wakeline.classroom.atlas import atlas
+from wakeline.classroom.challenge import Challenge
+from wakeline.classroom.debrief import debrief, warm_up, what_mattered
+from wakeline.classroom.game import Game, find
+from wakeline.classroom.orders import boats_per_inspector, inspectors
+from wakeline.classroom.season import play, preview
 
-HOST = "127.0.0.1"
-# Solara reads these as it is imported. Only its own command line checks its version, and that is not used.
-SOLARA_SETTINGS = {
-    "SOLARA_APP": f"{__name__}:Page",
-    "SOLARA_MODE": "production",  # in development it reports its installation to solara.dev
-    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
-    "SOLARA_TELEMETRY_SERVER_USER_ID": "none",
-    "SOLARA_ASSETS_PROXY": "true",  # scripts come from the installed assets, not from a CDN
-    "SOLARA_THEME_SHOW_BANNER": "false",
-    "SOLARA_THEME_LOADER": "plain",
-    "SOLARA_THEME_TITLE": "wakeline",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "3h",  # a laptop may sleep through a break and find its game again
+TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+FILES = {f"/{path.name}": path for path in Path(__file__).with_name("page").iterdir() if path.suffix in TYPES}
+ACTIONS: dict[str, Callable[[Game], Any]] = {
+    "/api/preview": preview,
+    "/api/play": play,
+    "/api/debrief": debrief,
+    "/api/mattered": what_mattered,
 }
-# Warnings for those who host or write Solara apps: about embedding the page, and about a hook in Mesa 3.3.
-LIBRARY_CHATTER = "Cookies with samesite|.*ComponentsView"
-Page: Any = None  # what Solara shows; `serve` sets it
+LARGEST_REQUEST = 1_000_000
 
 
-def listen(port: int) -> socket.socket:
-    """Claim the port, or any free one if it is 0."""
-    try:
-        return socket.create_server((HOST, port))
-    except OSError as error:
-        cause = "is not open to you" if isinstance(error, PermissionError) else "is busy"
-        raise InputError(f"Port {port} {cause}. Choose another with --port, or --port 0 for any free one.") from None
+class Server(socketserver.ThreadingTCPServer):
+    daemon_threads, request_queue_size = True, 256  # a whole class opens the link at once
+    allow_reuse_address = not hasattr(socket, "SO_EXCLUSIVEADDRUSE")  # on Windows it would share a busy port
+
+    def __init__(self, challenges: Mapping[str, Challenge], host: str, port: int) -> None:
+        self.challenges = challenges
+        try:
+            super().__init__((host, port), Handler)
+        except PermissionError:
+            raise InputError(f"Port {port} is not open to you. Choose another with --port.") from None
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise InputError(
+                    f"Port {port} is busy. Choose another with --port, or --port 0 for any free one."
+                ) from None
+            raise InputError(
+                f"Cannot listen on '{host}'. Give --host an IPv4 address of this computer, or 0.0.0.0 for all."
+            ) from None
+        self.address, self.port = self.socket.getsockname()
+        self.private = ipaddress.ip_address(self.address).is_loopback
+
+    @property
+    def url(self) -> str:
+        """For a browser on this computer."""
+        return f"http://{'127.0.0.1' if self.address == '0.0.0.0' else self.address}:{self.port}"
+
+    @property
+    def class_url(self) -> str | None:
+        """For the other computers, if they are let in."""
+        if self.private:
+            return None
+        return f"http://{_own_address() if self.address == '0.0.0.0' else self.address}:{self.port}"
 
 
-def serve(scenario: Scenario, listener: socket.socket, announce: Callable[[str], None], *, open_browser: bool) -> None:
-    """Run until interrupted."""
-    global Page
-    os.environ.update(SOLARA_SETTINGS)
-    warnings.filterwarnings("ignore", LIBRARY_CHATTER)
-    import solara
-    import uvicorn
+class Handler(BaseHTTPRequestHandler):
+    server: Server
+    timeout = 30
 
-    from wakeline.classroom.page import Classroom
+    def do_GET(self) -> None:
+        path, challenges = unquote(urlsplit(self.path).path), self.server.challenges
+        if file := FILES.get("/index.html" if path == "/" else path):
+            self._send(HTTPStatus.OK, file.read_bytes(), TYPES[file.suffix])
+        elif path == "/api/menu":
+            menu = [
+                {"name": each.name, "title": each.title, "idea": each.idea, "size": each.scenario.size_in_words}
+                for each in challenges.values()
+            ]
+            self._answer(lambda: {"challenges": menu, "class_url": self.server.class_url})
+        elif path.startswith("/api/challenge/"):
+            self._answer(lambda: describe(find(path.removeprefix("/api/challenge/"), challenges)))
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
 
-    menu = scenario_menu(scenario)
+    def do_POST(self) -> None:
+        size = self.headers.get("Content-Length", "")
+        if self.path not in ACTIONS:
+            self.send_error(HTTPStatus.NOT_FOUND)
+        elif not size.isdecimal() or int(size) > LARGEST_REQUEST:
+            self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+        else:
+            body = self.rfile.read(int(size))
+            self._answer(lambda: ACTIONS[self.path](Game.read(body, self.server.challenges)))
 
-    @solara.component
-    def WholePage() -> None:
-        Classroom(menu)
+    def log_message(self, format: str, *args: Any) -> None:
+        """A line for each request would bury the address that the teacher needs."""
 
-    Page = WholePage
-    config = uvicorn.Config("solara.server.starlette:app", log_level="warning", timeout_graceful_shutdown=2)
-    config.load()
-    # The socket already listens, so a browser that comes early only waits.
-    url = f"http://{HOST}:{listener.getsockname()[1]}"
-    announce(url)
-    if open_browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-    uvicorn.Server(config).run(sockets=[listener])
+    def _answer(self, work: Callable[[], Any]) -> None:
+        # Another site's page can reach a private server only under that site's own name.
+        host = self.headers.get("Host", "").partition(":")[0]
+        try:
+            if self.server.private and host not in ("localhost", self.server.address):
+                raise InputError(f"Open the game at {self.server.url}, or let others in with --host.")
+            status, answer = HTTPStatus.OK, work()
+        except InputError as error:
+            status, answer = HTTPStatus.BAD_REQUEST, {"error": str(error)}
+        self._send(status, json.dumps(answer, allow_nan=False).encode(), "application/json")
+
+    def _send(self, status: HTTPStatus, body: bytes, kind: str) -> None:
+        with suppress(ConnectionError):  # the player has left
+            self.send_response(status)
+            self.send_header("Content-Type", f"{kind}; charset=utf-8")
+            self.send_header("Content-Length", str(len(body)))
+            self.send_header("Cache-Control", "no-cache")
+            self.end_headers()
+            self.wfile.write(body)
+
+
+@cache
+def describe(challenge: Challenge) -> dict[str, Any]:
+    """All that a browser needs to open a challenge."""
+    threading.Thread(target=warm_up, args=(challenge,), daemon=True).start()
+    scenario, caps = challenge.scenario, Limits().caps(challenge.scenario)
+    drawing = atlas(scenario)
+    for lake, id_, homes, cap in zip(drawing["lakes"], scenario.lake_ids, scenario.homes, caps.tolist(), strict=True):
+        lake.update(id=id_, homes=homes, can_charge=cap > 0, can_close=cap == CLOSED)
+    return {
+        "name": challenge.name,
+        "title": challenge.title,
+        "task": challenge.task,
+        "region": scenario.fingerprint,
+        "seasons": scenario.seasons,
+        "days": scenario.days,
+        "atlas": drawing,
+        # At six times the scale, a lake keeps hardly a trip.
+        "highest_fee": float(min(float(f"{6 / scenario.settings.choice.income_utility:.2g}"), caps.max())),
+        "inspectors": inspectors(scenario),
+        "boats_per_inspector": boats_per_inspector(scenario),
+        "inspection_cost": scenario.settings.policy.inspection_cost,
+        "per_home": scenario.settings.damages.per_home,
+        "revenue_counts": scenario.settings.welfare == "social",
+        "worlds": [
+            {"name": name, "chance": chance, "words": challenge.explanations.get(name, "")}
+            for name, (chance, _) in challenge.worlds.items()
+        ],
+        "policies": list(challenge.recipes),
+    }
+
+
+@cache
+def _own_address() -> str:
+    """This computer's address on its network, or else its name."""
+    name = socket.gethostname()
+    with suppress(OSError):
+        return next((ip for ip in socket.gethostbyname_ex(name)[2] if not ip.startswith("127.")), name)
+    return name

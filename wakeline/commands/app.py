@@ -1,37 +1,84 @@
-"""`wakeline app`: the classroom app."""
+"""`wakeline app` and `wakeline scores`: the classroom game."""
 
+import threading
+import webbrowser
 from contextlib import suppress
-from importlib.util import find_spec
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abm.basics.errors import InputError
+from abm.basics.wording import dollars
 from wakeline.commands import options as opt
-from wakeline.commands.console import say
+from wakeline.commands.console import print_json, print_table, say
 
-EXTRA_MODULES = ("solara", "solara_assets", "altair", "uvicorn")
+if TYPE_CHECKING:
+    from wakeline.classroom.challenge import Challenge
+
+OWN_HELP = "A TOML file or a built-in example, to play beside the ready challenges."
 
 
 def classroom(
-    scenario: opt.ScenarioName = "region",
+    scenario: Annotated[str | None, typer.Argument(metavar="[SCENARIO]", help=OWN_HELP)] = None,
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 8765,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets in anyone on your network, such as a class.")
+    ] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     changes: opt.Changes = None,
 ) -> None:
-    """Watch the boats in a browser, and play the manager.
+    """Play the lake manager in a browser, and watch the boats.
 
-    The app serves this machine only, and needs no internet.
+    The game needs no internet, and serves this computer alone unless you give --host.
     """
-    if not all(map(find_spec, EXTRA_MODULES)):
-        raise InputError("The app needs the 'app' extra. In your clone of wakeline, run: pip install \".[app]\"")
-    from wakeline.classroom.menu import check_size
-    from wakeline.classroom.server import listen, serve
+    from wakeline.classroom.server import Server
 
-    def announce(url: str) -> None:
-        say(f"The app is at {url} (Ctrl+C stops it).")
+    with Server(_challenges(scenario, changes), host, port) as server, suppress(KeyboardInterrupt):
+        say(f"The app is at {server.url} (Ctrl+C stops it).")
+        if server.class_url:
+            say(f"Anyone on your network can play at {server.class_url}.")
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        server.serve_forever()
 
-    first = opt.open_scenario(scenario, changes)
-    check_size(first)
-    with listen(port) as listener, suppress(KeyboardInterrupt):
-        serve(first, listener, announce, open_browser=not no_browser)
+
+def scores(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The games that the students saved.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The chart: .png, .svg or .pdf.")] = Path("class.png"),
+    scenario: Annotated[
+        str | None, typer.Option("--scenario", metavar="SCENARIO", help="The scenario that you gave to 'wakeline app'.")
+    ] = None,
+    changes: opt.Changes = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Compare a class's saved games in one chart.
+
+    Each score is worked out again from the student's orders.
+    """
+    from abm.files.output import check_file
+    from figures.style import save_figure
+    from wakeline.classroom.scores import class_chart, class_scores
+
+    check_file(out)
+    challenges = _challenges(scenario, changes)
+    table = class_scores(folder, challenges)
+    save_figure(class_chart(table, challenges), out)
+    if as_json:
+        print_json({"games": table.to_dict("records"), "chart": str(out)})
+        return
+    rows = [
+        [
+            game.challenge,
+            game.student,
+            *(dollars(x, signed=True) for x in (game.score, game.own_future, game.optimizer)),
+        ]
+        for game in table.itertuples()
+    ]
+    print_table(["Challenge", "Student", "Score", "Own future", "The optimizer"], rows, text_columns=2)
+    say(f"The chart is in {out}.")
+
+
+def _challenges(scenario: str | None, changes: list[str] | None) -> dict[str, "Challenge"]:
+    from wakeline.classroom.challenge import catalogue
+
+    return catalogue(opt.open_scenario(scenario or "region", changes) if scenario or changes else None)

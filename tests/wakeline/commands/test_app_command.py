@@ -1,46 +1,58 @@
-"""What `wakeline app` says when it cannot start."""
+"""`wakeline app` and `wakeline scores`."""
 
-import sys
+import json
+import socket
 
 import pytest
 
 import wakeline
 from tests.builders import build
-from wakeline.classroom.server import listen
-from wakeline.cli import main
+from tests.wakeline.classroom.players import game, record
+from wakeline.classroom.challenge import catalogue
+from wakeline.classroom.debrief import debrief
+from wakeline.classroom.server import Server
 
 
 @pytest.fixture
-def refusal(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["app", "--no-browser", *map(str, arguments)])
-        assert stop.value.code == 2
-        return capsys.readouterr().err
+def started(cli, monkeypatch):
+    """Starts the app, stops it at once, and gives its server and what it printed."""
 
-    return run
+    def start(*arguments):
+        servers = []
+        monkeypatch.setattr(Server, "serve_forever", lambda server: servers.append(server))
+        ended = cli(["app", "--no-browser", "--port", 0, *arguments])
+        return servers[0] if servers else None, ended
 
-
-@pytest.fixture
-def busy_port():
-    """Held by the test. Should a check before it fail to refuse, the command still ends instead of serving."""
-    with listen(0) as listener:
-        yield listener.getsockname()[1]
+    return start
 
 
-def test_it_listens_on_this_machine_only():
-    with listen(0) as listener:
-        assert listener.getsockname()[0] == "127.0.0.1"
+def test_it_listens_on_this_computer_alone_and_offers_the_first_challenge(started):
+    server, ended = started()
+    assert server.address == "127.0.0.1"
+    assert ended.out == f"The app is at http://127.0.0.1:{server.port} (Ctrl+C stops it).\n"
+    assert next(iter(server.challenges)) == "first"
 
 
-def test_a_busy_port_names_the_remedy(refusal, busy_port):
-    assert f"Port {busy_port} is busy. Choose another with --port" in refusal("--port", busy_port)
+def test_the_teacher_can_let_the_class_in(started, monkeypatch):
+    asked = []
+    monkeypatch.setattr(Server, "server_bind", lambda server: asked.append(server.server_address))  # opens nothing
+    monkeypatch.setattr(Server, "server_activate", lambda server: None)
+    monkeypatch.setattr(socket, "gethostbyname_ex", lambda name: (name, [], ["127.0.1.1", "192.0.2.7"]))
+    _, ended = started("--host", "0.0.0.0")
+    assert asked == [("0.0.0.0", 0)]
+    assert "Anyone on your network can play at http://192.0.2.7:" in ended.out
 
 
-@pytest.mark.parametrize("missing", ["solara", "solara_assets"])
-def test_without_the_extra_it_prints_the_install_command(refusal, busy_port, monkeypatch, missing):
-    monkeypatch.setitem(sys.modules, missing, None)
-    assert 'pip install ".[app]"' in refusal("--port", busy_port)
+def test_a_scenario_or_a_change_comes_first(started):
+    assert started("three-lakes")[0].challenges["yours"].title == "Three lakes"
+    name, first = next(iter(started("--set", "seasons=2")[0].challenges.items()))
+    assert (name, first.scenario.lake_count, first.scenario.seasons) == ("yours", 30, 2)
+
+
+def test_a_busy_port_names_the_remedy(started):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        assert f"Port {port} is busy. Choose another with --port" in started("--port", port)[1].err
 
 
 @pytest.mark.parametrize(
@@ -51,7 +63,33 @@ def test_without_the_extra_it_prints_the_install_command(refusal, busy_port, mon
         build({"days": 365}, origins={"id": ["city"], "boaters": [40_000]}),
     ],
 )
-def test_too_large_a_scenario_is_sent_to_run(refusal, busy_port, tmp_path, scenario):
-    message = refusal(wakeline.save_scenario(scenario, tmp_path / "large"), "--port", busy_port)
-    assert "too large" in message
-    assert "wakeline run" in message
+def test_too_large_a_scenario_is_sent_to_run(started, tmp_path, scenario):
+    _, ended = started(wakeline.save_scenario(scenario, tmp_path / "large"))
+    assert ended.status == 2
+    assert "too large" in ended.err
+    assert "wakeline run" in ended.err
+
+
+def test_a_folder_of_games_is_scored_afresh_and_charted(cli, tmp_path):
+    closing, folder = catalogue()["closing"], tmp_path / "games"
+    good, bad = {"fees": {"Jewel": 100}}, {"fees": {"Harbor": "closed"}}
+    files = {
+        "a.json": record(closing, bad, student="$Cheat^$", score={"gain": 1e9}),
+        "late/zoe.JSON": record(closing, good),
+        "unfinished.json": record(closing, [good]),
+        "watched.json": record(closing, {}, watching="The optimizer"),
+        "other.json": [1, 2],
+    }
+    (folder / "late").mkdir(parents=True)
+    assert "holds no finished game" in cli("scores games").err
+    for name, content in files.items():
+        (folder / name).write_text(json.dumps(content), encoding="utf-8-sig")
+
+    ended = cli("scores games --out class.svg --json")
+    scores = [debrief(game(closing, orders))["you"]["gain"] for orders in (good, bad)]
+    assert [(row["student"], row["score"]) for row in ended.json["games"]] == [
+        ("zoe", scores[0]),
+        ("$Cheat^$", scores[1]),
+    ]
+    assert all(f"{name}.json is left out" in ended.err for name in ("unfinished", "watched", "other"))
+    assert "$Cheat^$" in (tmp_path / "class.svg").read_text(encoding="utf-8")

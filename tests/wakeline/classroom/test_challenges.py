@@ -1,0 +1,50 @@
+"""The model bears out each challenge's moral, by more than the margin of the futures that the game shows."""
+
+import pytest
+
+import wakeline
+from wakeline.classroom.challenge import NO_FEE, OPTIMIZER
+from wakeline.classroom.debrief import benchmark
+
+BETTER_THAN = {
+    "first": [(OPTIMIZER, "$20 at every lake")],
+    "closing": [(NO_FEE, "Close Harbor"), (NO_FEE, "Close Quarry")],
+    "sources": [
+        ("Inspect Mill and Pearl", "Inspect the sources"),
+        ("Inspect Mill and Pearl", "Inspect the destinations"),
+    ],
+    "early": [("$60 at invaded lakes, seasons 1–4", NO_FEE), (NO_FEE, "$60 at invaded lakes, seasons 5–8")],
+    "average": [(OPTIMIZER, "The forecast's advice")],
+}
+
+
+@pytest.mark.parametrize("name", BETTER_THAN)
+def test_the_policies_rank_as_the_moral_says(challenges, name):
+    challenge = challenges[name]
+    assert len(challenge.task) == 3
+    for better, worse in [(OPTIMIZER, NO_FEE), *BETTER_THAN[name]]:
+        assert benchmark(challenge, better).gain_over(benchmark(challenge, worse)).low > 0, (better, worse)
+
+
+def test_every_ready_challenge_is_checked(challenges):
+    assert [name for name, challenge in challenges.items() if challenge.moral] == list(BETTER_THAN)
+
+
+def test_good_play_usually_shows_in_the_first_challenge(challenges):
+    best, none = (benchmark(challenges["first"], name) for name in (OPTIMIZER, NO_FEE))
+    assert best.share(best.drawn > none.drawn) > 0.85
+
+
+def test_closing_harbor_puts_jewel_in_more_danger(challenges):
+    closing = challenges["closing"]
+    opened, closed = (
+        wakeline.solve_exactly(closing.scenario, closing.policy(name)) for name in (NO_FEE, "Close Harbor")
+    )
+    assert (closed.trips[0, 1:] > 2 * opened.trips[0, 1:]).all()
+    assert closed.invaded[-1, 2] > opened.invaded[-1, 2] + 0.1
+
+
+def test_the_calm_forecast_misses_most_of_the_risk(challenges):
+    scenario = challenges["average"].scenario
+    assert wakeline.forecast(scenario).invaded[-1, 1] < 0.02
+    assert wakeline.solve_exactly(scenario).invaded[-1, 1] > 0.3

@@ -1,0 +1,125 @@
+"""Orders, seasons and the debrief, against a plain `LakeModel` and the exact solver."""
+
+import json
+
+import numpy as np
+import pytest
+
+import wakeline
+from abm.welfare import season_welfare
+from tests.builders import build
+from tests.wakeline.classroom.players import game, record
+from wakeline.classroom.challenge import OPTIMIZER, free_play
+from wakeline.classroom.debrief import debrief, what_mattered
+from wakeline.classroom.game import Game
+from wakeline.classroom.orders import Decisions, Orders
+from wakeline.classroom.season import play, preview
+
+ORDERS = [{"invaded_fee": 40, "fees": {"b": "closed"}}, {"invaded_fee": 40, "clean_fee": 5}, {}]
+
+
+def by_hand(season, invaded):
+    return [[40, wakeline.CLOSED, 40 * invaded[2]], np.where(invaded, 40, 5), 0][season - 1]
+
+
+def exact(scenario, rule=None):
+    return wakeline.solve_exactly(scenario, rule).welfare
+
+
+@pytest.mark.parametrize("luck", range(4))
+def test_the_players_future_is_the_mesa_models(small, luck):
+    model, none = (wakeline.LakeModel(small.scenario, rule, seed=luck) for rule in (by_hand, None))
+    for season in (1, 2, 3):
+        model.run_season()
+        report = play(game(small, ORDERS[:season], luck))
+        days, fees = report["boats"]["days"], model.charges[-1].paid
+        assert [sum(day["at"].count(lake) for day in days) for lake in range(3)] == [x.trips for x in model.lakes]
+        assert [x["lake"] for x in report["invasions"]] == [i for i in range(3) if model.lakes[i].invaded_in == season]
+        assert report["revenue"] == pytest.approx(fees @ model.trips[-1])
+        assert report["damage"] == 100 * small.scenario.homes @ model.invaded
+        assert report == play(game(small, ORDERS[:season], luck)), "a kept model and a replayed one agree"
+
+    none.run_model()
+    own, baseline = (season_welfare(small.scenario, np.array(run.accounts)).sum() for run in (model, none))
+    found = debrief(game(small, ORDERS, luck))
+    assert found["you"]["own"] - found["others"][0]["own"] == pytest.approx(own - baseline)
+    assert found["luckier_than"] == pytest.approx(
+        np.mean(np.array(found["you"]["futures"]) < found["you"]["own"]), abs=0.01
+    )
+    sources = {model.lakes[x["lake"]]: None if x["source"] is None else model.lakes[x["source"]] for x in found["tree"]}
+    assert sources == {lake: lake.source for lake in model.lakes if lake.invaded}
+
+
+def test_the_preview_is_the_logit_by_hand(small):
+    free, priced = np.exp(-0.5 - np.array([0.2, 0, 0])), np.exp(-0.5 - np.array([0.2 + 0.04 * 40, np.inf, 0]))
+    outlook, boater_days = preview(game(small, ORDERS[:1])), 5 * 6
+    assert outlook["trips"] == pytest.approx(boater_days * priced / (1 + priced.sum()))
+    assert outlook["trips_without"] == pytest.approx(boater_days * free / (1 + free.sum()))
+    assert outlook["boaters_loss"] == pytest.approx(boater_days * np.log((1 + free.sum()) / (1 + priced.sum())) / 0.04)
+    assert outlook["risk"][:2] == [0, 0]
+    assert 0 < outlook["risk"][2] < outlook["risk_without"][2]
+
+
+def test_the_score_is_the_true_mean_gain_whatever_the_luck(small):
+    found, scenario = debrief(game(small, ORDERS)), small.scenario
+    you, (none, optimizer) = found["you"], found["others"]
+    assert you["gain"] == pytest.approx(exact(scenario, by_hand) - exact(scenario), abs=2 * you["margin"])
+    best = exact(scenario, small.policy(OPTIMIZER)) - exact(scenario)
+    assert optimizer["gain"] == pytest.approx(best, abs=2 * optimizer["margin"])
+    assert 4 * optimizer["margin"] < best
+    assert found["over_optimizer"]["gain"] == pytest.approx(you["gain"] - optimizer["gain"])
+    assert none["gain"] == debrief(game(small, {}))["you"]["gain"] == 0
+    assert debrief(game(small, ORDERS, luck=5))["you"]["gain"] == you["gain"]
+
+
+def test_a_decision_is_worth_what_the_game_loses_without_it(small):
+    orders = {"fees": {"b": "closed"}, "inspectors": {"a": 3}}
+    found = what_mattered(game(small, [orders, orders, {}]))["decisions"]
+
+    def welfare(*left_out):
+        rest = Orders(**{key: value for key, value in orders.items() if key not in left_out})
+        return exact(small.scenario, Decisions(small.scenario, [rest, rest, Orders()]))
+
+    names = list(small.scenario.lakes["name"])
+    truth = {
+        f"Closing {names[1]}": welfare() - welfare("fees"),
+        f"Inspecting {names[0]}": welfare() - welfare("inspectors"),
+    }
+    assert {decision["what"] for decision in found} == set(truth)
+    assert abs(found[0]["worth"]) > abs(found[1]["worth"])
+    for decision in found:
+        assert decision["worth"] == pytest.approx(truth[decision["what"]], abs=2 * decision["margin"])
+        assert decision["seasons"] == [1, 2]
+
+
+def test_inspectors_keep_to_the_budget_and_to_the_boats_that_come(challenges):
+    first = challenges["first"]
+    busy = preview(game(first, [{"inspectors": {"Grand": 3, "Loon": 1}}]))
+    spent = 8 * np.multiply(busy["inspected"], busy["trips"])
+    assert spent == pytest.approx([480, 160, 0, 0, 0, 0])
+    assert preview(game(first, [{"invaded_fee": 150, "inspectors": {"Grand": 4}}]))["inspected"][0] == 1
+
+
+def test_the_scenarios_limits_bind_the_player():
+    lakes = {"id": ["a", "b", "c"], "homes": 1, "invaded": [1, 0, 0], "can_charge": [1, 1, 0]}
+    capped = free_play("capped", build({"policy.max_fee": 10}, lakes))
+    assert preview(game(capped, [{"clean_fee": 4, "fees": {"a": "closed"}}]))["fees"] == [10, 4, 0]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"orders": [{"invaded_fee": -1}]}, "invaded_fee"),
+        ({"orders": [{"fees": {"z": 1}}]}, "lake 'z'"),
+        ({"orders": [{"inspectors": {"a": 3, "b": 2}}]}, "budget pays for 4"),
+        ({"orders": [{}] * 4}, "4 of 3 seasons"),
+        ({"orders": [{}] * 2}, "stops after season 2"),
+        ({"region": "other"}, "another version"),
+        ({"challenge": "closng"}, "Did you mean 'closing'"),
+        ({"watching": "/a/file.csv"}, "has no policy"),
+        ({"format_version": 2}, "format_version"),
+    ],
+)
+def test_a_faulty_game_is_refused_with_its_cause(challenges, small, change, cause):
+    with pytest.raises(wakeline.InputError, match=cause):
+        debrief(Game.read(json.dumps(record(small, {}) | change).encode(), challenges))

@@ -1,0 +1,120 @@
+"""A challenge: a region, a task, and the policies that a player is measured against."""
+
+import threading
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.errors import InputError, suggestion
+from abm.basics.wording import counted
+from abm.replicates.engine_choice import replicate_seconds
+from abm.scenario import Scenario
+from abm.scenario.fees import FeeRule, Schedule
+from abm.scenario.settings import with_changes
+from experiments.examples import EXAMPLES, load
+from policy.named import make_policy
+from policy.optimizers.effort import Effort
+from policy.optimizers.limits import Limits
+from policy.optimizers.stochastic import search_over_counts
+from wakeline.classroom.orders import Decisions, Orders, inspectors
+
+NO_FEE, OPTIMIZER, YOURS = "No fee", "The optimizer", "yours"
+MOST_LAKES, MOST_BOATERS, MOST_SECONDS_A_SEASON = 500, 50_000, 3.0
+KM_PER_DEGREE = 111.2
+
+
+@dataclass(frozen=True, eq=False)
+class Challenge:
+    name: str
+    title: str
+    scenario: Scenario
+    task: Sequence[str]
+    idea: str = ""  # in the menu, where it must not give the answer away
+    moral: str = ""  # in the debrief
+    optimizer: str = ""
+    others: Sequence[Mapping[str, Any]] = ()  # policies that show the idea; challenges.toml describes them
+    explanations: Mapping[str, str] = field(default_factory=dict)  # each rival, in words
+    _rules: dict[str, FeeRule] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @cached_property
+    def worlds(self) -> dict[str, tuple[float, Scenario]]:
+        """What may be true, with its chance: each rival, or else the scenario alone."""
+        return {"": (1.0, self.scenario)}
+
+    def truth(self, luck: int) -> str:
+        """The world that a game with this luck takes place in."""
+        chances = [chance for chance, _ in self.worlds.values()]
+        return list(self.worlds)[np.random.default_rng(luck).choice(len(chances), p=chances)]
+
+    @cached_property
+    def recipes(self) -> dict[str, Mapping[str, Any]]:
+        """How to make each policy: no fee, the optimizer, and the challenge's others."""
+        usual = {NO_FEE: {"orders": {}}, OPTIMIZER: {"policy": self.optimizer or self._usual_optimizer()}}
+        return usual | {recipe["name"]: recipe for recipe in self.others}
+
+    def policy(self, name: str) -> FeeRule:
+        if name not in self.recipes:
+            raise InputError(f"{self.title} has no policy '{name}'. {suggestion(name, self.recipes)}")
+        with self._lock:  # thirty players must not each run the optimizer
+            if name not in self._rules:
+                self._rules[name] = self._rule(self.recipes[name])
+            return self._rules[name]
+
+    def _usual_optimizer(self) -> str:
+        if inspectors(self.scenario):
+            return "inspect-and-fees" if Limits().caps(self.scenario).any() else "inspect"
+        return "horizon"
+
+    def _rule(self, recipe: Mapping[str, Any]) -> FeeRule:
+        scenario = self.worlds[recipe["rival"]][1] if "rival" in recipe else self.scenario
+        if recipe.get("policy") == "over-counts":  # `stochastic` as on many lakes; its exact form keeps a class waiting
+            return search_over_counts(scenario, Limits(), Effort(), Schedule.of(scenario)).schedule
+        if "policy" in recipe:
+            return make_policy(scenario, recipe["policy"], workers=1).rule
+        seasons = range(1, scenario.seasons + 1)
+        given = Orders(**recipe["orders"])
+        return Decisions(
+            scenario, [given if s in recipe.get("seasons", seasons) else Orders() for s in seasons]
+        ).simplest()
+
+
+def catalogue(own: Scenario | None = None) -> dict[str, Challenge]:
+    """By name: the teacher's own scenario if there is one, the ready challenges, and the built-in examples."""
+    book = tomllib.loads(Path(__file__).with_name("challenges.toml").read_text(encoding="utf-8"))
+    ready = [_ready(name, entry, book["settings"]) for name, entry in book["challenges"].items()]
+    examples = [free_play(name, load(name)) for name in EXAMPLES]
+    return {each.name: each for each in [*([free_play(YOURS, own)] if own else []), *ready, *examples]}
+
+
+def free_play(name: str, scenario: Scenario) -> Challenge:
+    seconds = replicate_seconds(scenario, Schedule.of(scenario), "agents") / scenario.seasons
+    if scenario.lake_count > MOST_LAKES or scenario.boaters.sum() > MOST_BOATERS or seconds > MOST_SECONDS_A_SEASON:
+        raise InputError(
+            f"{scenario.name} is too large to watch boat by boat: {scenario.size_in_words} of {scenario.days:,} days. "
+            f"The app takes up to {MOST_LAKES} lakes and {MOST_BOATERS:,} boaters, and fewer if seasons are long. "
+            "Cut it down, or use 'wakeline run', which takes any size."
+        )
+    task = (
+        f"You manage {counted(scenario.lake_count, 'lake')}, and boats carry a harmful species between them.",
+        f"For {counted(scenario.seasons, 'season')}, give orders that prevent more damage than they cost.",
+        "Your score is what your orders gain over no fee, on average over hundreds of futures.",
+    )
+    return Challenge(name, scenario.name, scenario, task)
+
+
+def _ready(name: str, entry: dict[str, Any], shared: Mapping[str, Any]) -> Challenge:
+    def places(key: str, *columns: str) -> pd.DataFrame:
+        table = pd.DataFrame(entry.pop(key), columns=["id", "east", "north", *columns])
+        return table.assign(lat=table.pop("north") / KM_PER_DEGREE, lon=table.pop("east") / KM_PER_DEGREE)
+
+    lakes, towns = places("lakes", "area_ha", "homes", "invaded"), places("towns", "boaters")
+    links = pd.DataFrame(entry.pop("streams"), columns=["from", "to"]) if "streams" in entry else None
+    settings = with_changes(shared, {"name": entry["title"], **entry.pop("changes")})
+    return Challenge(name, scenario=Scenario.from_frames(settings, lakes, towns, links=links), **entry)

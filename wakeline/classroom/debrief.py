@@ -1,0 +1,141 @@
+"""Skill or luck: a finished game's orders, replayed over many futures on the fast engine."""
+
+import math
+import threading
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError
+from abm.fast.engine import FastEngine
+from abm.model import LakeModel
+from abm.replicates.estimates import Estimate
+from abm.scenario.fees import FeeRule, ask
+from abm.welfare import season_welfare
+from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
+from wakeline.classroom.game import Game, own_future
+from wakeline.classroom.orders import Decisions, Orders
+from wakeline.classroom.season import fees_as_json, invasions
+
+# Every game meets the same futures whatever its own luck, so the same orders always get the same score.
+FUTURES, FUTURES_SEED = 400, 0
+MOST_DECISIONS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """A policy's welfare by [world, future]."""
+
+    chances: Floats  # by world
+    drawn: Floats  # as it fell out
+    smooth: Floats  # with the same mean and less noise
+
+    @classmethod
+    def of(cls, challenge: Challenge, rule: FeeRule) -> "Futures":
+        rule = rule.simplest() if isinstance(rule, Decisions) else rule
+        chances, worlds = zip(*challenge.worlds.values(), strict=True)
+        batches = [(world, FastEngine(world, rule).run(FUTURES_SEED, range(FUTURES))) for world in worlds]
+        drawn = np.array([season_welfare(world, batch.accounts).sum(axis=1) for world, batch in batches])
+        return cls(np.array(chances), drawn, drawn)
+
+    def gain_over(self, other: "Futures") -> Estimate:
+        return Estimate.of(self.chances @ (self.smooth - other.smooth))
+
+    def share(self, happened: Any) -> float:
+        """The chance of something that is given by [world, future]."""
+        return float(self.chances @ np.mean(happened, axis=1))
+
+    def sample(self) -> Floats:
+        """About FUTURES outcomes, from each world in proportion to its chance."""
+        return np.concatenate([row[: round(p * FUTURES)] for p, row in zip(self.chances, self.drawn, strict=True)])
+
+
+def benchmark(challenge: Challenge, name: str) -> Futures:
+    with _locks[challenge]:
+        return _benchmark(challenge, name)
+
+
+def warm_up(challenge: Challenge) -> None:
+    """Run the optimizers and compile the engine while the players read their task."""
+    with suppress(InputError):  # the debrief meets it again, and tells the player
+        for name in challenge.recipes:
+            benchmark(challenge, name)
+
+
+def debrief(game: Game) -> dict[str, Any]:
+    game.check_finished()
+    challenge, luck, model = game.challenge, game.record.luck, game.model_after(game.season)
+    none, yours, welfare = benchmark(challenge, NO_FEE), Futures.of(challenge, game.rule), _welfare(model)
+    usual = float(none.chances @ none.smooth.mean(axis=1))
+
+    def row(name: str, futures: Futures, own: float) -> dict[str, Any]:
+        gain = futures.gain_over(none)
+        return {
+            "name": name,
+            "gain": gain.mean,
+            "margin": gain.margin(),
+            "by_world": (futures.smooth - none.smooth).mean(axis=1).tolist(),
+            "wins": futures.share(futures.drawn > none.drawn),
+            "futures": (futures.sample() - usual).round().tolist(),
+            "own": own - usual,
+        }
+
+    with _locks[challenge]:
+        on_this_luck = {name: _own_welfare(challenge, luck, name) for name in challenge.recipes}
+    tied = np.isclose(yours.drawn, welfare, rtol=1e-9)
+    lead, start = yours.gain_over(benchmark(challenge, OPTIMIZER)), challenge.scenario.invaded_at_start == 1
+    plan = [ask(challenge.policy(OPTIMIZER), challenge.scenario, season, start) for season in range(game.season)]
+    result = {
+        "futures": FUTURES,
+        "you": row("You", yours, welfare),
+        "others": [row(name, benchmark(challenge, name), own) for name, own in on_this_luck.items()],
+        "over_optimizer": {"gain": lead.mean, "margin": lead.margin()},
+        "luckier_than": yours.share(np.where(tied, 0.5, yours.drawn < welfare)),
+        "tree": [{"lake": lake, "season": season, "source": source} for lake, season, source in invasions(model)],
+        "plan": [{"fees": fees_as_json(charges), "inspected": charges.inspect.tolist()} for charges in plan],
+        "truth": list(challenge.worlds).index(challenge.truth(luck)),
+        "moral": challenge.moral,
+    }
+    game.keep(model)
+    return result
+
+
+def what_mattered(game: Game) -> dict[str, Any]:
+    """Each decision's worth: the score, less the score of the same game without it. The largest comes first."""
+    game.check_finished()
+    challenge, scenario, orders = game.challenge, game.challenge.scenario, game.record.orders
+    names = dict(zip(scenario.lake_ids, scenario.inputs.lakes["name"], strict=True))
+    without: dict[tuple[str, str], dict[int, Orders]] = defaultdict(dict)
+    for season, given in enumerate(orders, 1):
+        for decision, rest in given.each_left_out():
+            without[decision][season] = rest
+    yours, found = Futures.of(challenge, game.rule), []
+    for (what, lake), changed in sorted(without.items(), key=lambda item: -len(item[1]))[:MOST_DECISIONS]:
+        rule = Decisions(scenario, [changed.get(season, given) for season, given in enumerate(orders, 1)])
+        worth, words = yours.gain_over(Futures.of(challenge, rule)), f"{what} {names[lake]}" if lake else what
+        found.append((worth.mean, {"what": words, "seasons": list(changed), "margin": worth.margin()}))
+    found.sort(key=lambda pair: -abs(pair[0]))
+    return {"decisions": [rest | {"worth": worth} for worth, rest in found], "untried": len(without) - len(found)}
+
+
+# When a whole class finishes at once, one request works out what they share, and the others wait for it.
+_locks: dict[Challenge, threading.Lock] = defaultdict(threading.Lock)
+
+
+@lru_cache(256)
+def _benchmark(challenge: Challenge, name: str) -> Futures:
+    return Futures.of(challenge, challenge.policy(name))
+
+
+@lru_cache(4096)
+def _own_welfare(challenge: Challenge, luck: int, name: str) -> float:
+    return _welfare(own_future(challenge, luck, challenge.policy(name), challenge.scenario.seasons))
+
+
+def _welfare(model: LakeModel) -> float:
+    return math.fsum(season_welfare(model.world, np.array(model.accounts)))

@@ -1,0 +1,85 @@
+"""What a player can order, and the fee rule that a game's orders add up to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from abm.basics.arrays import Flags, Floats
+from abm.basics.errors import InputError
+from abm.scenario import Scenario
+from abm.scenario.fees import CLOSED, Charges, Schedule
+from policy.forecast.expected import step
+from policy.optimizers.limits import Limits
+
+INSPECTORS = 4  # who share the scenario's budget equally
+Fee = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class Orders(BaseModel):
+    """One season's orders. The first two follow the invasion, so they also make sense in another future."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    invaded_fee: Fee = 0
+    clean_fee: Fee = 0
+    fees: dict[str, Fee | Literal["closed"]] = {}  # by lake id, in place of the two above
+    inspectors: dict[str, Annotated[int, Field(ge=1)]] = {}  # by lake id
+
+    def check(self, scenario: Scenario) -> None:
+        if unknown := {*self.fees, *self.inspectors} - set(scenario.lake_ids):
+            raise InputError(f"The orders name lake '{min(unknown)}', which {scenario.name} does not have.")
+        if (placed := sum(self.inspectors.values())) > inspectors(scenario):
+            raise InputError(f"The orders place {placed} inspectors, but the budget pays for {inspectors(scenario)}.")
+
+    def each_left_out(self) -> Iterator[tuple[tuple[str, str], "Orders"]]:
+        """Each decision, as its words and its lake's id if it has one, with the orders that remain without it."""
+        for key, lakes in (("invaded_fee", "invaded"), ("clean_fee", "clean")):
+            if getattr(self, key):
+                yield (f"The fee at {lakes} lakes", ""), self.model_copy(update={key: 0})
+        for key in ("fees", "inspectors"):
+            given = getattr(self, key)
+            for lake, value in given.items():
+                what = "Inspecting" if key == "inspectors" else "Closing" if value == "closed" else "Your own fee at"
+                others = {other: given[other] for other in given if other != lake}
+                yield (what, lake), self.model_copy(update={key: others})
+
+
+def inspectors(scenario: Scenario) -> int:
+    policy = scenario.settings.policy
+    return INSPECTORS if policy.inspection_cost and policy.inspection_budget else 0
+
+
+def boats_per_inspector(scenario: Scenario) -> float:
+    """How many launches one inspector's part of the budget pays for in a season."""
+    policy = scenario.settings.policy
+    return (policy.inspection_budget or 0) / policy.inspection_cost / INSPECTORS if inspectors(scenario) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """A fee rule that follows each season's orders. The limits that bind the optimizer bind it too."""
+
+    scenario: Scenario
+    orders: Sequence[Orders]
+
+    def __call__(self, season: int, invaded: Flags) -> Charges:
+        scenario, orders = self.scenario, self.orders[season - 1]
+        fees = np.where(invaded, float(orders.invaded_fee), float(orders.clean_fee))
+        for lake, fee in orders.fees.items():
+            fees[scenario.lake_ids.index(lake)] = CLOSED if fee == "closed" else fee
+        charges = Charges(np.minimum(fees, Limits().caps(scenario)), np.zeros_like(fees))
+        if not orders.inspectors:
+            return charges
+        trips = step(scenario, season - 1, charges, invaded.astype(float)).traffic.trips
+        checks: Floats = np.array([orders.inspectors.get(lake, 0) for lake in scenario.lake_ids], float)
+        return Charges(charges.fees, np.minimum(checks * boats_per_inspector(scenario) / np.maximum(trips, 1e-9), 1))
+
+    def simplest(self) -> "Decisions | Schedule":
+        """The same rule as a schedule if it ignores the lakes' state, since the fast engine runs those far quicker."""
+        if any(orders.inspectors or orders.invaded_fee != orders.clean_fee for orders in self.orders):
+            return self
+        clean = np.zeros(self.scenario.lake_count, bool)
+        return Schedule.of(self.scenario, [self(season + 1, clean).fees for season in range(len(self.orders))])

@@ -1,0 +1,149 @@
+// A game's screens, in order: the task, and then each season's orders, boats and report.
+
+import { button, card, dollars, fill, h, listed, note, percent, signed, sum, table, whole } from "./basics.js";
+import { showDebrief } from "./debrief.js";
+import { Desk } from "./desk.js";
+import { LakeMap } from "./map.js";
+
+const SECONDS_A_SEASON = 7;
+const MOST_NAMED = 4;
+let watchBoats = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+
+export function showGame(main, game) {
+  const { challenge } = game;
+  const { lakes } = challenge.atlas;
+  const map = new LakeMap(challenge.atlas);
+  const [panel, actions] = [h("div", { class: "panel" }), h("div", { class: "actions" })];
+  const board = h("div", { class: "board" }, map.element, h("div", { class: "side" }, panel, actions));
+  fill(main, board);
+
+  function draw(screen, status, cards, buttons) {
+    if (!board.isConnected) return; // the player left while the server worked
+    board.dataset.screen = screen;
+    document.getElementById("status").textContent = status;
+    fill(panel, cards).scrollTo(0, 0);
+    fill(actions, buttons).inert = panel.inert = false;
+    actions.querySelector(".primary")?.focus({ preventScroll: true });
+  }
+
+  function go(screen) {
+    game.state.screen = screen;
+    game.save();
+    ({ task, orders, report, debrief })[screen]();
+  }
+
+  function begin(watching, screen) {
+    game.begin(watching, screen);
+    go(screen);
+  }
+
+  const seasonOf = (season) => `Season ${season} of ${challenge.seasons}`;
+  const restart = () => button("Start again", () =>
+    (game.state.watching || confirm("Start this game again from season 1?")) && begin(null, "task"), "quiet");
+
+  async function task() {
+    draw("task", `Code ${game.code}`, [
+      card("Your task", challenge.task.map((sentence) => h("p", { class: "task" }, sentence))),
+      challenge.worlds.length > 1 && card("What may be true",
+        challenge.worlds.map(({ name, chance, words }) => h("p", {}, h("b", {}, `${name}, ${percent(chance)}. `), words))),
+      h("details", { class: "card" }, h("summary", {}, "Or watch a policy play"),
+        challenge.policies.map((name) => button(name, () => begin(name, "orders")))),
+    ], button("Start", () => begin(null, "orders"), "primary"));
+    const outlook = await game.preview();
+    if (outlook && board.dataset.screen === "task") {
+      map.show({ invaded: outlook.invaded, badges: lakes.map((lake) => whole(lake.homes)), caption: "Numbers are homes on the shore" });
+    }
+  }
+
+  function orders() {
+    const season = game.seasonsDone + 1;
+    const watch = h("input", { type: "checkbox", checked: watchBoats, onchange: () => (watchBoats = watch.checked) });
+    draw("orders", seasonOf(season), [new Desk(game, map).element, restart()],
+      [h("label", { class: "inline" }, watch, "Watch the boats"), button(`Run season ${season}`, run, "primary")]);
+  }
+
+  async function run() {
+    actions.inert = panel.inert = true;
+    const boats = await game.play();
+    actions.inert = panel.inert = false;
+    if (boats) (watchBoats ? days : report)(boats);
+  }
+
+  function days(boats) {
+    const [counts, pause] = [h("div"), button("Pause", () => playing(!timer))];
+    let [shown, timer] = [0, null];
+    function playing(on) {
+      clearInterval(timer);
+      timer = on ? setInterval(next, Math.min(500, (1000 * SECONDS_A_SEASON) / boats.days.length)) : null;
+      pause.textContent = on ? "Pause" : "Play";
+    }
+    function finish() {
+      playing(false);
+      report();
+    }
+    function next() {
+      if (shown === boats.days.length || !board.isConnected) return finish();
+      const day = boats.days[shown++];
+      map.showBoats(boats, day);
+      fill(counts, h("h2", {}, `Day ${day.day} of ${challenge.days}`), h("progress", { value: day.day, max: challenge.days }),
+        table(null, [["Boats out", whole(day.boats_out)], ["Boats that carry the species", whole(day.carrying)],
+          ["Arrivals at clean lakes so far", whole(day.arrivals)]]));
+    }
+    const { invaded, fees, inspected } = game.state.report;
+    map.show({ invaded, fees, inspected });
+    draw("boats", seasonOf(game.seasonsDone),
+      card(null, counts, note("Each day, every boater picks a lake or stays home. A boat that carries the species to a clean lake is an arrival, and each arrival raises that lake's risk.")),
+      [pause, button("Next day", () => (playing(false), next())), button("Skip", finish, "primary")]);
+    playing(true);
+    next();
+  }
+
+  function report() {
+    const { report: season, watching } = game.state;
+    const fresh = season.invasions.map(({ lake }) => lake);
+    const shifts = season.trips.map((trips, i) => trips - season.trips_without[i]);
+    const whose = watching ? "these orders" : "your orders";
+    const [risk, riskWithout] = [sum(season.risk), sum(season.risk_without)];
+    const invaded = season.invaded.map((was, i) => was || fresh.includes(i));
+    const homes = sum(lakes.map((lake, i) => lake.homes * invaded[i]));
+    const entry = (what, amount, why) => [[what, note(why)], dollars(amount)];
+    map.show({ ...season, invaded, fresh, arrows: season.invasions, caption: shifts.some(Math.round) ? "Numbers are trips gained or lost" : "",
+      badges: shifts.map((shift) => (Math.abs(shift) >= 0.5 ? signed(shift) : "")) });
+    draw("report", seasonOf(game.seasonsDone), [
+      card(fresh.length ? `${listed(some(fresh.map((i) => lakes[i].name)))} ${fresh.length > 1 ? "were" : "was"} invaded` : "No lake was invaded",
+        season.invasions.slice(0, MOST_NAMED).map(({ lake, source }) =>
+          h("p", {}, `${lakes[lake].name}'s forecast risk was ${percent(season.risk[lake])}.`, source != null && ` The species came from ${lakes[source].name}.`)),
+        h("p", {}, `The forecast was ${risk.toFixed(2)} new invasions`,
+          Math.abs(risk - riskWithout) >= 0.005 ? `, against ${riskWithout.toFixed(2)} without ${whose}.` : ".")),
+      card("Where the boats went", h("p", { id: "moves" }, moves(lakes, shifts))),
+      card("The season's accounts", table(null, [
+        entry("Boaters' loss", -season.boaters_loss, "The fees they paid, and the trips they changed or gave up"),
+        entry("Revenue", season.revenue, challenge.revenue_counts ? "Fees go to the public, so they count in your score" : "This scenario does not count it in your score"),
+        challenge.inspectors > 0 && entry("Inspections", -season.inspections, `${whole(season.inspections / challenge.inspection_cost)} boats at ${dollars(challenge.inspection_cost)} each`),
+        entry("Damage to homes", -season.damage, `${whole(homes)} homes on invaded lakes, at ${dollars(challenge.per_home)} each, every season`),
+        season.spoiled_trips > 0 && entry("Spoiled trips", -season.spoiled_trips, "Trips to invaded lakes"),
+      ].filter(Boolean))),
+    ], game.finished ? button("Skill or luck?", () => go("debrief"), "primary")
+      : [button("Repeat orders", run), button(`Plan season ${game.seasonsDone + 1}`, () => go("orders"), "primary")]);
+  }
+
+  function debrief() {
+    const cards = h("div", { class: "debrief" }, card("Replaying the orders in other futures…", h("progress")));
+    draw("debrief", `Code ${game.code}`, cards, [restart(), h("a", { href: "#menu", class: "button" }, "More challenges")]);
+    showDebrief(cards, game, map);
+  }
+
+  go(game.state.screen);
+}
+
+const some = (names) => (names.length > MOST_NAMED ? [...names.slice(0, MOST_NAMED - 1), `${names.length - MOST_NAMED + 1} more`] : names);
+
+function moves(lakes, shifts) {
+  const largest = (side) => shifts.map((shift, i) => ({ trips: side * shift, name: lakes[i].name }))
+    .filter(({ trips }) => trips >= 0.5).sort((a, b) => b.trips - a.trips);
+  const named = (group) => listed(some(group.map(({ name, trips }) => `${name} (${whole(trips)})`)));
+  const [lost, gained, home] = [largest(-1), largest(1), -sum(shifts)];
+  if (!lost.length) return "No fee turned boats away, so they went where they usually go.";
+  return `Fees and closures turned trips away from ${named(lost)}. ${gained.length ? `Boats went instead to ${named(gained)}. ` : ""}`
+    + `On ${whole(home)} days a boater stayed home instead. These are expected numbers, beside a season with no fee.`;
+}

@@ -1,0 +1,111 @@
+"""One season as a player sees it: the forecast before it, the boats during it, and the accounts after it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.basics.arrays import Flags
+from abm.model import LakeModel
+from abm.scenario.fees import CLOSED, Charges, ask, no_charges
+from abm.welfare import INSPECTED, INVADED_HOMES, INVADED_TRIPS, LOGSUM, REVENUE, TRIPS, prices
+from policy.forecast.expected import step
+from wakeline.classroom.challenge import Challenge
+from wakeline.classroom.game import Game
+
+MOST_BOATS_DRAWN, MOST_DAYS_DRAWN = 400, 120
+
+
+def preview(game: Game) -> dict[str, Any]:
+    """What the last season's orders are forecast to do, before that season is run."""
+    model = game.model_after(game.season - 1)
+    invaded = model.invaded
+    game.keep(model)
+    charges = ask(game.rule, game.challenge.scenario, game.season - 1, invaded)
+    return _outlook(game.challenge, game.season, charges, invaded)
+
+
+def play(game: Game) -> dict[str, Any]:
+    """Run the last season that has orders on the Mesa agents."""
+    model = game.model_after(game.season - 1)
+    before, world = model.invaded, model.world
+    boats = _boats(model)
+    account = model.accounts[-1] * prices(world)
+    report = _outlook(game.challenge, game.season, model.charges[-1], before) | {
+        "boats": boats,
+        "revenue": model.accounts[-1][REVENUE],
+        "inspections": -account[INSPECTED],
+        "damage": -account[INVADED_HOMES],
+        "spoiled_trips": -account[INVADED_TRIPS],
+        "invasions": [
+            # Where rivals disagree on what carries the species, naming a source would give the answer away.
+            {"lake": index, "source": None if len(game.challenge.worlds) > 1 else source}
+            for index, season, source in invasions(model)
+            if season == game.season
+        ],
+    }
+    game.keep(model)
+    return report
+
+
+def invasions(model: LakeModel) -> list[tuple[int, int, int | None]]:
+    """Each invaded lake's place, its season (0 for the start), and the place of its source if it has one."""
+    place = {lake: index for index, lake in enumerate(model.lakes)}
+    return [(place[lake], lake.invaded_in, place.get(lake.source)) for lake in place if lake.invaded_in is not None]  # type: ignore[arg-type]
+
+
+def fees_as_json(charges: Charges) -> list[float | str]:
+    return ["closed" if fee == CLOSED else fee for fee in charges.fees.tolist()]
+
+
+def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags) -> dict[str, Any]:
+    """The season's expected values with the orders and without, averaged over the worlds that may be true."""
+
+    def expect(charges: Charges) -> list[Any]:
+        parts = []
+        for _, world in challenge.worlds.values():
+            run = step(world, season - 1, charges, invaded.astype(float))
+            surplus = (run.accounts * prices(world))[[TRIPS, LOGSUM]].sum()
+            parts.append((run.traffic.trips, run.after - invaded, surplus))
+        chances = [chance for chance, _ in challenge.worlds.values()]
+        return [np.average(part, axis=0, weights=chances) for part in zip(*parts, strict=True)]
+
+    (trips, risk, surplus), (free_trips, free_risk, free_surplus) = map(
+        expect, (charges, no_charges(challenge.scenario))
+    )
+    return {
+        "invaded": invaded.tolist(),
+        "fees": fees_as_json(charges),
+        "inspected": charges.inspect.tolist(),
+        "trips": trips.tolist(),
+        "trips_without": free_trips.tolist(),
+        "risk": risk.tolist(),
+        "risk_without": free_risk.tolist(),
+        "boaters_loss": free_surplus - surplus,
+    }
+
+
+def _boats(model: LakeModel) -> dict[str, Any]:
+    """Step through a season. Each day, note where the drawn boats are (−1 for home), and count all the boats."""
+    every, days = math.ceil(len(model.boaters) / MOST_BOATS_DRAWN) or 1, model.world.days
+    drawn, place = model.boaters[::every], {lake: index for index, lake in enumerate(model.lakes)}
+    towns = {origin: index for index, origin in enumerate(model.world.inputs.origins["id"])}
+    clean = [lake for lake in model.lakes if not lake.invaded]
+    frames: list[dict[str, Any]] = []
+    for day in range(1, days + 1):
+        loaded = {boater for boater in model.boaters if boater.carrying} if day > 1 else set()
+        model.step()
+        if day % math.ceil(days / MOST_DAYS_DRAWN) == 0:
+            # A boat is shown as a carrier on the day that it picks the species up, and on the day that it lands it.
+            carriers = {boater for boater in model.boaters if boater.carrying} | {b for b in loaded if b.lake in clean}
+            frames.append(
+                {
+                    "day": day,
+                    "at": [-1 if boater.lake is None else place[boater.lake] for boater in drawn],
+                    "carriers": [n for n, boater in enumerate(drawn) if boater in carriers],
+                    "boats_out": model.boats_out,
+                    "carrying": len(carriers),
+                    "arrivals": sum(len(lake.arrivals) for lake in clean),
+                }
+            )
+    return {"every": every, "towns": [towns[boater.origin] for boater in drawn], "days": frames}
