@@ -22,7 +22,7 @@ def atlas(scenario: Scenario) -> dict[str, Any]:
     room = np.array([WIDTH - 2 * max(largest + 25, 75), HEIGHT - 2 * largest - 70])
     scale = float((room / np.maximum(np.ptp(points, axis=0), 1e-3)).min())
     points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + (WIDTH / 2, HEIGHT / 2 - 20)
-    radii = max(min(largest, 0.5 * places.spacing * scale if count > 1 else largest), 8) * _sizes(scenario)
+    radii = max(min(largest, 0.4 * places.spacing * scale if count > 1 else largest), 8) * _sizes(scenario)
     radii = np.append(radii, np.full(len(inputs.origins), TOWN_RADIUS))
 
     font = 32 if count <= FEW_LAKES else 19 if count <= 40 else 15
@@ -65,7 +65,7 @@ def _place_labels(names: list[str], points: Floats, radii: Floats, font: int) ->
         text = names[index] if len(names[index]) <= LONGEST_NAME else names[index][: LONGEST_NAME - 1] + "…"
         half = np.array([LETTER_WIDTH * len(text), LINE_HEIGHT]) * font / 2
         for side in ((0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8), (-0.8, -0.8)):
-            middle = points[index] + np.sign(side) * half + np.array(side) * (radii[index] + 4)
+            middle = points[index] + np.sign(side) * half + np.array(side) * (radii[index] + font / 3)
             low, high = middle - half, middle + half
             on_page = (low >= 0).all() and (high <= (WIDTH, HEIGHT)).all()
             if on_page and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():

@@ -106,7 +106,7 @@ def free_play(name: str, scenario: Scenario) -> Challenge:
         f"For {counted(scenario.seasons, 'season')}, give orders that prevent more damage than they cost.",
         "Your score is what your orders gain over no fee, on average over hundreds of futures.",
     )
-    return Challenge(name, scenario.name, scenario, task)
+    return Challenge(name, scenario.name, scenario, task, others=[{"name": "The best flat fee", "policy": "flat"}])
 
 
 def _ready(name: str, entry: dict[str, Any], shared: Mapping[str, Any]) -> Challenge:

@@ -62,7 +62,7 @@ def test_the_preview_is_the_logit_by_hand(small):
 
 def test_the_score_is_the_true_mean_gain_whatever_the_luck(small):
     found, scenario = debrief(game(small, ORDERS)), small.scenario
-    you, (none, optimizer) = found["you"], found["others"]
+    you, (none, optimizer, _) = found["you"], found["others"]
     assert you["gain"] == pytest.approx(exact(scenario, by_hand) - exact(scenario), abs=2 * you["margin"])
     best = exact(scenario, small.policy(OPTIMIZER)) - exact(scenario)
     assert optimizer["gain"] == pytest.approx(best, abs=2 * optimizer["margin"])

@@ -34,8 +34,7 @@ export const dollars = (value) => `${sign(value, "")}$${whole(value)}`;
 export const gain = (value) => `${sign(value, "+")}$${whole(value)}`;
 export const percent = (share) =>
   share > 0 && share < 0.005 ? "<1%" : share >= 0.995 && share < 1 - 1e-9 ? ">99%" : `${Math.round(100 * share)}%`;
-export const feeText = (fee) =>
-  fee === "closed" ? "closed" : fee >= 1 ? dollars(fee) : fee >= 0.005 ? `$${fee.toFixed(2)}` : "";
+export const roughFee = (fee) => (fee === "closed" ? fee : fee >= 0.5 ? dollars(fee) : "");
 export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
 
 export async function ask(path, game) {

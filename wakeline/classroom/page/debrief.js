@@ -1,6 +1,6 @@
 // The end of a game: the score, the luck, the decisions that mattered, and the invasion replayed.
 
-import { ask, button, card, dollars, feeText, fill, gain, h, listed, note, percent, svg, table } from "./basics.js";
+import { ask, button, card, dollars, fill, gain, h, listed, note, percent, roughFee, svg, table } from "./basics.js";
 
 const WIDTH = 400;
 const BINS = 44;
@@ -13,7 +13,7 @@ export async function showDebrief(cards, game, map) {
   const played = !game.state.watching;
   const rows = played ? [you, ...others] : others;
   const decisions = h("div", { id: "decisions" }, h("progress"));
-  fill(cards,
+  const scoring = [
     card(played ? "Your score" : `The score of: ${game.state.watching}`, h("p", { id: "score", class: you.gain < 0 ? "loss" : "" }, gain(you.gain)),
       h("p", {}, verdict(result, played)),
       note(`The score is the mean gain over no fee when the same orders meet ${futures} other futures. It is good to ±${dollars(you.margin)}. `,
@@ -23,12 +23,14 @@ export async function showDebrief(cards, game, map) {
       table(["Policy", "Mean gain", "In your future"], rows.map((row) => [row.name, gain(row.gain), gain(row.own - others[0].own)]))),
     challenge.worlds.length > 1 && card(`In your future, ${challenge.worlds[result.truth].name} was true`,
       h("p", {}, "You could not know that, so your score weighs the mean gain under each explanation by its chance."),
-      table(["Policy", ...challenge.worlds.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_world.map(gain)]))),
+      table(["Policy", ...challenge.worlds.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_world.map(gain)])))];
+  const story = [
     played && card("The decisions that mattered most", decisions),
     treeCard(result.tree, challenge, map),
     result.moral && card("The idea", h("p", {}, result.moral)),
     planCard(result.plan, challenge.atlas.lakes),
-    played && saveCard(game, you));
+    played && saveCard(game, you)];
+  fill(cards, h("div", {}, scoring), h("div", {}, story));
   if (played) fill(decisions, mattered(await ask("mattered", game.record())));
 }
 
@@ -56,7 +58,7 @@ function futuresChart(rows) {
   const ticks = [];
   for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) ticks.push(tick);
   const short = new Intl.NumberFormat("en-US", { style: "currency", currency: "USD", notation: "compact", maximumSignificantDigits: 3 });
-  const [pitch, bottom] = [66, 66 * rows.length];
+  const [pitch, bottom] = [70, 70 * rows.length];
   return svg("svg", { class: "chart", viewBox: `0 0 ${WIDTH} ${bottom + 24}`, role: "img", "aria-label": "The futures of each policy" },
     ticks.map((tick) => [svg("path", { d: `M${x(tick)} 0V${bottom + 4}`, class: "grid" }),
       svg("text", { x: Math.min(Math.max(x(tick), 22), WIDTH - 22), y: bottom + 18, class: "tick" }, short.format(tick || 0).replace("-", "−"))]),
@@ -66,9 +68,10 @@ function futuresChart(rows) {
       const [most, width] = [Math.max(...counts), (WIDTH - 28) / BINS];
       const look = { You: "you", "No fee": "none", "The optimizer": "optimizer" }[row.name] ?? "other";
       return svg("g", { class: look, transform: `translate(0 ${pitch * (n + 1) - 6})` },
+        svg("path", { d: `M0 0H${WIDTH}`, class: "floor" }),
         counts.map((count, bin) => count > 0 && svg("rect", { x: 14 + bin * width, y: -1 - (36 * count) / most, width: width - 1, height: 1 + (36 * count) / most })),
         svg("path", { d: `M${x(row.gain)} 2v-42`, class: "mean" }), svg("path", { d: `M${x(row.own)} -8l7 7l-7 7l-7 -7z`, class: "own" }),
-        svg("text", { x: 2, y: -45 }, row.name));
+        svg("text", { x: 2, y: -43 }, row.name));
     }));
 }
 
@@ -120,7 +123,7 @@ function treeCard(tree, { seasons, atlas: { lakes } }, map) {
 }
 
 function planCard(plan, lakes) {
-  const cell = ({ fees, inspected }, i) => [fees[i] === "closed" || fees[i] >= 0.5 ? feeText(fees[i]) : "–", inspected[i] >= 0.005 && note(percent(inspected[i]))];
+  const cell = ({ fees, inspected }, i) => [roughFee(fees[i]) || "–", inspected[i] >= 0.005 && note(percent(inspected[i]))];
   return h("details", { class: "card" }, h("summary", {}, "The optimizer's plan"),
     h("div", { class: "wide" }, table(["Season", ...plan.map((_, s) => s + 1)], lakes.map((lake, i) => [lake.name, ...plan.map((season) => cell(season, i))]))),
     note("Each cell is a fee, with the share of boats inspected below it."));

@@ -1,6 +1,6 @@
 // Where a player gives a season's orders, and sees what they are forecast to do.
 
-import { button, card, dollars, feeText, fill, h, note, percent, signed, sum, table, whole } from "./basics.js";
+import { button, card, dollars, fill, h, note, percent, signed, sum, table, whole } from "./basics.js";
 
 export class Desk {
   constructor(game, map) {
@@ -19,11 +19,11 @@ export class Desk {
     this.refresh();
   }
 
-  slider(label, fee, set, text = feeText(fee) || "$0") {
+  slider(label, fee, set, text = `$${fee}`) {
     const top = this.game.challenge.highest_fee;
     const shown = h("b", {}, text);
     const input = h("input", { type: "range", min: 0, max: top, step: top >= 10 ? 1 : top / 20, value: fee, "aria-label": label,
-      oninput: () => fill(shown, feeText(input.valueAsNumber) || "$0"),
+      oninput: () => fill(shown, `$${input.value}`),
       onchange: () => (set(input.valueAsNumber), this.refresh()) });
     return h("label", {}, h("span", { class: "row" }, label, shown), input);
   }
@@ -83,7 +83,8 @@ export class Desk {
       caption: "% is this season's risk of invasion", chosen: playing ? this.chosen : null, choose: playing && ((i) => this.choose(i)) });
     const paid = sum(outlook.fees.map((fee, i) => (fee === "closed" ? 0 : fee * outlook.trips[i])));
     fill(this.forecast,
-      h("p", {}, `Boaters lose ${dollars(outlook.boaters_loss)}, of which ${dollars(paid)} is paid in fees. An invasion costs ${dollars(this.game.challenge.per_home)} a home, every season.`),
+      h("p", {}, outlook.boaters_loss >= 0.5 && `Boaters lose ${dollars(outlook.boaters_loss)}, of which ${dollars(paid)} is paid in fees. `,
+        `An invasion costs ${dollars(this.game.challenge.per_home)} a home, every season.`),
       table(["Lake", "Homes", "Trips", "Risk"], lakes.map((lake, i) => {
         const [shift, before] = [outlook.trips[i] - outlook.trips_without[i], percent(outlook.risk_without[i])];
         return [lake.name, whole(lake.homes), [whole(outlook.trips[i]), Math.abs(shift) >= 0.5 && h("small", {}, ` (${signed(shift)})`)],

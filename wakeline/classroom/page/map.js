@@ -1,6 +1,6 @@
 // The map: lakes, their orders, the invasion's arrows and the boats.
 
-import { feeText, fill, h, percent, svg } from "./basics.js";
+import { fill, h, percent, roughFee, svg } from "./basics.js";
 
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
@@ -40,7 +40,7 @@ export class LakeMap {
     fill(this.marks,
       arrows.filter(({ source }) => source != null).map(({ source, lake }) => arrow(lakes[source], lakes[lake])),
       lakes.map((lake, i) => {
-        const lines = [["fee", fees[i] === "closed" || fees[i] >= 0.5 ? feeText(fees[i]) : ""], ["badge", badges[i]]].filter(([, text]) => text);
+        const lines = [["fee", roughFee(fees[i])], ["badge", badges[i]]].filter(([, text]) => text);
         const dark = invaded[i] && fees[i] !== "closed";
         return lines.map(([look, text], row) =>
           svg("text", { x: lake.x, y: lake.y + (row - (lines.length - 1) / 2) * font * 0.95, class: `${look} ${dark ? "on-invaded" : ""}` }, text));

@@ -113,13 +113,13 @@ export function showGame(main, game) {
       card(fresh.length ? `${listed(some(fresh.map((i) => lakes[i].name)))} ${fresh.length > 1 ? "were" : "was"} invaded` : "No lake was invaded",
         season.invasions.slice(0, MOST_NAMED).map(({ lake, source }) =>
           h("p", {}, `${lakes[lake].name}'s forecast risk was ${percent(season.risk[lake])}.`, source != null && ` The species came from ${lakes[source].name}.`)),
-        h("p", {}, `The forecast was ${risk.toFixed(2)} new invasions`,
+        h("p", {}, `On average, the forecast expected ${risk.toFixed(2)} new invasions`,
           Math.abs(risk - riskWithout) >= 0.005 ? `, against ${riskWithout.toFixed(2)} without ${whose}.` : ".")),
       card("Where the boats went", h("p", { id: "moves" }, moves(lakes, shifts))),
       card("The season's accounts", table(null, [
-        entry("Boaters' loss", -season.boaters_loss, "The fees they paid, and the trips they changed or gave up"),
-        entry("Revenue", season.revenue, challenge.revenue_counts ? "Fees go to the public, so they count in your score" : "This scenario does not count it in your score"),
-        challenge.inspectors > 0 && entry("Inspections", -season.inspections, `${whole(season.inspections / challenge.inspection_cost)} boats at ${dollars(challenge.inspection_cost)} each`),
+        challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, "The fees they paid, and the trips they changed or gave up"),
+        challenge.highest_fee > 0 && entry("Revenue", season.revenue, challenge.revenue_counts ? "Fees go to the public, so they count in your score" : "This scenario does not count it in your score"),
+        season.inspections > 0 && entry("Inspections", -season.inspections, `${whole(season.inspections / challenge.inspection_cost)} boats at ${dollars(challenge.inspection_cost)} each`),
         entry("Damage to homes", -season.damage, `${whole(homes)} homes on invaded lakes, at ${dollars(challenge.per_home)} each, every season`),
         season.spoiled_trips > 0 && entry("Spoiled trips", -season.spoiled_trips, "Trips to invaded lakes"),
       ].filter(Boolean))),
