@@ -11,11 +11,12 @@ import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.interrupts import clean_interrupts
 from abm.files.inputs import protecting_inputs
-from wakeline.commands.app import classroom
+from wakeline.commands.app import classroom, scores
 from wakeline.commands.benchmark import benchmark
 from wakeline.commands.example import example
 from wakeline.commands.explain import explain
 from wakeline.commands.fit import fit, hindcast
+from wakeline.commands.lessons import lessons
 from wakeline.commands.new import new
 from wakeline.commands.optimize import optimize
 from wakeline.commands.paper_table import paper_table
@@ -36,6 +37,8 @@ app.command()(hindcast)
 app.command()(sweep)
 app.command()(sensitivity)
 app.command("app")(classroom)
+app.command()(scores)
+app.command()(lessons)
 app.command()(paper_table)
 app.command()(benchmark)
 
@@ -53,6 +56,7 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Print the vers
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends in one message and exit status 2, and Ctrl-C in one line and 130."""
+    typed = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a lake's name must not stop a run on an ASCII terminal
@@ -62,9 +66,10 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _WarningPrinter()
         try:
             with clean_interrupts():
-                app(arguments, prog_name="wakeline", obj=sys.argv[1:] if arguments is None else arguments)
+                app(arguments, prog_name="wakeline", obj=typed)
         except KeyboardInterrupt:
-            typer.echo("Interrupted.", err=True)
+            resumes = typed[:1] in (["sweep"], ["sensitivity"])
+            typer.echo("Stopped." + " Finished points are saved, and the same command resumes." * resumes, err=True)
             sys.exit(130)
         except InputError as error:
             typer.echo(f"Error: {error}", err=True)

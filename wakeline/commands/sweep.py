@@ -110,12 +110,8 @@ def _study(
     scenario, out = opt.open_scenario(given["scenario"], given["changes"]), Path(given["out"])
     options |= {key: given[key] for key in ("hold_fees", "engine", "replicates", "precision", "seed")}
     options |= {"out": out, "command": opt.command_line(context)}
-    try:
-        with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
-            result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
-    except KeyboardInterrupt:
-        typer.echo(f"Stopped. Finished points are saved in {out}, and the same command resumes.", err=True)
-        raise typer.Exit(130) from None
+    with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
+        result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
     if given["as_json"]:
         print_json(result.to_dict() | {"out": str(out)})
     else:
