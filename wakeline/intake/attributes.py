@@ -88,7 +88,7 @@ def _by_lake(
             values = values[values != ""]
             pairs = values.rename("text").reset_index().drop_duplicates()
             values = (
-                pairs.groupby("index")["text"].agg("; ".join)
+                pairs.groupby("index")["text"].agg(_some_of)
                 if pairs["index"].duplicated().any()
                 else pairs.set_index("index")["text"]
             )
@@ -110,6 +110,10 @@ def _by_lake(
             f"{'kept' if rule == 'kept' else f'kept as the {rule} of several rows'}: {', '.join(names)}"
         )
     return pd.DataFrame(found, index=pd.Index(sorted(set(owners))))
+
+
+def _some_of(texts: pd.Series) -> str:
+    return "; ".join(texts.tolist()[:5] + ["..."] * (len(texts) > 5))
 
 
 def _values(source: Source, column: str) -> tuple[pd.Series, str]:

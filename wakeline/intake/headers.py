@@ -30,7 +30,7 @@ _VISIT = "(event|observation|obs|sample|sampled|sampling|survey|surveyed|collect
 
 _LAKE = {
     "id": [
-        f"({_WATER}{_NUMBER}|{_WATER}?(dow|dowlk|wbic|midas|comid|nhd)){{1,2}}{_NUMBER}?|permanentidentifier",
+        f"{_WATER}{_NUMBER}|({_WATER}{_NUMBER}*)?(dow|dowlk|wbic|midas|comid|nhd){_NUMBER}?|permanentidentifier",
         "downbrprimary",
         _NUMBER,
     ],
@@ -55,9 +55,10 @@ _INVASION = {
     "year": [
         f"{_YEAR}(species)?(was)?{_FOUND}.*|{_FOUND}{_YEAR}|(first)?(detection|discovery|invasion){_YEAR}",
         f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|{_FOUND}(on|in)",
-        f"{_YEAR}(species)?(was)?{_REPORTED}.*|{_REPORTED}{_YEAR}",
         _FOUND,
-        _REPORTED,
+        f"{_VISIT}(year|yr)|(year|yr)(of)?{_VISIT}",
+        f"{_VISIT}date|date(of)?{_VISIT}",
+        f"{_YEAR}(species)?(was)?{_REPORTED}.*|{_REPORTED}{_YEAR}?",
     ],
     "year_listed": [f"{_YEAR}(listed|infested|designated).*|(listed|listing|infested|infestation){_YEAR}"],
 }
@@ -81,6 +82,8 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
             "(observed|annual|yearly)(boat)?(trips|launches)|(boat)?trips|(trips|launches)per(season|year)"
         ],
         **_INVASION,
+        # In a lake list, the day of a survey says nothing of an invasion.
+        "year": [pattern for pattern in _INVASION["year"] if _VISIT not in pattern],
     },
     "origins": {
         "id": [f"geoid\\d*|{_PLACE}?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", _NUMBER],
@@ -98,10 +101,10 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
         "species": [
             "(species)?commonname",
             "(listedfor)?(aquatic)?(invasive)?species(name)?|ais",
-            "taxon(name)?|organism|(scientific|sci|latin|vernacular)name",
+            "taxon(name)?|organism|(scientific|sci|com|latin|vernacular)name",
         ],
         **_INVASION,
-        "year": [*_INVASION["year"], f"{_VISIT}(year|yr)|(year|yr)(of)?{_VISIT}", f"{_VISIT}date|date(of)?{_VISIT}"],
+        "count": [],
         "year_listed": [*_INVASION["year_listed"], "year|yr", "date"],
     },
     "attributes": {**_LAKE, **_WHERE},

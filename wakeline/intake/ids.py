@@ -13,7 +13,7 @@ from wakeline.intake.source import Source
 # The parts of a US Census GEOID, with their widths.
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 # Headers of GBIF, iNaturalist and USGS NAS, whose ids number the sightings and not the lakes.
-_SIGHTINGS = "gbifid|occurrenceid|basisofrecord|qualitygrade|observedon|specimennumber"
+_SIGHTINGS = "gbifid|occurrenceid|basisofrecord|qualitygrade|observedon|specimennumber|latlongaccuracy"
 
 
 def lake_ids(lakes: Source, infested: Source | None) -> list[str]:
@@ -36,10 +36,10 @@ def written_ids(source: Source, rows: Flags | None = None) -> list[str]:
     cells = source.text("id")
     if column := source.find("id"):
         source.table.require_whole_ids(column, None if rows is None else compress(cells, rows))
-    # A GIS layer gives 0 to all that has no id.
-    blank = {FAILED_LOOKUP.upper(), "#REF!", "#VALUE!"} | {
-        cell for cell in set(cells) if not cell.strip("0") and cells.count(cell) > 1
-    }
+    blank = {FAILED_LOOKUP.upper(), "#REF!", "#VALUE!"}
+    if source.role == "lakes" and source.shapes is not None:
+        # A map gives 0 to each water that has no id.
+        blank |= {cell for cell in set(cells) if not cell.strip("0") and cells.count(cell) > 1}
     ids = ["" if cell in blank else plain_id(cell) for cell in cells]
     # Minnesota's fisheries lists give a lake's number and its basin's apart.
     basins = source.matching("dowsubbasinnbrprimary")
@@ -70,7 +70,8 @@ def choose_listed_ids(infested: Source, lakes: Source, *, placed: bool) -> None:
     if "id" in infested.named:
         return
     own, known = lakes.taken.get("id"), infested.candidates("id")
-    if known in ([], ["id"]) and own not in set(infested.table.columns) - {"id"} and infested.matching(_SIGHTINGS):
+    of_lakes = [column for column in (*known, own) if column in infested.table.columns and len(column) > 2]
+    if infested.matching(_SIGHTINGS) and set(of_lakes) <= {"key", "identifier", "number", "code"}:
         infested.named["id"] = None
     elif own in infested.table.columns and (own in known or not known or own != "id"):
         infested.taken["id"] = own

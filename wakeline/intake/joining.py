@@ -135,14 +135,19 @@ class Join:
             )
 
     def _match_rows(self) -> None:
+        if self.listing.role == "attributes" and "id" in self.listing.taken:
+            # In such a table, a row with no id is a site on a river.
+            self.listing.set_aside(np.array([not names for names in self.listed_ids]), "no id")
+            self.rows = [row for row in self.rows if self.listed_ids[row]]
         by_place = [row for row in self.rows if self.placed[row] and not self.listed_ids[row]]
         for row in self.rows:
             for name in self.listed_ids[row]:
                 self._match_id(row, name)
+        ignored = [row for row, why in self.lakes.source.reasons.items() if why.startswith(("merged", "not a lake"))]
         # In batches, so that the lakes near a million sightings are never held at once.
         for start in range(0, len(by_place), 100_000):
             batch = by_place[start : start + 100_000]
-            near = self.by_place.near(self.places[batch])
+            near = self.by_place.near(self.places[batch], ignored)
             for position, row in enumerate(batch):
                 text = self.names[row] or self.localities[row]
                 lake = self.by_place.choose(
@@ -254,4 +259,4 @@ class Join:
 def _ids_in(cell: str) -> list[str]:
     """A cell may hold several ids, or a word such as 'none'."""
     names = (plain_id(name.strip()) for name in re.split(r"[,;&\n]| and ", cell))
-    return [name for name in names if name.lower() not in MISSING | {"unknown"}]
+    return [name for name in names if name.strip("0") and name.lower() not in MISSING | {"unknown"}]

@@ -196,20 +196,12 @@ def _amounts(lakes: Lakes, key: str, outcome: str) -> Floats:
     source = lakes.source
     if (column := source.find(key)) is None:
         return np.full(len(source.table), np.nan)
-    values = source.amounts(column)
-    values, repeats = (
-        lakes.combined(values, np.fmax),
-        values[list(lakes.merged_into)] == values[list(lakes.merged_into.values())],
-    )
-    if not repeats.all():
-        total = lakes.combined(np.nan_to_num(source.amounts(column)), np.add)
-        values = np.where(np.isnan(values), np.nan, total)
+    by_row = source.amounts(column)
+    values = lakes.combined(by_row, np.fmax)
+    if differs := (values > lakes.combined(by_row, np.fmin)).any():
+        values = np.where(np.isnan(values), np.nan, lakes.combined(np.nan_to_num(by_row), np.add))
     if lakes.merged_into:
-        how = (
-            "is the same on all rows of a lake, and counts once"
-            if repeats.all()
-            else "was summed over each lake's rows"
-        )
+        how = "was summed over each lake's rows" if differs else "is the same on all rows of a lake, and counts once"
         source.notes.append(f"{source.listed([column])} {how}.")
     _note_blanks(source, key, values, outcome)
     return values

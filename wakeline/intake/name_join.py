@@ -12,6 +12,7 @@ _SHORT = {"st": "saint", "ste": "sainte", "mt": "mount", "ft": "fort", "lk": "la
 _SHORT |= {"n": "north", "s": "south", "e": "east", "w": "west", "co": "county"}
 _FILLER = frozenset({"lake", "county", "the", "of"})
 _GENERIC = _FILLER | {"pond", "reservoir", "river", "creek", "bay"}
+_KINDS = _FILLER | {"pond", "reservoir", "flowage", "pit", "mine", "quarry"}
 _SIDES = frozenset({"north", "south", "east", "west", "upper", "middle", "lower", "main", "basin", "and"})
 _NAMELESS = ("", "unnamed", "noname", "unknown")
 
@@ -51,15 +52,17 @@ def name_words(name: str) -> tuple[str, ...]:
     return tuple(_SHORT.get(word, word) for word in re.findall(r"[^\W_]+", plain))
 
 
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """What is left of a name to compare: 'St. Clair Lake' and 'Lake Saint Clair' both give 'saintclair'."""
     key = "".join(word for word in name_words(name) if word not in _FILLER)
     return "" if key in _NAMELESS else key
 
 
+@lru_cache(maxsize=2**16)
 def telling_words(name: str) -> tuple[str, ...]:
     """The words by which a sentence would name the lake."""
-    words = tuple(word for word in name_words(name.partition("(")[0]) if word not in _GENERIC - {"river", "creek"})
+    words = tuple(word for word in name_words(name.partition("(")[0]) if word not in _KINDS)
     return () if "".join(words) in _NAMELESS else words
 
 

@@ -11,18 +11,19 @@ import shapely
 
 from abm.basics.arrays import Floats, Ints
 from abm.files.shapes import Shapes
-from wakeline.intake.name_join import name_words, telling_words
+from wakeline.intake.name_join import name_key, name_words, telling_words
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source
 
 SHORE_KM = 0.15  # A sighting from a ramp or a dock may be this far inland.
-CIRCLE_STRETCH = 1.25  # Without an outline, a lake reaches this many radii of a circle of its area.
+CIRCLE_STRETCH = 1.25  # Without an outline, a lake reaches this many radii of a circle of its area,
+WIDEST_KM = 15.0  # but no farther than this, as the circle of a great lake covers much land.
 # A lake that the sighting names may be this far off: km from its outline, or else radii and km from its centre.
 NAMED_KM, NAMED_STRETCH = 2.0, 4.0
 VAGUE_KM = 1.0  # A place known less well than this, and than the lake's radius, needs the lake's name.
 _BLURRED_KM = 30.0  # For a place that was hidden on purpose, or is only the middle of a county.
 
-_STILL = frozenset({"lake", "pond", "reservoir", "flowage", "millpond", "quarry", "pit"})
+_STILL = frozenset({"lake", "pond", "reservoir", "flowage", "millpond", "quarry", "pit", "mine"})
 _FLOWING = frozenset({"river", "creek", "stream", "brook", "canal", "ditch", "tributary", "rapids"})
 _ON_LAND = frozenset({"county", "township", "twp", "road", "rd", "saint", "street", "ave", "avenue", "dr", "drive"})
 _BESIDE = frozenset({"below", "above", "downstream", "upstream", "outlet", "inlet", "between", "from", "near"})
@@ -50,15 +51,16 @@ class LakePlaces:
         self.outlines = np.full(len(names), None) if outlines is None else outlines
         self.outlined = ~shapely.is_missing(self.outlines)
         self.radius = np.sqrt(np.nan_to_num(area_ha) / 100 / np.pi)
-        self.reach = np.where(self.outlined, 0, CIRCLE_STRETCH * self.radius) + SHORE_KM
+        self.reach = np.where(self.outlined, 0, np.minimum(CIRCLE_STRETCH * self.radius, WIDEST_KM)) + SHORE_KM
         self.named_reach = np.where(self.outlined, 0, NAMED_STRETCH * self.radius) + NAMED_KM
 
-    def near(self, places: Floats) -> dict[int, list[Near]]:
+    def near(self, places: Floats, ignored: Sequence[int] = ()) -> dict[int, list[Near]]:
         """For each row of `places`, the lakes within reach of a name."""
         narrowing = np.cos(np.radians(self.places[:, 0]))
         bounds = np.where(self.outlined[:, None], shapely.bounds(self.outlines), self.places[:, [1, 0, 1, 0]])
         margin = np.column_stack([self.named_reach / narrowing, self.named_reach]) / KM_PER_DEGREE
         boxes = shapely.box(*(bounds + np.hstack([-margin, margin])).T)
+        boxes[list(ignored)] = None
         placed = np.flatnonzero(np.isfinite(places[:, 0]))
         which, lakes = shapely.STRtree(boxes).query(shapely.points(places[placed, ::-1]))
         rows = placed[which]
@@ -94,14 +96,19 @@ class LakePlaces:
     def choose(self, near: list[Near], text: str, vague_km: float, *, is_name: bool) -> int | str:
         """The sighting's lake, or why it has none. `text` describes the place, or is the water's own name."""
         said = described(text)
-        named = self._named(near, said)
+        same = [one for one in near if is_name and name_key(self.names[one.lake]) == name_key(text) != ""]
+        named = same or self._named(near, said)
         sharp = [one for one in near if not vague_km > max(VAGUE_KM, self.radius[one.lake])]
         if inside := [one for one in sharp if one.in_water]:
             if named and said.names_a_lake and not set(named) & set(inside):
                 return f"doubtful: it lies in {self.names[inside[0].lake]!r}, but says {text[:80]!r}"
             # Of a lake and its bay, the bay says more.
             return min(inside, key=lambda one: self.radius[one.lake]).lake
-        if said.flowing and (said.beside or not said.names_a_lake or not any(one.km <= one.reach for one in named)):
+        if (
+            said.flowing
+            and not same
+            and (said.beside or not said.names_a_lake or not any(one.km <= one.reach for one in named))
+        ):
             return f"in a river: {text[:80]!r}"
         fitting = named or [one for one in sharp if one.km <= one.reach]
         if not fitting:
@@ -125,7 +132,7 @@ class LakePlaces:
             if name and found:
                 last, (first, second) = before.split()[-1], [*after.split(), ","][:2]
                 as_lake = first in _STILL or last == "lake" or last == first == ","
-                if as_lake and last not in _OTHER_LAKE and not {first, second} & _ON_LAND:
+                if as_lake and last not in _OTHER_LAKE and not {first, second} & (_ON_LAND | _FLOWING):
                     ranks[one] = (len(before), -len(name))
         return [one for one, rank in ranks.items() if rank == min(ranks.values())]
 
@@ -136,7 +143,7 @@ def described(text: str) -> Described:
     waters = [
         (word in _FLOWING, before not in _PLAIN | {","} or after not in _PLAIN | {",", "shore", "bottom"})
         for before, word, after in zip([",", *words], words, words[1:], strict=False)
-        if word in _STILL | _FLOWING and after not in _ON_LAND | _STILL
+        if word in _STILL | _FLOWING and after not in _ON_LAND | _STILL | _FLOWING
     ]
     return Described(
         " ".join(["", ",", *(word for word in words if word not in ("of", "the")), ""]),

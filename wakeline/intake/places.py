@@ -16,7 +16,7 @@ from wakeline.intake.source import Source
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _GAP = r"(?:[°º˚o*dm:'′’‘´`\s-]|deg|min)+"
-_END = r"(?:[°º˚m'′’‘´`\"″”“\s,]|deg|min|sec|s(?=\s*[NSEW]))*"
+_END = r"(?:[°º˚m'′’‘´`\"″”“\s,]|deg|min|sec)*"
 _COMPASS = re.compile(rf"(?i)([NSEW]?)\s*([-−+]?){_PART}(?:{_GAP}{_PART}(?:{_GAP}{_PART})?)?{_END}([NSEW]?)")
 _REMEDY = "Give their projection, as in --crs EPSG:32615 for UTM zone 15 north; the file's metadata names it."
 
@@ -80,7 +80,8 @@ def _coordinates(source: Source, column: str, sides: str) -> Floats:
 
 def _decimal_degrees(cell: str, sides: str) -> str:
     """Rewrite 94.5 W, W094°30.0' or -94:30:00 as a plain number, and leave any other cell alone."""
-    found = _COMPASS.fullmatch(cell)
+    # After "12m", the s of "9s" stands for seconds and not for south.
+    found = _COMPASS.fullmatch(re.sub(r"(m\s*[\d.,]+\s*)s(?!ec)|(?i:orth|outh|ast|est)\b", r"\1", cell))
     if not found or not (found[1] or found[4] or found[6] or cell.endswith(("º", "˚"))):
         return cell
     before, sign, *written, after = found.groups()

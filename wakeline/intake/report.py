@@ -42,7 +42,7 @@ class ImportReport:
         for file, taken in self.columns.items():
             counts = ", ".join(f"{count:,} {what}" for what, count in self.rows[file].items())
             lines.append(f"{file}: {', '.join(f'{key} = {header!r}' for key, header in taken.items())}")
-            lines += [f"  {line}" for line in (*self.readings[file], f"rows: {counts}")]
+            lines += [_indented(line) for line in (*self.readings[file], f"rows: {counts}")]
         lines += ["", f"Rows left out, listed in {self.scenario.with_name('skipped.csv')}"] if self.skipped else []
         for file, reasons in self.skipped.items():
             lines += [f"  {file}: {count:,} × {reason}" for reason, count in reasons.items()]
@@ -59,7 +59,7 @@ class ImportReport:
             f"{self.invaded_with_year:,} of them with a year"
         )
         if years := ", ".join(f"{year}:_{count}" for year, count in self.invasions_by_year.items()):
-            lines.append(textwrap.fill(years, 100, initial_indent="  ", subsequent_indent="  ").replace("_", " "))
+            lines.append(_indented(years).replace("_", " "))
         lines += [
             "",
             f"Wrote {self.scenario}, in which {len(self.assumed)} values are marked as assumed.",
@@ -92,6 +92,10 @@ def skipped_rows(sources: Sequence[Source], ids: Sequence[Sequence[str]]) -> pd.
         for row, reason in sorted(source.reasons.items()):
             rows.append((file, source.table.row_numbers[row], own[row], names[row], reason))
     return pd.DataFrame(rows, columns=["file", "row", "id", "name", "reason"])
+
+
+def _indented(text: str) -> str:
+    return textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:

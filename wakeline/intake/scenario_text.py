@@ -68,7 +68,8 @@ def scenario_document(
     assumed_columns: Mapping[str, str],
 ) -> Any:
     """A tomlkit document. `assumed_columns` gives the assumption behind columns such as "lakes.homes"."""
-    document: Any = tomlkit.parse(_STARTING_POINT)
+    remarks = "".join(f"# {column} is assumed: {why}\n" for column, why in assumed_columns.items())
+    document: Any = tomlkit.parse(_STARTING_POINT.replace("[tables]\n", f"[tables]\n{remarks}"))
     document["name"] = name
     for section in ("choice", "spread") if "ramp" not in lakes else ():
         document[section]["weights"].pop("ramp", None)
@@ -76,8 +77,6 @@ def scenario_document(
         section, term = _section_and_term(term, lakes)
         if term not in document[section]["weights"]:
             document[section]["weights"][term] = tomlkit.item(0.0).comment("assumed: no effect, until it is fitted")
-    for column, why in assumed_columns.items():
-        document["tables"].add(tomlkit.comment(f"{column} is assumed: {why}"))
     document["assumed"] = tomlkit.item([*assumed_columns, *_assumed_keys(document)]).multiline(True)
     # Loading a draft also proves that the scenario can be run.
     draft = Scenario.from_frames(document.unwrap(), lakes, origins)

@@ -10,6 +10,7 @@ import numpy as np
 from abm.basics.arrays import Flags
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
+from abm.files.number_text import plain_number
 from wakeline.intake.headers import letters, words
 from wakeline.intake.source import Source, word_key
 from wakeline.intake.species import is_about, is_about_another
@@ -137,27 +138,31 @@ class Status:
 def find_status(source: Source, species: str | None, *, names_species: bool = False) -> Status:
     """The columns that the user named, or those headed by the species, or else all that look like a result."""
     status = Status(source)
-    if "invaded" in source.named:
-        status.results = source.candidates("invaded")
+    if source.named.keys() & {"invaded", "count"}:
+        status.results, status.methods = (
+            [own] if (own := source.named.get(key)) else [] for key in ("invaded", "count")
+        )
     elif headed := _headed_by(source, species):
         status.methods = headed
+        if source.role == "infested" and all(_is_dates(source, column) for column in headed):
+            status.results = source.matching("status|result")
     elif source.role == "lakes":
         plain = [column for column in source.matching("status") if _holds_results(source, column)]
         status.results = [column] if (column := source.find("invaded")) else plain
     else:
+        remarks = source.matching(_REMARKS)
         for column in source.unused:
             header = " ".join(words(source.table.headers[column]))
-            if (
-                _NOT_A_RESULT.search(header)
-                or _is_dates(source, column)
-                or (species and is_about_another(column, species))
-            ):
+            if column in remarks or _is_dates(source, column) or (species and is_about_another(column, species)):
+                continue
+            by_content = _holds_results(source, column)
+            if _NOT_A_RESULT.search(header) and not by_content:
                 continue
             if _METHOD.search(header):
                 status.methods.append(column)
             elif _COUNT.search(header):
                 status.counts.append(column)
-            elif _STATUS.search(header) or _holds_results(source, column):
+            elif _STATUS.search(header) or by_content:
                 (status.methods if re.search(r"\d", header) else status.results).append(column)
         _check_the_rest(status, species, names_species)
     for column in status.columns:
@@ -273,5 +278,11 @@ def _is_dates(source: Source, column: str) -> bool:
 
 
 def _holds_counts(source: Source, column: str) -> bool:
+    """By the user's word or the header, or by numbers that begin at 0 and are neither years nor codes."""
     header = " ".join(words(source.table.headers[column]))
-    return bool(_COUNT.search(header) or re.search(rf"\b({STAGES})\b", header)) and not re.search("year|date", header)
+    if column == source.named.get("count") or re.search("year|date|status", header):
+        return column == source.named.get("count")
+    numbers = [number for cell in _some_values(source, column) if (number := plain_number(cell)) is not None]
+    are_years = any(1800 <= number <= 2100 for number in numbers) and not any(1 < number < 1800 for number in numbers)
+    by_header = _COUNT.search(header) or (re.search(rf"\b({STAGES})\b", header) and not are_years)
+    return bool(by_header) or (0 in numbers and any(9 < number < 1800 for number in numbers))

@@ -1,0 +1,122 @@
+"""A row is not always an invasion."""
+
+import pytest
+
+from abm.basics.errors import InputError
+from wakeline.intake.status_words import Says, read_word
+from wakeline.intake.years import year_in
+
+WORDS = {
+    Says.YES: "Yes|Y|1|TRUE|Present|Positive|+|established|Locally established|collected|Verified and Vouchered|"
+    "Yes (2015)|2015|June 2015|yes, no|No (2012); Yes (2015)|Confirmed 6/3/2015|Veligers present|adults|Detected",
+    Says.NO: "No|0|0.0|ABSENT|negative|Not detected|Non-detect|ND|N.D.|None found|failed|no, no|No (surveyed 2021)|"
+    "Not detected 2022|No veligers detected|uninfested|None|not_detected|Negative - 2019-07-01|Absent in Aug 2020|"
+    "Not Found|No veligers",
+    Says.GONE: "eradicated|Extirpated|No Longer Observed|Yes (eradicated 2019)|Delisted",
+    Says.NOTHING: "|NA|n/a|-|Not sampled|no data|not tested",
+    Says.UNKNOWN: "suspect|Inconclusive|pending|unknown|Watch list|?|Yes?|2015?|Yes (unconfirmed)|#N/A|2|-9999|9999|"
+    "Absent, verified|No (confirmed)|Not established yet|not confirmed|Concrete ramp|yes/no|#DIV/0!",
+}
+
+
+@pytest.mark.parametrize("says", WORDS)
+def test_words(says):
+    assert {word: found for word in WORDS[says].split("|") if (found := read_word(word, {}).says) is not says} == {}
+
+
+def test_a_year_comes_only_from_a_yes():
+    assert read_word("No (2012); Yes (2015)", {}).year == 2015
+
+
+def test_dates():
+    real = "1245024000000|1245024000|6/15/09|15-Jun-09|Jun 15, 09|15.06.09|2009/06/15 00:00:00+00|6/15/09 14:30|"
+    real += "2009-06-15T10:00:00Z|1905-07-01|2009/2012|1900; 2009"
+    assert {cell: year for cell in real.split("|") if (year := year_in(cell)) != 2009} == {}
+    assert year_in("7/4/89") == 1989
+    none = "0|1900|9999|1800-01-01|1899-12-30|1/0/1900|1/1/1900|1970-01-01|2099|-9999|12/31/9999|Jun-12|00:00:00|1/0/00"
+    none += "|-2209161600000"
+    assert [cell for cell in none.split("|") if year_in(cell) > 0] == []
+
+
+# In each list, lake 101 alone is invaded, since 2015.
+LISTS = {
+    "a status": "lake_id,species,year,occurrenceStatus\n101,ZM,2009,ABSENT\n101,ZM,2015,PRESENT\n102,ZM,2016,ABSENT",
+    "a count": "lake_id,species,year,individualCount\n101,ZM,2015,\n102,ZM,2016,0",
+    "a count against a status": "lake_id,species,year,Status,Count\n101,ZM,2015,present,2019\n102,ZM,2016,present,0",
+    "a density": "Waterbody,Sample date,Veligers per m3\nHeron,6/1/2015,0.4\nOtter,6/1/2015,0\nPlover,7/1/2015,",
+    "two methods": "lake_id,Date Sampled,Veligers,Adults found\n101,2015-06-01,0,yes\n102,2015-06-01,0,no",
+    "an odd header": "lake_id,species,year,Lab\n101,ZM,2015,Positive\n102,ZM,2016,Negative",
+    "a result in numbers": "lake_id,year,Result\n101,2015,12.5\n102,2016,0",
+    "a result by a method": "lake_id,year,Result by PCR\n101,2015,Detected\n102,2016,ND",
+    "a status beside the years": "lake_id,Zebra mussel year,Status\n101,2015,\n102,2011,eradicated",
+    "the day it was reported": "lake_id,species,Date reported,ObsDate\n101,ZM,2021-01-01,6/1/2015",
+    "a blank result": "lake_id,species,year,Result\n101,ZM,2015,Positive\n102,ZM,2016,",
+    "detected": "lake_id,species,Detected,Year\n101,ZM,Yes,2015\n102,ZM,No,2014",
+    "detected as a date": "lake_id,species,Detected\n101,ZM,3 July 2015",
+    "not verified": "lake_id,species,year,Present,Verified\n101,ZM,2015,yes,yes\n102,ZM,2015,yes,no",
+    "only exceptions": "lake_id,species,year,Status\n101,ZM,2015,\n102,ZM,2011,eradicated",
+    "a removal": "lake_id,species,year,Status\n102,ZM,2010,collected\n102,ZM,2012,eradicated\n"
+    "101,ZM,2009,eradicated\n101,ZM,2015,established\n101,ZM,2018,absent\n103,ZM,2015,failed",
+    "a year of removal": "lake_id,species,year,Year delisted\n101,ZM,2015,\n102,ZM,2011,2017",
+    "a remark": "lake_id,species,year,Notes\n101,ZM,2015,on the dock\n102,ZM,2011,None found",
+    "words for a year": "lake_id,species,year\n101,ZM,2015\n102,ZM,Not detected 2022",
+    "words in the species": "lake_id,species,year\n101,ZM (adults),2015\n102,ZM (eradicated),2011\n103,No ZMs,2012",
+    "columns by species": "lake_id,Milfoil,Zebra/quagga mussel result,Zebra mussel year\n101,no,yes,2015\n102,yes,no,",
+    "another's column": "lake_id,Year,Quagga result,Zebra result\n101,2015,no,yes\n102,2015,yes,no",
+    "the sample's own status": "lake_id,Year,Sample status,Result\n101,2015,Complete,pos\n102,2015,Complete,neg",
+    "a Latin name": 'lake_id,scientificName,year\n101,"Dreissena polymorpha (Pallas, 1771)",2015\n'
+    '102,"Dreissena rostriformis bugensis Andrusov, 1897",2016',
+    "two species at once": "lake_id,species,year\n101,Zebra & quagga mussels,2015\n102,Quagga mussel,2016",
+    "an unknown word elsewhere": "lake_id,species,year,Status\n101,ZM,2015,established\n102,carp,2015,odd\n9,ZM,2015,odd",
+    "Wisconsin's": "OBJECTID,ROI_SHORT_NAME,ROI_STATUS_DESC,ROI_START_DATE,WBIC\n"
+    "1,Heron Lake,Verified and Vouchered,1434326400000,101\n2,Otter Lake,No Longer Observed,1245024000000,102",
+}
+
+
+@pytest.mark.parametrize("kind", LISTS)
+def test_only_what_was_found_is_an_invasion(imported, kind):
+    assert imported(LISTS[kind].replace("ZM", "zebra mussel")).years == {"101": 2015}
+
+
+def test_a_record_of_negative_samples_invades_no_lake_and_says_so(imported):
+    found = imported('Waterbody,Zebra/Quagga mussels veligers\nHeron Lake,no\nOtter Lake,"no, no"\nPlover,\n')
+    assert found.years == {}
+    assert found.reasons == ["not an invasion", "not an invasion", "no result, or not verified"]
+    assert "No lake is invaded" in found.notes
+
+
+REFUSED = {
+    r"'suspect'.* holds 'present' \(1\), 'suspect' \(1\).* --meaning suspect=no": "id,Status\n101,present\n102,suspect",
+    "is blank.* --meaning blank=no": "id,Status\n101,established\n102,",
+    "'Status' is '3'": "id,Status\n101,3",
+    "these disagree.* --column infested.invaded=": "id,Status,PCR result\n101,infested,negative",
+    "--meaning 'possible zebra mussel=no'": "id,species\n101,zebra mussel\n102,Possible zebra mussel",
+    "--meaning 'zebra mussel, suspected=no'": 'id,species\n101,zebra mussel\n102,"zebra mussel, suspected"',
+    "record of samples": "id,Sample date,Lab code\n101,2015-06-01,Q",
+    "no column gives a result for the species": "id,Milfoil present\n101,2015",
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_doubt_stops_the_import_and_names_the_flag(imported, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(REFUSED[cause])
+
+
+@pytest.mark.parametrize("meaning", [True, False])
+def test_the_user_settles_a_word(imported, meaning):
+    found = imported("id,Status,Year\n101,present,2015\n102,Watch  List,2016", meanings={"watch list": meaning})
+    assert found.years == {"101": 2015} | ({"102": 2016} if meaning else {})
+
+
+def test_a_name_like_the_species_is_pointed_out(imported):
+    found = imported("id,species\n101,zebra mussel\n102,Dreissena sp.\n103,quagga mussel")
+    assert list(found.years) == ["101"]
+    assert "Rows for 'Dreissena sp.' were taken for another species" in found.notes
+
+
+def test_a_year_in_the_lake_list_is_a_status(imported):
+    lakes = "id,lat,lon,acres,Year infested\n1,46,-94,9,2015\n2,46,-94.1,9,0\n3,46,-94.2,9,\n"
+    assert imported(lakes=lakes).years == {"1": 2015}
+    with pytest.raises(InputError, match="is '9999', which could mean yes or no"):
+        imported(lakes=lakes.replace(",0\n", ",9999\n"))
