@@ -13,6 +13,7 @@ FAILED_LOOKUP = "#n/a"
 UNCALCULATED = "#UNCALCULATED"
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
+_VISIBLE = b"\t\n" + bytes(range(32, 127))
 _FIXED_SPACE = re.compile(r"[\u00a0\u2007\u2009\u202f]")
 _FORMULA_START = re.compile(r"'*[=+\-@＝＋－＠]")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
@@ -26,6 +27,8 @@ def column_key(header: str) -> str:
 
 def tidy(text: str) -> str:
     """Text with one kind of line end, space and accent, and nothing invisible."""
+    if text.isascii() and not text.encode().translate(None, _VISIBLE):
+        return text
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
     return text if text.isascii() else unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", text))
 

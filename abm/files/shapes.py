@@ -105,7 +105,7 @@ def _is_layer_file(name: str) -> bool:
     return name.lower().endswith(_LAYER_ENDINGS) and not Path(name).name.startswith(".")
 
 
-def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str]]:
+def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str | None]]:
     """Each layer that has shapes, by the name to show: where GDAL finds it, and its own name there."""
     import pyogrio
 
@@ -117,9 +117,10 @@ def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str]]:
     layers = {}
     for number, part in enumerate(parts):
         source = _for_gdal(part, scratch / f"part-{number}.geojson", file)
-        for name, shape in pyogrio.list_layers(source):
+        # Listing a GeoJSON file's one layer would parse it all.
+        for name, shape in [(None, "any")] if source.startswith("GeoJSON:") else pyogrio.list_layers(source):
             if shape is not None:
-                shown = part.stem if source.startswith("GeoJSON:") else name
+                shown = name or part.stem
                 layers[f"{shown}-{number + 1}" if shown in layers else shown] = (source, name)
     return layers
 
@@ -143,7 +144,7 @@ def _for_gdal(part: Path, copy: Path, file: Path) -> str:
     return f"GeoJSON:{copy}"
 
 
-def _chosen_layer(layers: dict[str, tuple[str, str]], wanted: str | None, file: Path) -> tuple[str, str]:
+def _chosen_layer(layers: dict[str, tuple[str, str | None]], wanted: str | None, file: Path) -> tuple[str, str | None]:
     if not layers:
         raise InputError(f"{file} holds no shapes. {_REMEDY}")
     if wanted is None and len(layers) > 1:

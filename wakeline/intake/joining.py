@@ -151,7 +151,7 @@ class Join:
             for position, row in enumerate(batch):
                 text = self.names[row] or self.localities[row]
                 lake = self.by_place.choose(
-                    near.get(position, []), text, self.vague_km[row], is_name=bool(self.names[row])
+                    near.get(position, []), text, float(self.vague_km[row]), is_name=bool(self.names[row])
                 )
                 if isinstance(lake, int):
                     self._accept(row, [lake], "place", "its place")

@@ -14,6 +14,7 @@ _FILLER = frozenset({"lake", "county", "the", "of"})
 _GENERIC = _FILLER | {"pond", "reservoir", "river", "creek", "bay"}
 _KINDS = _FILLER | {"pond", "reservoir", "flowage", "pit", "mine", "quarry"}
 _SIDES = frozenset({"north", "south", "east", "west", "upper", "middle", "lower", "main", "basin", "and"})
+_WORD = re.compile(r"[^\W_]+")
 _NAMELESS = ("", "unnamed", "noname", "unknown")
 
 
@@ -45,11 +46,10 @@ class LakeNames:
         ]
 
 
-@lru_cache(maxsize=2**16)
-def name_words(name: str) -> tuple[str, ...]:
+def name_words(name: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
     """Words without case, accents, apostrophes or abbreviations."""
-    plain = re.sub("[\u0300-\u036f'’]", "", unicodedata.normalize("NFKD", name).casefold())
-    return tuple(_SHORT.get(word, word) for word in re.findall(r"[^\W_]+", plain))
+    plain = name if name.isascii() else re.sub("[\u0300-\u036f’]", "", unicodedata.normalize("NFKD", name))
+    return [_SHORT.get(word, word) for word in pattern.findall(plain.casefold().replace("'", ""))]
 
 
 @lru_cache(maxsize=2**16)
@@ -60,10 +60,10 @@ def name_key(name: str) -> str:
 
 
 @lru_cache(maxsize=2**16)
-def telling_words(name: str) -> tuple[str, ...]:
+def telling_words(name: str) -> str:
     """The words by which a sentence would name the lake."""
-    words = tuple(word for word in name_words(name.partition("(")[0]) if word not in _KINDS)
-    return () if "".join(words) in _NAMELESS else words
+    words = " ".join(word for word in name_words(name.partition("(")[0]) if word not in _KINDS)
+    return "" if words.replace(" ", "") in _NAMELESS else words
 
 
 def names_differ(one: str, other: str) -> bool:

@@ -36,4 +36,9 @@ def centres(shapes: Shapes) -> Floats:
 def lightened(shapes: Shapes, area_ha: Floats) -> Shapes:
     """Outlines with no more detail than a map needs, and None for other shapes."""
     km = np.clip(_DETAIL * np.sqrt(np.nan_to_num(area_ha) / 100), _FINEST_KM, _COARSEST_KM)
-    return np.where(are_areas(shapes), shapely.simplify(shapes, km / KM_PER_DEGREE), np.array(None))
+    light: Shapes = shapely.simplify(shapes, km / KM_PER_DEGREE, preserve_topology=False)
+    # The quick way can lose a narrow lake altogether.
+    spoilt = ~(shapely.area(light) > 0.9 * shapely.area(shapes))
+    light[spoilt] = shapely.simplify(shapes[spoilt], km[spoilt] / KM_PER_DEGREE)
+    light[~are_areas(shapes)] = None
+    return light

@@ -23,6 +23,7 @@ NAMED_KM, NAMED_STRETCH = 2.0, 4.0
 VAGUE_KM = 1.0  # A place known less well than this, and than the lake's radius, needs the lake's name.
 _BLURRED_KM = 30.0  # For a place that was hidden on purpose, or is only the middle of a county.
 
+_PAUSES, _WORD_OR_PAUSE = str.maketrans(";()[]", ",,,,,"), re.compile(r"[^\W_]+|,")
 _STILL = frozenset({"lake", "pond", "reservoir", "flowage", "millpond", "quarry", "pit", "mine"})
 _FLOWING = frozenset({"river", "creek", "stream", "brook", "canal", "ditch", "tributary", "rapids"})
 _ON_LAND = frozenset({"county", "township", "twp", "road", "rd", "saint", "street", "ave", "avenue", "dr", "drive"})
@@ -48,6 +49,7 @@ class Described(NamedTuple):
 class LakePlaces:
     def __init__(self, names: Sequence[str], places: Floats, area_ha: Floats, outlines: Shapes | None) -> None:
         self.names, self.places = names, places
+        self.telling = [words and f" {words} " for words in map(telling_words, names)]
         self.outlines = np.full(len(names), None) if outlines is None else outlines
         self.outlined = ~shapely.is_missing(self.outlines)
         self.radius = np.sqrt(np.nan_to_num(area_ha) / 100 / np.pi)
@@ -98,12 +100,12 @@ class LakePlaces:
         said = described(text)
         same = [one for one in near if is_name and name_key(self.names[one.lake]) == name_key(text) != ""]
         named = same or self._named(near, said)
-        sharp = [one for one in near if not vague_km > max(VAGUE_KM, self.radius[one.lake])]
+        sharp = [one for one in near if vague_km <= VAGUE_KM or vague_km <= self.radius[one.lake]]
         if inside := [one for one in sharp if one.in_water]:
             if named and said.names_a_lake and not set(named) & set(inside):
                 return f"doubtful: it lies in {self.names[inside[0].lake]!r}, but says {text[:80]!r}"
             # Of a lake and its bay, the bay says more.
-            return min(inside, key=lambda one: self.radius[one.lake]).lake
+            return min(inside, key=lambda one: (one not in named, self.radius[one.lake])).lake
         if (
             said.flowing
             and not same
@@ -119,7 +121,7 @@ class LakePlaces:
         if others and others[0].km / others[0].reach <= 2 * best.km / best.reach:
             return f"doubtful: it is about as near to {self.names[best.lake]!r} as to {self.names[others[0].lake]!r}"
         names_another = said.names_a_lake or (is_name and best.km > best.reach / 2)
-        if not named and names_another and telling_words(self.names[best.lake]):
+        if not named and names_another and self.telling[best.lake]:
             return f"doubtful: it is near {self.names[best.lake]!r}, but says {text[:80]!r}"
         return best.lake
 
@@ -127,9 +129,8 @@ class LakePlaces:
         """The lakes that the text names first and most fully: 'Little Heron Lake' is not 'Heron Lake'."""
         ranks = {}
         for one in near:
-            name = " ".join(telling_words(self.names[one.lake]))
-            before, found, after = said.words.partition(f" {name} ")
-            if name and found:
+            if (name := self.telling[one.lake]) and name in said.words:
+                before, _, after = said.words.partition(name)
                 last, (first, second) = before.split()[-1], [*after.split(), ","][:2]
                 as_lake = first in _STILL or last == "lake" or last == first == ","
                 if as_lake and last not in _OTHER_LAKE and not {first, second} & (_ON_LAND | _FLOWING):
@@ -139,7 +140,7 @@ class LakePlaces:
 
 @lru_cache(maxsize=2**16)
 def described(text: str) -> Described:
-    words = [word for part in re.split("[,;()]", text) for word in (*name_words(part), ",")]
+    words = [*name_words(text.translate(_PAUSES), _WORD_OR_PAUSE), ","]
     waters = [
         (word in _FLOWING, before not in _PLAIN | {","} or after not in _PLAIN | {",", "shore", "bottom"})
         for before, word, after in zip([",", *words], words, words[1:], strict=False)

@@ -10,6 +10,7 @@ from pyproj.exceptions import ProjError
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
+from abm.files.number_text import plain_number
 from wakeline.intake.headers import letters, words
 from wakeline.intake.outlines import centres
 from wakeline.intake.source import Source
@@ -80,6 +81,8 @@ def _coordinates(source: Source, column: str, sides: str) -> Floats:
 
 def _decimal_degrees(cell: str, sides: str) -> str:
     """Rewrite 94.5 W, W094°30.0' or -94:30:00 as a plain number, and leave any other cell alone."""
+    if plain_number(cell) is not None:
+        return cell
     # After "12m", the s of "9s" stands for seconds and not for south.
     found = _COMPASS.fullmatch(re.sub(r"(m\s*[\d.,]+\s*)s(?!ec)|(?i:orth|outh|ast|est)\b", r"\1", cell))
     if not found or not (found[1] or found[4] or found[6] or cell.endswith(("º", "˚"))):

@@ -35,6 +35,7 @@ _NOT_A_RESULT = re.compile(
 )
 _REMARKS = "(occurrence|event|field)?(notes?|remarks?|comments?)|description"
 _ENDED = "(year|date)(of)?(eradicat|extirpat|delist).*|(eradicat|extirpat|delist)(ed|ion|ing)?(year|date|on|in|yn)?"
+_DENIAL = re.compile(r"(?i)eradicat|extirpat|delist|negative|absent|\bno(t|ne)? (\w+ )?(detect|found|obs|seen|pres)")
 # Columns in which the publisher marks a record as unchecked, or as not from the wild.
 _DOUBTS = {
     "qualitygrade": "needs.id|casual",
@@ -180,7 +181,11 @@ def second_thoughts(source: Source, found: dict[int, Reading]) -> dict[int, str]
     doubts = {column: words for header, words in _DOUBTS.items() for column in source.matching(header)}
     for column in [*doubts, *source.matching(_ENDED), *source.matching(_REMARKS), *years]:
         cells = source.table.text(column)
-        rows = [row for row, own in found.items() if own.says is Says.YES and cells[row].lower() not in MISSING]
+        free_text = column not in doubts and not re.fullmatch(_ENDED, letters(column))
+        telling = {
+            cell for cell in set(cells) if cell.lower() not in MISSING and (not free_text or _DENIAL.search(cell))
+        }
+        rows = [row for row, own in found.items() if cells[row] in telling and own.says is Says.YES]
         read = {cell: _taken_back(source, column, cell, doubts.get(column)) for cell in {cells[row] for row in rows}}
         for row in rows:
             if (own := read[cells[row]]).says in (Says.NO, Says.GONE, Says.NOTHING):
@@ -203,11 +208,6 @@ def _taken_back(source: Source, column: str, cell: str, doubts: str | None) -> R
     if re.fullmatch(_ENDED, letters(column)):
         ended = read_word(cell, {})
         return Reading({Says.YES: Says.GONE, Says.NO: Says.YES}.get(ended.says, Says.UNKNOWN), ended.year)
-    if not re.search(
-        r"(?i)eradicat|extirpat|delist|negative|absent|no longer|\b(not|none|no) (\w+ )?(detect|found|obs|seen|pres)",
-        cell,
-    ):
-        return Reading(Says.YES)
     return read_word(cell, {})
 
 

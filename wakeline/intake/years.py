@@ -12,6 +12,7 @@ from abm.files.number_text import readings
 from wakeline.intake.source import Source
 
 _YEAR = re.compile(r"(?<!\d)(1[89]\d\d|2[01]\d\d)(?:[01]\d[0-3]\d)?(?!\d)")
+_PLAIN_DATE = re.compile(r"(19[89]\d|20\d\d)(-\d\d-\d\d([T ][\d:.+Z-]+)?)?")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _SHORT_YEAR = re.compile(
     rf"(?i)(?<![\d/.-])(?:\d\d?/\d\d?/|\d\d?\.\d\d?\.|\d\d?[- ]?{_MONTH}[- ]?"
@@ -34,7 +35,10 @@ def read_years(source: Source, rows: Flags, in_status: Floats) -> Floats:
 @lru_cache(maxsize=2**16)
 def year_in(cell: str) -> float:
     """The earliest real year in a cell, or NaN. A placeholder or a year still to come is none."""
-    cell, now = _own_part(cell), date.today().year
+    now = date.today().year
+    if (plain := _PLAIN_DATE.fullmatch(cell)) and int(plain[1]) <= now:
+        return int(plain[1])
+    cell = _own_part(cell)
     if numbers := [int(value) for value in readings(cell).values()]:
         cell = _as_date(numbers[0]) or " ".join(map(str, numbers))
     elif shown := re.match(r"1905-0[1-9]-[0-3]\d", cell):

@@ -11,12 +11,16 @@ from abm.files.shapes import read_shapes
 from wakeline.intake.place_join import LakePlaces
 
 GBIF = """gbifID|occurrenceID|species|scientificName|countryCode|locality|stateProvince|occurrenceStatus|individualCount|\
-decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|eventDate|year|basisOfRecord|dateIdentified|lastInterpreted
-101|a|DP|DP (Pallas, 1771)|US|"Heron" Lake, south ramp|Minnesota|PRESENT||46.097|-94.102|30|2015-06-01|2015|HUMAN_OBSERVATION|2021-01-01|2024-01-01
-102|b|DP|DP (Pallas, 1771)|US|Otter Creek below Otter Lake|Minnesota|PRESENT||46.201|-94.251||2016|2016|HUMAN_OBSERVATION||2024-01-01
+decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|eventDate|year|basisOfRecord|\
+dateIdentified|lastInterpreted
+101|a|DP|DP (Pallas, 1771)|US|"Heron" Lake, south ramp|Minnesota|PRESENT||46.097|-94.102|30|2015-06-01|2015|\
+HUMAN_OBSERVATION|2021-01-01|2024-01-01
+102|b|DP|DP (Pallas, 1771)|US|Otter Creek below Otter Lake|Minnesota|PRESENT||46.201|-94.251||2016|2016|\
+HUMAN_OBSERVATION||2024-01-01
 103|c|DP|DP (Pallas, 1771)|US|Otter Lake|New York|PRESENT||43.6|-75.1||1998|1998|PRESERVED_SPECIMEN||2024-01-01
 104|d|DP|DP (Pallas, 1771)|US||Minnesota|PRESENT||46.42|-94.30|25000|2017|2017|HUMAN_OBSERVATION||2024-01-01
-105|e|DP|DP (Pallas, 1771)|US|Lake Saint Olaf|Minnesota|PRESENT|4|46.38|-94.05||2019-07-01/2019-07-03||OCCURRENCE||2024-01-01
+105|e|DP|DP (Pallas, 1771)|US|Lake Saint Olaf|Minnesota|PRESENT|4|46.38|-94.05||\
+2019-07-01/2019-07-03||OCCURRENCE||2024-01-01
 106|f|DP|DP (Pallas, 1771)|US|Plover Lake|Ohio|PRESENT|||||2001|2001|OCCURRENCE||2024-01-01
 """.replace("|", "\t").replace("DP", "Dreissena polymorpha")
 INATURALIST = """id,observed_on_string,observed_on,time_observed_at,created_at,quality_grade,captive_cultivated,\
@@ -28,7 +32,8 @@ place_guess,latitude,longitude,positional_accuracy,coordinates_obscured,species_
 """.replace("DP", "Dreissena polymorpha")
 NAS = """Specimen Number,Species ID,Group,Scientific Name,Common Name,Country,State,County,Locality,Latitude,Longitude,\
 Source,Accuracy,Drainage Name,HUC 8 Number,Year,Month,Day,Status,Record Type,Comments
-101,5,Bivalves,DP,zebra mussel,US,MN,Alder,Heron Lake [N of Millbrook],46.12,-94.1,GNIS,Approximate,Elk,7,2015,6,,established,Literature,
+101,5,Bivalves,DP,zebra mussel,US,MN,Alder,Heron Lake [N of Millbrook],46.12,-94.1,GNIS,Approximate,\
+Elk,7,2015,6,,established,Literature,
 102,5,Bivalves,DP,zebra mussel,US,MN,Alder,Otter Lake,46.2,-94.25,reported,Accurate,Elk,7,2016,,,failed,Specimen,
 103,5,Bivalves,DP,zebra mussel,US,MN,St. Louis,county record,46.42,-94.3,GNIS,Centroid,Elk,7,2017,,,collected,Specimen,
 104,5,Bivalves,DP,zebra mussel,US,MN,Lake,St Olaf Lake,46.5,-93.9,GNIS,Centroid,Elk,7,2019,,,collected,Specimen,

@@ -29,7 +29,12 @@ def test_real_headers_need_no_flags(imported, kind):
 
 
 def test_degrees_minutes_and_seconds(imported):
-    pairs = ["46°12'09\"N|94°15'09\"W", "46° 12’ 9.0’’N|94° 15’ 9.0’’ W", "46 12 09 N|94 15 09 W", "N46°12.15'|W094°15.15'", "46:12:09|-94:15:09", "46-12-09N|094-15-09W", "46d12m09sN|94d15m09sW", "46º12′9″|−94º15′9″", "N 46.2025|W 94.2525", "46°12,15' n|94°15,15' w", "46d 12m 9s|-94d 15m 9s", "46.2025° North|94.2525° West", "46.2025|-94.2525"]
+    pairs = [
+        *("46°12'09\"N|94°15'09\"W", "46° 12’ 9.0’’N|94° 15’ 9.0’’ W", "46 12 09 N|94 15 09 W", "46:12:09|-94:15:09"),
+        *("N46°12.15'|W094°15.15'", "46-12-09N|094-15-09W", "46d12m09sN|94d15m09sW", "46º12′9″|−94º15′9″"),
+        *("N 46.2025|W 94.2525", "46°12,15' n|94°15,15' w", "46d 12m 9s|-94d 15m 9s", "46.2025° North|94.2525° West"),
+        "46.2025|-94.2525",
+    ]
     wrong = ["46°72'09\"N|94°15'09\"W", "94°15'09\"W|46°12'09\"N"]
     found = imported(lakes="id|acres|lat|lon\n" + "\n".join(f"{n}|9|{pair}" for n, pair in enumerate(pairs + wrong)))
     assert found.lakes[["lat", "lon"]].to_numpy().tolist() == [[46.2025, -94.2525]] * len(pairs)
@@ -53,7 +58,7 @@ RAMPS = """id,name,lat,lon,acres,Ramp,Launches per year,Homes,Trailer spaces,Dep
 
 
 def test_a_row_for_each_ramp_makes_one_lake(imported):
-    lakes = imported(lakes=RAMPS).lakes.fillna(-1)
+    lakes = imported(lakes=RAMPS).lakes.astype(object).fillna(-1)
     assert lakes.iloc[0, 4:].to_dict() == {
         **{"area_ha": pytest.approx(364.217), "ramp": 1, "homes": 80, "observed_trips": 4350, "can_charge": 1},
         **{"invaded": 0, "invaded_year": -1, "trailer_spaces": 24, "depth_feet": 43, "surface": "gravel; concrete"},
@@ -63,7 +68,7 @@ def test_a_row_for_each_ramp_makes_one_lake(imported):
 
 def test_a_ramp_in_words_is_not_guessed(imported):
     lakes = RAMPS.replace("yes", "Concrete ramp")
-    with pytest.raises(InputError, match="'Concrete ramp'.* --meaning 'concrete ramp=no'"):
+    with pytest.raises(InputError, match=r"'Concrete ramp'.* --meaning 'concrete ramp=no'"):
         imported(lakes=lakes)
     assert list(imported(lakes=lakes, meanings={"Concrete ramp": True}).lakes["ramp"]) == [1, 0]
 

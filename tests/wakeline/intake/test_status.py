@@ -67,7 +67,7 @@ LISTS = {
     "a Latin name": 'lake_id,scientificName,year\n101,"Dreissena polymorpha (Pallas, 1771)",2015\n'
     '102,"Dreissena rostriformis bugensis Andrusov, 1897",2016',
     "two species at once": "lake_id,species,year\n101,Zebra & quagga mussels,2015\n102,Quagga mussel,2016",
-    "an unknown word elsewhere": "lake_id,species,year,Status\n101,ZM,2015,established\n102,carp,2015,odd\n9,ZM,2015,odd",
+    "odd words elsewhere": "lake_id,species,year,Status\n101,ZM,2015,established\n102,carp,2015,odd\n9,ZM,2015,odd",
     "Wisconsin's": "OBJECTID,ROI_SHORT_NAME,ROI_STATUS_DESC,ROI_START_DATE,WBIC\n"
     "1,Heron Lake,Verified and Vouchered,1434326400000,101\n2,Otter Lake,No Longer Observed,1245024000000,102",
 }
