@@ -24,7 +24,7 @@ Shapes = NDArray[np.object_]  # Shapely geometries, or None.
 
 _REMEDY = "Give a GeoJSON file, a GeoPackage or a shapefile."
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
-_LAYER_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
+_LAYER_ENDINGS = (".shp", ".gpkg", ".geojson")
 
 
 def holds_shapes(path: Path) -> bool:
@@ -60,8 +60,9 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as scratch:
         try:
             source, layer = _chosen_layer(_layers(file, Path(scratch)), layer, file)
+            options = {"DATE_AS_STRING": "YES"} if layer is None else {}
             meta, _, geometry, fields = raw.read(
-                source, layer=layer, force_2d=True, datetime_as_string=True, max_features=MAX_ROWS + 1
+                source, layer=layer, force_2d=True, datetime_as_string=True, max_features=MAX_ROWS + 1, **options
             )
         except (errors.DataSourceError, errors.DataLayerError, UnicodeError) as error:
             cause = str(error).replace(scratch, str(file)).split(" Set SHAPE_RESTORE")[0].split("; It might")[0]

@@ -67,7 +67,7 @@ def new_scenario(
 
     found = read_lakes(sources[0], listing, crs, state)
     all_origins, boater_assumption, found.likely_state = read_origins(
-        sources[1], found.places[found.source.kept], boaters, crs, origin_km
+        sources[1], found.places[found.source.kept], boaters, crs, state, origin_km
     )
     invasions = read_invasions(found, listing, species, crs)
     all_lakes = found.frame.assign(

@@ -14,7 +14,7 @@ from abm.scenario.tables import MOST_BOATERS
 from wakeline.intake.headers import letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
 from wakeline.intake.places import read_places
-from wakeline.intake.region import STATES, read_states, set_aside_far_origins, set_aside_other_regions
+from wakeline.intake.region import STATES, read_states, set_aside_far_origins, set_aside_other_regions, state_code
 from wakeline.intake.source import Source
 
 PEOPLE_PER_BOAT = 20
@@ -22,7 +22,7 @@ _WHOLE = re.compile("statewide|allcounties|unitedstates|.+total")
 
 
 def read_origins(
-    source: Source, lakes: Floats, boaters: int | None, crs: str | None, origin_km: float | None
+    source: Source, lakes: Floats, boaters: int | None, crs: str | None, state: str | None, origin_km: float | None
 ) -> tuple[pd.DataFrame, str, str]:
     """A row for each row of the file, what was assumed about the boaters, if anything, and their one state, if any."""
     names = source.text("name")
@@ -37,6 +37,8 @@ def read_origins(
     states = _states(source, ids)
     _set_aside_totals(source, places, counts, states)
     set_aside_bad_ids(source, ids)
+    if state and origin_km is None and state_code(state) in states:
+        source.set_aside(np.array(states) != state_code(state), "in another region: not in the lakes' state")
     set_aside_far_origins(source, places, lakes)
     set_aside_other_regions(source, places, counts, states, lakes, origin_km)
     counts = np.where(source.kept, counts, 0.0)
@@ -48,6 +50,8 @@ def read_origins(
         )
     origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": share_out(total, counts)}
     named = set(compress(states, source.kept))
+    if len(named) > 1 and boaters is not None:
+        source.notes.append(f"The boats were shared among the origins of {len(named)} states. --state keeps only one.")
     return pd.DataFrame(origins), assumption, named.pop() if len(named) == 1 and named <= {*STATES.values()} else ""
 
 

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import shapely
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
@@ -32,6 +33,7 @@ def read_places(source: Source, crs: str | None) -> Floats:
     if source.shapes is not None and not any(map(source.named.get, ("lat", "y"))):
         places = centres(source.shapes)
         source.set_aside(np.isnan(places[:, 0]), "no shape")
+        source.set_aside(shapely.get_dimensions(source.shapes) == 1, "a line, and not a point or an outline")
         source.require_rows()
         return places.round(6)
     columns = _place_columns(source)

@@ -1,6 +1,7 @@
 """One of the user's files, with a record of which column was taken for what and which rows were set aside."""
 
 import shlex
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -147,7 +148,7 @@ def open_sources(
 
 def word_key(word: str) -> str:
     """What --meaning knows a cell by: 'Concrete ramp' and 'concrete  RAMP' are one word, but '-' and '?' are two."""
-    return " ".join(word.casefold().split()) or "blank"
+    return " ".join(unicodedata.normalize("NFKC", word).casefold().split()) or "blank"
 
 
 def _open(role: str, path: Path, expected: list[str], crs: str | None) -> Source:

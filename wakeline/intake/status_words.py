@@ -39,7 +39,7 @@ _WORDS = {
     rf"|(not|non|none|no|never|nothing|un) ?({_FOUND}|detects?|detections?|evidence)|below (detection|lod)( limit)?|bdl"
     "|never|zero|failed|false positive|misidentified",
     Says.GONE: rf"eradicated|extirpated|delisted|de listed|no longer ({_FOUND})",
-    Says.NOTHING: "(not|un) ?(sampled|tested|surveyed|checked|monitored|analy[sz]ed)|no (data|samples?)|ns",
+    Says.NOTHING: "(not|un) ?(sampled|tested|surveyed|checked|monitored|analy[sz]ed)|no (data|samples?)|ns|nan",
 }
 # Words that give a result whatever their column is called, as yes and no do not.
 RESULT_WORD = re.compile(

@@ -11,8 +11,8 @@ from abm.files.shapes import read_shapes
 from wakeline.intake.place_join import LakePlaces
 
 GBIF = """gbifID|occurrenceID|species|scientificName|countryCode|locality|stateProvince|occurrenceStatus|individualCount|\
-decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|eventDate|year|basisOfRecord|\
-dateIdentified|lastInterpreted
+decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|\
+eventDate|year|basisOfRecord|dateIdentified|lastInterpreted
 101|a|DP|DP (Pallas, 1771)|US|"Heron" Lake, south ramp|Minnesota|PRESENT||46.097|-94.102|30|2015-06-01|2015|\
 HUMAN_OBSERVATION|2021-01-01|2024-01-01
 102|b|DP|DP (Pallas, 1771)|US|Otter Creek below Otter Lake|Minnesota|PRESENT||46.201|-94.251||2016|2016|\
