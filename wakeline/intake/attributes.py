@@ -140,7 +140,7 @@ def _values(source: Source, column: str) -> tuple[pd.Series, str]:
     except InputError as error:
         source.notes.append(f"A column was copied as it is written. {error}")
         return pd.Series(cells, dtype=object), ""
-    if words_at := [row for row in np.flatnonzero(np.isnan(numbers)) if cells[row] in filled]:
+    if words_at := [row for row in np.flatnonzero(np.isnan(numbers)).tolist() if cells[row] in filled]:
         if len(words_at) <= np.isfinite(numbers).sum():
             where = source.table.where(words_at[0])
             source.notes.append(f"{where}: {source.shown(words_at[0], column)}, so that column was kept as text.")

@@ -1,6 +1,7 @@
 """A map of what an import understood, for checking by eye."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def write_check_map(
         label = f"Reports with no lake ({shown.sum():,} here, {(~shown).sum():,} elsewhere)"
         ax.scatter(lon[shown], lat[shown], 14, style.GREY, marker="x", linewidths=0.7, label=label, zorder=0.9)
     ax.set_aspect(1 / np.cos(np.radians(lakes["lat"].median())), adjustable="datalim")
-    key = ax.figure.legend(loc="outside lower center", ncols=2, fontsize=style.SMALL, frameon=False)
+    key: Any = ax.figure.legend(loc="outside lower center", ncols=2, fontsize=style.SMALL, frameon=False)
     for entry in key.legend_handles:
         entry.set(sizes=[30], array=None)
         if entry.get_label().startswith("Invaded ("):

@@ -11,7 +11,8 @@ from wakeline.intake.joining import Join
 from wakeline.intake.lakes import Lakes
 from wakeline.intake.source import Source
 from wakeline.intake.species import listed_rows
-from wakeline.intake.status import Status, find_status, second_thoughts
+from wakeline.intake.status import read_status, second_thoughts
+from wakeline.intake.status_columns import find_status
 from wakeline.intake.status_words import Reading, Says
 from wakeline.intake.years import read_years, year_in
 
@@ -48,10 +49,10 @@ def read_invasions(lakes: Lakes, infested: Source | None, species: str | None, c
 
 def _from_lake_list(lakes: Source, species: str | None) -> Invasions:
     status, count = find_status(lakes, species), len(lakes.table)
-    if not status.columns:
+    if not status.all:
         # With no status, a year says that a lake is invaded.
-        status = Status(lakes, methods=[column for key in ("year", "year_listed") if (column := lakes.find(key))])
-    if not status.columns:
+        status.methods = [column for key in ("year", "year_listed") if (column := lakes.find(key))]
+    if not status.all:
         if species:
             raise InputError(
                 f"{lakes.table.name} has no column for {species!r}. Give a list of infested waters with --infested, "
@@ -61,7 +62,8 @@ def _from_lake_list(lakes: Source, species: str | None) -> Invasions:
             f"No lake is invaded. Give --infested, or name a yes/no column with {lakes.flag('invaded')}."
         )
         return Invasions(np.zeros(count), np.full(count, np.nan), species, known=False)
-    found = status.read(np.ones(count, bool), lakes.kept)
+    found = read_status(lakes, status, np.ones(count, bool), lakes.kept)
+    second_thoughts(lakes, found, species)
     invaded = np.array([own.chance if own.says is Says.YES else 0.0 for own in found.values()])
     years = np.where(invaded > 0, read_years(lakes, invaded > 0, _years_of(found, count)), np.nan)
     return Invasions(invaded, years, species, last_year=np.fmax.reduce(years))
@@ -71,16 +73,16 @@ def _from_infested_list(infested: Source, lakes: Lakes, species: str | None, crs
     rows, species = listed_rows(infested, species)
     infested.other_species = int((~rows & infested.kept).sum())
     join = Join(infested, lakes, rows, crs)
-    status = find_status(infested, species, names_species="species" in infested.taken)
-    if "species" not in infested.taken and not status.columns:
+    status = find_status(infested, species)
+    if "species" not in infested.taken and not status.all:
         infested.notes.append(
             f"{infested.table.name} names no species, so every row counts. If it does, use {infested.flag('species')}."
         )
-    found = status.read(rows, np.isin(np.arange(len(rows)), list(join.found)))
-    overruled = second_thoughts(infested, found)
+    found = read_status(infested, status, rows, np.isin(np.arange(len(rows)), list(join.found)))
+    overruled = second_thoughts(infested, found, species)
     for row, own in found.items():
         if own.says in _REASONS:
-            columns = [overruled[row]] if row in overruled else status.columns
+            columns = [overruled[row]] if row in overruled else status.all
             infested.reasons[row] = f"{_REASONS[own.says]}: {infested.shown(row, *columns)}"
     reported = [row for row, own in found.items() if own.says in (Says.YES, Says.UNKNOWN)]
     if reported and not join.found:

@@ -34,7 +34,7 @@ class Join:
         self.by_place = LakePlaces(self.lake_names, lakes.places, lakes.frame["area_ha"].to_numpy(), lakes.outlines)
         self.places = self._places(crs)
         self.placed = np.isfinite(self.places[:, 0])
-        choose_listed_ids(listing, lakes.source, placed=self.placed.any())
+        choose_listed_ids(listing, lakes.source, placed=bool(self.placed.any()))
         cells = written_ids(listing, rows) if "id" in lakes.source.taken else [""] * len(rows)
         self.listed_ids = [[cell] if cell in self.by_id.by_text else _ids_in(cell) if cell else [] for cell in cells]
         self.dashed = "dow" in listing.taken.get("id", "") or any(

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,9 @@ class Lakes:
     merged_into: dict[int, int] = field(default_factory=dict)  # For each further row of a lake, its first row.
     likely_state: str = ""  # By the origins, where the lake list names none.
 
-    @property
+    @cached_property
     def places(self) -> Floats:
-        return self.frame[["lat", "lon"]].to_numpy()
+        return np.asarray(self.frame[["lat", "lon"]])
 
     def combined(self, values: Floats, how: np.ufunc) -> Floats:
         """The values, with each lake's further rows folded into its first."""
@@ -132,7 +133,7 @@ def _hectares(source: Source, shapes: Shapes | None) -> Floats:
     area = values * np.array([HECTARES_PER_UNIT.get(units[text] or key, np.nan) for text in written])
     source.set_aside(~(area > 0), "no usable area", column)
     source.require_rows()
-    return area
+    return np.asarray(area)
 
 
 def _unit_of(endings: set[str]) -> str | None:
@@ -152,7 +153,12 @@ def _unit_in_header(source: Source, column: str) -> str:
 
 def _merge_rows(lakes: Lakes) -> None:
     """Make one lake of its rows, where a list has one for each ramp or a map one for each piece of water."""
-    source, frame, places, rows_of = lakes.source, lakes.frame, lakes.places, defaultdict(list)
+    source, frame, places, rows_of = (
+        lakes.source,
+        lakes.frame,
+        lakes.frame[["lat", "lon"]].to_numpy(),
+        defaultdict(list),
+    )
     names, area = source.text("name"), frame["area_ha"].to_numpy()
     for row, name in enumerate(lakes.ids):
         # A further ramp's row may leave the lake's area and place blank.

@@ -136,7 +136,7 @@ def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
             f"Give one of those zones as --crs, or ignore the column with --column {source.role}.zone=."
         )
     source.set_aside(np.isnan(zones), "no UTM zone", column)
-    side, datum = system.utm_zone[-1], system.geodetic_crs
+    side, datum = str(system.utm_zone)[-1], system.geodetic_crs or system
     return [
         (
             ProjectedCRS(

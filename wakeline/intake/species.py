@@ -82,8 +82,10 @@ def is_about(header: str, species: str) -> bool:
 
 
 def is_about_another(header: str, species: str) -> bool:
-    others = {*_COMMON, "quagga", "milfoil", "waterflea", "stonewort", "pondweed", "snail", "carp", "crayfish"}
-    return not is_about(header, species) and any(other in letters(header) for other in others)
+    others = {*_COMMON, "zebra", "quagga", "milfoil", "waterflea", "stonewort", "pondweed", "snail", "carp", "crayfish"}
+    return not is_about(header, species) and any(
+        other in letters(header) and other not in _stem(species) for other in others
+    )
 
 
 def _choose_column(source: Source, species: str | None) -> None:

@@ -41,11 +41,6 @@ _WORDS = {
     Says.GONE: rf"eradicated|extirpated|delisted|de listed|no longer ({_FOUND})",
     Says.NOTHING: "(not|un) ?(sampled|tested|surveyed|checked|monitored|analy[sz]ed)|no (data|samples?)|ns|nan",
 }
-# Words that give a result whatever their column is called, as yes and no do not.
-RESULT_WORD = re.compile(
-    r"(?i)\b(absent|present|negative|positive|(un|non)?detect(ed)?|nd"
-    r"|eradicated|extirpated|(un)?infested|(not|none) (found|observed))\b"
-)
 STAGES = "veligers?|larvae?|juveniles?|adults?|settlers?|live|populations?"
 _MONTHS = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _DATE = re.compile(rf"\d+([-/.:t]\d+)+z?|\b\d{{4}}\b|(\b\d\d?[- ])?\b{_MONTHS}\b([- ]\d\d?\b)?")

@@ -68,7 +68,9 @@ def _own_part(cell: str) -> str:
 def _column_years(source: Source, key: str, rows: Flags) -> Floats:
     cells = source.text(key)
     years = np.array([year_in(cell) if wanted else np.nan for cell, wanted in zip(cells, rows, strict=True)])
-    if unread := [row for row in np.flatnonzero(rows & np.isnan(years)) if re.search(r"\d", _own_part(cells[row]))]:
+    if unread := [
+        row for row in np.flatnonzero(rows & np.isnan(years)).tolist() if re.search(r"\d", _own_part(cells[row]))
+    ]:
         source.notes.append(
             f"{source.table.where(unread[0])}: {source.listed([source.taken[key]])} is {cells[unread[0]]!r}, which is "
             f"a placeholder or no clear date. Such cells give no year ({len(unread):,} in all)."

@@ -1,0 +1,183 @@
+"""Finding the columns that say whether the species was found."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from abm.basics.errors import InputError
+from abm.files.cell_text import MISSING
+from abm.files.number_text import plain_number
+from wakeline.intake.headers import words
+from wakeline.intake.source import Source
+from wakeline.intake.species import is_about, is_about_another
+from wakeline.intake.status_words import STAGES, Says, read_word
+from wakeline.intake.years import year_in
+
+REMARKS = "(occurrence|event|field)?(notes?|remarks?|comments?)|description"
+
+# Patterns over a header's words, joined by spaces.
+_STATUS = re.compile(
+    r"\b(status|results?|outcome|finding|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
+    r"|infestation|established|observed|occurrence$|p a)\b"
+)
+_METHOD = re.compile(rf"\b(?!population)({STAGES}|e ?dna|q?pcr|microscopy|cplm|visual|dreissenids?|mussels?)\b")
+_COUNT = re.compile(
+    r"\b(count|density|abundance|quantity|qty|individuals|copies|per"
+    rf"|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
+)
+_CHECK = re.compile(r"\b(verified|confirmed)\b")
+# A yes or a count under these says that somebody looked, or that the lake is at risk.
+_EFFORT = re.compile(
+    r"\b(sampl|survey|monitor|test|check|inspect|search|treat|collect|tow|plates|suit|risk|habitat|dist|km|prob|score"
+    r"|watch|eradic|extirp|delist)"
+)
+_ABOUT_THE_RECORD = r"date|year|yr|time|by|id|method|type|notes?|remarks?|comments?|source|url|location|where|name"
+_NOT_A_RESULT = re.compile(
+    rf"\b({_ABOUT_THE_RECORD}|on|at|limit|units?|taxonomic|nomenclatural|georeference|identifications?|native|legal"
+    r"|regulat\w+|nr ?40|conservation|trophic|fish|qa|qc|temp\w*|depth|length|size|volume|sites|ramps?|boat\w*"
+    r"|launches|trips|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
+)
+# Words that give a result whatever their column is called, as yes and no do not.
+_RESULT_WORD = re.compile(
+    r"(?i)\b(absent|present|negative|positive|(un|non)?detect(ed)?|nd|eradicated|extirpated|(un)?infested"
+    r"|(not|none) (found|observed))\b"
+)
+
+
+@dataclass
+class StatusColumns:
+    results: list[str] = field(default_factory=list)  # These must agree.
+    methods: list[str] = field(default_factory=list)  # Ways of looking, of which one yes is enough.
+    checks: list[str] = field(default_factory=list)  # A count or a verification, whose no overrules a result.
+
+    @property
+    def all(self) -> list[str]:
+        return self.results + self.methods + self.checks
+
+
+def find_status(source: Source, species: str | None) -> StatusColumns:
+    """The columns that the user named, or those headed by the species, or else all that look like a result."""
+    if source.named.keys() & {"invaded", "count"}:
+        found = StatusColumns(*([own] if (own := source.named.get(key)) else [] for key in ("invaded", "count")))
+    elif headed := _headed_by(source, species):
+        only_years = source.role == "infested" and all(_is_dates(source, column) for column in headed)
+        found = StatusColumns(source.matching("status|result") if only_years else [], headed)
+    elif source.role == "lakes":
+        plain = [column for column in source.matching("status") if _holds_results(source, column)]
+        found = StatusColumns([column] if (column := source.find("invaded")) else plain)
+    else:
+        found = _by_their_looks(source, species)
+        if not (found.results or found.methods):
+            _check_the_rest(source, species, found.checks)
+    for column in found.all:
+        source.take("invaded", column)
+    # A column headed "Detected" may hold yes and no, and is then no column of dates.
+    if set(found.all) & set(source.candidates("year")) and "year" not in source.named:
+        source.named |= {key: column for key, column in source.taken.items() if column in found.all}
+    return found
+
+
+def holds_counts(source: Source, column: str) -> bool:
+    """By the user's word or the header, or by numbers that begin at 0 and are neither years nor codes."""
+    header = _header(source, column)
+    if column == source.named.get("count") or re.search("year|date|status", header):
+        return column == source.named.get("count")
+    numbers = [number for cell in _some_values(source, column) if (number := plain_number(cell)) is not None]
+    are_years = any(1800 <= number <= 2100 for number in numbers) and not any(1 < number < 1800 for number in numbers)
+    by_header = _COUNT.search(header) or (re.search(rf"\b({STAGES})\b", header) and not are_years)
+    return bool(by_header) or (0 in numbers and any(9 < number < 1800 for number in numbers))
+
+
+def _headed_by(source: Source, species: str | None) -> list[str]:
+    """A file with a column for each species has yes/no there, or years, or counts, or some of each."""
+    headed = [
+        column
+        for column in source.unused
+        if species and is_about(column, species) and not _is_effort(_header(source, column))
+    ]
+    dated = [column for column in headed if _is_dates(source, column)]
+    results = [
+        column
+        for column in headed
+        if column not in dated and not re.search(rf"\b({_ABOUT_THE_RECORD})\b", _header(source, column))
+    ]
+    if results and len(dated) == 1 and "year" not in source.named:
+        source.taken["year"] = dated[0]
+    return results or [column for column in headed if column in dated or "year" in column]
+
+
+def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
+    found, remarks = StatusColumns(), source.matching(REMARKS)
+    for column in source.unused:
+        header = _header(source, column)
+        if column in remarks or _is_dates(source, column) or (species and is_about_another(column, species)):
+            continue
+        by_content = _holds_results(source, column)
+        if (_NOT_A_RESULT.search(header) or _is_effort(header)) and not by_content:
+            continue
+        if _METHOD.search(header):
+            found.methods.append(column)
+        elif _COUNT.search(header) or (_CHECK.search(header) and not by_content):
+            found.checks.append(column)
+        elif _STATUS.search(header) or by_content:
+            # Results for several years, as in "Result 2019", are as many ways of looking.
+            (found.methods if re.search(r"\d", header) else found.results).append(column)
+    return found
+
+
+def _check_the_rest(source: Source, species: str | None, checks: list[str]) -> None:
+    """Where no column is known to give a result, make sure that none could."""
+    flags = [column for column in source.unused if column not in checks and _is_yes_no(source, column)]
+    others = [column for column in source.unused if species and is_about_another(column, species)]
+    if "species" in source.taken:
+        if flags and not source.matching("gbifid|qualitygrade"):
+            source.notes.append(
+                f"{source.listed(flags)} in {source.table.name} holds yes or no, and was not read. "
+                f"If it gives the result, use {source.flag('invaded', flags[0])}."
+            )
+    elif flags:
+        raise source.cannot_tell("invaded", flags)
+    elif not checks and (others or source.matching(".*(sampl|survey|monitor|tow(s|date|id)).*")):
+        raise InputError(
+            f"{source.table.name} looks like a record of samples, but no column gives a result for the species. "
+            f"Name it with {source.flag('invaded')}, or give --column infested.invaded= if every row is an invasion."
+        )
+
+
+def _header(source: Source, column: str) -> str:
+    return " ".join(words(source.table.headers[column]))
+
+
+def _is_effort(header: str) -> bool:
+    return bool(_EFFORT.search(header)) and not re.search(
+        r"result|detect|found|posit|presen|\bper\b|^num(ber)? collected", header
+    )
+
+
+def _some_values(source: Source, column: str) -> list[str]:
+    return [cell for cell in islice(dict.fromkeys(source.table.text(column)), 200) if cell.lower() not in MISSING]
+
+
+def _is_yes_no(source: Source, column: str) -> bool:
+    cells = _some_values(source, column)
+    return bool(cells) and all(
+        not re.search("[2-9]", cell) and read_word(cell, {}).says in (Says.YES, Says.NO) for cell in cells
+    )
+
+
+def _holds_results(source: Source, column: str) -> bool:
+    cells = _some_values(source, column)
+    results = [cell for cell in cells if _RESULT_WORD.search(cell) and read_word(cell, {}).says is not Says.UNKNOWN]
+    return bool(results) and 3 * len(results) >= len(cells) and (results != ["ND"] or "state" not in column)
+
+
+def _is_dates(source: Source, column: str) -> bool:
+    cells = _some_values(source, column)
+    wordy = (cell for cell in cells if re.search("(?i)[a-z]", cell) and not re.search("(?i)unknown|connected", cell))
+    return (
+        any(np.isfinite(year_in(cell)) for cell in cells)
+        and all(np.isfinite(year_in(cell)) and read_word(cell, {}).says is Says.YES for cell in wordy)
+        and not holds_counts(source, column)
+    )
