@@ -21,6 +21,7 @@ from wakeline.intake.region import read_states
 from wakeline.intake.source import Source
 
 ELSEWHERE_KM = 25  # A row with a lake's id may be placed this far from it before the two disagree.
+ROUGH_KM = 5  # A list of names may place each lake at its nearest town.
 
 
 class Join:
@@ -96,6 +97,11 @@ class Join:
                 places = read_places(trial, crs)
                 places[~trial.kept] = np.nan
                 listing.taken = trial.taken
+                if np.nanmin(places[:, 1]) > 0 and np.nanmax(self.lakes.places[self.lakes.source.kept, 1]) < -50:
+                    listing.notes.append(
+                        f"No longitude in {listing.table.name} has a minus sign, so all were read as west."
+                    )
+                    places[:, 1] *= -1
             except InputError as error:
                 if not (listing.candidates("id") or listing.find("name")):
                     raise
@@ -189,8 +195,7 @@ class Join:
             if not (is_basin_name(name) if whole else len(lakes) > 1 and self._are_basins(lakes)):
                 lakes = []
         if self.placed[row]:
-            # Only a vague place can be farther off than the match by place allows.
-            slack = self.vague_km[row]
+            slack = max(self.vague_km[row], ROUGH_KM * bool(self.names[row]))
             lakes = [lake for lake in lakes if self.by_place.could_hold(lake, self.places[row], slack)]
         if lakes:
             self._accept(row, lakes, "name", f"the name {name!r}")

@@ -110,7 +110,8 @@ def _headed_by(source: Source, species: str | None) -> list[str]:
 
 def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
     found, remarks = StatusColumns(), source.matching(REMARKS)
-    for column in source.unused:
+    # "State" may be the state of the population.
+    for column in dict.fromkeys([*source.unused, *source.matching("state")]):
         header = _header(source, column)
         if column in remarks or _is_dates(source, column) or (species and is_about_another(column, species)):
             continue

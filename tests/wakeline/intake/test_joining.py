@@ -10,8 +10,8 @@ from abm.basics.errors import InputError
 from abm.files.shapes import read_shapes
 from wakeline.intake.place_join import LakePlaces
 
-GBIF = """gbifID|occurrenceID|species|scientificName|countryCode|locality|stateProvince|occurrenceStatus|individualCount|\
-decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|\
+GBIF = """gbifID|occurrenceID|species|scientificName|countryCode|locality|stateProvince|occurrenceStatus|\
+individualCount|decimalLatitude|decimalLongitude|coordinateUncertaintyInMeters|\
 eventDate|year|basisOfRecord|dateIdentified|lastInterpreted
 101|a|DP|DP (Pallas, 1771)|US|"Heron" Lake, south ramp|Minnesota|PRESENT||46.097|-94.102|30|2015-06-01|2015|\
 HUMAN_OBSERVATION|2021-01-01|2024-01-01
@@ -58,6 +58,11 @@ def test_national_exports_go_by_place_and_by_the_day_of_the_sighting(imported, e
 
 def test_record_numbers_are_not_taken_for_lake_ids(imported):
     assert imported("id,lat,lon,year\n102,46.1,-94.1,2015\n101,46.42,-94.3,2016").years == {"101": 2015, "104": 2016}
+
+
+def test_sightings_that_all_lost_their_minus_sign(imported):
+    found = imported("lat,lon,year\n46.1,94.1,2015")
+    assert (found.years, "read as west" in found.notes) == ({"101": 2015}, True)
 
 
 def test_a_lake_id_outranks_a_place_a_little_off_but_not_another_state(imported):

@@ -54,6 +54,7 @@ LISTS = {
     "effort by a method": "lake_id,year,eDNA collected,Result\n101,2015,yes,positive\n102,2015,yes,",
     "a verified negative": "lake_id,year,Result,Verified\n101,2015,positive,yes\n102,2015,negative,yes",
     "a blank among zeros": "lake_id,species,year,Count\n101,ZM,2015,4\n102,ZM,2015,0\n103,ZM,2015,",
+    "a state of affairs": "lake_id,year,State\n101,2015,present\n102,2015,absent",
     "a blank result": "lake_id,species,year,Result\n101,ZM,2015,Positive\n102,ZM,2016,",
     "detected": "lake_id,species,Detected,Year\n101,ZM,Yes,2015\n102,ZM,No,2014",
     "detected as a date": "lake_id,species,Detected\n101,ZM,3 July 2015",
