@@ -13,6 +13,8 @@ from abm.basics.arrays import Floats
 from abm.files.shapes import Shapes
 from figures import style
 
+MOST_NAMED = 25
+
 
 def write_check_map(
     path: Path, title: str, lakes: pd.DataFrame, origins: pd.DataFrame, unmatched: Floats, outlines: Shapes | None
@@ -30,15 +32,16 @@ def write_check_map(
     sizes = np.clip(300 / np.sqrt(len(lakes)) * np.sqrt(area / np.median(area)) * 0.4, 0.5, 120)
     invaded, years = lakes["invaded"].to_numpy(float) > 0, lakes["invaded_year"].to_numpy(float, na_value=np.nan)
     dated, edge = np.isfinite(years), {"edgecolors": style.INK, "linewidths": 0.4}
+    by_year = len(set(years[dated])) > 1
     for rows, label, look in (
         (~invaded, "Clean lakes", {"color": style.CLEAN, "linewidths": 0}),
         (invaded & ~dated, "Invaded, year unknown", {"color": style.PURPLE, **edge}),
-        (dated, "Invaded", {"c": years[dated], "cmap": "YlOrRd_r", **edge}),
+        (dated, "Invaded", edge | ({"c": years[dated], "cmap": "YlOrRd_r"} if by_year else {"color": style.INVADED})),
     ):
         if rows.any():
             size = np.maximum(sizes, 12 * invaded)[rows]
             dots = ax.scatter(lakes["lon"][rows], lakes["lat"][rows], size, label=f"{label} ({rows.sum():,})", **look)
-    if len(set(years[dated])) > 1:
+    if by_year:
         bar = ax.figure.colorbar(
             dots, ax=ax, shrink=0.5, label="Year of invasion", ticks=MaxNLocator(integer=True), format="%d"
         )
@@ -46,6 +49,9 @@ def write_check_map(
     ax.scatter(
         origins["lon"], origins["lat"], 16, style.INK, marker="^", linewidths=0, label=f"Origins ({len(origins):,})"
     )
+    for lake in lakes.to_dict("records") if len(lakes) <= MOST_NAMED else []:
+        name, place = style.plain(lake["name"] or lake["id"], 30), (lake["lon"], lake["lat"])
+        ax.annotate(name, place, (7, 4), textcoords="offset points", fontsize=style.SMALL, color=style.INK)
     ax.margins(0.08)
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     if len(unmatched):

@@ -91,9 +91,7 @@ def read_lakes(source: Source, infested: Source | None, crs: str | None, state: 
     elif "ramp" in frame and "can_charge" not in source.named:
         frame["can_charge"] = frame["ramp"]
         if without := (frame["ramp"][source.kept] == 0).sum():
-            source.notes.append(
-                f"{without:,} of the lakes have no ramp, and so cannot charge a fee (can_charge in lakes.csv)."
-            )
+            source.notes.append(f"Lakes with no ramp ({without:,}) cannot charge a fee. See can_charge in lakes.csv.")
     if source.find("county"):
         frame["county"] = counties
     return lakes
