@@ -1,73 +1,114 @@
 """The agents: lakes, and the boaters who travel between them."""
 
 from bisect import bisect_right
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import Any
 
+import mesa
 from mesa.discrete_space import Cell, CellAgent, FixedAgent
 
-if TYPE_CHECKING:
-    from abm.model import LakeModel
+from abm.basics.arrays import Floats
+from abm.choice import Fleet, Menu
+
+UNDRAWN = object()
 
 
 class Lake(FixedAgent):  # type: ignore[misc]
-    """A lake. Its fee and its status stay fixed within a season."""
+    """A lake. Its fee and its status stay fixed within a season. Its table's columns are attributes, as `homes` is."""
 
-    def __init__(self, model: "LakeModel", cell: Cell, lake_id: str, invaded: bool) -> None:
+    def __init__(self, model: mesa.Model, cell: Cell, lake_id: str, invaded: bool) -> None:
         super().__init__(model)
         self.cell = cell
         self.id = lake_id
+        self.index: int = cell.coordinate  # its position in the lakes table, and in every array by lake
+        self.columns: Mapping[str, Any] = model.lake_rows[self.index]
         self.invaded = invaded
         self.invaded_in: int | None = 0 if invaded else None  # the season; 0 is the start
         self.source: Lake | None = None  # where the invasion came from; None for the background
         self.fee = 0.0
         self.slips_through = 1.0  # the chance that propagules get past this lake's inspectors
         self.trips = 0
+        self.private_trips = 0  # those of the trips that used a private ramp
         self.arrivals: list[Lake] = []  # where each arrival came from: this season's, or those that invaded it
+        for name in self.columns.keys() - {*vars(self), *dir(type(self))}:
+            setattr(self, name, self.columns[name])
 
 
 class Boater(CellAgent):  # type: ignore[misc]
     """A boater. Subclass it and override a phase to change how boaters behave."""
 
-    def __init__(self, model: "LakeModel", number: int, origin: str, group: int) -> None:
+    private_ramp = False  # whether today's launch passes no fee box and no inspector
+    menu: Menu  # today's chances, which the model hands out
+
+    def __init__(
+        self, model: mesa.Model, number: int | None = None, origin: str | None = None, group: int | None = None
+    ) -> None:
+        """A boater who is added during a run needs at most an `origin`, and goes boating from the next day."""
+        self.number, self.origin, self.group = model.enrol(number, origin, group)
+        self.fleet: Fleet = model.groups[self.group][0]
         super().__init__(model)
-        self.number = number
-        self.origin = origin
-        self.group = group
         self.lake: Lake | None = None  # today's lake; a boater at home is off the network
         self.carrying: Lake | None = None  # where the propagules on the boat came from
         self.days_ashore = 0
 
     def step(self) -> None:
+        self._drawn: object = UNDRAWN
         lake = self.choose()
+        if lake is not self._drawn:
+            lake = self._overrule(lake)
         if lake is not self.lake:
             self.lake = lake
             self.cell = None if lake is None else lake.cell
         if lake is not None:
             lake.trips += 1
+            lake.private_trips += self.private_ramp
+            self.model.surplus += self.menu.trip_surplus
             self.deliver(lake)
             self.pick_up(lake)
         elif self.carrying is not None:
             self.dry_out()
 
+    def utilities(self, usual: Floats) -> Floats:
+        """Today's utility of each lake, where staying home has 0. `usual` counts distance, fees and invasions."""
+        return usual
+
+    def taste(self) -> Hashable:
+        """For speed: what `utilities` depends on besides `usual`. None means that it is called anew every day."""
+        return None
+
     def choose(self) -> Lake | None:
         """Draw today's lake from the logit chances, or None to stay home."""
-        model = self.model
-        choice: Lake | None = model.options[bisect_right(model.odds[self.group], model.luck.choice[self.number])]
+        model, menu = self.model, self.menu
+        choice: Lake | None = model.options[menu.options[bisect_right(menu.odds, model.luck.choice[self.number])]]
+        self._drawn = choice
         return choice
 
     def deliver(self, lake: Lake) -> None:
         """Launch. Propagules from another lake count as an arrival, unless an inspector finds them."""
         source, self.carrying = self.carrying, None
-        if source is not None and not lake.invaded and self.model.luck.inspection[self.number] < lake.slips_through:
+        if source is not None and not lake.invaded and self.model.luck.inspection[self.number] < self._slips(lake):
             lake.arrivals.append(source)
 
     def pick_up(self, lake: Lake) -> None:
         """Leave the lake, perhaps with propagules."""
-        if lake.invaded and self.model.luck.pickup[self.number] < self.model.pickup * lake.slips_through:
+        if lake.invaded and self.model.luck.pickup[self.number] < self.fleet.pickup * self._slips(lake):
             self.carrying, self.days_ashore = lake, 0
 
     def dry_out(self) -> None:
         """Spend a day at home, which propagules may not survive."""
         self.days_ashore += 1
-        if self.days_ashore >= self.model.survival_days:
+        if self.days_ashore >= self.fleet.survival_days:
             self.carrying = None
+
+    def _slips(self, lake: Lake) -> float:
+        return 1.0 if self.private_ramp else lake.slips_through
+
+    def _overrule(self, lake: Lake | None) -> Lake | None:
+        """Book the utility that a subclass's own choice gives up. A lake that is closed or out of reach means home."""
+        if lake is not None and not (isinstance(lake, Lake) and lake.model is self.model):
+            raise TypeError(f"{type(self).__name__}.choose returned {lake!r}. Return one of model.lakes, or None.")
+        if lake is not None and not self.menu.offers(lake.index):
+            lake = None
+        if lake is not Boater.choose(self):
+            self.model.surplus += self.menu.given_up(None if lake is None else lake.index)
+        return lake

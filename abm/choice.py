@@ -1,48 +1,86 @@
-"""The logit choice (equation 2), kept in factors so that no [day, group, lake] array is built without need."""
+"""Fleets of boaters, and their daily logit choice between the lakes and staying home (equations 1 and 2)."""
 
+import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from abm.basics.arrays import Floats, Ints
-from abm.scenario import Scenario
-from abm.scenario.terms import Weights, at
+from abm.basics.arrays import Floats, Ints, Matrix, at
+from abm.basics.chances import Chances, Weights, sum_lakes
 
 # A larger scale could lift a product that underflowed to zero back into sight.
 LARGEST_SCALE = 1e80
 
 
 @dataclass(frozen=True, eq=False)
-class Chances:
-    """Chances by [day, group, lake], as `pair` × `lake` × `scale`. There is one day where days are alike."""
+class Utility:
+    """Z − Z_home = pair + lake − home. An axis along which a part does not vary has length 1.
 
-    pair: Floats  # [day or 1, group, lake]
-    lake: Floats  # [day, lake]
-    scale: Floats  # [day, group]
+    A group is an origin, or all of a fleet's boaters together where nothing varies by origin.
+    """
 
-    def on(self, day: int) -> Floats:
-        """One day's chances by [group, lake]."""
-        return at(self.pair, day) * at(self.lake, day) * at(self.scale, day)[:, None]
+    pair: Matrix  # [season, day, group, lake], −∞ out of reach; or sparse by [group, lake] for a fleet with a range
+    lake: Floats  # [season, day, lake]
+    home: Floats  # [season, day, group]
 
-    def of_lakes(self, lakes: Ints | slice) -> Floats:
-        """Some lakes' chances by [day, group, lake]."""
-        return self.pair[:, :, lakes] * self.lake[:, None, lakes] * self.scale[:, :, None]
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights.of(self.pair)
 
-    def over_lakes(self, by_lake: Floats) -> Floats:
-        """Σ_i P_tgi × by_lake_i, by [day, group]."""
-        return self.scale * _sum_lakes(self.pair, self.lake * by_lake)
+    @property
+    def pair_count(self) -> int:
+        """The pairs of a group and a lake that are stored for one day."""
+        return int(self.pair.nnz if sparse.issparse(self.pair) else self.pair[0, 0].size)
 
-    def over_boaters(self, by_day_and_group: Floats) -> Floats:
-        """Σ_tg P_tgi × by_day_and_group_tg, by lake."""
-        weight = self.scale * by_day_and_group
-        by_day = weight @ self.pair[0] if len(self.pair) == 1 else (weight[:, None] @ self.pair)[:, 0]
-        total: Floats = (by_day * self.lake).sum(axis=0)
-        return total
+    @property
+    def seasons(self) -> int:
+        """The length of the season axis."""
+        return max(len(self.weights.peak), len(self.lake), len(self.home))
+
+    @property
+    def days(self) -> int:
+        """The length of the day axis."""
+        return int(max(self.weights.peak.shape[1], self.lake.shape[1], self.home.shape[1]))
+
+    @property
+    def days_alike(self) -> bool:
+        return self.days == 1
+
+    @cached_property
+    def lake_kinds(self) -> tuple[Ints, Ints]:
+        """Each day's kind, and one day of each kind. Days of a kind give the lakes the same utilities."""
+        return self._kinds(self.days, self.lake)
+
+    def day_kinds(self, days: int) -> tuple[Ints, Ints]:
+        """The same, where staying home must have the same utility too."""
+        return self._kinds(days, self.lake, self.home)
+
+    def of_group(self, season: int, day: int, group: int) -> Floats:
+        """Z − Z_home by lake."""
+        if sparse.issparse(self.pair):
+            pair, row = np.full(self.pair.shape[1], -np.inf), slice(*self.pair.indptr[group : group + 2])
+            pair[self.pair.indices[row]] = self.pair.data[row]
+        else:
+            pair = at(at(self.pair, season), day)[group]
+        utility: Floats = pair + at(at(self.lake, season), day) - at(at(self.home, season), day)[group]
+        return utility
+
+    def _kinds(self, days: int, *parts: Floats) -> tuple[Ints, Ints]:
+        if self.weights.peak.shape[1] > 1:
+            return np.arange(days), np.arange(days)
+        varying, seen = [part for part in parts if part.shape[1] > 1], dict[bytes, int]()
+        first_like = [seen.setdefault(b"".join(part[:, day].tobytes() for part in varying), day) for day in range(days)]
+        examples, kinds = np.unique(first_like, return_inverse=True)
+        return kinds, examples
 
 
 @dataclass(frozen=True, eq=False)
 class Choices(Chances):
-    """What boaters choose in one season."""
+    """What a fleet's boaters choose in one season."""
 
     logsum: Floats  # −ln P_home by [day, group]
     weights: Weights  # holds the square of `pair`, which seasons share
@@ -52,48 +90,81 @@ class Choices(Chances):
     def home(self) -> Floats:
         return np.exp(-self.logsum)
 
-    def total_logsum(self, scenario: Scenario) -> float:
-        """Σ −ln P_home over the season's boater-days."""
-        by_day = self.logsum @ scenario.group_sizes
-        return float((by_day if len(by_day) == scenario.days else by_day[scenario.day_kinds[0]]).sum())
-
     def twice(self, gap: int) -> Chances:
         """The chances of choosing one lake both on a day and `gap` days later."""
-
-        def product(part: Floats) -> Floats:
-            return part * part if len(part) == 1 else part[:-gap] * part[gap:]
-
-        pair = at(self.weights.squared, self.weights_season) if len(self.pair) == 1 else product(self.pair)
-        return Chances(pair, product(self.lake), product(self.scale))
-
-
-def choices(scenario: Scenario, season: int, fees: Floats, invaded: Floats, *, by_kind: bool = False) -> Choices:
-    """The choices in a season (counted from 0), given its fees and the lakes' state at its start.
-
-    With `by_kind`, the day axis holds one day of each of the scenario's `day_kinds`.
-    """
-    utility, choice = scenario.utility, scenario.settings.choice
-    lake, home = at(utility.lake, season), at(utility.home, season)
-    if by_kind:
-        lake, home = (part[scenario.day_kinds[1]] if len(part) > 1 else part for part in (lake, home))
-    lake = lake - choice.income_utility * fees - choice.invasion_aversion * invaded
-    found = _choices(scenario.weights, season, Weights.of(lake), home)
-    if found.scale.max() < LARGEST_SCALE:
-        return found
-    # Extreme utilities, such as a hugely attractive lake that is closed, must cancel before exp is taken.
-    whole = Weights.of((at(utility.pair, season) + lake[:, None])[None])
-    return _choices(whole, 0, Weights.of(np.zeros_like(lake)), home)
+        earlier, later = (slice(None),) * 2 if len(self.kind) == 1 else (slice(None, -gap), slice(gap, None))
+        both, kind = np.unique(self.kind[earlier] * len(self.lake) + self.kind[later], return_inverse=True)
+        a, b = np.divmod(both, len(self.lake))
+        pair = at(self.weights.squared, self.weights_season) if len(self.pair) == 1 else self.pair[a] * self.pair[b]
+        return Chances(pair, self.lake[a] * self.lake[b], self.scale[earlier] * self.scale[later], kind)
 
 
-def _choices(pair: Weights, season: int, lake: Weights, home: Floats) -> Choices:
-    log_peak = at(pair.peak, season) + lake.peak[:, None] - home
-    lake_factor = np.broadcast_to(lake.relative, (len(log_peak), lake.relative.shape[1]))
-    total = _sum_lakes(at(pair.relative, season), lake_factor)
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Boaters who share their coefficients. Engines add up over fleets, and a fleet turns utility into dollars."""
+
+    name: str  # empty for the ordinary boaters
+    origins: pd.DataFrame
+    utility: Utility
+    income_utility: float  # α
+    invasion_aversion: float  # ξ
+    pickup: float  # μ
+    days: int
+    survival_days: int
+    values_trips: bool  # whether its surplus is trips / α, as under `linear` welfare, or the logsum / α
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """Boaters by group."""
+        boaters = np.array(self.origins["boaters"], np.int64)
+        return boaters if self.utility.home.shape[2] > 1 else boaters.sum(keepdims=True)
+
+    def appeal(self, fees: Floats, invaded: Floats) -> Floats:
+        """What fees and invasions add to each lake's utility."""
+        return -self.income_utility * fees - self.invasion_aversion * invaded
+
+    def surplus(self, trips: Matrix, logsum: Matrix) -> Matrix:
+        """The boaters' benefit in dollars, from their trips and their Σ −ln P_home."""
+        return (trips if self.values_trips else logsum) / self.income_utility
+
+    def choices(self, season: int, fees: Floats, invaded: Floats) -> Choices:
+        """The choices in a season (counted from 0), given its fees and the lakes' state at its start."""
+        utility, (kind, examples) = self.utility, self.utility.lake_kinds
+        lake = at(utility.lake, season)[examples % utility.lake.shape[1]] + self.appeal(fees, invaded)
+        found = _choices(utility.weights, season, Weights.of(lake), at(utility.home, season), kind)
+        if found.scale.max() < LARGEST_SCALE:
+            return found
+        # Extreme utilities, such as a hugely attractive lake that is closed, must cancel before exp is taken.
+        groups, appeal = range(len(self.sizes)), self.appeal(fees, invaded)
+        whole = np.array([[utility.of_group(season, day, g) + appeal for g in groups] for day in range(utility.days)])
+        nothing = Weights.of(np.zeros((utility.days, len(fees))))
+        return _choices(Weights.of(whole[None]), 0, nothing, np.zeros((1, 1)), np.arange(utility.days))
+
+
+def _choices(pair: Weights, season: int, lake: Weights, home: Floats, kind: Ints) -> Choices:
+    log_peak = (at(pair.peak, season) + lake.peak[:, None])[kind] - home
+    total = sum_lakes(at(pair.relative, season), lake.relative)
     with np.errstate(divide="ignore", over="ignore"):
-        logsum = np.logaddexp(0, np.log(total) + log_peak)
+        logsum = np.logaddexp(0, np.log(total)[kind] + log_peak)
         scale = np.minimum(np.exp(log_peak - logsum), LARGEST_SCALE)
-    return Choices(at(pair.relative, season), lake_factor, scale, logsum, pair, season)
+    return Choices(at(pair.relative, season), lake.relative, scale, kind, logsum, pair, season)
 
 
-def _sum_lakes(pair: Floats, by_day_and_lake: Floats) -> Floats:
-    return by_day_and_lake @ pair[0].T if len(pair) == 1 else (pair @ by_day_and_lake[:, :, None])[:, :, 0]
+class Menu:
+    """One boater's choice on one day, from the utility of each lake. Staying home has utility 0."""
+
+    def __init__(self, fleet: Fleet, utilities: Floats) -> None:
+        peak, within_reach = max(utilities.max(), 0.0), np.flatnonzero(utilities > -np.inf)
+        self._fleet, self._utilities = fleet, utilities[within_reach]
+        self._logsum = peak + math.log(math.exp(-peak) + np.exp(self._utilities - peak).sum())
+        self.options: list[int] = [*within_reach.tolist(), len(utilities)]  # lakes by position, and last home
+        self.odds: list[float] = np.exp(self._utilities - self._logsum).cumsum().tolist()
+        self.day_surplus, self.trip_surplus = fleet.surplus(0.0, self._logsum), fleet.surplus(1.0, 0.0)
+
+    def offers(self, lake: int) -> bool:
+        return self.options[bisect_left(self.options, lake)] == lake
+
+    def given_up(self, lake: int | None) -> float:
+        """The mean surplus, below 0, of taking this lake or home when the logit draw was another: ln P / (1 − P)."""
+        log_chance = (0.0 if lake is None else self._utilities[bisect_left(self.options, lake)]) - self._logsum
+        return float(self._fleet.surplus(0.0, log_chance / -math.expm1(log_chance) if log_chance < 0 else -1.0))

@@ -1,14 +1,17 @@
-"""The chance that a clean lake is invaded in a season (equation 6). Compiled kernels call `chance` too."""
+"""The pressure on a clean lake, and its chance of being invaded in a season (equation 6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Floats, Ints, at
 from abm.basics.compiled import also_in_kernels
+from abm.basics.errors import InputError
+from abm.pathways.boats import FleetTraffic, Traffic
 from abm.scenario import Scenario
-from abm.scenario.terms import at
+from abm.scenario.fees import Charges
+from abm.scenario.settings import HazardFunction
 
 RAMP, LOGISTIC, EXPONENTIAL = range(3)
 KINDS = {"ramp": RAMP, "logistic": LOGISTIC, "exponential": EXPONENTIAL}
@@ -24,7 +27,7 @@ def chance(kind: int, weight: float, suitability: Any, pressure: Any) -> Any:
         return -np.expm1(-np.exp(np.minimum(suitability, LARGEST_SUITABILITY)) * weight * pressure)
     score = weight * pressure + suitability
     if kind == LOGISTIC:
-        return np.exp(-np.logaddexp(0.0, -score))
+        return 1 / (1 + np.exp(np.minimum(-score, 700.0)))
     return np.minimum(np.maximum((score + RAMP_HALF_WIDTH) / (2 * RAMP_HALF_WIDTH), 0.0), 1.0)
 
 
@@ -36,41 +39,82 @@ def slope(kind: int, weight: float, suitability: Any, pressure: Any) -> Any:
         return rate * np.exp(-rate * pressure)
     score = weight * pressure + suitability
     if kind == LOGISTIC:
-        return weight * np.exp(-np.logaddexp(0.0, -score) - np.logaddexp(0.0, score))
+        smaller = np.exp(-np.abs(score))
+        return weight * smaller / (1 + smaller) ** 2
     return weight * (np.abs(score) < RAMP_HALF_WIDTH) / (2 * RAMP_HALF_WIDTH)
 
 
 @dataclass(frozen=True, eq=False)
 class Hazard:
-    """Every lake's hazard in one season."""
+    """Every lake's hazard in one season. `kind` is one of KINDS, or a user's function of γ × pressure and λ."""
 
-    kind: int
+    kind: int | HazardFunction
     weight: float
     suitability: Floats
 
     @classmethod
     def of(cls, scenario: Scenario, season: int) -> "Hazard":
         spread = scenario.settings.spread
-        return cls(KINDS[spread.hazard], spread.pressure_weight, at(scenario.suitability, season))
+        kind = spread.hazard if callable(spread.hazard) else KINDS[spread.hazard]
+        return cls(kind, spread.pressure_weight, at(scenario.suitability, season))
+
+    def of_lakes(self, lakes: Ints | int) -> "Hazard":
+        return replace(self, suitability=self.suitability[lakes])
+
+    def times(self, multiplier: Floats | float) -> "Hazard":
+        """The exponential hazard with its rate multiplied."""
+        return replace(self, suitability=self.suitability + np.log(np.maximum(multiplier, 1e-300)))
 
     def chance(self, pressure: Floats | float) -> Floats:
-        result: Floats = chance(self.kind, self.weight, self.suitability, pressure)
-        return result
+        found: Floats
+        if not callable(self.kind):
+            found = chance(self.kind, self.weight, self.suitability, pressure)
+            return found
+        weighted, suitability = np.broadcast_arrays(self.weight * pressure, self.suitability)
+        found = np.array(self.kind(weighted, suitability), float)
+        if found.shape != weighted.shape or not ((found >= 0) & (found <= 1)).all():
+            raise InputError(
+                "The hazard function must take arrays of pressure and suitability, and return a chance from 0 to 1 "
+                "for each of their entries."
+            )
+        return found
+
+    def rise(self, pressure: Floats) -> Floats:
+        """What one more arrival adds to the chance."""
+        return self.chance(pressure + 1) - self.chance(pressure)
 
     def slope(self, pressure: Floats | float) -> Floats:
-        result: Floats = slope(self.kind, self.weight, self.suitability, pressure)
-        return result
+        found: Floats
+        if callable(self.kind):
+            step = 1e-6 * (pressure + 1 / (self.weight or 1))
+            below, above = np.maximum(pressure - step, 0), pressure + step
+            found = (self.chance(above) - self.chance(below)) / (above - below)
+        else:
+            found = slope(self.kind, self.weight, self.suitability, pressure)
+        return found
+
+
+def traffic(scenario: Scenario, season: int, charges: Charges, invaded: Floats) -> Traffic:
+    """The boats' expected flows in a season (counted from 0), given the lakes' state at its start."""
+    slips = slips_through(scenario, charges.inspect)
+    return Traffic([FleetTraffic.of(fleet, season, charges.fees, slips, invaded) for fleet in scenario.fleets])
 
 
 def other_pressure(scenario: Scenario, invaded: Floats) -> Floats:
-    """The pressure that no boat brings: the background, and links from invaded lakes."""
-    spread = scenario.settings.spread
-    pressure = np.full(scenario.lake_count, spread.background)
-    if spread.link_weight:
-        pressure += spread.link_weight * (invaded @ scenario.links)
-    return pressure
+    """The pressure that no boat brings."""
+    return sum((pathway.pressure(invaded) for pathway in scenario.pathways), np.zeros(scenario.lake_count))
 
 
 def slips_through(scenario: Scenario, inspect: Floats) -> Floats:
     """The chance that propagules get past each lake's inspectors: 1 − εc."""
     return 1 - scenario.settings.policy.inspection_efficacy * inspect
+
+
+def draw_multipliers(scenario: Scenario, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """What one replicate multiplies the hazard's rate by: hidden suitability by lake, and the years by season."""
+    spread, lakes = scenario.settings.spread, np.ones(scenario.lake_count)
+    drift, year = (sd * rng.standard_normal(scenario.seasons) - sd**2 / 2 for sd in (spread.drift_sd, spread.year_sd))
+    if spread.lake_variance:
+        shape = 1 / spread.lake_variance
+        lakes = rng.standard_gamma(shape, len(lakes)) / (shape + scenario.withstood)
+    return lakes, np.exp(drift.cumsum() + year)

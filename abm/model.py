@@ -1,67 +1,76 @@
 """The Mesa model: the reference that every other engine must agree with."""
 
-import inspect
+from collections.abc import Hashable
+from typing import Any
 
 import mesa
 import numpy as np
-from mesa.discrete_space import Network
 
 from abm.agents import Boater, Lake
 from abm.basics.arrays import Flags, Floats
-from abm.basics.errors import InputError
-from abm.basics.luck import Luck
-from abm.choice import choices
-from abm.hazard import Hazard, other_pressure, slips_through
+from abm.basics.errors import InputError, suggestion
+from abm.basics.luck import MULTIPLIERS, Luck, stream
+from abm.basics.mesa_versions import DailyCollector, NamedNetwork, as_seed
+from abm.choice import Menu
+from abm.hazard import Hazard, draw_multipliers, other_pressure, slips_through
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
-from abm.scenario.tables import node
+from abm.scenario.lake_graph import lake_graph
 from abm.welfare import season_accounts
 
-# Later Mesa releases lay a network out unless told not to, which is slow and uses global random state.
-NO_LAYOUT = {"layout": None} if "layout" in inspect.signature(Network.__init__).parameters else {}
 MOST_AGENTS = 5_000_000
+MOST_DRAWN_LINKS = 200_000  # more are left off the network, where they serve only for pictures
 
 
 class LakeModel(mesa.Model):  # type: ignore[misc]
-    """Boaters on a network of lakes. One step is one day."""
+    """Boaters on a network of lakes. One step is one day. Without a `seed` or an `rng`, every model has new luck."""
 
     def __init__(
         self,
         scenario: Scenario,
         fees: FeeRule | None = None,
         *,
-        seed: int = 0,
+        seed: int | None = None,
         replicate: int = 0,
         boater: type[Boater] = Boater,
+        rng: Any = None,
     ) -> None:
         if scenario.boaters.sum() > MOST_AGENTS:
             raise InputError(f"The agent engine takes at most {MOST_AGENTS:,} boaters. Use the fast engine.")
-        self.luck = Luck(seed, replicate, int(scenario.boaters.sum()), scenario.lake_count)
-        super().__init__(rng=self.luck.model_seed)
         self.world = scenario  # Mesa reserves the name `scenario`
+        self._seed_luck(as_seed(rng if seed is None else seed), replicate)
+        super().__init__(rng=self.luck.model_seed)
         self.fee_rule = Schedule.of(scenario) if fees is None else fees
-        self.pickup = scenario.settings.spread.pickup
-        self.survival_days = scenario.settings.spread.survival_days
+        self.pickup, self.survival_days = scenario.settings.spread.pickup, scenario.settings.spread.survival_days
         self.season, self.day = 1, 0  # the season under way, and its days done
 
-        self.grid = Network(scenario.graph, random=self.random, **NO_LAYOUT)
+        few_links = scenario.links.nnz <= MOST_DRAWN_LINKS
+        self.grid = NamedNetwork(scenario.graph if few_links else lake_graph(scenario.inputs), self.random)
+        self.lake_rows = scenario.lakes.to_dict("records")
         invaded = (self.luck.for_lakes() < scenario.invaded_at_start).tolist()
-        self.lakes = [
-            Lake(self, self.grid[node("lake", id_)], id_, invaded[i]) for i, id_ in enumerate(scenario.lake_ids)
-        ]
+        self.lakes = [Lake(self, self.grid[i], id_, invaded[i]) for i, id_ in enumerate(scenario.lake_ids)]
         self.options = [*self.lakes, None]
-        origin_ids, by_origin = list(scenario.inputs.origins["id"]), len(scenario.group_sizes) > 1
-        origins = np.repeat(np.arange(len(origin_ids)), scenario.boaters).tolist()
-        self.boaters = [boater(self, n, origin_ids[g], g if by_origin else 0) for n, g in enumerate(origins)]
+
+        # A group is boaters who are alike: its fleet, and its position there.
+        self.groups = [(fleet, group) for fleet in scenario.fleets for group in range(len(fleet.sizes))]
+        self._group_of, first = dict[str, int](), 0
+        for fleet in scenario.fleets:
+            self._group_of |= {id_: first + row % len(fleet.sizes) for row, id_ in enumerate(fleet.origins["id"])}
+            first += len(fleet.sizes)
+        self._day_kinds = list(
+            zip(*(fleet.utility.day_kinds(scenario.days)[0] for fleet in scenario.fleets), strict=True)
+        )
+        self.boaters: list[Boater] = []
+        self._numbers = 0
+        for fleet in scenario.fleets:
+            for origin in np.repeat(fleet.origins["id"].to_numpy(), fleet.origins["boaters"]):
+                boater(self, self._numbers, origin, self._group_of[origin])
 
         # One entry for each season.
         self.charges: list[Charges] = []
         self.trips: list[Floats] = []
         self.accounts: list[Floats] = []
-        self.datacollector = mesa.DataCollector(
-            {"season": "season", "day": "day", "lakes_invaded": "lakes_invaded", "boats_out": "boats_out"}
-        )
-        self.datacollector.collect(self)
+        self.datacollector = DailyCollector(self, ["season", "day", "lakes_invaded", "boats_out"])
 
     @property
     def invaded(self) -> Flags:
@@ -73,7 +82,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def boats_out(self) -> int:
-        return sum(boater.lake is not None for boater in self.boaters)
+        return len([boater for boater in self.boaters if boater.lake is not None])
 
     def step(self) -> None:
         if not self.running:
@@ -90,26 +99,28 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
     def run_season(self) -> None:
         """Step to the end of the season under way, or through the next one."""
         self.step()
-        while self.day < self.world.days:
+        while self.running and self.day < self.world.days:
             self.step()
 
     def open_season(self) -> None:
-        """Post the fees, and work out the logit chances that they imply."""
+        """Post the fees."""
         charges = ask(self.fee_rule, self.world, self.season - 1, self.invaded)
         self.charges.append(charges)
-        self.choices = choices(self.world, self.season - 1, charges.fees, self.invaded.astype(float))
+        self.hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
+        self.surplus, self._invaded_now = 0.0, self.invaded.astype(float)
+        self._menus: dict[Hashable, Menu] = {}
+        self._menus_are_for: Hashable = None
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):
-            lake.fee, lake.slips_through, lake.trips = float(fee), float(slips), 0
+            lake.fee, lake.slips_through, lake.trips, lake.private_trips = float(fee), float(slips), 0, 0
             if not lake.invaded:
                 lake.arrivals = []
         for boater in self.boaters:
             boater.carrying = None
 
     def go_boating(self) -> None:
-        if self.day == 0 or not self.world.utility.days_alike:
-            self.odds = self.choices.on(self.day).cumsum(axis=1).tolist()
-        self.luck.new_day()
-        for boater in self.boaters:  # boaters do not affect each other within a season, so order is immaterial
+        self.luck.new_day(self._numbers)
+        self._hand_out_menus()
+        for boater in tuple(self.boaters):  # boaters do not affect each other within a season, so order is immaterial
             boater.step()
         self.day += 1
 
@@ -117,22 +128,86 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         """Each clean lake draws its invasion from the season's count of arrivals."""
         was_invaded = self.invaded
         pressure = other_pressure(self.world, was_invaded.astype(float)) + [len(lake.arrivals) for lake in self.lakes]
-        struck = self.luck.for_lakes() < Hazard.of(self.world, self.season - 1).chance(pressure)
+        struck = self.luck.for_lakes() < self.hazard.chance(pressure)
         for index in np.flatnonzero(struck & ~was_invaded):
             lake = self.lakes[index]
             lake.invaded, lake.invaded_in, lake.source = True, self.season, self.trace(int(index), was_invaded)
 
-        trips = np.array([lake.trips for lake in self.lakes], float)
-        logsum = self.choices.total_logsum(self.world)
+        trips, private = np.array([(lake.trips, lake.private_trips) for lake in self.lakes], float).T
         self.trips.append(trips)
-        self.accounts.append(season_accounts(self.world, self.charges[-1], trips, logsum, self.invaded.astype(float)))
+        invaded = self.invaded.astype(float)
+        self.accounts.append(season_accounts(self.world, self.charges[-1], trips, self.surplus, invaded, private))
         self.running = self.season < self.world.seasons
 
     def trace(self, index: int, was_invaded: Flags) -> Lake | None:
-        """Draw an invasion's source: each arrival, link and the background in proportion to its pressure."""
-        spread, arrivals = self.world.settings.spread, self.lakes[index].arrivals
-        weights = [1.0] * len(arrivals) + [spread.background]
-        if spread.link_weight:
-            weights += list(spread.link_weight * self.world.links[:, [index]].toarray()[:, 0] * was_invaded)
-        sources = [*arrivals, None, *self.lakes][: len(weights)]
+        """Draw an invasion's source: each arrival and each other pathway in proportion to its pressure."""
+        arrivals, old, pathways = self.lakes[index].arrivals, np.flatnonzero(was_invaded), self.world.pathways
+        from_lakes = sum((pathway.between(old, np.array([index]))[:, 0] for pathway in pathways), np.zeros(len(old)))
+        outside = sum(pathway.weight * pathway.outside[index] for pathway in pathways)
+        weights = [*[1.0] * len(arrivals), outside, *from_lakes]
+        sources = [*arrivals, None, *(self.lakes[source] for source in old)]
         return self.random.choices(sources, weights)[0] if any(weights) else None
+
+    def _hand_out_menus(self) -> None:
+        """Ordinary boaters keep their menus until the kind of day changes. Those with utilities of their own ask daily."""
+        day = self._day_kinds[self.day]
+        if self._menus_are_for != day:
+            self._choosy = [boater for boater in self.boaters if type(boater).utilities is not Boater.utilities]
+            ordinary = [boater for boater in self.boaters if type(boater).utilities is Boater.utilities]
+            for boater in ordinary:
+                boater.menu = self._menu(boater, (boater.group, day))
+            self._menus_are_for, self._day_surplus = day, sum(boater.menu.day_surplus for boater in ordinary)
+        self.surplus += self._day_surplus
+        for boater in self._choosy:
+            taste = boater.taste()
+            boater.menu = self._menu(boater, None if taste is None else (boater.group, day, type(boater), taste))
+            self.surplus += boater.menu.day_surplus
+
+    def _menu(self, boater: Boater, key: Hashable) -> Menu:
+        if key is None or key not in self._menus:
+            fleet, group = self.groups[boater.group]
+            usual = fleet.utility.of_group(self.season - 1, self.day, group)
+            usual += fleet.appeal(self.charges[-1].fees, self._invaded_now)
+            shut, own = usual == -np.inf, np.asarray(boater.utilities(usual), float)
+            if own.shape != shut.shape or not (shut | (own < np.inf)).all():
+                raise InputError(f"{type(boater).__name__}.utilities must return a number or -inf for each lake.")
+            self._menus[key] = Menu(fleet, np.where(shut, -np.inf, own))
+        return self._menus[key]
+
+    def enrol(self, number: int | None, origin: str | None, group: int | None) -> tuple[int, str, int]:
+        """A new boater's number, origin and group. Numbers are never used twice, as each has its own luck."""
+        if origin is None:
+            origin = next(id_ for id_, own in self._group_of.items() if own == (group or 0))
+        if group is None and origin not in self._group_of:
+            raise InputError(f"Unknown origin '{origin}'. {suggestion(str(origin), self._group_of)}")
+        self._numbers = max(self._numbers, number or 0) + 1
+        return self._numbers - 1, origin, self._group_of[origin] if group is None else group
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        if isinstance(agent, Boater):
+            self.boaters.append(agent)
+            self._menus_are_for = None
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        if isinstance(agent, Boater):
+            self.boaters.remove(agent)
+            self._menus_are_for = None
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """From here on, draw as a new model with that seed would. Without a seed, start the present one's luck again."""
+        self._seed_luck(self.luck.seed if rng is None else as_seed(rng), self.luck.replicate)
+        super().reset_rng(self.luck.model_seed)
+        self.random.seed(self.luck.model_seed)
+        at_start = self.luck.for_lakes() < self.world.invaded_at_start
+        for lake in self.lakes:
+            if not self.charges and 0 < self.world.invaded_at_start[lake.index] < 1:  # the run has not begun
+                lake.invaded, lake.invaded_in = (True, 0) if at_start[lake.index] else (False, None)
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        self.reset_rng(seed)
+
+    def _seed_luck(self, seed: int, replicate: int) -> None:
+        self.luck = Luck(seed, replicate, int(self.world.boaters.sum()), self.world.lake_count)
+        self._hidden, self._years = draw_multipliers(self.world, stream(seed, replicate, MULTIPLIERS))

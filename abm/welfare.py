@@ -3,32 +3,55 @@
 import numpy as np
 
 from abm.basics.arrays import Floats
+from abm.hazard import traffic
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges
+from abm.scenario.fees import Charges, FeeRule, Schedule
 
-ACCOUNTS = 6
-TRIPS, LOGSUM, REVENUE, INSPECTED, INVADED_HOMES, INVADED_TRIPS = range(ACCOUNTS)
+ACCOUNTS = 8
+(
+    TRIPS,
+    SURPLUS,  # the boaters' benefit, in dollars
+    REVENUE,
+    INSPECTED,  # launches
+    INVADED_HOMES,
+    INVADED_TRIPS,
+    COLLECTION,  # what it costs to collect the fees, in dollars
+    INSPECTOR_HOURS,
+) = range(ACCOUNTS)
 
 
-def season_accounts(scenario: Scenario, charges: Charges, trips: Floats, logsum: float, invaded: Floats) -> Floats:
-    """The totals, from trips, Σ −ln P_home over boater-days, and the lakes' state at the season's end.
+def per_trip_accounts(scenario: Scenario, charges: Charges) -> dict[int, Floats]:
+    """What one trip to each lake adds to the accounts that depend on the charges."""
+    collection = scenario.settings.policy.collection_cost_per_launch * (charges.paid > 0)
+    return {REVENUE: charges.paid, INSPECTED: charges.inspect, COLLECTION: collection}
 
-    `trips` and `invaded` are by lake, or by [replicate, lake] for totals by [replicate, account].
+
+def season_accounts(
+    scenario: Scenario, charges: Charges, trips: Floats, surplus: float, invaded: Floats, private: Floats | float = 0.0
+) -> Floats:
+    """The totals, from the trips to each lake, the boaters' surplus, and the lakes' state at the season's end.
+
+    `private` is those of the trips that passed no fee box and no inspector.
     """
-    by_lake = (charges.paid * trips, charges.inspect * trips, scenario.homes * invaded, trips * invaded)
-    total = trips.sum(axis=-1)
-    return np.array([total, np.full_like(total, logsum), *(amounts.sum(axis=-1) for amounts in by_lake)]).T
+    policy, accounts = scenario.settings.policy, np.zeros(ACCOUNTS)
+    accounts[[TRIPS, SURPLUS]] = trips.sum(), surplus
+    accounts[[INVADED_HOMES, INVADED_TRIPS]] = (scenario.homes * invaded).sum(), (trips * invaded).sum()
+    for account, by_lake in per_trip_accounts(scenario, charges).items():
+        accounts[account] = (by_lake * (trips - private)).sum()
+    accounts[COLLECTION] += policy.collection_cost_per_lake * np.count_nonzero(charges.paid)
+    accounts[INSPECTOR_HOURS] = policy.ramp_hours * scenario.days * charges.inspect.sum()
+    return accounts
 
 
 def prices(scenario: Scenario) -> Floats:
-    """Dollars for one unit of each account."""
+    """Today's dollars for one unit of each account, by [season, account]."""
     settings, price = scenario.settings, np.zeros(ACCOUNTS)
-    price[TRIPS if settings.welfare == "linear" else LOGSUM] = 1 / settings.choice.income_utility
-    price[REVENUE] = settings.welfare == "social"
-    price[INSPECTED] = -settings.policy.inspection_cost
-    price[INVADED_HOMES] = -settings.damages.per_home
-    price[INVADED_TRIPS] = -settings.damages.per_trip
-    return price
+    price[[SURPLUS, REVENUE, COLLECTION]] = 1, settings.welfare == "social", -1
+    price[[INSPECTED, INSPECTOR_HOURS]] = -settings.policy.inspection_cost, -settings.policy.inspector_wage
+    price[[INVADED_HOMES, INVADED_TRIPS]] = -settings.damages.per_home, -settings.damages.per_trip
+    table = np.outer(discounts(scenario), price)
+    table[:, INVADED_HOMES] = -settings.damages.per_home * home_discounts(scenario)
+    return table
 
 
 def discounts(scenario: Scenario) -> Floats:
@@ -36,7 +59,35 @@ def discounts(scenario: Scenario) -> Floats:
     return (1 + scenario.settings.discount_rate) ** -np.arange(1.0, scenario.seasons + 1)
 
 
+def home_discounts(scenario: Scenario) -> Floats:
+    """The discounts on damage to homes. With `after_horizon`, the last season stands for all later ones too."""
+    weights = discounts(scenario)
+    if scenario.settings.damages.after_horizon:
+        weights[-1] *= 1 + 1 / scenario.settings.discount_rate
+    return weights
+
+
 def season_welfare(scenario: Scenario, accounts: Floats) -> Floats:
     """Discounted welfare by [..., season], from the accounts of the first seasons by [..., season, account]."""
-    welfare: Floats = (accounts * prices(scenario)).sum(axis=-1) * discounts(scenario)[: accounts.shape[-2]]
+    welfare: Floats = (accounts * prices(scenario)[: accounts.shape[-2]]).sum(axis=-1)
     return welfare
+
+
+def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
+    """What an invasion costs from its season on, in discounted homes and trips, by [season, homes or trips, lake].
+
+    It weighs `Batch.bad_luck`, so a rough figure for the trips costs some precision but biases nothing.
+    """
+    homes = np.outer(home_discounts(scenario), scenario.homes)
+    trips = np.zeros_like(homes)
+    if scenario.settings.damages.per_trip and isinstance(rule, Schedule):
+        rule.check_fits(scenario)
+        for season, discount in enumerate(discounts(scenario)):
+            for flows in traffic(scenario, season, rule.charges(season), scenario.invaded_at_start).fleets:
+                trips[season] += discount * flows.trips * np.exp(-max(flows.fleet.invasion_aversion, 0))
+    return np.ascontiguousarray(np.stack([homes, trips], axis=1)[::-1].cumsum(axis=0)[::-1])
+
+
+def fee_scale(scenario: Scenario) -> float:
+    """The dollars that change utility by 1, for the fleet that minds a fee least. It sets the scale of useful fees."""
+    return max(float(fleet.surplus(1.0, 1.0)) for fleet in scenario.fleets)

@@ -9,8 +9,8 @@ from pyproj import Proj
 from scipy.spatial import KDTree
 
 from abm.basics.arrays import Flags, Floats
+from abm.basics.sphere import EARTH_RADIUS_KM
 from abm.scenario import Scenario
-from abm.scenario.lake_graph import EARTH_RADIUS_KM
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 MOST_ON_A_RING = 12

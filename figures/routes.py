@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats, Ints
-from abm.pathways.boats import Traffic, traffic
+from abm.hazard import traffic
+from abm.pathways.boats import FleetTraffic
 from abm.scenario import Scenario
 from abm.scenario.fees import no_charges
 
@@ -27,10 +28,10 @@ class Routes:
 def boat_routes(scenario: Scenario) -> Routes:
     """The 5,000 busiest routes, and each lake's three busiest. If that is too much work, quiet lakes are left out."""
     flows = traffic(scenario, 0, no_charges(scenario), scenario.invaded_at_start)
-    rows = flows.boater_days.size
+    rows = sum(fleet.boater_days.size for fleet in flows.fleets)
     affordable = max(int(min(MOST_CELLS / rows, (MOST_WORK / rows) ** 0.5)), 60)
     lakes = np.argsort(-flows.trips, kind="stable")[:affordable]
-    leaving, arriving = _launches(flows, lakes)
+    leaving, arriving = np.concatenate([_launches(fleet, lakes) for fleet in flows.fleets], axis=1)
     found, floor, block = [], None, max(MOST_CELLS // len(lakes), 1)
     for first in range(0, len(lakes), block):
         boats = leaving[:, first : first + block].T @ arriving
@@ -44,7 +45,7 @@ def boat_routes(scenario: Scenario) -> Routes:
     return Routes(starts[order], ends[order], counts[order])
 
 
-def _launches(flows: Traffic, lakes: Ints) -> tuple[Floats, Floats]:
+def _launches(flows: FleetTraffic, lakes: Ints) -> tuple[Floats, Floats]:
     """By [day and group, lake]: boats whose last launch was there and still counts, and the chance of going there."""
     chances = flows.choices.of_lakes(lakes)
     leaving = np.zeros_like(chances)

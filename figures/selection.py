@@ -6,10 +6,11 @@ import numpy as np
 
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, suggestion
-from abm.replicates.monte_carlo import Job
+from abm.basics.luck import PARAMETERS, stream
 from abm.replicates.realization import Realization, realize
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from abm.scenario.uncertainty import draw_parameters
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 
@@ -68,9 +69,7 @@ def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
         raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
     scenario, rule = comparison.scenario, comparison.policies[policy].policy.rule
     if comparison.options.get("draw_parameters"):
-        from abm.scenario.uncertainty import draw_parameters
-
-        scenario = Job(scenario, rule, comparison.engine, comparison.seed, vary=draw_parameters).world(replicate)
+        scenario = draw_parameters(scenario, stream(comparison.seed, replicate, PARAMETERS))
     boater = comparison.options.get("boater")
     return realize(scenario, rule, engine=comparison.engine, seed=comparison.seed, replicate=replicate, boater=boater)
 

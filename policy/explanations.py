@@ -7,7 +7,7 @@ from abm.basics.arrays import Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.scenario import by_season_and_lake
-from abm.welfare import INSPECTED, INVADED_HOMES, REVENUE, discounts, prices
+from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, REVENUE, discounts, fee_scale, prices
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import seasons
 from policy.optimizers.climb import NEARLY_CLOSED
@@ -20,7 +20,7 @@ def fee_parts(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     is the remainder: mostly the effect on trips to other lakes, and any distance from the optimum. At a closed
     lake the first two are those of the first trip, and `rest` is infinite.
     """
-    nearly_closed = -np.log(NEARLY_CLOSED) / scenario.settings.choice.income_utility
+    nearly_closed = -np.log(NEARLY_CLOSED) * fee_scale(scenario)
     opened = Schedule(np.where(np.isinf(schedule.fees), nearly_closed, schedule.fees), schedule.inspect)
     found = gradient(scenario, list(seasons(scenario, opened)))
     trips = np.maximum(found.trips * discounts(scenario)[:, None], 1e-300)
@@ -35,7 +35,7 @@ def incidence(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     The `linear` and `logsum` measures count fees as lost, so under them a last row takes the revenue out again.
     """
     before, after = (_takings(scenario, fees) for fees in (Schedule.of(scenario), schedule))
-    origins = scenario.inputs.origins
+    origins = pd.concat([fleet.origins for fleet in scenario.fleets])
     others = ["shoreline owners", "treasury", "fees not counted"]
     frame = pd.DataFrame(
         {
@@ -51,14 +51,15 @@ def incidence(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
 
 
 def _takings(scenario: Scenario, schedule: Schedule) -> Floats:
-    settings, price = scenario.settings, prices(scenario)
-    total = np.zeros(len(scenario.boaters) + 3)
-    for season, discount in zip(seasons(scenario, schedule), discounts(scenario), strict=True):
-        chosen, accounts = season.traffic.choices, season.accounts
-        enjoyment = chosen.over_lakes(np.ones(scenario.lake_count)) if settings.welfare == "linear" else chosen.logsum
-        a_day = enjoyment / settings.choice.income_utility - settings.damages.per_trip * chosen.over_lakes(season.after)
-        boaters = scenario.boaters * scenario.days * a_day.mean(axis=0)
-        treasury = accounts[REVENUE] + price[INSPECTED] * accounts[INSPECTED]
-        not_counted = (price[REVENUE] - 1) * accounts[REVENUE]
-        total += discount * np.array([*boaters, price[INVADED_HOMES] * accounts[INVADED_HOMES], treasury, not_counted])
+    per_trip, spending = scenario.settings.damages.per_trip, [INSPECTED, INSPECTOR_HOURS, COLLECTION]
+    takings = []
+    for season, discount, price in zip(seasons(scenario, schedule), discounts(scenario), prices(scenario), strict=True):
+        boaters, totals = [], season.accounts * price
+        for flows in season.traffic.fleets:
+            chosen, fleet = flows.choices, flows.fleet
+            a_day = fleet.surplus(1 - chosen.home, chosen.logsum) - per_trip * chosen.over_lakes(season.after)
+            boaters += list(discount * fleet.origins["boaters"].to_numpy() * scenario.days * a_day.mean(axis=0))
+        revenue = discount * season.accounts[REVENUE]
+        takings.append([*boaters, totals[INVADED_HOMES], revenue + totals[spending].sum(), totals[REVENUE] - revenue])
+    total: Floats = np.sum(takings, axis=0)
     return total

@@ -6,12 +6,13 @@ The names here are the public API. They load on first use, so that the command l
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wakeline.shadowing import refuse_shadows
+
 if TYPE_CHECKING:
     from abm.agents import Boater as Boater
     from abm.agents import Lake as Lake
     from abm.basics.errors import InputError as InputError
     from abm.basics.errors import InputWarning as InputWarning
-    from abm.model import LakeModel as LakeModel
     from abm.scenario import Scenario as Scenario
     from abm.scenario.fees import CLOSED as CLOSED
     from abm.scenario.fees import Charges as Charges
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from wakeline.calibration import fit as fit
     from wakeline.calibration import hindcast as hindcast
     from wakeline.intake import new_scenario as new_scenario
+    from wakeline.model import LakeModel as LakeModel
     from wakeline.saving import save_results as save_results
     from wakeline.studies import sensitivity as sensitivity
     from wakeline.studies import sweep as sweep
@@ -44,7 +46,7 @@ _MODULES = {
     "abm.basics.errors": ("InputError", "InputWarning"),
     "abm.scenario.fees": ("CLOSED", "Charges", "Schedule"),
     "abm.scenario.scenario_file": ("save_scenario",),
-    "abm.model": ("LakeModel",),
+    "wakeline.model": ("LakeModel",),
     "abm.scenario": ("Scenario",),
     "experiments.examples": ("load",),
     "experiments.examples.region": ("made_up_region",),
@@ -61,6 +63,7 @@ _MODULES = {
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)
+refuse_shadows()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.basics.arrays import Floats
-from abm.scenario import Scenario
-from abm.welfare import ACCOUNTS
 
 NEVER = np.iinfo(np.int16).max
 Seasons = NDArray[np.int16]
@@ -19,12 +17,18 @@ class Batch:
 
     invaded_in: Seasons  # by [replicate, lake]: 0 at the start, the season from 1, or NEVER
     accounts: Floats  # by [replicate, season, account]
+    # By [replicate, homes or trips]: the lasting damage of the invasions drawn, less what their chances implied.
+    # Its mean is 0, so taking it out of welfare leaves the mean as it is and removes the coins' noise.
+    bad_luck: Floats
     trips: Floats  # by [season, lake], summed over the replicates
+    chances: Floats  # the same for each clean lake's chance of invasion
 
     @classmethod
-    def empty(cls, scenario: Scenario, replicates: int) -> "Batch":
+    def empty(cls, replicates: int, seasons: int, lakes: int, accounts: int) -> "Batch":
         return cls(
-            np.full((replicates, scenario.lake_count), NEVER, np.int16),
-            np.zeros((replicates, scenario.seasons, ACCOUNTS)),
-            np.zeros((scenario.seasons, scenario.lake_count)),
+            np.full((replicates, lakes), NEVER, np.int16),
+            np.zeros((replicates, seasons, accounts)),
+            np.zeros((replicates, 2)),
+            np.zeros((seasons, lakes)),
+            np.zeros((seasons, lakes)),
         )

@@ -10,8 +10,6 @@ from abm.basics.compiled import kernel
 
 Key = np.uint64
 Keys = NDArray[np.uint64]
-# Branches of a season's key.
-BOATS, LAKES = range(2)
 # Inversion starts from (1 − p)^n, which must not underflow.
 LARGEST_MEAN = 200.0
 
@@ -41,6 +39,11 @@ def season_keys(root: Key, first: int, count: int, seasons: int) -> Keys:
 
 
 @kernel
+def branches(keys: Keys, index: int) -> Keys:
+    return np.array([branch(key, index) for key in keys])
+
+
+@kernel
 def binomial(key: Key, trials: int, chance: float) -> int:
     """A binomial count by inversion, which makes it grow with `chance` under one key."""
     if trials == 0 or not chance > 0:
@@ -64,28 +67,25 @@ def binomial(key: Key, trials: int, chance: float) -> int:
 
 
 @kernel
-def alias_tables(by_group_and_lake: Floats, by_lake: Floats) -> tuple[Floats, Ints]:
-    """Vose's alias tables, to draw a lake for each group in proportion to the product of the two weights."""
-    groups, lakes = by_group_and_lake.shape
-    keep, alias = np.empty((groups, lakes)), np.empty((groups, lakes), np.int32)
-    queue = np.empty(lakes, np.int32)  # light lakes fill it from the front, and heavy ones from the back
-    for group in range(groups):
-        share = keep[group]
-        share[:] = by_group_and_lake[group] * by_lake
-        total = share.sum()
-        light, heavy = 0, lakes
-        for lake in range(lakes):
-            share[lake], alias[group, lake] = share[lake] / total * lakes if total > 0 else 1.0, lake
-            if share[lake] < 1:
-                queue[light], light = lake, light + 1
+def alias_tables(starts: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:
+    """Vose's alias tables, to draw an entry in proportion to its weight from each run of entries, and the runs' totals."""
+    keep, alias, totals = np.ones(len(weights)), np.arange(len(weights), dtype=np.int32), np.zeros(len(starts) - 1)
+    queue = np.empty(len(weights), np.int32)  # light entries fill a run from the front, and heavy ones from the back
+    for run in range(len(totals)):
+        first, last = starts[run], starts[run + 1]
+        light, heavy, totals[run] = first, last, weights[first:last].sum()
+        for entry in range(first, last if totals[run] > 0 else first):
+            keep[entry] = weights[entry] / totals[run] * (last - first)
+            if keep[entry] < 1:
+                queue[light], light = entry, light + 1
             else:
-                queue[heavy - 1], heavy = lake, heavy - 1
-        for position in range(lakes):
-            if position >= heavy or heavy == lakes:
+                queue[heavy - 1], heavy = entry, heavy - 1
+        for position in range(first, last):
+            if position >= heavy or heavy == last:
                 break
-            lake, donor = queue[position], queue[heavy]
-            alias[group, lake] = donor
-            share[donor] -= 1 - share[lake]
-            if share[donor] < 1:
+            entry, donor = queue[position], queue[heavy]
+            alias[entry] = donor
+            keep[donor] -= 1 - keep[entry]
+            if keep[donor] < 1:
                 heavy += 1
-    return keep, alias
+    return keep, alias, totals

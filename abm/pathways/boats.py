@@ -1,15 +1,15 @@
-"""One season's expected trips and arrivals (equations 3 to 5), and the adjoint of that step."""
+"""Boats: a season's expected trips and arrivals (equations 3 to 5), and the adjoint of that step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.basics.arrays import Floats, Ints
-from abm.choice import Chances, Choices, choices
-from abm.hazard import slips_through
-from abm.scenario import Scenario
-from abm.scenario.fees import Charges
+from abm.basics.chances import Chances
+from abm.choice import Choices, Fleet
 
 
 class Leg(NamedTuple):
@@ -23,51 +23,68 @@ class Leg(NamedTuple):
 
 
 class TrafficGradient(NamedTuple):
-    utility: Floats  # with respect to each lake's utility
+    """Derivatives by lake."""
+
+    fees: Floats
+    aversion: Floats  # with respect to x, through boaters' dislike of an invaded lake
     shedding: Floats  # with respect to x × (1 − εc), which makes a lake a source
     admitting: Floats  # with respect to (1 − εc) on arrival
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
-    """Expected flows in a season, by lake unless stated."""
+class FleetTraffic:
+    """One fleet's expected flows in a season, by lake unless stated."""
 
+    fleet: Fleet
     choices: Choices
     boater_days: Floats  # by [day, group]; where days are alike, one day stands for all
     legs: list[Leg]
-    pickup: float
     slips: Floats
     shedding: Floats
     from_sources: Floats  # the chance of launching at a lake that sheds, by [day, group]
-    any_source: Floats  # launches that follow one at a shedding lake
     repeats: Floats  # launches that follow one at the same lake
+    carriers: Floats  # launches with propagules from another lake, before inspection, if `pickup` were 1
     trips: Floats
 
-    @property
-    def carriers(self) -> Floats:
-        """Launches of boats with propagules from another lake, before inspection."""
-        return self.pickup * np.maximum(self.any_source - self.shedding * self.repeats, 0)
+    @classmethod
+    def of(cls, fleet: Fleet, season: int, fees: Floats, slips: Floats, invaded: Floats) -> "FleetTraffic":
+        chosen, shedding = fleet.choices(season, fees, invaded), invaded * slips
+        from_sources, legs = chosen.over_lakes(shedding), _legs(fleet, chosen)
+        loaded, repeats = np.zeros_like(from_sources), np.zeros(len(fees))
+        for leg in legs:
+            loaded[leg.later] += leg.pairs * from_sources[leg.earlier]
+            repeats += leg.same_lake.over_boaters(leg.pairs)
+        boater_days = np.broadcast_to(fleet.sizes * (fleet.days / len(loaded)), loaded.shape)
+        carriers = np.maximum(chosen.over_boaters(loaded) - shedding * repeats, 0)
+        trips = chosen.over_boaters(boater_days)
+        return cls(fleet, chosen, boater_days, legs, slips, shedding, from_sources, repeats, carriers, trips)
 
     @property
     def arrivals(self) -> Floats:
-        return self.slips * self.carriers
+        return self.fleet.pickup * self.slips * self.carriers
 
-    def arrivals_between(self, sources: Ints, targets: Ints) -> Floats:
+    @property
+    def surplus(self) -> float:
+        return float(self.fleet.surplus(self.trips.sum(), (self.boater_days * self.choices.logsum).sum()))
+
+    def between(self, sources: Ints, targets: Ints) -> Floats:
         """Expected arrivals by [source, target], for two sets of lakes with none in common."""
         leaving, arriving = self.choices.of_lakes(sources), self.choices.of_lakes(targets)
         boats = np.zeros((len(sources), len(targets)))
         for leg in self.legs:
             boats += np.tensordot(leaving[leg.earlier], leg.pairs[:, :, None] * arriving[leg.later], ([0, 1], [0, 1]))
-        return self.pickup * self.shedding[sources, None] * boats * self.slips[targets]
+        return self.fleet.pickup * self.shedding[sources, None] * boats * self.slips[targets]
 
-    def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_logsum: float) -> TrafficGradient:
-        """Turn a gradient with respect to trips, arrivals and the logsum into one with respect to their causes.
+    def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_surplus: float) -> TrafficGradient:
+        """Turn a gradient with respect to trips, arrivals and the surplus into one with respect to their causes.
 
         Every flow is a sum of products of chances. Raising lake i's utility scales P_i by (1 − P_i) and every other
         chance by −P_i. So the gradient is the value of the terms in which P_i stands (`own`), less P_i times the
         value of all terms in which any of that day's chances stands (`at_stake`).
         """
-        chosen, by_carriers = self.choices, self.pickup * self.slips * by_arrivals
+        fleet, chosen = self.fleet, self.choices
+        by_trips, by_logsum = by_trips + fleet.surplus(by_surplus, 0.0), fleet.surplus(0.0, by_surplus)
+        by_carriers = fleet.pickup * self.slips * by_arrivals
         at_stake = self.boater_days * (chosen.over_lakes(by_trips) - by_logsum)
         destinations = chosen.over_lakes(by_carriers)
         by_sources = np.zeros_like(at_stake)
@@ -79,39 +96,50 @@ class Traffic:
                 at_stake[slice(day, day + len(value)) if len(at_stake) > 1 else slice(None)] += value
         by_shedding = chosen.over_boaters(by_sources) - by_carriers * self.repeats
         own = by_trips * self.trips + by_arrivals * self.arrivals + by_shedding * self.shedding
-        return TrafficGradient(own - chosen.over_boaters(at_stake), by_shedding, by_arrivals * self.carriers)
+        by_utility, admitting = own - chosen.over_boaters(at_stake), by_arrivals * fleet.pickup * self.carriers
+        return TrafficGradient(
+            -fleet.income_utility * by_utility, -fleet.invasion_aversion * by_utility, by_shedding, admitting
+        )
 
 
-def traffic(scenario: Scenario, season: int, charges: Charges, invaded: Floats) -> Traffic:
-    """The flows in a season (counted from 0), given the lakes' state at its start."""
-    chosen = choices(scenario, season, charges.fees, invaded)
-    slips = slips_through(scenario, charges.inspect)
-    shedding = invaded * slips
-    from_sources = chosen.over_lakes(shedding)
-    legs = _legs(scenario, chosen)
-    loaded, repeats = np.zeros_like(from_sources), np.zeros(scenario.lake_count)
-    for leg in legs:
-        loaded[leg.later] += leg.pairs * from_sources[leg.earlier]
-        repeats += leg.same_lake.over_boaters(leg.pairs)
-    boater_days = np.broadcast_to(scenario.group_sizes * (scenario.days / len(loaded)), loaded.shape)
-    return Traffic(
-        choices=chosen,
-        boater_days=boater_days,
-        legs=legs,
-        pickup=scenario.settings.spread.pickup,
-        slips=slips,
-        shedding=shedding,
-        from_sources=from_sources,
-        any_source=chosen.over_boaters(loaded),
-        repeats=repeats,
-        trips=chosen.over_boaters(boater_days),
-    )
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """The flows of all fleets together."""
+
+    fleets: Sequence[FleetTraffic]
+
+    @property
+    def slips(self) -> Floats:
+        return self.fleets[0].slips
+
+    @property
+    def shedding(self) -> Floats:
+        return self.fleets[0].shedding
+
+    @cached_property
+    def trips(self) -> Floats:
+        return np.add.reduce([flows.trips for flows in self.fleets], dtype=float)
+
+    @cached_property
+    def arrivals(self) -> Floats:
+        return np.add.reduce([flows.arrivals for flows in self.fleets], dtype=float)
+
+    @property
+    def surplus(self) -> float:
+        return sum(flows.surplus for flows in self.fleets)
+
+    def between(self, sources: Ints, targets: Ints) -> Floats:
+        return np.add.reduce([flows.between(sources, targets) for flows in self.fleets], dtype=float)
+
+    def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_surplus: float) -> TrafficGradient:
+        first, *others = (flows.pull_back(by_trips, by_arrivals, by_surplus) for flows in self.fleets)
+        return TrafficGradient(*np.sum([first, *others], axis=0)) if others else first
 
 
-def _legs(scenario: Scenario, chosen: Choices) -> list[Leg]:
-    days, home, legs = scenario.days, chosen.home, []
-    between = np.broadcast_to(scenario.group_sizes.astype(float), home.shape)
-    for gap in range(1, min(scenario.settings.spread.survival_days, days - 1) + 1):
+def _legs(fleet: Fleet, chosen: Choices) -> list[Leg]:
+    days, home, legs = fleet.days, chosen.home, []
+    between = np.broadcast_to(fleet.sizes.astype(float), home.shape)
+    for gap in range(1, min(fleet.survival_days, days - 1) + 1):
         if len(home) == 1:
             legs.append(Leg(gap, slice(None), slice(None), between * (days - gap), chosen.twice(gap)))
             between = between * home

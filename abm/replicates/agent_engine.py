@@ -1,37 +1,59 @@
 """The agent engine: one Mesa model for each replicate."""
 
-from dataclasses import dataclass
-
 import mesa
 import numpy as np
 
 from abm.agents import Boater
+from abm.basics.arrays import Floats
 from abm.basics.batch import NEVER, Batch, Seasons
+from abm.habits import as_boater
+from abm.hazard import other_pressure, traffic
 from abm.model import LakeModel
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule
+from abm.scenario.memory import RuleMemory
+from abm.welfare import ACCOUNTS, lasting_damage
 
 
-@dataclass(frozen=True, eq=False)
 class AgentEngine:
-    scenario: Scenario
-    rule: FeeRule
-    boater: type[Boater] | None = None
+    def __init__(
+        self, scenario: Scenario, rule: FeeRule | RuleMemory, boater: str | type[Boater] | None = None
+    ) -> None:
+        self.scenario, self.memory, self.boater = scenario, RuleMemory.of(rule, scenario), as_boater(boater or Boater)
+        self._lasting = lasting_damage(scenario, self.memory.rule)
 
     def run(self, seed: int, replicates: range) -> Batch:
-        batch = Batch.empty(self.scenario, len(replicates))
+        batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
         for row, replicate in enumerate(replicates):
-            model = self.run_one(seed, replicate)
-            batch.invaded_in[row] = invaded_in(model)
-            batch.accounts[row] = model.accounts
+            model = self._model(seed, replicate)
+            for season in range(self.scenario.seasons):
+                before = model.invaded.astype(float)
+                model.run_season()
+                chance, charged = self._chances(model, season, before)
+                batch.chances[season] += chance
+                batch.bad_luck[row] += self._lasting[season] @ (model.invaded - before - charged)
+            release(model)
+            batch.invaded_in[row], batch.accounts[row] = invaded_in(model), model.accounts
             batch.trips[:] += model.trips
         return batch
 
     def run_one(self, seed: int, replicate: int) -> LakeModel:
-        model = LakeModel(self.scenario, self.rule, seed=seed, replicate=replicate, boater=self.boater or Boater)
+        model = self._model(seed, replicate)
         model.run_model()
         release(model)
         return model
+
+    def _model(self, seed: int, replicate: int) -> LakeModel:
+        return LakeModel(self.scenario, self.memory.copy(), seed=seed, replicate=replicate, boater=self.boater)
+
+    def _chances(self, model: LakeModel, season: int, before: Floats) -> tuple[Floats, Floats]:
+        """Each lake's chance given its arrivals, and the same without the luck in their count where its mean is known."""
+        arrivals, other = np.array([len(lake.arrivals) for lake in model.lakes]), other_pressure(self.scenario, before)
+        charged = chance = (1 - before) * model.hazard.chance(arrivals + other)
+        if self.boater is Boater:
+            mean = traffic(self.scenario, season, model.charges[season], before).arrivals
+            charged = chance - (1 - before) * model.hazard.rise(mean + other) * (arrivals - mean)
+        return chance, charged
 
 
 def invaded_in(model: LakeModel) -> Seasons:

@@ -6,9 +6,9 @@ Costs here are counts of work at typical speeds, never timings, so one command g
 from collections.abc import Sequence
 
 from abm.basics.errors import InputError
-from abm.fast.renewals import Renewals
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
+from abm.scenario.scenario import group_count
 
 ENGINES = ("agents", "fast")
 MOST_REPLICATES = 100_000_000
@@ -23,19 +23,17 @@ def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str, drawn: boo
 
     A replicate with `drawn` parameters has its own scenario and engine to build.
     """
-    lakes, groups, boaters = scenario.lake_count, len(scenario.group_sizes), float(scenario.boaters.sum())
-    kinds = len(scenario.day_kinds[1])
+    lakes, groups, boaters = scenario.lake_count, group_count(scenario), float(scenario.boaters.sum())
+    kinds, pairs = len(scenario.day_kinds[1]), sum(fleet.utility.pair_count for fleet in scenario.fleets)
     if engine == "agents":
         season = 1e-4 + scenario.days * (2e-5 + 6e-7 * boaters + 1e-7 * lakes) + 4e-8 * kinds * groups * lakes
         setup = 3e-4 + 2e-5 * lakes + 5e-6 * boaters
-    elif Renewals.serves(scenario):
-        season, setup = 2e-6 + 1e-10 * groups * lakes * (1 if isinstance(rule, Schedule) else 10), 0
     else:
-        season, setup = 1e-7 * groups * scenario.days + 3e-9 * kinds * groups * lakes + (1e-4 if lakes > 8 else 0), 0
-    if scenario.settings.spread.link_weight:
-        season += 3e-10 * scenario.links.nnz
+        season, setup = 2e-6 + kinds * (1e-10 * pairs + 3e-8 * groups) + 5e-9 * lakes * bool(scenario.pathways), 0
+        if not isinstance(rule, Schedule):
+            season += 2e-9 * pairs + (3e-4 if lakes > 8 else 0)
     if drawn:
-        setup += 1e-3 + (4e-8 + 3e-9 * scenario.seasons) * scenario.utility.pair.size
+        setup += 1e-3 + 1e-7 * lakes
     return float(setup + scenario.seasons * (season + getattr(rule, "seconds_per_call", 0)))
 
 
@@ -73,8 +71,8 @@ def check_run(engine: str | None, replicates: int | None, seed: int = 0) -> None
 
 def batch_size(scenario: Scenario, seconds_each: float, compiled: bool) -> int:
     """A power of two: enough replicates to outweigh the cost of handing them out, and few enough to share evenly."""
-    # The quick method passes over every origin and lake once a batch, so its batches must not shrink as those grow.
-    size = 128 if compiled and Renewals.serves(scenario) else 1
+    # A fixed schedule passes over every origin and lake once a batch, so its batches must not shrink as those grow.
+    size = 128 if compiled else 1
     while size < 2048 and 2 * size * seconds_each <= 0.3 and 2 * size * scenario.lake_count <= 1_200_000:
         size *= 2
     return size

@@ -1,15 +1,16 @@
 """Monte Carlo over either stochastic engine."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.batch import NEVER, Batch
 from abm.basics.errors import InputError, InputWarning
+from abm.basics.luck import PARAMETERS, stream
 from abm.basics.progress import Progress, silent
 from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import batch_size, check_run, choose_engine, replicate_seconds
@@ -18,29 +19,24 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.workers import LocalWorkers, Workers, as_workers
 from abm.scenario import Scenario, uncertainty
 from abm.scenario.fees import FeeRule, Schedule
-from abm.welfare import ACCOUNTS, season_welfare
+from abm.scenario.memory import RuleMemory
+from abm.welfare import ACCOUNTS, prices
 
 if TYPE_CHECKING:
     from abm.agents import Boater
 
-# Draws the scenario that one replicate lives in, such as one with parameters drawn from a fit.
-Variation = Callable[[Scenario, np.random.Generator], Scenario]
 # Below this many seconds of work, starting processes costs more than they save.
 WORTH_PROCESSES = 3.0
 FIRST_LOOK, LONGER_LOOK, MOST_FOR_PRECISION = 200, 5000, 1_000_000
 
 
-class Engine(Protocol):
-    def run(self, seed: int, replicates: range) -> Batch: ...
-
-
 class Tally(NamedTuple):
     """What is kept of a batch."""
 
-    welfare: Floats  # by replicate
+    welfare: Floats  # by [replicate, drawn or estimate]
     counts: Ints  # lakes invaded by [replicate, season]
     newly_invaded: Ints  # the flat [season from 0, lake] position of every invasion
-    trips: Floats
+    by_lake: Floats  # trips and chances of invasion by [season, lake]
     accounts: Floats
 
 
@@ -52,48 +48,47 @@ class Job:
     rule: FeeRule
     engine: str
     seed: int
-    boater: "type[Boater] | None" = None
-    vary: Variation | None = None
-    _built: list[Engine] = field(default_factory=list)
+    boater: "str | type[Boater] | None" = None
+    draw_parameters: bool = False
+    _built: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_built": []}
 
     @property
     def seconds_each(self) -> float:
-        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.vary is not None)
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.draw_parameters)
 
-    def engine_for(self, scenario: Scenario) -> Engine:
+    def engine_for(self, scenario: Scenario, rule: FeeRule | RuleMemory) -> Any:
         if self.engine == "fast":
-            return FastEngine(scenario, self.rule)
+            return FastEngine(scenario, rule)
         from abm.replicates.agent_engine import AgentEngine  # importing Mesa takes a second
 
-        return AgentEngine(scenario, self.rule, self.boater)
+        return AgentEngine(scenario, rule, self.boater)
 
-    def shared_engine(self) -> Engine:
+    def shared_engine(self) -> Any:
         if not self._built:
-            self._built.append(self.engine_for(self.scenario))
+            self._built.append(self.engine_for(self.scenario, self.rule))
         return self._built[0]
 
-    def world(self, replicate: int) -> Scenario:
-        if self.vary is None:
-            return self.scenario
-        return self.vary(
-            self.scenario, np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replicate, 1)))
-        )
-
     def run(self, replicates: range) -> Tally:
-        if self.vary is None:
-            return _tally(self.scenario, self.shared_engine().run(self.seed, replicates))
-        worlds = ((self.world(replicate), range(replicate, replicate + 1)) for replicate in replicates)
-        each = [_tally(world, self.engine_for(world).run(self.seed, one)) for world, one in worlds]
-        welfare, counts, newly_invaded, trips, accounts = zip(*each, strict=True)
+        engine = self.shared_engine()
+        if not self.draw_parameters:
+            return _tally([self.scenario], engine.run(self.seed, replicates))
+        drawn = [uncertainty.draw_parameters(self.scenario, stream(self.seed, r, PARAMETERS)) for r in replicates]
+        if self.engine == "fast" and all(map(engine.stands_in_for, drawn)):
+            return _tally(drawn, engine.run(self.seed, replicates, drawn))
+        each = [
+            _tally([own], self.engine_for(own, engine.memory).run(self.seed, range(replicate, replicate + 1)))
+            for replicate, own in zip(replicates, drawn, strict=True)
+        ]
+        welfare, counts, newly_invaded, by_lake, accounts = zip(*each, strict=True)
         joined = np.concatenate(welfare), np.concatenate(counts), np.concatenate(newly_invaded)
-        return Tally(*joined, np.sum(trips, axis=0), np.sum(accounts, axis=0))
+        return Tally(*joined, np.sum(by_lake, axis=0), np.sum(accounts, axis=0))
 
 
 class Ensemble:
-    """A job's replicates so far. It keeps two numbers for each replicate, and sums for the rest."""
+    """A job's replicates so far. It keeps three numbers for each replicate, and sums for the rest."""
 
     def __init__(self, job: Job, label: str) -> None:
         seasons, lakes = job.scenario.seasons, job.scenario.lake_count
@@ -102,15 +97,15 @@ class Ensemble:
         self._final_counts: list[Ints] = []
         self._invasions = np.zeros((seasons + 1) * lakes, np.int64)
         self._frequencies = np.zeros((seasons, lakes + 1), np.int64)
-        self._trips, self._accounts = np.zeros((seasons, lakes)), np.zeros((seasons, ACCOUNTS))
+        self._by_lake, self._accounts = np.zeros((2, seasons, lakes)), np.zeros((seasons, ACCOUNTS))
 
     @property
     def welfare(self) -> Floats:
-        return np.concatenate(self._welfare)
+        return np.concatenate(self._welfare)[:, 1]
 
     def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
         job = self.job
-        compiled = job.engine == "fast" and isinstance(job.rule, Schedule) and job.vary is None
+        compiled = job.engine == "fast" and isinstance(job.rule, Schedule) and not job.draw_parameters
         size = batch_size(job.scenario, job.seconds_each, compiled)
         batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
         if isinstance(workers, LocalWorkers):
@@ -124,7 +119,7 @@ class Ensemble:
             self._final_counts.append(tally.counts[:, -1].astype(np.int32))
             self._invasions += np.bincount(tally.newly_invaded, minlength=len(self._invasions))
             np.add.at(self._frequencies, (np.arange(job.scenario.seasons), tally.counts), 1)
-            self._trips += tally.trips
+            self._by_lake += tally.by_lake
             self._accounts += tally.accounts
             self.done += len(tally.welfare)
             progress(self.label, self.done, total)
@@ -134,8 +129,11 @@ class Ensemble:
         job, count = self.job, self.done
         invaded = self._invasions.reshape(-1, job.scenario.lake_count).cumsum(axis=0)[1:] / count
         final_counts = np.concatenate(self._final_counts)
-        means = (invaded, self._trips / count, self._accounts / count)
-        return Simulation(job.scenario, job.engine, job.seed, self.welfare, final_counts, *means, self._frequencies)
+        drawn, estimates = np.concatenate(self._welfare).T.copy()
+        trips, chances = self._by_lake / count
+        risk = np.minimum(job.scenario.invaded_at_start + chances.cumsum(axis=0), 1)
+        means = (invaded, trips, self._accounts / count, self._frequencies)
+        return Simulation(job.scenario, job.engine, job.seed, drawn, final_counts, *means, estimates, risk)
 
 
 def monte_carlo(
@@ -147,7 +145,7 @@ def monte_carlo(
     precision: float | None = None,
     seed: int = 0,
     workers: int | Workers | None = None,
-    boater: "type[Boater] | None" = None,
+    boater: "str | type[Boater] | None" = None,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> dict[str, Simulation]:
@@ -160,16 +158,16 @@ def monte_carlo(
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
-    vary: Variation | None = None
-    if draw_parameters:
-        vary = uncertainty.draw_parameters
-        vary(scenario, np.random.default_rng(seed))  # refuses a scenario without a fit before any work is handed out
+    if draw_parameters:  # refuses a scenario with nothing to draw before any work is handed out
+        uncertainty.draw_parameters(scenario, np.random.default_rng(seed))
     engine = "agents" if boater else engine or ("fast" if precision else None)
     engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
     pool, ensembles = as_workers(workers), dict[str, Ensemble]()
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
-        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, vary), f"Simulating {name}")
+        ensembles[name] = twin or Ensemble(
+            Job(scenario, rule, engine, int(seed), boater, draw_parameters), f"Simulating {name}"
+        )
     distinct = list(dict.fromkeys(ensembles.values()))
 
     most = int(count if precision is None else replicates or MOST_FOR_PRECISION)
@@ -190,7 +188,7 @@ def monte_carlo(
 
 
 def check_options(
-    engine: str | None, replicates: int | None, precision: float | None, seed: int, boater: type | None
+    engine: str | None, replicates: int | None, precision: float | None, seed: int, boater: object
 ) -> None:
     check_run(engine, replicates, seed)
     if precision is not None and not precision > 0:
@@ -199,13 +197,19 @@ def check_options(
         raise InputError("The fast engine cannot run a custom boater class. Use engine='agents'.")
 
 
-def _tally(scenario: Scenario, batch: Batch) -> Tally:
+def _tally(scenarios: Sequence[Scenario], batch: Batch) -> Tally:
+    """`scenarios` has one for each replicate, or one for all."""
+    scenario = scenarios[0]
     count, lakes, times = len(batch.invaded_in), scenario.lake_count, scenario.seasons + 1
     flat = np.flatnonzero(batch.invaded_in != NEVER)
     (row, lake), season = np.divmod(flat, lakes), batch.invaded_in.ravel()[flat].astype(np.int64)
     counts = np.bincount(row * times + season, minlength=count * times).reshape(count, times).cumsum(axis=1)[:, 1:]
-    welfare = season_welfare(scenario, batch.accounts).sum(axis=1)
-    return Tally(welfare, counts, season * lakes + lake, batch.trips, batch.accounts.sum(axis=0))
+    price = np.array([prices(own) for own in scenarios])
+    damages = np.array([(own.settings.damages.per_home, own.settings.damages.per_trip) for own in scenarios])
+    drawn = (batch.accounts * price).sum(axis=2).sum(axis=1)
+    welfare = np.column_stack([drawn, drawn + (batch.bad_luck * damages).sum(axis=1)])
+    by_lake = np.array([batch.trips, batch.chances])
+    return Tally(welfare, counts, season * lakes + lake, by_lake, batch.accounts.sum(axis=0))
 
 
 def _same_schedule(a: FeeRule, b: FeeRule) -> bool:

@@ -8,11 +8,14 @@ import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import NEVER, Seasons
+from abm.basics.display import Displayed, Summary
+from abm.basics.wording import dollars
 from abm.fast.engine import FastEngine
-from abm.pathways.boats import traffic
+from abm.hazard import traffic
 from abm.replicates.engine_choice import choose_engine
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
+from abm.scenario.memory import RuleMemory
 from abm.welfare import season_welfare
 
 if TYPE_CHECKING:
@@ -21,8 +24,8 @@ if TYPE_CHECKING:
 NO_SOURCE = -1
 
 
-@dataclass(frozen=True, eq=False)
-class Realization:
+@dataclass(frozen=True, eq=False, repr=False)
+class Realization(Displayed):
     scenario: Scenario
     engine: str
     invaded_in: Seasons  # by lake: 0 at the start, the season from 1, or NEVER
@@ -40,6 +43,10 @@ class Realization:
         frame = pd.DataFrame({"lake": ids[lakes], "season": self.invaded_in[lakes], "source": ids[self.source[lakes]]})
         return frame.sort_values("season", kind="stable", ignore_index=True)
 
+    def _summary(self) -> Summary:
+        facts, rows = [f"Welfare: {dollars(self.welfare_by_season.sum())}."], self.invasions().fillna("")
+        return Summary(f"One future of {self.scenario.name}", facts, rows.to_dict("records"))
+
 
 def realize(
     scenario: Scenario,
@@ -48,7 +55,7 @@ def realize(
     engine: str | None = None,
     seed: int = 0,
     replicate: int = 0,
-    boater: "type[Boater] | None" = None,
+    boater: "str | type[Boater] | None" = None,
 ) -> Realization:
     """The replicate of that number in a Monte Carlo run with that seed and engine.
 
@@ -68,7 +75,8 @@ def realize(
         when, accounts, charges = invaded_in(model), np.array(model.accounts), model.charges
         source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
     else:
-        batch = FastEngine(scenario, rule).run(seed, range(replicate, replicate + 1))
+        memory = RuleMemory.of(rule, scenario)
+        batch, rule = FastEngine(scenario, memory).run(seed, range(replicate, replicate + 1)), memory.copy()
         when, accounts = batch.invaded_in[0], batch.accounts[0]
         charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
         source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))
@@ -77,13 +85,14 @@ def realize(
 
 
 def _draw_sources(scenario: Scenario, charges: list[Charges], when: Seasons, rng: np.random.Generator) -> Ints:
-    spread, source = scenario.settings.spread, np.full(scenario.lake_count, NO_SOURCE)
+    source, pathways = np.full(scenario.lake_count, NO_SOURCE), scenario.pathways
+    outside = sum((pathway.weight * pathway.outside for pathway in pathways), np.zeros(scenario.lake_count))
     for season in range(scenario.seasons):
         old, new = np.flatnonzero(when <= season), np.flatnonzero(when == season + 1)
-        flows = traffic(scenario, season, charges[season], (when <= season).astype(float))
-        pressures = flows.arrivals_between(old, new) + spread.link_weight * scenario.links[old][:, new].toarray()
+        boats = traffic(scenario, season, charges[season], (when <= season).astype(float))
+        pressures = sum((pathway.between(old, new) for pathway in pathways), boats.between(old, new))
         for lake, pressure in zip(new, pressures.T, strict=True):
-            weights = np.append(pressure, spread.background)
+            weights = np.append(pressure, outside[lake])
             if weights.any() and (drawn := rng.choice(len(weights), p=weights / weights.sum())) < len(old):
                 source[lake] = old[drawn]
     return source

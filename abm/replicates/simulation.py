@@ -8,24 +8,29 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Floats, Ints
-from abm.replicates.estimates import Estimate, chance_interval
+from abm.basics.display import Displayed, Summary
+from abm.replicates.estimates import Estimate, chance_interval, count_with_margin, with_margin
 from abm.scenario import Scenario
 from abm.scenario.scenario import by_season_and_lake
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Displayed):
     """Monte Carlo results. `invaded` and `trips` are means by [season, lake], with `invaded` at each season's end."""
 
     scenario: Scenario
     engine: str
     seed: int
-    welfare_by_replicate: Floats
+    welfare_by_replicate: Floats  # as drawn: use it for percentiles and pictures
     invaded_by_replicate: Ints  # lakes invaded at the end
     invaded: Floats
     trips: Floats
     accounts: Floats  # means by [season, account]
     count_frequencies: Ints  # replicates by [season, number of lakes invaded]
+    # Each replicate's welfare with every clean lake charged its chance of invasion in place of the coin drawn.
+    # It has the same mean with less noise, so use it for means and for their differences.
+    welfare_estimates: Floats
+    risk: Floats  # `invaded`, estimated from the chances in the same way
 
     @property
     def replicates(self) -> int:
@@ -33,7 +38,7 @@ class Simulation:
 
     @property
     def welfare(self) -> Estimate:
-        return Estimate.of(self.welfare_by_replicate)
+        return Estimate.of(self.welfare_estimates)
 
     @property
     def lakes_invaded(self) -> Estimate:
@@ -65,6 +70,11 @@ class Simulation:
         """A row for each replicate."""
         columns = {"welfare": self.welfare_by_replicate, "lakes_invaded": self.invaded_by_replicate}
         return pd.DataFrame(columns).rename_axis("replicate").reset_index()
+
+    def _summary(self) -> Summary:
+        facts = [f"Welfare: {with_margin(self.welfare)}.", f"Lakes invaded: {count_with_margin(self.lakes_invaded)}."]
+        title = f"{self.scenario.name}: {self.replicates:,} replicates on the {self.engine} engine"
+        return Summary(title, facts, self.seasons().to_dict("records"))
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from abm.basics.arrays import Flags, Floats, frozen
+from abm.basics.display import Displayed, Summary
 from abm.basics.errors import InputError
 from abm.scenario.scenario import Scenario
 
@@ -31,8 +33,8 @@ class Charges(NamedTuple):
 FeeRule = Callable[[int, Flags], Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule(Displayed):
     """Fees and inspected shares by [season, lake]. It is also a fee rule, one that ignores the lakes' state."""
 
     fees: Floats
@@ -40,6 +42,8 @@ class Schedule:
 
     def __post_init__(self) -> None:
         for name in ("fees", "inspect"):
+            if isinstance(getattr(self, name), pd.Series | pd.DataFrame):
+                raise InputError("Labels need a scenario to be matched with. Use Schedule.of(scenario, fees, inspect).")
             object.__setattr__(self, name, frozen(np.array(getattr(self, name), float)))
         _check_range(self.fees, self.inspect, "The schedule")
 
@@ -50,7 +54,7 @@ class Schedule:
         fees: ArrayLike | Mapping[str, float] = 0.0,
         inspect: ArrayLike | Mapping[str, float] = 0.0,
     ) -> "Schedule":
-        """From one number, a number for each lake, a mapping from lake id, or an array by [season, lake]."""
+        """From one number, an array by lake or by [season, lake], or a mapping, Series or frame labelled by lake id."""
         shape = (scenario.seasons, scenario.lake_count)
         return cls(_fill(scenario, fees, shape, "The fees"), _fill(scenario, inspect, shape, "The inspected shares"))
 
@@ -60,6 +64,13 @@ class Schedule:
     def charges(self, season: int) -> Charges:
         """The charges of a season, counted from 0."""
         return Charges(self.fees[season], self.inspect[season])
+
+    def _summary(self) -> Summary:
+        paid = Charges(self.fees, self.inspect).paid
+        columns = {"lakes charging": (paid > 0).sum(axis=1), "highest fee": paid.max(axis=1)}
+        columns |= {"closed": np.isinf(self.fees).sum(axis=1), "lakes inspecting": (self.inspect > 0).sum(axis=1)}
+        rows = pd.DataFrame({"season": range(1, len(paid) + 1), **columns}).to_dict("records")
+        return Summary(f"Fees for {paid.shape[1]:,} lakes", rows=rows)
 
     def check_fits(self, scenario: Scenario) -> None:
         if not self.fees.shape == self.inspect.shape == (scenario.seasons, scenario.lake_count):
@@ -87,14 +98,48 @@ def ask(rule: FeeRule, scenario: Scenario, season: int, invaded: Flags) -> Charg
 
 
 def _fill(scenario: Scenario, values: Any, shape: tuple[int, ...], who: str) -> Floats:
-    if isinstance(values, Mapping):
-        if unknown := set(values) - set(scenario.lake_ids):
-            raise InputError(f"{who}: unknown lake {min(unknown, key=str)!r}. Use the ids of the lakes table, as text.")
-        values = [values.get(lake, 0.0) for lake in scenario.lake_ids]
+    if isinstance(values, pd.DataFrame):
+        values = _by_labels(scenario, values, shape, who)
+    elif isinstance(values, Mapping | pd.Series):
+        values = _by_lake(scenario, list(values.items()), who)
     try:
         return frozen(np.broadcast_to(np.asarray(values, float), shape).copy())
     except (TypeError, ValueError):
         raise InputError(f"{who} must be one number, or one for each of the {scenario.lake_count} lakes.") from None
+
+
+def _by_lake(scenario: Scenario, labelled: list[tuple[Any, Any]], who: str, absent: Any = 0.0) -> list[Any]:
+    """Values in the order of the lakes table. A lake that is left out has no fee."""
+    values = dict(labelled)
+    if unknown := set(values) - set(scenario.lake_ids):
+        raise InputError(
+            f"{who}: unknown lake {min(unknown, key=str)!r}. Label them with the ids of the lakes table, as text, "
+            "or give a plain array in that table's order."
+        )
+    if len(values) < len(labelled):
+        raise InputError(f"{who}: a lake is named twice. Keep one value for each.")
+    return [values.get(lake, absent) for lake in scenario.lake_ids]
+
+
+def _by_labels(scenario: Scenario, frame: pd.DataFrame, shape: tuple[int, ...], who: str) -> Floats:
+    """A frame with lake ids along one side, and the seasons from 1, or one line for them all, along the other."""
+    lakes = set(scenario.lake_ids)
+    frame = frame.T if not lakes.issuperset(frame.columns) and lakes.intersection(frame.index) else frame
+    columns = _by_lake(scenario, list(zip(frame.columns, frame.to_numpy().T, strict=True)), who, np.zeros(len(frame)))
+    table: Floats = np.array(columns).T
+    seasons = [str(label) for label in frame.index]
+    if len(frame) == 1 and (len(shape) == 1 or not seasons[0].isdigit() or seasons == ["0"]):
+        return table[0]
+    if len(shape) == 1:
+        raise InputError(f"{who} has {len(frame)} rows of fees. Give one.")
+    wanted = [str(season) for season in range(1, shape[0] + 1)]
+    if seasons == [str(row) for row in range(shape[0])] and isinstance(frame.index, pd.RangeIndex):
+        return table  # pandas' own numbering is no label
+    if not set(seasons) <= set(wanted) or len(set(seasons)) < len(seasons):
+        raise InputError(f"{who}: label the frame's rows with seasons from 1 to {shape[0]}, each at most once.")
+    filled = np.zeros(shape, table.dtype)
+    filled[[wanted.index(season) for season in seasons]] = table
+    return filled
 
 
 def _check_range(fees: Floats, inspect: Floats, who: str) -> None:

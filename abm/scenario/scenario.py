@@ -1,7 +1,7 @@
 """The scenario: settings and tables, checked once and frozen."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -13,39 +13,51 @@ import pandas as pd
 from scipy import sparse
 
 from abm.basics.arrays import Flags, Floats, Ints, frozen
-from abm.basics.errors import InputError
-from abm.files.table import Table
-from abm.scenario.lake_graph import graph_tables, lake_graph, link_weights, travel_km
-from abm.scenario.settings import Settings, parse_settings, with_changes
-from abm.scenario.tables import COLUMNS, Inputs, check_tables
-from abm.scenario.terms import Utility, Weights, build_suitability, build_utility, refuse_size
+from abm.basics.chances import Weights
+from abm.basics.display import Displayed, Summary
+from abm.basics.errors import InputError, suggestion
+from abm.choice import Fleet, Utility
+from abm.files.table import Table, column_key
+from abm.pathways.links import Links
+from abm.pathways.pathway import Pathway, known_pathways
+from abm.scenario.fleets import build_fleets, travel_km
+from abm.scenario.lake_graph import graph_tables, lake_graph
+from abm.scenario.rivals import changed, check_rivals_and_ranges, rival_settings
+from abm.scenario.settings import Settings, parse_settings
+from abm.scenario.tables import COLUMNS, SHAPES, Inputs, check_tables
+from abm.scenario.terms import build_suitability, refuse_size
+
+# Versions of one derived array that a scenario's copies keep between them: enough for rivals, and a bound in a sweep.
+KEPT_VERSIONS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(Displayed):
     """Everything that a run needs. Build one with `wakeline.load`, `from_frames` or `from_graph`."""
 
     settings: Settings
     inputs: Inputs
     path: Path | None = None
-    # Distances and links depend on the tables alone, so scenarios made by `with_values` share them.
-    _geography: dict[object, Any] = field(default_factory=dict)
+    # Distances, utilities and links are slow to build, so scenarios made by `with_values` share those that they can.
+    _derived: dict[str, list[tuple[object, Any]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         refuse_size(self.seasons * self.lake_count * 10, "Results for that many seasons and lakes")
-        for derived in ("utility", "suitability", "links"):
+        check_rivals_and_ranges(self.settings, self.name)
+        for derived in ("fleets", "suitability", "pathways", "withstood"):
             getattr(self, derived)
 
     @classmethod
     def from_frames(
         cls, settings: Mapping[str, Any], lakes: pd.DataFrame, origins: pd.DataFrame, **tables: pd.DataFrame | None
     ) -> "Scenario":
-        """`settings` nests like a scenario file. Other tables: `utilities`, `suitability`, `roads`, `links`."""
+        """`settings` nests like a scenario file. Other tables go by their names there, such as `roads`."""
         frames = {"lakes": lakes, "origins": origins} | tables
-        if unknown := sorted(set(frames) - set(COLUMNS)):
+        if unknown := sorted(set(frames) - {*COLUMNS, *SHAPES}):
             raise InputError(f"Unknown table '{unknown[0]}'. Use one of: {', '.join(COLUMNS)}.")
+        shapes = {kind: frame for kind in SHAPES if (frame := frames.pop(kind, None)) is not None}
         named = {kind: Table.from_frame(frame, kind) for kind, frame in frames.items() if frame is not None}
-        return cls(parse_settings({**settings, "tables": None}, "settings"), check_tables(named))
+        return cls(parse_settings({**settings, "tables": None}, "settings"), check_tables(named, shapes))
 
     @classmethod
     def from_graph(cls, settings: Mapping[str, Any], graph: nx.Graph, **tables: pd.DataFrame | None) -> "Scenario":
@@ -56,15 +68,35 @@ class Scenario:
         """A copy with some keys changed, such as `{"spread.pickup": 0.05, "seasons": 10}`."""
         if any(key.partition(".")[0] == "tables" for key in changes):
             raise InputError("A scenario's tables are fixed once read. Load its file with those changes instead.")
-        settings = parse_settings(with_changes(self.settings.model_dump(exclude_unset=True), changes), self.name)
-        return Scenario(settings, self.inputs, self.path, self._geography)
+        return Scenario(changed(self.settings, changes, self.name), self.inputs, self.path, self._derived)
+
+    def rival(self, name: str) -> "Scenario":
+        """The scenario if that rival is true."""
+        settings = rival_settings(self.settings, name, self.name)
+        if name in self.inputs.rivals:
+            return Scenario(settings, self.inputs.rivals[name], self.path)
+        if settings.tables != self.settings.tables:
+            raise InputError(f"Rival '{name}' changes a table, which needs a scenario file. Load one that lists it.")
+        return Scenario(settings, self.inputs, self.path, self._derived)
+
+    @property
+    def rival_weights(self) -> dict[str, float]:
+        """Each rival's weight, scaled so that they add up to 1."""
+        total = sum(rival.weight for rival in self.settings.rivals.values())
+        return {name: rival.weight / total for name, rival in self.settings.rivals.items()}
+
+    def _summary(self) -> Summary:
+        facts = [f"{self.size_in_words} of {self.days:,} days.", f"Invaded at first: {self.invaded_at_start.sum():g}."]
+        if self.settings.assumed:
+            facts.append(f"Assumed, not measured: {', '.join(self.settings.assumed)}.")
+        return Summary(self.name, facts, self.inputs.lakes[["id", "name", "homes", "invaded"]].to_dict("records"))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.size_in_words}>"
 
     def __getstate__(self) -> dict[str, Any]:
         # Derived arrays are far larger than the tables and quick to rebuild.
-        return {item.name: getattr(self, item.name) for item in fields(self)} | {"_geography": {}}
+        return {item.name: getattr(self, item.name) for item in fields(self)} | {"_derived": {}}
 
     @property
     def name(self) -> str:
@@ -119,40 +151,52 @@ class Scenario:
         return frozen(np.array(self.inputs.origins["boaters"], np.int64))
 
     @cached_property
-    def group_sizes(self) -> Ints:
-        """Boaters by group: by origin, or all together where nothing varies by origin."""
-        return self.boaters if self.utility.pair.shape[2] > 1 else frozen(self.boaters.sum(keepdims=True))
+    def withstood(self) -> Floats:
+        """The summed hazard rate that each lake has already faced and stayed clean under."""
+        lakes, column = self.inputs.lakes, column_key(self.settings.spread.withstood)
+        if column not in lakes and column != "withstood":
+            raise InputError(f"'spread.withstood' names no column of the lakes. {suggestion(column, lakes.columns)}")
+        if column in self.inputs.not_numeric or (column in lakes and (lakes[column] < 0).any()):
+            raise InputError(f"{self.inputs.names['lakes']}: {column} must hold numbers, 0 or more.")
+        return frozen(np.nan_to_num(np.array(lakes.get(column, np.zeros(len(lakes))), float)))
 
-    @property
+    @cached_property
+    def fleets(self) -> tuple[Fleet, ...]:
+        return build_fleets(self.settings, self.inputs, self._shared)
+
+    @cached_property
+    def pathways(self) -> tuple[Pathway, ...]:
+        """The pathways other than boats that are turned on."""
+        return tuple(self._pathway(kind) for kind in known_pathways() if getattr(self.settings.spread, kind.weight_key))
+
+    @cached_property
     def km(self) -> Floats:
         """One-way distance by [origin, lake]."""
-        if "km" not in self._geography:
-            refuse_size(len(self.boaters) * self.lake_count, "Distances between that many origins and lakes")
-            self._geography["km"] = frozen(travel_km(self.inputs))
-        km: Floats = self._geography["km"]
-        return km
+        return frozen(travel_km(self.inputs, self.inputs.origins, "distances need places or a roads table"))
 
     @property
     def links(self) -> sparse.csr_array:
         """Link weights by [from, to]."""
-        key = ("links", self.settings.spread.link_km)
-        if key not in self._geography:
-            self._geography[key] = link_weights(self.inputs, self.settings.spread.link_km)
-        return self._geography[key]
+        return self._pathway(Links).links
 
     @cached_property
     def graph(self) -> nx.DiGraph:
         """The lake graph, read-only."""
         return nx.freeze(lake_graph(self.inputs, self.links))
 
-    @cached_property
-    def utility(self) -> Utility:
-        travel_matters = self.settings.choice.cost_per_km > 0 or self.inputs.roads is not None
-        return build_utility(self.settings, self.inputs, self.km if travel_matters else None)
+    # These four describe the first fleet, which is the only one in most scenarios.
 
-    @cached_property
+    @property
+    def utility(self) -> Utility:
+        return self.fleets[0].utility
+
+    @property
     def weights(self) -> Weights:
-        return Weights.of(self.utility.pair)
+        return self.utility.weights
+
+    @property
+    def group_sizes(self) -> Ints:
+        return self.fleets[0].sizes
 
     @cached_property
     def day_kinds(self) -> tuple[Ints, Ints]:
@@ -167,12 +211,28 @@ class Scenario:
     def fingerprint(self) -> str:
         """A SHA-256 of the settings and the tables' contents, wherever and however they were saved."""
         digest = hashlib.sha256(self.settings.model_dump_json(exclude={"tables"}, exclude_defaults=True).encode())
-        for kind in COLUMNS:
-            if (frame := getattr(self.inputs, kind)) is not None:
+        for inputs in (self.inputs, *self.inputs.rivals.values()):
+            for frame in inputs.frames().values():
                 digest.update(frame.drop(columns="row", errors="ignore").to_csv(lineterminator="\n").encode())
         return digest.hexdigest()
+
+    def _pathway(self, kind: type[Pathway]) -> Pathway:
+        spread, tables = self.settings.spread, self.inputs.frames()
+        shape = {key: getattr(spread, key) for key in kind.shape_keys}
+        parts = self._shared(kind.name, shape, lambda: (kind.connect(tables, shape), kind.inflow(tables, shape)))
+        return kind(getattr(spread, kind.weight_key), *parts)
+
+    def _shared(self, name: str, depends_on: object, build: Callable[[], Any]) -> Any:
+        versions = self._derived.get(name, [])
+        version = next((known for known in versions if known[0] == depends_on), None) or (depends_on, build())
+        self._derived[name] = [version, *(other for other in versions if other is not version)][:KEPT_VERSIONS]
+        return version[1]
 
 
 def by_season_and_lake(scenario: Scenario, **columns: Floats) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([range(1, scenario.seasons + 1), scenario.lake_ids], names=["season", "lake"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+
+
+def group_count(scenario: Scenario) -> int:
+    return sum(len(fleet.sizes) for fleet in scenario.fleets)

@@ -1,75 +1,118 @@
 """A scenario as a TOML file with tables beside it."""
 
+import re
 import tomllib
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
+import tomlkit
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
+from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import new_folder, write_table
+from abm.files.shapes import read_shapes, write_shapes
 from abm.files.table import read_table
+from abm.scenario.rivals import changed_values, rival_settings
 from abm.scenario.scenario import Scenario
-from abm.scenario.settings import parse_settings, with_changes
-from abm.scenario.tables import COLUMNS, Inputs, check_tables
+from abm.scenario.sense import doubts
+from abm.scenario.settings import Settings, by_dotted_key, parse_settings
+from abm.scenario.tables import COLUMNS, SHAPES, Inputs, check_tables
 
 
 def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario, with some dotted keys changed if `changes` is given."""
     if path.is_dir():
         path = path / "scenario.toml"
-    settings = parse_settings(with_changes(_read_toml(path), changes or {}), str(path))
+    settings = parse_settings(changed_values(_read_toml(path), changes or {}), str(path))
+    inputs, rivals = _read_tables(path, settings), {}
+    for name in settings.rivals:
+        if (own := rival_settings(settings, name, str(path))).tables != settings.tables:
+            rivals[name] = _read_tables(path, own)
+            if list(rivals[name].lakes["id"]) != list(inputs.lakes["id"]):
+                raise InputError(f"{path}: rival '{name}' has other lakes. All rivals need the same ids, in one order.")
+    scenario = Scenario(settings, replace(inputs, rivals=rivals), path)
+    for doubt in doubts(scenario.settings, scenario.fleets, scenario.invaded_at_start):
+        warnings.warn(f"{path}: {doubt}", InputWarning, 2)
+    return scenario
+
+
+def _read_tables(path: Path, settings: Settings) -> Inputs:
     if settings.tables is None:
         raise InputError(f"{path}: the [tables] section is missing. Add it, with 'lakes' and 'origins'.")
-    tables = {}
-    for kind, name in settings.tables.model_dump(exclude_none=True).items():
-        if not (path.parent / name).is_file():
-            raise InputError(f"{path}: 'tables.{kind}' names {path.parent / name}, which is missing. Check the path.")
-        tables[kind] = read_table(path.parent / name, COLUMNS[kind])
-    return Scenario(settings, check_tables(tables), path)
+    files = _files(path, settings)
+    for kind, file in files.items():
+        if not (file.is_file() or (kind in SHAPES and "#" in file.name)):
+            raise InputError(f"{path}: 'tables.{kind}' names {file}, which is missing. Check the path.")
+    shapes = {kind: read_shapes(files.pop(kind)) for kind in SHAPES if kind in files}
+    return check_tables({kind: read_table(file, COLUMNS[kind]) for kind, file in files.items()}, shapes)
+
+
+def _files(path: Path, settings: Settings) -> dict[str, Path]:
+    names = settings.tables.model_dump(exclude_none=True) if settings.tables else {}
+    return {kind: path.parent / name.replace("\\", "/") for kind, name in names.items()}
 
 
 def table_files(scenario: Scenario) -> dict[str, Path]:
     """The file of each table, by kind. A scenario built in memory has none."""
-    if not (scenario.path and scenario.settings.tables):
-        return {}
-    names = scenario.settings.tables.model_dump(exclude_none=True)
-    return {kind: scenario.path.parent / name for kind, name in names.items()}
+    return _files(scenario.path, scenario.settings) if scenario.path else {}
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
+        note_inputs(path)
         raw = path.read_bytes()
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(with_plain_paths(text))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Mend that line.") from None
+        cure = "Put text that holds a backslash in single quotes." if "\\" in str(error) else "Mend that line."
+        raise InputError(f"{path} is not valid TOML: {error}. {cure}") from None
 
 
+def with_plain_paths(text: str) -> str:
+    r"""The TOML text with slashes in tables' Windows paths, where "data\towns.csv" would hold a tab."""
+    assignment = rf"""(\b(?:{"|".join((*COLUMNS, *SHAPES))})["']?\s*=\s*)("[^"\n]*")"""
+    escapes = r"\\\\|\\(?!u[0-9a-fA-F]{4})"  # a character written as \u00e9 stays as it is
+    return re.sub(assignment, lambda found: found[1] + re.sub(escapes, "/", found[2]), text)
+
+
+@protecting_inputs()
 def save_scenario(scenario: Scenario, folder: str | Path) -> Path:
     """Write a scenario's TOML file and tables into a folder, and return the TOML file's path."""
-    frames = _as_written(scenario.inputs)
-    values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True) | {
-        "tables": {kind: f"{kind}.csv" for kind in frames}
-    }
+    if callable(scenario.settings.spread.hazard):
+        raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
+    note_inputs(scenario.path, *table_files(scenario).values())
+    values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
     with new_folder(Path(folder)) as scratch:
-        for kind, frame in frames.items():
-            write_table(frame, scratch / f"{kind}.csv")
-        (scratch / "scenario.toml").write_text(tomli_w.dumps(values), encoding="utf-8")
+        values["tables"] = _write_tables(scenario.inputs, scratch, "")
+        for number, (name, inputs) in enumerate(scenario.inputs.rivals.items(), 1):
+            files = {"tables": _write_tables(inputs, scratch, f"-rival-{number}")}
+            values["rivals"][name]["changes"] = by_dotted_key(values["rivals"][name]["changes"]) | by_dotted_key(files)
+        (scratch / "scenario.toml").write_text(tomlkit.dumps(values), encoding="utf-8")
     return Path(folder) / "scenario.toml"
+
+
+def _write_tables(inputs: Inputs, folder: Path, ending: str) -> dict[str, str]:
+    names = {}
+    for kind, frame in _as_written(inputs).items():
+        names[kind] = f"{kind}{ending}.{'geojson' if kind in SHAPES else 'csv'}"
+        (write_shapes if kind in SHAPES else write_table)(frame, folder / names[kind])
+    return names
 
 
 def _as_written(inputs: Inputs) -> dict[str, pd.DataFrame]:
     """The tables with ids, days and seasons as a user writes them."""
     # The last entries serve the positions HOME and EVERY, which are −1.
     lakes, origins = np.array([*inputs.lakes["id"], "home"]), np.array([*inputs.origins["id"], ""])
-    frames = {"lakes": inputs.lakes, "origins": inputs.origins}
+    frames = inputs.frames()
     if (rows := inputs.utilities) is not None:
         times = {unit: [str(index + 1 or "") for index in rows[unit]] for unit in ("day", "season")}
         frames["utilities"] = rows.assign(lake=lakes[rows["lake"]], origin=origins[rows["origin"]], **times)
@@ -77,8 +120,11 @@ def _as_written(inputs: Inputs) -> dict[str, pd.DataFrame]:
         frames["suitability"] = rows.assign(lake=lakes[rows["lake"]], season=rows["season"] + 1)
     if (rows := inputs.roads) is not None:
         frames["roads"] = rows.assign(**{end: [name.partition(":")[2] for name in rows[end]] for end in ("from", "to")})
-    if (rows := inputs.links) is not None:
-        frames["links"] = rows.assign(**{end: lakes[rows[end]] for end in ("from", "to")})
-    return {
-        kind: frame if kind in ("lakes", "origins") else frame[list(COLUMNS[kind])] for kind, frame in frames.items()
-    }
+    for kind in ("links", "moves"):
+        if (rows := frames.get(kind)) is not None:
+            frames[kind] = rows.assign(**{end: lakes[rows[end]] for end in ("from", "to")})
+    if (rows := inputs.outlines) is not None:
+        frames["outlines"] = pd.DataFrame({"id": lakes[rows["lake"]], "outline": rows["outline"]})
+    for kind in frames.keys() - {"lakes", "origins", *SHAPES}:
+        frames[kind] = frames[kind][[column for column in COLUMNS[kind] if column in frames[kind]]]
+    return frames

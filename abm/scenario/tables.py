@@ -15,14 +15,17 @@ from abm.files.table import YES_NO, Table
 COLUMNS = {
     "lakes": (
         *("id", "homes", "invaded", "name", "lat", "lon", "area_ha"),
-        *("suitability", "invaded_year", "observed_trips", "can_charge"),
+        *("suitability", "invaded_year", "observed_trips", "can_charge", "county", "withstood"),
     ),
-    "origins": ("id", "boaters", "name", "lat", "lon"),
+    "origins": ("id", "boaters", "name", "lat", "lon", "fleet"),
     "utilities": ("lake", "utility", "origin", "day", "season"),
     "suitability": ("lake", "season", "suitability"),
-    "roads": ("from", "to", "km"),
+    "roads": ("from", "to", "km", "one_way"),
     "links": ("from", "to", "weight"),
+    "moves": ("from", "to", "count"),
 }
+# Tables that come from GIS files. Their column `outline` holds shapely geometries in longitude and latitude.
+SHAPES = ("outlines", "boundaries")
 # In the utilities frame: a row that holds for every origin, day or season, and the choice of staying home.
 EVERY = -1
 HOME = -1
@@ -39,14 +42,22 @@ class Inputs:
     suitability: pd.DataFrame | None = None
     roads: pd.DataFrame | None = None
     links: pd.DataFrame | None = None
+    moves: pd.DataFrame | None = None
+    outlines: pd.DataFrame | None = None  # `lake` and `outline`
+    boundaries: pd.DataFrame | None = None  # for maps: counties, say
+    rivals: dict[str, "Inputs"] = field(default_factory=dict)  # for each rival that has tables of its own
     # For error messages: each table's name, and why a lakes column is not numeric.
     names: dict[str, str] = field(default_factory=dict)
     not_numeric: dict[str, str] = field(default_factory=dict)
 
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The tables that there are, by kind."""
+        return {kind: frame for kind in (*COLUMNS, *SHAPES) if (frame := getattr(self, kind)) is not None}
 
-def check_tables(tables: dict[str, Table]) -> Inputs:
+
+def check_tables(tables: dict[str, Table], shapes: dict[str, pd.DataFrame] | None = None) -> Inputs:
     lakes, not_numeric = _lakes(tables["lakes"])
-    origins = _origins(tables["origins"])
+    origins, shapes = _origins(tables["origins"]), shapes or {}
     lake_ids, origin_ids = list(lakes["id"]), list(origins["id"])
     return Inputs(
         lakes,
@@ -55,8 +66,11 @@ def check_tables(tables: dict[str, Table]) -> Inputs:
         _suitability(tables["suitability"], lake_ids) if "suitability" in tables else None,
         _roads(tables["roads"], lake_ids, origin_ids) if "roads" in tables else None,
         _links(tables["links"], lake_ids) if "links" in tables else None,
-        {kind: table.name for kind, table in tables.items()},
-        not_numeric,
+        _moves(tables["moves"], lake_ids) if "moves" in tables else None,
+        _outlines(shapes["outlines"], lake_ids) if "outlines" in shapes else None,
+        shapes.get("boundaries"),
+        names={kind: table.name for kind, table in tables.items()},
+        not_numeric=not_numeric,
     )
 
 
@@ -78,6 +92,8 @@ def bounded(
 def whole(table: Table, column: str, low: int, high: int, *, blank: int | None = None) -> Ints:
     """A column of whole numbers within a range."""
     values = table.numbers(column, blank=np.nan if blank is not None else None)
+    if blank is not None:
+        table.numbers(column, blank=0.0)  # refuses a spreadsheet's #N/A, which would pass for a blank
     wrong = ~np.isnan(values) & ((values < low) | (values > high) | (values != np.round(values)))
     refuse_rows(table, column, wrong, f"It must be a whole number from {low} to {high:,}.")
     return np.nan_to_num(values, nan=blank or 0).astype(np.int64)
@@ -119,6 +135,7 @@ def _places(table: Table, kind: str, required: Sequence[str]) -> pd.DataFrame:
     check_header(table, COLUMNS[kind], required, attributes=True)
     if not len(table):
         raise InputError(f"{table.name} has no rows. List at least one of the {kind}.")
+    table.require_whole_ids("id")
     ids = table.text("id")
     refuse_rows(table, "id", np.array([not name for name in ids]), "Give every row an id.")
     names = table.text("name") if "name" in table else ids
@@ -141,6 +158,10 @@ def _lakes(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
     for column in table.columns:
         if column in ("area_ha", "observed_trips", "invaded_year"):
             lakes[column] = bounded(table, column, 0, blank=np.nan)
+        elif column == "withstood":
+            lakes[column] = bounded(table, column, 0, blank=0.0)
+        elif column == "county":
+            lakes[column], not_numeric[column] = table.text(column), f"{table.name}: county holds names, not numbers."
         elif column == "suitability":
             lakes[column] = table.numbers(column, blank=0.0)
         elif column == "can_charge":
@@ -156,6 +177,8 @@ def _lakes(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
 def _origins(table: Table) -> pd.DataFrame:
     origins = _places(table, "origins", ("id", "boaters"))
     origins["boaters"] = whole(table, "boaters", 0, MOST_BOATERS)
+    if "fleet" in table:
+        origins["fleet"] = table.text("fleet")
     return origins
 
 
@@ -181,12 +204,13 @@ def _suitability(table: Table, lake_ids: list[str]) -> pd.DataFrame:
 
 
 def _roads(table: Table, lake_ids: list[str], origin_ids: list[str]) -> pd.DataFrame:
-    check_header(table, COLUMNS["roads"], COLUMNS["roads"])
+    check_header(table, COLUMNS["roads"], ("from", "to", "km"))
     kinds = dict.fromkeys(lake_ids, "lake") | dict.fromkeys(origin_ids, "origin")
     shared = set(lake_ids) & set(origin_ids)
     unpadded = {name.lstrip("0") for name in kinds}
     frame = pd.DataFrame({"km": bounded(table, "km", 0)})
     for end in ("from", "to"):
+        table.require_whole_ids(end)
         names = table.text(end)
         refuse_rows(table, end, np.array([not name for name in names]), "Name both ends of the road.")
         both = np.array([name in shared for name in names])
@@ -194,7 +218,7 @@ def _roads(table: Table, lake_ids: list[str], origin_ids: list[str]) -> pd.DataF
         stripped = np.array([name not in kinds and name.lstrip("0") in unpadded for name in names])
         refuse_rows(table, end, stripped, "That is an id but for its leading zeros. Mend it, or rename the junction.")
         frame[end] = [node(kinds.get(name, "junction"), name) for name in names]
-    return frame
+    return frame.assign(one_way=table.flags("one_way", blank=False)) if "one_way" in table else frame
 
 
 def _links(table: Table, lake_ids: list[str]) -> pd.DataFrame:
@@ -203,3 +227,18 @@ def _links(table: Table, lake_ids: list[str]) -> pd.DataFrame:
     refuse_repeats(table, frame)
     refuse_rows(table, "to", (frame["from"] == frame["to"]).to_numpy(), "A lake cannot link to itself. Drop the row.")
     return frame.assign(weight=bounded(table, "weight", 0, blank=1.0) if "weight" in table else 1.0)
+
+
+def _moves(table: Table, lake_ids: list[str]) -> pd.DataFrame:
+    """Inspectors list a boat a row, so a pair of lakes may come many times."""
+    check_header(table, COLUMNS["moves"], ("from", "to"))
+    frame = pd.DataFrame({end: table.lookup(end, lake_ids, "lake") for end in ("from", "to")})
+    frame["count"] = bounded(table, "count", 0, blank=1.0) if "count" in table else 1.0
+    return frame.groupby(["from", "to"], as_index=False).sum()
+
+
+def _outlines(shapes: pd.DataFrame, lake_ids: list[str]) -> pd.DataFrame:
+    table = Table.from_frame(shapes.drop(columns="outline"), "The outlines")
+    frame = pd.DataFrame({"id": table.lookup("id", lake_ids, "lake")})
+    refuse_repeats(table, frame)
+    return pd.DataFrame({"lake": frame["id"], "outline": shapes["outline"].to_numpy()}).dropna(ignore_index=True)

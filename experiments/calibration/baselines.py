@@ -5,8 +5,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from abm.basics.arrays import Flags, Floats
+from abm.basics.sphere import great_circle_km
 from abm.scenario import Scenario
-from abm.scenario.lake_graph import great_circle_km
 from experiments.calibration.history import History
 
 # Keeps the regression finite if a feature separates the invasions perfectly, and is too small to matter otherwise.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
-from abm.pathways.boats import traffic
+from abm.hazard import traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import no_charges
 from abm.scenario.terms import refuse_size

@@ -4,8 +4,7 @@ import numpy as np
 
 from abm.basics.arrays import Floats
 from abm.basics.progress import Progress
-from abm.hazard import Hazard, other_pressure
-from abm.pathways.boats import traffic
+from abm.hazard import Hazard, other_pressure, traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import no_charges
 from policy.forecast.response import over_counts

@@ -5,7 +5,6 @@ from scipy.optimize import brentq
 
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
-from abm.choice import choices
 from abm.scenario import Scenario
 
 
@@ -14,7 +13,7 @@ def trips_by_lake(scenario: Scenario, constant: float) -> Floats:
     choice = scenario.settings.choice
     # A subsidy at every lake shifts utility as the constant does, without building the scenario again.
     fees = np.full(scenario.lake_count, (choice.constant - constant) / choice.income_utility)
-    chosen = choices(scenario, 0, fees, scenario.invaded_at_start)
+    chosen = scenario.fleets[0].choices(0, fees, scenario.invaded_at_start)
     return chosen.over_boaters(scenario.group_sizes * scenario.days / len(chosen.logsum))
 
 

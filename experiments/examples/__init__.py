@@ -18,11 +18,16 @@ _FILES = {
 EXAMPLES = ("region", *_FILES)
 
 
-def load(source: str | Path = "region", changes: Mapping[str, Any] | None = None) -> Scenario:
+def load(
+    source: str | Path = "region", changes: Mapping[str, Any] | None = None, *, rival: str | None = None
+) -> Scenario:
     """Read a scenario file, a folder that holds `scenario.toml`, or a built-in example.
 
-    `changes` sets dotted keys, such as `{"spread.pickup": 0.05}`.
+    `changes` sets dotted keys, such as `{"spread.pickup": 0.05}`. `rival` applies that rival's changes first.
     """
+    if rival is not None:
+        later = {key: value for key, value in (changes or {}).items() if not key.startswith(("tables.", "rivals."))}
+        return load(source, changes).rival(rival).with_values(later)
     path = Path(source)
     if path.is_file() or (path / "scenario.toml").is_file():
         return load_scenario(path, changes)

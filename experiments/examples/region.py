@@ -5,8 +5,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from abm.basics.arrays import Floats
+from abm.basics.sphere import great_circle_km
 from abm.scenario import Scenario
-from abm.scenario.lake_graph import great_circle_km
 
 LAKE_NAMES = (
     *("Grand", "Loon", "Heron", "Tamarack", "Otter", "Birch", "Pickerel", "Cedar", "Sunset", "Mirror"),
@@ -33,6 +33,14 @@ SETTINGS = {
     "spread": {"hazard": "exponential", "pickup": 0.05, "pressure_weight": 0.08},
     "damages": {"per_home": 70, "per_trip": 0},
     "policy": {"inspection_efficacy": 0.8, "inspection_cost": 8, "inspection_budget": 2000},
+    # Two accounts of the same pace of spread: boats carry it all, or nine tenths drifts between near lakes.
+    "rivals": {
+        "boats": {"weight": 0.5},
+        "drift": {
+            "weight": 0.5,
+            "changes": {"spread.pickup": 0.005, "spread.link_km": 12, "spread.link_weight": 0.27},
+        },
+    },
 }
 
 

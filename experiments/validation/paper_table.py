@@ -78,8 +78,10 @@ def trips_over_draws(scenario: Scenario, *, draw_home: bool) -> Floats:
 
 def welfare_by_formula(scenario: Scenario, column: Column) -> float:
     """The paper's F at a column's own trips and risks."""
-    charges = Schedule.of(scenario, column.fees).charges(0)
-    accounts = season_accounts(scenario, charges, np.array(column.trips, float), 0.0, np.array(column.invaded))
+    charges, trips = Schedule.of(scenario, column.fees).charges(0), np.array(column.trips, float)
+    accounts = season_accounts(
+        scenario, charges, trips, scenario.fleets[0].surplus(trips.sum(), 0.0), np.array(column.invaded)
+    )
     return float(season_welfare(scenario, accounts[None]).sum())
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from abm.basics.arrays import Floats
 from abm.replicates.estimates import ERROR_RATE, Estimate, chance_interval, differ_from
 from abm.replicates.simulation import Simulation
-from abm.welfare import discounts
+from abm.welfare import home_discounts
 from policy.forecast.averaged import forecast_over_counts
 from policy.forecast.expected import Forecast
 from policy.named import Policy
@@ -41,7 +41,7 @@ class Validation:
     @property
     def gains(self) -> Floats:
         """Welfare less that of no fee, for each replicate."""
-        return self.simulation.welfare_by_replicate - (self.baseline or self).simulation.welfare_by_replicate
+        return self.simulation.welfare_estimates - (self.baseline or self).simulation.welfare_estimates
 
     @property
     def gain(self) -> Estimate:
@@ -81,7 +81,7 @@ class Validation:
             side.forecast.invaded - scenario.invaded_at_start if side and side.forecast else np.zeros((1, 1))
             for side in (self, less)
         )
-        loss = scenario.settings.damages.per_home * scenario.homes * (discounts(scenario) @ (ours - theirs))
+        loss = scenario.settings.damages.per_home * scenario.homes * (home_discounts(scenario) @ (ours - theirs))
         chance = np.clip(ours[-1] + theirs[-1], 1e-12, 1)
         least = math.sqrt((loss**2 * (1 - chance) / chance).sum() / estimate.replicates)
         return replace(estimate, se=max(estimate.se, least))
@@ -132,7 +132,7 @@ class Validation:
             "differs": differs,
             "gap_from_counts": halfway[-1] - predicted[-1],
             "gap_from_states": run.invaded[-1] - halfway[-1],
-            "gap_dollars": damage * (discounts(scenario) @ (run.invaded - predicted)),
+            "gap_dollars": damage * (home_discounts(scenario) @ (run.invaded - predicted)),
             "trips_per_season": run.trips.mean(axis=0),
             "first_fee": self.policy.schedule.fees[0] if self.policy.schedule else unknown[0],
         }

@@ -10,7 +10,7 @@ from scipy.special import pdtrc
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.compiled import kernel
-from abm.hazard import EXPONENTIAL, Hazard, chance
+from abm.hazard import EXPONENTIAL, Hazard
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 
@@ -30,10 +30,10 @@ def count_limits(scenario: Scenario, mean_arrivals: Floats) -> Ints:
 
 def escape_series(hazard: Hazard, lake: int, other: float, limit: int) -> tuple[Complexes, Complexes]:
     """Nodes z and weights c such that a lake with K arrivals stays clean with chance Σ c z^K. The first z is 1."""
-    escape = 1 - chance(hazard.kind, hazard.weight, hazard.suitability[lake], other + np.arange(limit))
+    own = hazard.of_lakes(lake)
+    escape = 1 - own.chance(other + np.arange(limit, dtype=float))
     if hazard.kind == EXPONENTIAL:
-        each = chance(hazard.kind, hazard.weight, hazard.suitability[lake], 1.0)
-        return np.array([1, 1 - each], complex), np.array([0, escape[0]], complex)
+        return np.array([1, 1 - own.chance(1.0)], complex), np.array([0, escape[0]], complex)
     return np.exp(2j * math.pi * np.arange(limit) / limit), np.fft.fft(escape) / limit
 
 
@@ -41,7 +41,6 @@ def escape_series(hazard: Hazard, lake: int, other: float, limit: int) -> tuple[
 class ArrivalLaw:
     """The joint law of arrivals at lakes that are taken to be clean."""
 
-    scenario: Scenario
     flows: Traffic
 
     def outcomes(self, lakes: Ints, series: list[tuple[Complexes, Complexes]]) -> Floats:
@@ -61,23 +60,25 @@ class ArrivalLaw:
         return float(stays_clean), float(trips)
 
     def _transform(self, lakes: Ints, nodes: Complexes, *, marked: bool) -> Complexes:
-        flows, chosen = self.flows, self.flows.choices
-        visits = chosen.of_lakes(lakes)
-        pickup = flows.pickup * np.maximum(flows.from_sources - visits @ flows.shedding[lakes], 0)
-        survival = min(self.scenario.settings.spread.survival_days, self.scenario.days)
-        return _generating_function(
-            (pickup, chosen.home, np.ascontiguousarray(visits)),
-            (1 - nodes) * flows.slips[lakes],
-            self.scenario.group_sizes,
-            self.scenario.days,
-            survival,
-            marked,
-        )
+        value, slope = np.ones(len(nodes), complex), np.zeros(len(nodes), complex)
+        for flows in self.flows.fleets:
+            fleet, visits = flows.fleet, flows.choices.of_lakes(lakes)
+            pickup = fleet.pickup * np.maximum(flows.from_sources - visits @ flows.shedding[lakes], 0)
+            own, own_slope = _generating_function(
+                tuple(np.ascontiguousarray(part) for part in (pickup, flows.choices.home, visits)),
+                (1 - nodes) * flows.slips[lakes],
+                fleet.sizes,
+                fleet.days,
+                fleet.survival_days,
+                marked,
+            )
+            value, slope = value * own, slope * own + value * own_slope
+        return np.array([value, slope])
 
 
 @kernel
 def _generating_function(
-    chances: tuple[Floats, Floats, Floats], losses: Complexes, sizes: Ints, days: int, survival: int, marked: bool
+    chances: tuple[Floats, ...], losses: Complexes, sizes: Ints, days: int, survival: int, marked: bool
 ) -> Complexes:
     """E[Π z^K] at each point, and if `marked`, E[b Π z^K] for the trips b to the first lake.
 

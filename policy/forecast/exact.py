@@ -9,16 +9,18 @@ import numpy as np
 
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
-from abm.hazard import Hazard, other_pressure
-from abm.pathways.boats import traffic
+from abm.hazard import Hazard, other_pressure, traffic
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, FeeRule, Schedule, ask, no_charges
+from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges
+from abm.scenario.memory import RuleMemory
+from abm.scenario.scenario import group_count
 from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts
 from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
 from policy.forecast.expected import Forecast
 
 State = tuple[bool, ...]
 MOST_OPEN_LAKES = 10
+MOST_MEMORIES = 20_000
 MOST_POINTS = 4_000_000
 
 
@@ -38,6 +40,11 @@ def successors(state: State) -> Iterator[State]:
 
 def all_states(scenario: Scenario) -> list[State]:
     """Every state in which the lakes that are sure to be invaded are."""
+    if scenario.settings.spread.has_multipliers:
+        raise InputError(
+            "With lake_variance, year_sd or drift_sd, a lake's risk depends on more than which lakes are invaded, so "
+            "the exact solver cannot follow it. Use the fast engine."
+        )
     if (unsure := int((scenario.invaded_at_start < 1).sum())) > MOST_OPEN_LAKES:
         raise InputError(
             f"The exact solver takes at most {MOST_OPEN_LAKES} lakes that may be clean, and this scenario has "
@@ -60,10 +67,10 @@ def transition(scenario: Scenario, season: int, charges: Charges, state: State) 
     if limits.prod(dtype=float) > MOST_POINTS:
         raise InputError("This scenario has too many arrivals at too many lakes to solve exactly. Use the fast engine.")
     series = [escape_series(hazard, lake, other[lake], limits[index]) for index, lake in enumerate(clean.tolist())]
-    law = ArrivalLaw(scenario, flows)
+    law = ArrivalLaw(flows)
     joint = law.outcomes(clean, series)
     invaded[clean] = [joint.take(1, axis).sum() for axis in range(len(clean))]
-    accounts = season_accounts(scenario, charges, flows.trips, flows.choices.total_logsum(scenario), invaded)
+    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, invaded)
     if scenario.settings.damages.per_trip:  # a lake's trips and its invasion are correlated
         escaped = sum(law.escape(lake, terms)[1] for lake, terms in zip(clean.tolist(), series, strict=True))
         accounts[INVADED_TRIPS] = flows.trips.sum() - escaped
@@ -71,18 +78,27 @@ def transition(scenario: Scenario, season: int, charges: Charges, state: State) 
 
 
 def chain(
-    scenario: Scenario, rule: FeeRule, *, every_state: bool = False
+    scenario: Scenario, schedule: Schedule, *, every_state: bool = False
 ) -> Iterator[dict[State, tuple[float, Transition]]]:
     """For each season, the states that it can start in, each with its chance and its transition."""
-    now = start_chances(scenario)
+    for steps in _chain(scenario, schedule, every_state):
+        yield {state: (weight, step) for state, weight, step in steps}
+
+
+def _chain(scenario: Scenario, rule: FeeRule, every_state: bool) -> Iterator[list[tuple[State, float, Transition]]]:
+    """What a rule remembers is part of the chain's state, so one state of the lakes may come more than once."""
+    start = RuleMemory.of(rule, scenario)
+    now = {(state, start): weight for state, weight in start_chances(scenario).items()}
     for season in range(scenario.seasons):
-        steps, following = {}, defaultdict[State, float](float)
-        for state, weight in now.items():
+        if len(now) > MOST_MEMORIES:
+            raise InputError("This fee rule remembers too much to be solved exactly. Use the fast engine.")
+        steps, following = [], defaultdict[tuple[State, RuleMemory], float](float)
+        for (state, memory), weight in now.items():
             if weight > 0 or every_state:
-                step = transition(scenario, season, ask(rule, scenario, season, np.array(state)), state)
-                steps[state] = weight, step
+                charges, later = memory.ask(scenario, season, np.array(state))
+                steps.append((state, weight, step := transition(scenario, season, charges, state)))
                 for successor, chance in zip(successors(state), step.chances.tolist(), strict=True):
-                    following[successor] += weight * chance
+                    following[successor, later] += weight * chance
         yield steps
         now = following
 
@@ -91,8 +107,8 @@ def solve_exactly(scenario: Scenario, rule: FeeRule | None = None) -> Forecast:
     """The agent model's true means under a schedule or a fee rule."""
     invaded, trips = np.zeros((2, scenario.seasons, scenario.lake_count))
     accounts = np.zeros((scenario.seasons, ACCOUNTS))
-    for season, steps in enumerate(chain(scenario, Schedule.of(scenario) if rule is None else rule)):
-        for weight, step in steps.values():
+    for season, steps in enumerate(_chain(scenario, Schedule.of(scenario) if rule is None else rule, False)):
+        for _, weight, step in steps:
             invaded[season] += weight * step.invaded
             trips[season] += weight * step.trips
             accounts[season] += weight * step.accounts
@@ -104,11 +120,11 @@ def season_seconds(scenario: Scenario) -> float:
 
     It is a count of operations, not a timing, so that a choice of method is the same on every machine.
     """
-    if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES:
+    if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES or scenario.settings.spread.has_multipliers:
         return np.inf
     free, seconds = no_charges(scenario), 0.0
     for state in all_states(scenario):
         arrivals = traffic(scenario, 0, free, np.array(state, float)).arrivals[~np.array(state)]
         points = count_limits(scenario, arrivals).prod(dtype=float)
-        seconds += 3e-4 + 1e-8 * points * len(scenario.group_sizes) * (scenario.days + 10)
+        seconds += 3e-4 + 1e-8 * points * group_count(scenario) * (scenario.days + 10)
     return seconds

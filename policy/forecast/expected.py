@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Floats
-from abm.hazard import Hazard, other_pressure
-from abm.pathways.boats import Traffic, traffic
+from abm.basics.display import Displayed, Summary
+from abm.basics.wording import dollars
+from abm.hazard import Hazard, other_pressure, traffic
+from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.scenario.scenario import by_season_and_lake
 from abm.welfare import INVADED_TRIPS, season_accounts, season_welfare
-from policy.forecast.response import Response, Risk, at_mean
+from policy.forecast.response import Hidden, Response, Risk, at_mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +26,14 @@ class Season:
     charges: Charges
     before: Floats
     traffic: Traffic
+    other: Floats  # the pressure that no boat brings
     risk: Risk
     after: Floats
     accounts: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Displayed):
     """Mean outcomes of a schedule. Arrays are by [season, lake], with `invaded` at each season's end."""
 
     scenario: Scenario
@@ -46,15 +49,19 @@ class Forecast:
         """A row for each season and lake."""
         return by_season_and_lake(self.scenario, invaded=self.invaded, trips=self.trips)
 
+    def _summary(self) -> Summary:
+        totals = self.lakes().groupby("season", as_index=False)[["trips", "invaded"]].sum().to_dict("records")
+        return Summary(f"Expected outcomes in {self.scenario.name}", [f"Welfare: {dollars(self.welfare)}."], totals)
+
 
 def step(scenario: Scenario, index: int, charges: Charges, before: Floats, response: Response = at_mean) -> Season:
     """Run one season, counted from 0."""
-    flows = traffic(scenario, index, charges, before)
-    risk = response(Hazard.of(scenario, index), flows.arrivals, other_pressure(scenario, before))
+    flows, other = traffic(scenario, index, charges, before), other_pressure(scenario, before)
+    risk = response(Hazard.of(scenario, index), flows.arrivals, other, Hidden.of(scenario, before))
     after = before + (1 - before) * risk.chance
-    accounts = season_accounts(scenario, charges, flows.trips, flows.choices.total_logsum(scenario), after)
+    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, after)
     accounts[INVADED_TRIPS] += ((1 - before) * risk.covariance).sum()
-    return Season(index, charges, before, flows, risk, after, accounts)
+    return Season(index, charges, before, flows, other, risk, after, accounts)
 
 
 def seasons(

@@ -1,14 +1,14 @@
 """How a lake's risk responds to its expected arrivals: at their mean, or averaged over their count."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
-from abm.basics.arrays import Floats
-from abm.basics.compiled import kernel
-from abm.hazard import EXPONENTIAL, Hazard, chance, slope
+from abm.basics.arrays import Floats, Ints
+from abm.hazard import EXPONENTIAL, Hazard
+from abm.scenario import Scenario
 
 
 class Risk(NamedTuple):
@@ -26,45 +26,65 @@ class Risk(NamedTuple):
     covariance_by_other: Floats | float = 0.0
 
 
-Response = Callable[[Hazard, Floats, Floats], Risk]
+class Hidden(NamedTuple):
+    """The gamma law of the hidden suitability of lakes that are still clean."""
+
+    mean: Floats | float = 1.0
+    variance: float = 0.0  # over the square of the mean
+
+    @classmethod
+    def of(cls, scenario: Scenario, invaded: Floats) -> "Hidden":
+        """The more likely a lake was to have fallen by now, the less suitable it must be if it has not."""
+        if not (variance := scenario.settings.spread.lake_variance):
+            return cls()
+        survived = np.minimum((1 - invaded) / np.maximum(1 - scenario.invaded_at_start, 1e-300), 1)
+        return cls(np.maximum(survived, 0) ** variance / (1 + variance * scenario.withstood), variance)
+
+    def saturation(self, rate: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean of 1 − exp(−rate × suitability), and its first two derivatives in the rate."""
+        spread = self.variance * self.mean * rate
+        log_escape = -np.log1p(spread) / self.variance if self.variance else -self.mean * rate
+        rise = self.mean * np.exp(log_escape) / (1 + spread)
+        return -np.expm1(log_escape), rise, -rise * self.mean * (1 + self.variance) / (1 + spread)
 
 
-def at_mean(hazard: Hazard, arrivals: Floats, other: Floats) -> Risk:
+Response = Callable[[Hazard, Floats, Floats, Hidden], Risk]
+NONE_HIDDEN = Hidden()
+
+
+def at_mean(hazard: Hazard, arrivals: Floats, other: Floats, hidden: Hidden = NONE_HIDDEN) -> Risk:
     """H(L): the expected-value model."""
+    if hazard.kind == EXPONENTIAL:
+        chance, rise, _ = hidden.saturation((rate := hazard.slope(0.0)) * (arrivals + other))
+        return Risk(chance, rate * rise, rate * rise)
     steepness = hazard.slope(arrivals + other)
     return Risk(hazard.chance(arrivals + other), steepness, steepness)
 
 
-def over_counts(hazard: Hazard, arrivals: Floats, other: Floats) -> Risk:
-    """E[H(K)] for a Poisson count K. The agents' count tends to that law when no one boater matters."""
+def over_counts(hazard: Hazard, arrivals: Floats, other: Floats, hidden: Hidden = NONE_HIDDEN) -> Risk:
+    """E[H(K)] for a Poisson count K. The agents' count tends to that law when no one boater matters.
+
+    Hidden suitability is taken to scale the rate of establishments, which holds where each arrival's chance is small.
+    """
     if hazard.kind == EXPONENTIAL:
         each, rate = hazard.chance(1.0), hazard.slope(0.0)
-        exponent = -each * arrivals - rate * other
-        mean, rise, steepness = -np.expm1(exponent), each * np.exp(exponent), rate * np.exp(exponent)
-        bend, twist = -each * rise, -rate * rise
+        mean, first, second = hidden.saturation(each * arrivals + rate * other)
+        rise, steepness, bend, twist = each * first, rate * first, each * each * second, each * rate * second
     else:
-        mean, rise, steepness, bend, twist = _poisson_means(
-            hazard.kind, hazard.weight, hazard.suitability, arrivals, other
-        )
+        lake, count, mass = poisson_counts(arrivals)
+        own, pressure = hazard.of_lakes(lake), count + other[lake]
+        here, above, beyond = own.chance(pressure + np.arange(3.0)[:, None])
+        slope, slope_above = own.slope(pressure + np.arange(2.0)[:, None])
+        terms = (here, above - here, slope, beyond - 2 * above + here, slope_above - slope)
+        mean, rise, steepness, bend, twist = (np.bincount(lake, mass * term, len(arrivals)) for term in terms)
     return Risk(mean, rise, steepness, arrivals * rise, rise + arrivals * bend, arrivals * twist)
 
 
-@kernel
-def _poisson_means(kind: int, weight: float, suitability: Floats, arrivals: Floats, other: Floats) -> Floats:
-    """The means of H, ΔH, H′, Δ²H and ΔH′, where Δ is the change from one more arrival."""
-    result = np.zeros((5, len(arrivals)))
-    for lake, mean in enumerate(arrivals):
-        own, likeliest = suitability[lake], int(mean)
-        first = max(0, int(mean - 8 * math.sqrt(mean)))
-        mass = math.exp(first * math.log(mean) - mean - math.lgamma(first + 1)) if first else math.exp(-mean)
-        count, pressure = first, first + other[lake]
-        here, above = chance(kind, weight, own, pressure), chance(kind, weight, own, pressure + 1)
-        steepness = slope(kind, weight, own, pressure)
-        while count <= likeliest or mass > 1e-14:
-            beyond, next_steepness = chance(kind, weight, own, pressure + 2), slope(kind, weight, own, pressure + 1)
-            terms = (here, above - here, steepness, beyond - 2 * above + here, next_steepness - steepness)
-            for row, term in enumerate(terms):
-                result[row, lake] += mass * term
-            count, pressure = count + 1, pressure + 1
-            mass, here, above, steepness = mass * mean / count, above, beyond, next_steepness
-    return result
+def poisson_counts(means: Floats) -> tuple[Ints, Floats, Floats]:
+    """Every count that matters under each Poisson law, as flat arrays: whose it is, the count, and its chance."""
+    reach = 8 * np.sqrt(means)
+    first = np.maximum(means - reach, 0).astype(np.int64)
+    sizes = (means + reach + 12 * np.minimum(means, 1) ** 0.1).astype(np.int64) + 2 - first
+    owner = np.repeat(np.arange(len(means)), sizes)
+    count = np.arange(len(owner), dtype=float) - (sizes.cumsum() - sizes - first)[owner]
+    return owner, count, np.exp(xlogy(count, means[owner]) - means[owner] - gammaln(count + 1))

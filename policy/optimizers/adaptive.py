@@ -8,7 +8,7 @@ import numpy as np
 from abm.basics.arrays import Flags, Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import discounts
+from abm.welfare import discounts, fee_scale
 from policy.forecast.adjoint import Gradient, gradient
 from policy.forecast.exact import State, all_states
 from policy.forecast.expected import seasons
@@ -25,6 +25,7 @@ REPLANNING_PASSES = 4
 class FeeTable:
     """Fees looked up by season and state."""
 
+    stateless = True
     fees: list[dict[State, Floats]]
 
     def __call__(self, season: int, invaded: Flags) -> Floats:
@@ -69,6 +70,7 @@ class Replanner:
     with hazards averaged over arrival counts.
     """
 
+    stateless = True
     scenario: Scenario
     warm_start: Schedule
     caps: Floats
@@ -79,7 +81,7 @@ class Replanner:
 
     def __call__(self, season: int, invaded: Flags) -> Charges:
         scenario, first = self.scenario, season - 1
-        alpha, inspect = scenario.settings.choice.income_utility, self.warm_start.inspect
+        alpha, inspect = 1 / fee_scale(scenario), self.warm_start.inspect
         highest = np.minimum(self.caps, -np.log(NEARLY_CLOSED) / alpha)
 
         def look(fees: Floats) -> Gradient:
@@ -105,6 +107,7 @@ class Replanner:
 class TwoTier:
     """One fee for the lakes that are invaded now, and one for the rest."""
 
+    stateless = True
     invaded_fee: float
     clean_fee: float
     charging: Flags

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, minimize
 from abm.basics.arrays import Floats, Ints
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Schedule
-from abm.welfare import discounts
+from abm.welfare import discounts, fee_scale
 from policy.forecast.expected import forecast
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.objectives import Objective
@@ -34,7 +34,7 @@ class Climber:
     @cached_property
     def curvature(self) -> Floats:
         """Roughly −∂²F/∂η² by [season, lake]: with no fees, discounted trips over α."""
-        alpha = self.scenario.settings.choice.income_utility
+        alpha = 1 / fee_scale(self.scenario)
         return forecast(self.scenario).trips * discounts(self.scenario)[:, None] / alpha
 
     def evaluate(self, schedule: Schedule) -> tuple[float, Floats]:
@@ -51,7 +51,7 @@ class Climber:
         if not charged.any() or self.cap == 0:
             return self.judge(Schedule(np.zeros_like(start.fees), start.inspect))
         index = np.unique(ties[charged], return_inverse=True)[1]
-        alpha, many = self.scenario.settings.choice.income_utility, index.max() >= MANY_FEES
+        alpha, many = 1 / fee_scale(self.scenario), index.max() >= MANY_FEES
         # The variable is scale × η^power. Fee revenue makes welfare curve like η ln η, which the root evens out.
         power = 0.5 if self.scenario.settings.welfare == "social" else 1.0
         curvature = np.bincount(index, self.curvature[charged])

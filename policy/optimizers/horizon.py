@@ -9,6 +9,7 @@ import numpy as np
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from abm.welfare import fee_scale
 from policy.optimizers.climb import FREE, Climber
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits, invaded_tier
@@ -54,7 +55,7 @@ class FeeSearch:
                 best = self._better(best, self.climber.climb(ties, start))
         if not self._affordable(10 * PASSES_PER_CLIMB):
             return best
-        heavy = 3 / self.scenario.settings.choice.income_utility
+        heavy = 3 * fee_scale(self.scenario)
         for fees in (np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf), heavy, np.inf):
             if self._affordable(PASSES_PER_CLIMB) and not self.effort.exhausted:
                 start = Schedule.of(self.scenario, fees, best.schedule.inspect)
@@ -83,7 +84,7 @@ class FeeSearch:
         """Close an open lake or open a closed one: for all seasons, for one, and in exchange for another lake."""
         if self.flat or self.limits.two_tier:
             return
-        shut = np.exp(-self.scenario.settings.choice.income_utility * schedule.fees) < 0.1
+        shut = np.exp(-schedule.fees / fee_scale(self.scenario)) < 0.1
         shut |= schedule.fees >= self.climber.cap
         lakes = [int(lake) for lake in np.argsort(-self.climber.curvature.sum(axis=0)) if ties[0, lake] != FREE]
         # Under social welfare a fee is a transfer and the optimum is interior, so only the busiest lakes are tried.
@@ -127,7 +128,7 @@ class FeeSearch:
 
     def _worth(self, fees: Floats, slopes: Floats) -> Floats:
         """Each lake's rough gain from charging, taking a trip's harm from its fee, or else from its gradient."""
-        alpha, curvature = self.scenario.settings.choice.income_utility, np.maximum(self.climber.curvature, 1e-300)
+        alpha, curvature = 1 / fee_scale(self.scenario), np.maximum(self.climber.curvature, 1e-300)
         harm = np.where(fees > 0, np.minimum(alpha * fees, 20), np.maximum(slopes, 0) / (alpha * curvature))
         charged = np.minimum(harm, alpha * self.climber.cap)
         gain = curvature * (np.exp(-charged) * (1 + charged - harm) - (1 - harm))

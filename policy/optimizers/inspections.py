@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.basics.arrays import Floats
-from abm.pathways.boats import Traffic, traffic
+from abm.hazard import traffic
+from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.welfare import ACCOUNTS, INSPECTED, REVENUE, season_welfare

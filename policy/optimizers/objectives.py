@@ -8,7 +8,7 @@ import numpy as np
 from abm.basics.arrays import Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import discounts, prices
+from abm.welfare import fee_scale, prices
 from policy.forecast.adjoint import gradient
 from policy.forecast.exact import State, Transition, chain, season_seconds, start_chances, successors, transition
 from policy.forecast.expected import seasons
@@ -32,8 +32,10 @@ def expected_objective(
 
 
 def pass_seconds(scenario: Scenario) -> float:
-    days = 1 if scenario.utility.days_alike else scenario.days
-    work = scenario.lake_count * (len(scenario.group_sizes) + 50) * days * scenario.settings.spread.survival_days
+    kinds = max(len(fleet.utility.lake_kinds[1]) for fleet in scenario.fleets)
+    pairs = sum(fleet.utility.pair_count for fleet in scenario.fleets)
+    work = (pairs + 50 * scenario.lake_count) * kinds * scenario.settings.spread.survival_days
+    work += sum(pathway.links.nnz for pathway in scenario.pathways)
     return scenario.seasons * (2e-4 + 2e-9 * work)
 
 
@@ -67,14 +69,14 @@ class Outlook:
 
     def worth(self, step: Transition) -> float:
         future = step.chances @ [self.later[state] for state in successors(self.state)] if self.later else 0.0
-        return float(discounts(self.scenario)[self.season] * (prices(self.scenario) @ step.accounts) + future)
+        return float(prices(self.scenario)[self.season] @ step.accounts + future)
 
     def value(self, charges: Charges) -> float:
         return self.worth(transition(self.scenario, self.season, charges, self.state))
 
     def slopes(self, charges: Charges, value: float) -> Floats:
         """The gradient in this season's fees, by differences in η = exp(−ατ), which stay clear near a closure."""
-        alpha = self.scenario.settings.choice.income_utility
+        alpha = 1 / fee_scale(self.scenario)
         slopes, eta = np.zeros(len(self.state)), np.exp(-alpha * charges.fees)
         for lake in np.flatnonzero(eta):
             nudge, fees = 1e-6 * max(eta[lake], 0.01), charges.fees.copy()

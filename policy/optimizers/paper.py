@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.basics.arrays import Floats
-from abm.choice import choices
+from abm.basics.arrays import Floats, at
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Schedule
-from abm.scenario.terms import at
 from abm.welfare import season_welfare
 from policy.forecast.expected import Season, seasons
 from policy.optimizers.effort import Candidate, Effort
@@ -56,18 +54,20 @@ def algorithm_2_spread(scenario: Scenario, schedule: Schedule) -> tuple[list[Sea
     """Run the expected-value model. Also returns A, the mean chance that a boat bound for a lake is a carrier."""
     run, exposure = list(seasons(scenario, schedule)), []
     for season in run:
-        flows = season.traffic
+        (flows,) = season.traffic.fleets
         before_last = np.array(flows.boater_days)
         before_last[-1] -= scenario.group_sizes  # no launch follows the last day's
         from_anywhere = (before_last * flows.from_sources).sum()
         from_itself = flows.shedding * flows.choices.over_boaters(before_last)
-        exposure.append(flows.pickup * np.maximum(from_anywhere - from_itself, 0) / max(flows.boater_days.sum(), 1))
+        exposure.append(
+            flows.fleet.pickup * np.maximum(from_anywhere - from_itself, 0) / max(flows.boater_days.sum(), 1)
+        )
     return run, np.array(exposure)
 
 
 def algorithm_3_trips(scenario: Scenario, season: Season, exposure: Floats, floor: Floats, ceiling: Floats) -> Floats:
     """The trips that maximise one season's linear welfare, with risk taken as linear in trips: x = m1 + m2 b."""
-    damages, alpha = scenario.settings.damages, scenario.settings.choice.income_utility
+    damages, alpha = scenario.settings.damages, scenario.fleets[0].income_utility
     m2 = (1 - season.before) * season.risk.by_arrivals * exposure
     m1 = season.after - m2 * season.traffic.trips
     gain = 1 / alpha - damages.per_trip * m1 - damages.per_home * scenario.homes * m2
@@ -79,7 +79,7 @@ def algorithm_3_trips(scenario: Scenario, season: Season, exposure: Floats, floo
 
 def algorithm_4_fees(scenario: Scenario, season: Season, targets: Floats) -> Floats:
     """The fees that give these trips: each lake's root in η = exp(−ατ), with the others held, until none moves."""
-    alpha, fees = scenario.settings.choice.income_utility, season.charges.fees
+    alpha, fees = scenario.fleets[0].income_utility, season.charges.fees
     for _ in range(50):
         eta = np.zeros(scenario.lake_count)
         for lakes, odds, boater_days in _free_odds(scenario, season, fees):
@@ -101,7 +101,7 @@ def algorithm_4_fees(scenario: Scenario, season: Season, targets: Floats) -> Flo
 
 def trip_bounds(scenario: Scenario, season: Season, caps: Floats) -> tuple[Floats, Floats]:
     """Each lake's trips with its own fee at the cap, and at zero (the paper's υ), the others unchanged."""
-    bounds, lowest = np.zeros((2, scenario.lake_count)), np.exp(-scenario.settings.choice.income_utility * caps)
+    bounds, lowest = np.zeros((2, scenario.lake_count)), np.exp(-scenario.fleets[0].income_utility * caps)
     for lakes, odds, boater_days in _free_odds(scenario, season, season.charges.fees):
         for bound, own in zip(bounds, (odds * lowest[lakes], odds), strict=True):
             bound[lakes] = (boater_days * own / (1 + own)).sum(axis=(0, 1))
@@ -111,7 +111,7 @@ def trip_bounds(scenario: Scenario, season: Season, caps: Floats) -> tuple[Float
 def _free_odds(scenario: Scenario, season: Season, fees: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
     """For blocks of lakes: each lake's odds with no fee of its own, and the boater-days, by [day, group, lake]."""
     utility, index = scenario.utility, season.index
-    chosen, aversion = choices(scenario, index, fees, season.before), scenario.settings.choice.invasion_aversion
+    chosen, aversion = scenario.fleets[0].choices(index, fees, season.before), scenario.fleets[0].invasion_aversion
     block = max(1, 1_000_000 // chosen.scale.size)
     for first in range(0, scenario.lake_count, block):
         lakes = slice(first, first + block)
@@ -121,7 +121,7 @@ def _free_odds(scenario: Scenario, season: Season, fees: Floats) -> Iterator[tup
         own = chosen.of_lakes(lakes)
         log_others = np.maximum(np.log(np.maximum(1 - own, 1e-300)) + chosen.logsum[..., None], 0)
         odds = np.exp(np.minimum(free - at(utility.home, index)[..., None] - log_others, 300))
-        yield lakes, odds, season.traffic.boater_days[..., None]
+        yield lakes, odds, season.traffic.fleets[0].boater_days[..., None]
 
 
 class _Round:

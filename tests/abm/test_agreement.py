@@ -5,9 +5,7 @@ import pytest
 from scipy.stats import binomtest, norm
 
 from abm.agents import Boater
-from abm.fast import renewals
 from abm.fast.engine import FastEngine
-from abm.fast.invasion import Exposure
 from abm.replicates.agent_engine import AgentEngine
 from abm.scenario.fees import Charges
 from abm.welfare import season_welfare
@@ -29,6 +27,10 @@ def disagreements(engine, scenario, rule, replicates, seed=0):
     found = []
     if abs(welfare.mean() - exact.welfare) > norm.isf(ERROR_RATE / 2) * welfare.std() / replicates**0.5 + 1e-6:
         found.append("welfare")
+    damages = scenario.settings.damages
+    welfare += np.concatenate([batch.bad_luck for batch in batches]) @ [damages.per_home, damages.per_trip]
+    if abs(welfare.mean() - exact.welfare) > norm.isf(ERROR_RATE / 2) * welfare.std() / replicates**0.5 + 1e-6:
+        found.append("welfare without the coins' luck")
     # 5.8 is the quantile of Student's t for 40 batch means.
     if (np.abs(trips.mean(axis=0) - exact.trips) > 5.8 * trips.std(axis=0, ddof=1) / BATCHES**0.5 + 1e-8).any():
         found.append("trips")
@@ -49,7 +51,6 @@ def test_fast_engine_on_random_scenarios(seed):
 def test_quick_method_on_random_scenarios(seed):
     scenario = random_scenario(seed, {"damages.per_trip": 0}, vary_days=False)
     rule = random_schedule(scenario, seed)
-    assert renewals.Renewals.serves(scenario)
     assert disagreements(FastEngine(scenario, rule), scenario, rule, 100_000) == []
 
 
@@ -109,10 +110,3 @@ def test_the_comparison_catches_agents_whose_propagules_live_a_day_longer():
     scenario = build({"choice.constant": -1.2, "spread.pickup": 0.8})
     rule = random_schedule(scenario, 0, closures=False)
     assert disagreements(AgentEngine(scenario, rule, LingeringBoater), scenario, rule, 2000)
-
-
-def test_seasons_share_one_copy_of_the_links():
-    scenario = random_scenario(0, {"spread.link_weight": 0.5})
-    exposure = Exposure.of(scenario, 1)
-    assert np.shares_memory(exposure.link_weights, scenario.links.data)
-    assert np.shares_memory(exposure.link_targets, scenario.links.indices)

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import wakeline
-from abm.pathways.boats import traffic
-from abm.scenario.lake_graph import great_circle_km
+from abm.basics.sphere import great_circle_km
+from abm.hazard import traffic
 from figures.layout import layout
 from figures.routes import boat_routes
 from figures.style import FEE_SCALE, RISK_SCALE, rendering

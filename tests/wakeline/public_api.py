@@ -37,9 +37,12 @@ def _python_names(name, thing):
             if argument.name != "self" and not argument.name.startswith("_") and argument.kind != argument.VAR_KEYWORD:
                 yield f"{name}({argument.name})" + f" at {place}" * by_place
     if inspect.isclass(thing):
-        for member in vars(thing):
+        ours = [kind for kind in thing.__mro__ if kind.__name__ == thing.__name__]  # LakeModel adds names to abm's
+        for member in {member for kind in ours for member in vars(kind)}:
             value = getattr(thing, member, None)
-            from_mesa = hasattr(thing.__base__, member) and not callable(value)  # which sets attributes on subclasses
+            from_mesa = hasattr(ours[-1].__base__, member) and not callable(
+                value
+            )  # which sets attributes on subclasses
             if not member.startswith("_") and not from_mesa:
                 yield from _python_names(f"{name}.{member}", value)
 

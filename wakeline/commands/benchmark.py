@@ -21,6 +21,7 @@ def benchmark(
         typer.Option(metavar="NAME", help=f"{', '.join(PARTS)}. Repeatable. By default the first three."),
     ] = None,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Time the engines beside a plain NumPy model, and the optimizers beside independent answers."""
@@ -32,7 +33,9 @@ def benchmark(
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"Unknown part '{unknown[0]}'. {suggestion(unknown[0], PARTS)}")
     world = (
-        opt.open_scenario(scenario, changes) if scenario else made_up_state().with_values(opt.parse_changes(changes))
+        opt.open_scenario(scenario, changes, rival)
+        if scenario
+        else made_up_state().with_values(opt.parse_changes(changes))
     )
     measure: dict[str, Callable[[], Any]] = {
         "engines": lambda: engines.time_engines(world),

@@ -17,6 +17,7 @@ def explain(
     policy: opt.PolicyName = None,
     lake: Annotated[str | None, typer.Option(metavar="ID", help="Show this lake in every season.")] = None,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Split fees into their causes, and show who gains and loses. By default, the horizon fees."""
@@ -24,7 +25,7 @@ def explain(
     from policy.named import make_policy
     from wakeline import api
 
-    world = opt.open_scenario(scenario, changes)
+    world = opt.open_scenario(scenario, changes, rival)
     if lake is not None and lake not in world.lake_ids:
         raise InputError(f"Unknown lake '{lake}'. {suggestion(lake, world.lake_ids)}")
     with progress_display() as progress:

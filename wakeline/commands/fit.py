@@ -36,6 +36,7 @@ def fit(
         float | None, typer.Option(metavar="N", help="Set choice.constant so that a boat makes N trips a season.")
     ] = None,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Estimate the spread from the years of invasion.
@@ -46,7 +47,7 @@ def fit(
 
     with progress_display() as progress:
         found = calibration.fit(
-            opt.open_scenario(scenario, changes),
+            opt.open_scenario(scenario, changes, rival),
             from_year=from_year,
             until=until,
             free=free or (),
@@ -83,6 +84,7 @@ def hindcast(
     replicates: Annotated[int | None, typer.Option(metavar="R", help="Futures to draw. By default 400.")] = None,
     seed: opt.Seed = 0,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Fit up to a year, forecast the rest, and score the forecast."""
@@ -90,7 +92,7 @@ def hindcast(
 
     with progress_display() as progress:
         tested = calibration.hindcast(
-            opt.open_scenario(scenario, changes),
+            opt.open_scenario(scenario, changes, rival),
             cut,
             until,
             from_year=from_year,

@@ -33,6 +33,7 @@ def optimize(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Find the best fees, inspections or both, within limits."""
@@ -44,7 +45,7 @@ def optimize(
     lever: Any = inspect or ("with-fees" if self_funded else None)
     limits, world = (
         Limits(max_fee, max_lakes, two_tier, lever, budget, self_funded),
-        opt.open_scenario(scenario, changes),
+        opt.open_scenario(scenario, changes, rival),
     )
     if out:
         check_file(out)

@@ -32,6 +32,7 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in spread.pickup=0.05. Repeatable."),
 ]
+Rival = Annotated[str | None, typer.Option("--rival", metavar="NAME", help="Take this rival explanation as true.")]
 FeeFile = Annotated[Path | None, typer.Option("--fees", metavar="FILE", help="A fee file: season,lake,fee.")]
 FeeFiles = Annotated[list[Path] | None, typer.Option("--fees", metavar="FILE", help="A fee file. Repeatable.")]
 PolicyName = Annotated[str | None, typer.Option("--policy", metavar="NAME", help=POLICY_HELP)]
@@ -49,15 +50,15 @@ Seed = Annotated[int, typer.Option(metavar="N", help="One seed gives one result.
 WorkerCount = Annotated[int | None, typer.Option("--workers", metavar="W", help="Cores to use. By default all.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 DrawParameters = Annotated[
-    bool, typer.Option("--draw-parameters", help="Draw each replicate's parameters from the scenario's fit.")
+    bool, typer.Option("--draw-parameters", help="Draw each replicate's parameters from the fit and [ranges].")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def open_scenario(name: str, changes: list[str] | None) -> "Scenario":
+def open_scenario(name: str, changes: list[str] | None, rival: str | None = None) -> "Scenario":
     from experiments.examples import load
 
-    return load(name, parse_changes(changes))
+    return load(name, parse_changes(changes), rival=rival)
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:

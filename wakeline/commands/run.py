@@ -32,6 +32,7 @@ def run(
     scheduler: opt.Scheduler = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     figure_formats: FigureFormats = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -56,6 +57,7 @@ def validate(
     scheduler: opt.Scheduler = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     figure_formats: FigureFormats = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -71,7 +73,7 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
     from wakeline.saving import save_results
 
     given: dict[str, Any] = context.params
-    scenario = opt.open_scenario(given["scenario"], given["changes"])
+    scenario = opt.open_scenario(given["scenario"], given["changes"], given["rival"])
     out = given["out"] and Path(given["out"])
     formats = given["figure_formats"] or ()
     if formats:

@@ -30,6 +30,7 @@ def simulate(
     scheduler: opt.Scheduler = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Run one policy, or no fee, on one engine."""
@@ -39,7 +40,7 @@ def simulate(
     if engine not in (None, *ENGINES):
         raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), ENGINES)}")
     check_run(None, replicates, seed)
-    world, given = opt.open_scenario(scenario, changes), opt.one_policy(fees, policy)
+    world, given = opt.open_scenario(scenario, changes, rival), opt.one_policy(fees, policy)
     if engine in ("expected", "exact"):
         means = api.forecast(world, given) if engine == "expected" else api.solve_exactly(world, given)
         _show_means(means, engine, seed, as_json)

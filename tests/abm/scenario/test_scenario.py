@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import wakeline
-from abm.scenario.lake_graph import great_circle_km
+from abm.basics.sphere import great_circle_km
 from experiments import examples
 from tests.builders import SETTINGS, build, random_scenario, random_schedule
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import wakeline
-from abm.choice import choices
 from abm.hazard import Hazard, other_pressure
 from abm.scenario.fees import CLOSED, Schedule
 from experiments.examples import __file__ as examples
@@ -51,18 +50,18 @@ def test_three_lakes(fees, welfare, risks):
 def every_history(scenario, schedule):
     """One boater's season, listed: the chance of each (arrivals, trips) by lake. Lake 0 is the invaded one."""
     spread, slips = scenario.settings.spread, 1 - 0.8 * schedule.inspect[0]
-    chosen, outcomes = choices(scenario, 0, schedule.fees[0], scenario.invaded_at_start), {}
+    chosen, outcomes = scenario.fleets[0].choices(0, schedule.fees[0], scenario.invaded_at_start), {}
     # A day is home, lake 0 with or without a pickup, or a clean lake with or without getting past inspection.
     options = [None, *product(range(3), (True, False))]
     for history in product(options, repeat=scenario.days):
         chance, picked_on, arrivals, trips = 1.0, None, [0, 0, 0], [0, 0, 0]
         for day, option in enumerate(history):
             if option is None:
-                chance *= 1 - chosen.on(day).sum()
+                chance *= 1 - chosen.on(day, 0).sum()
                 continue
             lake, happens = option
             coin = slips[lake] * (spread.pickup if lake == 0 else 1)
-            chance *= chosen.on(day)[0, lake] * (coin if happens else 1 - coin)
+            chance *= chosen.on(day, 0)[lake] * (coin if happens else 1 - coin)
             trips[lake] += 1
             arrivals[lake] += lake > 0 and happens and picked_on is not None and day - picked_on <= spread.survival_days
             picked_on = day if lake == 0 and happens else None

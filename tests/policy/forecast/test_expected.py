@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from abm.hazard import KINDS, Hazard
-from abm.pathways.boats import traffic
+from abm.hazard import KINDS, Hazard, traffic
 from abm.scenario.fees import Schedule
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import forecast, seasons
@@ -86,5 +85,5 @@ def test_the_averaged_hazard_is_a_poisson_mean(hazard):
 def test_arrivals_between_lakes_add_up_to_each_lakes_arrivals(seed):
     scenario = random_scenario(seed, lakes=4)
     flows = traffic(scenario, 0, random_schedule(scenario, seed).charges(0), np.array([1.0, 0, 1, 0]))
-    between = flows.arrivals_between(np.array([0, 2]), np.array([1, 3]))
+    between = flows.between(np.array([0, 2]), np.array([1, 3]))
     assert between.sum(axis=0) == pytest.approx(flows.arrivals[[1, 3]])

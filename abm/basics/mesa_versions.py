@@ -1,0 +1,64 @@
+"""What it takes for Mesa's own tools to work on the model, in both Mesa 3.3 and 3.5."""
+
+import inspect
+from collections.abc import Sequence
+from numbers import Integral
+from random import Random
+from typing import Any
+
+import mesa
+import networkx as nx
+import numpy as np
+import pandas as pd
+from mesa.discrete_space import Cell, Network
+
+from abm.basics.errors import InputError
+
+
+class NamedNetwork(Network):  # type: ignore[misc]
+    """Mesa draws only networks whose nodes count from 0. This one numbers a graph's nodes, and knows their names too."""
+
+    def __init__(self, graph: nx.Graph, random: Random) -> None:
+        self._numbers = {name: number for number, name in enumerate(graph)}
+        numbered = nx.relabel_nodes(graph, self._numbers)
+        # Later releases lay a network out unless told where its nodes are, which is slow.
+        takes_layout = "layout" in inspect.signature(Network.__init__).parameters
+        super().__init__(numbered, random=random, **({"layout": _positions(numbered)} if takes_layout else {}))
+
+    def __getitem__(self, key: Any) -> Cell:
+        return super().__getitem__(self._numbers.get(key, key))
+
+
+def _positions(graph: nx.Graph) -> dict[int, tuple[float, float]]:
+    """The map's places if every node has one, or else a circle."""
+    if all("lat" in data and "lon" in data for data in graph.nodes.values()):
+        return {node: (data["lon"], data["lat"]) for node, data in graph.nodes.items()}
+    return {node: (np.cos(2 * np.pi * node / len(graph)), np.sin(2 * np.pi * node / len(graph))) for node in graph}
+
+
+class DailyCollector(mesa.DataCollector):  # type: ignore[misc]
+    """Collects some of a model's attributes at the start and after each step.
+
+    Mesa 3.3's `batch_run` reads one row for each step, and would lose the last. So there the start is kept apart.
+    """
+
+    def __init__(self, model: mesa.Model, attributes: Sequence[str]) -> None:
+        super().__init__({name: name for name in attributes})
+        self.collect(model)
+        counts_steps = hasattr(self, "_collection_steps")
+        self._start = {} if counts_steps else {name: [values.pop()] for name, values in self.model_vars.items()}
+
+    def get_model_vars_dataframe(self) -> pd.DataFrame:
+        return pd.DataFrame({name: self._start.get(name, []) + values for name, values in self.model_vars.items()})
+
+
+def as_seed(rng: Any) -> int:
+    """A whole number from any of Mesa's ways to seed a model. None gives a new one each time."""
+    if isinstance(rng, Integral) or (isinstance(rng, str) and rng.isdigit()):  # SolaraViz's text box gives text
+        rng = int(rng)
+        if rng >= 0:
+            return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError(f"seed is {rng!r}, but it must be a whole number, 0 or more.") from None

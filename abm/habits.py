@@ -1,0 +1,96 @@
+"""Boaters with habits that the optimizers do not expect. Each changes its utilities, so welfare stays right.
+
+With no fee, each goes boating about as often as an ordinary boater. The numbers are guesses: subclass to change them.
+"""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.agents import Boater
+from abm.basics.arrays import Floats
+from abm.basics.errors import InputError, suggestion
+
+
+class LoyalBoater(Boater):
+    """Has a home lake. With no fee, `loyalty` of the trips go there, and the rest go where anyone's would."""
+
+    loyalty = 0.7
+
+    @cached_property
+    def home_lake(self) -> tuple[int, float]:
+        """Its position, drawn as a first trip with no fee would be, and the chance of that draw."""
+        fleet, group = self.model.groups[self.group]
+        usual = fleet.utility.of_group(0, 0, group) + fleet.appeal(np.zeros(1), self.model.world.invaded_at_start)
+        if usual.max() == -np.inf:
+            return 0, 1.0
+        weights = np.exp(usual - usual.max())
+        lake = int(np.searchsorted(weights.cumsum(), (1 - self.model.luck.habit[self.number]) * weights.cumsum()[-1]))
+        return lake, weights[lake] / weights.sum()
+
+    def taste(self) -> Hashable:
+        return self.home_lake, self.loyalty
+
+    def utilities(self, usual: Floats) -> Floats:
+        (lake, chance), weights = self.home_lake, np.full(len(usual), 1 - self.loyalty)
+        weights[lake] += self.loyalty / chance
+        with np.errstate(divide="ignore"):
+            return usual + np.log(weights)
+
+
+class WeekendBoater(Boater):
+    """Makes about `weekend_share` of its trips on days 6 and 7 of each week, so more often on two days running."""
+
+    weekend_share = 0.7
+
+    def taste(self) -> float:
+        """How much more than usual it wants to go today."""
+        return self.weekend_share * 7 / 2 if self.model.day % 7 >= 5 else (1 - self.weekend_share) * 7 / 5
+
+    def utilities(self, usual: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            own: Floats = usual + np.log(self.taste())
+        return own
+
+
+class EvadingBoater(Boater):
+    """On `evasion` of all days it can use a private ramp, with no fee and no inspector. A closed lake stays closed."""
+
+    evasion = 0.3
+
+    @property
+    def private_ramp(self) -> bool:  # type: ignore[override]
+        return bool(self.model.luck.habit[self.number] < self.evasion)
+
+    def taste(self) -> Hashable:
+        return self.private_ramp
+
+    def utilities(self, usual: Floats) -> Floats:
+        return usual - self.fleet.appeal(self.model.charges[-1].paid, np.zeros(1)) if self.private_ramp else usual
+
+
+class MixedBoaters(Boater):
+    """A population in which the boaters take turns at being each of `kinds`."""
+
+    kinds: tuple[type[Boater], ...] = (Boater, LoyalBoater, WeekendBoater, EvadingBoater)
+
+    def __new__(cls, model: Any, *arguments: Any, **named: Any) -> Any:
+        return cls.kinds[len(model.boaters) % len(cls.kinds)](model, *arguments, **named)
+
+
+BOATERS = {
+    "ordinary": Boater,
+    "loyal": LoyalBoater,
+    "weekend": WeekendBoater,
+    "evading": EvadingBoater,
+    "mixed": MixedBoaters,
+}
+
+
+def as_boater(given: str | type[Boater]) -> type[Boater]:
+    """A boater class, from itself or its name."""
+    if isinstance(given, str) and given not in BOATERS:
+        raise InputError(f"Unknown boater '{given}'. {suggestion(given, BOATERS)}")
+    return BOATERS[given] if isinstance(given, str) else given
