@@ -38,7 +38,7 @@ SETTINGS = {
         "boats": {"weight": 0.5},
         "drift": {
             "weight": 0.5,
-            "changes": {"spread.pickup": 0.005, "spread.link_km": 12, "spread.link_weight": 0.27},
+            "changes": {"spread.pickup": 0.005, "spread.link_km": 18, "spread.link_weight": 0.4},
         },
     },
 }
