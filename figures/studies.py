@@ -77,7 +77,7 @@ def sensitivity_bars(result: Sensitivity, ax: Axes | None = None) -> Axes:
         ax.hlines(places + shift, table[f"{column}_low"], table[f"{column}_high"], color=style.INK, linewidth=1)
     spans = [result.ranges[key] for key in table["key"]]
     labels = [
-        f"{key}\n{span.low:g} to {span.high:g}{', log' * span.log}"
+        f"{key}\n{span.low:g} to {span.high:g}{f', {span.distribution}' * (span.distribution != 'uniform')}"
         for key, span in zip(table["key"], spans, strict=True)
     ]
     ax.set_yticks(places, [style.plain(label) for label in labels])
@@ -102,7 +102,7 @@ def _draw_lines(ax: Axes, sweep: Sweep, measure: str, x: str, only: Point) -> di
         raise InputError(f"Cannot plot '{measure}'. Use one of: {', '.join(m for m in MEASURES if m in table)}.")
     table = table[table["point"].isin([n for n, point in enumerate(sweep.points, 1) if only.items() <= point.items()])]
     grid = sweep.grid | {key: [value] for key, value in only.items()}
-    shown = {"gain": sweep.policies[1:] or sweep.policies, "loss": list(sweep.rivals)}.get(measure, sweep.policies)
+    shown = {"gain": sweep.policies[1:] or sweep.policies, "loss": list(sweep.loss_versus)}.get(measure, sweep.policies)
     settings = grid_points({key: values for key, values in grid.items() if key != x and len(values) > 1})
     numeric = _numeric(grid[x])
     places = np.array(grid[x], float) if numeric else np.arange(len(grid[x]), dtype=float)

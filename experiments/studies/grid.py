@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from itertools import product
 from numbers import Real
 from os import PathLike, fspath
@@ -10,55 +9,47 @@ from typing import Any
 
 import numpy as np
 
-from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, suggestion
-from abm.scenario import Scenario
+from abm.scenario import Scenario, rivals
+from abm.scenario.ranges import Range
 from abm.scenario.scenario_file import table_files
-from abm.scenario.settings import known_keys
+from abm.scenario.settings import by_dotted_key, key_parts, known_keys
 from abm.scenario.terms import term
 
 # One value for each varied key.
 Point = dict[str, Any]
 
 MOST_POINTS = 1_000_000
-WHOLE_KEYS = ("seasons", "days", "spread.survival_days")
-WEIGHTS = ("choice.weights", "spread.weights")
+WHOLE_KEYS = ("seasons", "start_year", *rivals.WHOLE_KEYS)
+# The last names of the keys that hold a section or a list.
+SEVERAL_VALUES = {
+    *("tables", "choice", "fleets", "spread", "damages", "policy", "fit", "rivals", "ranges"),
+    *("assumed", "weights", "changes", "result"),
+}
 
 
-@dataclass(frozen=True)
-class Span:
-    """The numbers from `low` to `high`, spread evenly or else evenly in their logarithm."""
-
-    low: float
-    high: float
-    log: bool = False
-
-    @classmethod
-    def of(cls, key: str, given: Any) -> "Span":
-        """From `(low, high)` or `(low, high, "log")`."""
-        parts = list(given) if isinstance(given, list | tuple | np.ndarray) else []
-        if len(parts) < 2 or parts[2:] not in ([], ["log"]) or not all(map(_is_number, parts[:2])):
-            raise InputError(f"'{key}' needs a range of two numbers, low and high, and then 'log' if wanted.")
-        span = cls(float(parts[0]), float(parts[1]), len(parts) == 3)
-        if not span.low < span.high:
-            raise InputError(f"The range of '{key}' runs from {span.low:g} to {span.high:g}. Put the lower end first.")
-        if span.log and span.low <= 0:
-            raise InputError(f"The range of '{key}' is logarithmic, so it must start above 0.")
-        return span
-
-    def at(self, shares: Floats) -> Floats:
-        """The values that lie these shares of the way along."""
-        values = self.low * (self.high / self.low) ** shares if self.log else self.low + (self.high - self.low) * shares
-        return np.clip(values, self.low, self.high)
+def as_range(key: str, given: Any) -> Range:
+    """From `(low, high)` or `(low, high, "log")`."""
+    if isinstance(given, Range):
+        return given
+    parts = list(given) if isinstance(given, list | tuple | np.ndarray) else []
+    if len(parts) < 2 or parts[2:] not in ([], ["log"]) or not all(map(_is_number, parts[:2])):
+        raise InputError(f"'{key}' needs a range of two numbers, low and high, and then 'log' if wanted.")
+    low, high = float(parts[0]), float(parts[1])
+    if not low < high:
+        raise InputError(f"The range of '{key}' runs from {low:g} to {high:g}. Put the lower end first.")
+    if parts[2:] and low <= 0:
+        raise InputError(f"The range of '{key}' is logarithmic, so it must start above 0.")
+    return Range(low=low, high=high, distribution="log-uniform" if parts[2:] else "uniform")
 
 
-def steps(key: str, span: Span, count: Any) -> list[float]:
-    """So many values along a span, ends included. Keys that count things get the nearest whole numbers."""
+def steps(key: str, span: Range, count: Any) -> list[float]:
+    """So many values along a range, ends included. Keys that count things get the nearest whole numbers."""
     if not (_is_number(count) and count % 1 == 0 and 2 <= count <= MOST_POINTS):
         raise InputError(f"The range of '{key}' has {count} steps. Give a whole number from 2 to {MOST_POINTS:,}.")
     values = span.at(np.linspace(0, 1, int(count)))
     # Rounded, so that 0.3 is not 0.30000000000000004.
-    values = np.where(abs(values) < 1e-14 * (span.high - span.low) * (not span.log), 0, values)
+    values = np.where(abs(values) < 1e-14 * (span.high - span.low) * (span.distribution == "uniform"), 0, values)
     return list(dict.fromkeys(round(value) if key in WHOLE_KEYS else float(f"{value:.12g}") for value in values))
 
 
@@ -86,17 +77,22 @@ def grid_points(grid: Mapping[str, list[Any]]) -> list[Point]:
 def check_keys(scenario: Scenario, varied: Mapping[str, Any]) -> None:
     if not isinstance(varied, Mapping) or not varied:
         raise InputError("There is nothing to vary. Give at least one scenario key, with its values.")
-    known = [key for key in known_keys() if key not in (*WEIGHTS, "assumed")]
-    known = [key for key in known if not any(other.startswith(f"{key}.") for other in known)]
+    settings = scenario.settings
+    known = [key for key in known_keys() if ".NAME." not in key]
+    for section, names in (("fleets", settings.fleets), ("rivals", settings.rivals)):
+        patterns = [key for key in known_keys() if key.startswith(f"{section}.NAME.")]
+        known += [key.replace("NAME", name) for name in names for key in patterns]
+    weights = [key for key in known if key.endswith(".weights")]
+    known = [key for key in known if key_parts(key)[-1] not in SEVERAL_VALUES]
     for key in map(str, varied):
-        section = ".".join(key.split(".")[:2])
-        if section in WEIGHTS and key != section:
+        *sections, last = key_parts(key)
+        if (section := ".".join(sections)) in weights:
             if "tables.lakes" not in varied:
-                term(scenario.inputs, key.removeprefix(f"{section}."), section)
+                term(scenario.inputs, last, section)
         elif key not in known:
-            weights = [f"{name}.{column}" for name in WEIGHTS for column in scenario.settings.value(name)]
-            misplaced = [other for other in known if other.rpartition(".")[2] == key.rpartition(".")[2]]
-            hint = suggestion(misplaced[0] if misplaced else key, known + weights)
+            given = [name for name in by_dotted_key(settings.model_dump()) if name.startswith(tuple(weights))]
+            misplaced = [other for other in known if other.rpartition(".")[2] == last]
+            hint = suggestion(misplaced[0] if misplaced else key, known + given)
             raise InputError(f"Cannot vary '{key}': the scenario has no such key with a single value. {hint}")
         elif is_table(key) and not table_files(scenario):
             raise InputError(f"Cannot vary '{key}', as this scenario was not read from a file. Save it, and load that.")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.basics.display import Summary
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
@@ -18,35 +19,24 @@ from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
-from experiments.studies.grid import WHOLE_KEYS, Point, Span, check_keys, is_table
-from experiments.studies.lineup import Lineup
-from experiments.studies.running import Outcome, Study, failures, run_options
+from abm.scenario.ranges import Range
+from experiments.studies.grid import WHOLE_KEYS, as_range, check_keys, is_table
+from experiments.studies.idle_keys import idle_keys, refuse_idle_keys
+from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
-from experiments.studies.sobol import sobol_indices, sobol_points
-from experiments.studies.worlds import Worlds
+from experiments.studies.scenarios import PointScenarios
+from experiments.studies.sobol import INDICES, sobol_indices, sobol_points
+from experiments.studies.study import Study, StudyResult, run_options
 from policy.forecast.expected import forecast
-from policy.named import PolicyLike, make_policy
+from policy.named import Policy, PolicyLike, make_policy
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(StudyResult):
     """A finished sensitivity study of one policy's gain over no fee."""
 
-    scenario: Scenario
-    ranges: dict[str, Span]
+    ranges: dict[str, Range]
     policy: str
-    engine: str
-    seed: int
-    points: list[Point]
-    _outcomes: list[Outcome]
-
-    def __repr__(self) -> str:
-        return f"<Sensitivity of {self.policy!r} in {self.scenario.name!r} to {', '.join(self.ranges)}>"
-
-    @property
-    def resumed(self) -> int:
-        """How many points were read from an earlier run."""
-        return sum(outcome.resumed for outcome in self._outcomes)
 
     def table(self) -> pd.DataFrame:
         """A row for each key: its share of the gain's variance alone (`first_order`) and with the others (`total`)."""
@@ -54,31 +44,23 @@ class Sensitivity:
 
     def samples(self) -> pd.DataFrame:
         """A row for each point, with the gain there."""
-        rows = [
-            {"point": number, **point, **(outcome.rows or [{}])[0], "error": outcome.error}
-            for number, (point, outcome) in enumerate(zip(self.points, self._outcomes, strict=True), 1)
-        ]
-        columns = ["point", *self.ranges, "gain", "gain_se", "converged", "replicates", "error"]
+        rows = [(outcome.rows or [{}])[0] | self._row(number) for number, outcome in enumerate(self._outcomes, 1)]
+        columns = ["point", *self.ranges, *self.followers, "gain", "gain_se", "converged", "replicates", "error"]
         kinds = {"gain": float, "gain_se": float, "converged": "boolean", "replicates": "Int64"}
         return pd.DataFrame(rows, columns=columns).astype(kinds)
 
-    def failures(self) -> pd.DataFrame:
-        """A row for each point that failed, with its `error`."""
-        return failures(self.points, self._outcomes)
-
     def to_dict(self) -> dict[str, Any]:
         gain = self.samples()["gain"]
-        return {
-            "scenario": self.scenario.name,
+        return super().to_dict() | {
             "policy": self.policy,
-            "engine": self.engine,
-            "seed": self.seed,
-            "points": len(self.points),
-            "resumed": self.resumed,
-            "failed": self.failures().to_dict("records"),
             "gain": {"mean": gain.mean(), "sd": gain.std(), "p05": gain.quantile(0.05), "p95": gain.quantile(0.95)},
             "indices": self.table().set_index("key").to_dict("index"),
         }
+
+    def _summary(self) -> Summary:
+        rows = self.table().sort_values("total", ascending=False)[["key", *INDICES]].to_dict("records")
+        sentences = ["Each key's share of the gain's variance, alone and with the others.", *self.notes]
+        return Summary(f"Sensitivity of {self.policy} in {self.scenario.name}", sentences, rows)
 
     @cached_property
     def _indices(self) -> pd.DataFrame:
@@ -87,11 +69,12 @@ class Sensitivity:
 
 def sensitivity(
     scenario: Scenario,
-    ranges: Mapping[str, Any],
+    ranges: Mapping[str, Any] | None = None,
     policy: PolicyLike = "horizon",
     *,
     samples: int = 256,
     hold_fees: bool = False,
+    refit: bool = True,
     out: str | Path | None = None,
     engine: str | None = None,
     replicates: int | None = None,
@@ -103,36 +86,64 @@ def sensitivity(
     progress: Progress = silent,
 ) -> Sensitivity:
     """Draw the keys independently from their ranges. With `out`, points are saved there and resumed."""
-    spans, pool = _check_ranges(scenario, ranges), as_workers(workers)
+    own_ranges, pool = ranges is None, as_workers(workers)
+    doubts = _own_ranges(scenario) if ranges is None else _check_ranges(scenario, ranges)
     options = _options(engine or ("agents" if boater else "expected"), replicates, precision, seed, boater)
-    worlds = Worlds.of(scenario, [])
-    lineup = Lineup.of(worlds, [policy], spans, hold_fees=hold_fees)
-    lineup = replace(lineup, optimized={}) if hold_fees else lineup
-    if len(lineup.names) == 1:
+    chosen = StudyPolicies.of(scenario, [policy], doubts, hold_fees=hold_fees)
+    chosen = replace(chosen, optimized={}) if hold_fees else chosen
+    if len(chosen.names) == 1:
         raise InputError("No fee has no gain to explain. Name another policy, or give a fee file.")
-    if lineup.reacts and options["engine"] == "expected":
+    if chosen.reacts and options["engine"] == "expected":
         raise InputError(
             "This policy reacts to what happens, so it has no forecast. Use the 'fast' or 'agents' engine."
         )
-    points = sobol_points(spans, samples, options["seed"])
-    design = {"ranges": [(key, *astuple(span)) for key, span in spans.items()], "samples": samples}
-    outcomes = Study("sensitivity", worlds, lineup, options, _gain).run(points, design, out, command, pool, progress)
-    result = Sensitivity(scenario, spans, lineup.names[1], options["engine"], options["seed"], points, outcomes)
+    scenarios = PointScenarios.of(scenario, doubts, [], follow_fit=refit, as_drawn=own_ranges)
+    ends = {key: _ends(key, doubt) for key, doubt in doubts.items()}
+    idle = idle_keys(scenarios, chosen, ends, own_boaters=boater is not None)
+    if not own_ranges or idle.keys() == doubts.keys():
+        refuse_idle_keys(idle)
+    elif idle:
+        for key, reason in idle.items():
+            warnings.warn(f"The range of '{key}' is left out, as {reason}.", InputWarning, 2)
+        doubts = {key: doubt for key, doubt in doubts.items() if key not in idle}
+        scenarios = PointScenarios.of(scenario, doubts, [], follow_fit=refit, as_drawn=True)
+    points = sobol_points(doubts, samples, options["seed"])
+    design = {"ranges": [_as_saved(key, doubt) for key, doubt in doubts.items()], "samples": samples}
+    found = Study("sensitivity", scenarios, chosen, options, _gain).run(points, design, out, command, pool, progress)
+    result = Sensitivity(**found, ranges=doubts, policy=chosen.names[1])
     _warn_of_doubts(result.samples())
     return result
 
 
-def _check_ranges(scenario: Scenario, ranges: Mapping[str, Any]) -> dict[str, Span]:
+def _own_ranges(scenario: Scenario) -> dict[str, Range]:
+    if not scenario.settings.ranges:
+        raise InputError(
+            f"There is nothing to vary, as '{scenario.name}' has no [ranges]. "
+            "Add some, or give a key and its range, as with --vary spread.pickup=0.01:0.1."
+        )
+    return dict(scenario.settings.ranges)
+
+
+def _check_ranges(scenario: Scenario, ranges: Mapping[str, Any]) -> dict[str, Range]:
     """One bad point spoils every index, so both ends of each range are tried first."""
     check_keys(scenario, ranges)
-    spans = {}
+    doubts = {}
     for key, given in ranges.items():
         if is_table(key) or isinstance(scenario.settings.model_dump().get(key), str) or key == "spread.hazard":
             raise InputError(f"'{key}' is not a number, so it has no range. Sweep it instead.")
-        spans[key] = span = Span.of(key, given)
-        for end in (span.low, span.high):
+        doubts[key] = as_range(key, given)
+        for end in (doubts[key].low, doubts[key].high):
             scenario.with_values({key: int(end) if key in WHOLE_KEYS and end % 1 == 0 else end})
-    return spans
+    return doubts
+
+
+def _ends(key: str, doubt: Range) -> list[float]:
+    return [round(end) if key in WHOLE_KEYS else end for end in (doubt.low, doubt.high)]
+
+
+def _as_saved(key: str, doubt: Range) -> list[Any]:
+    shape = [number for number in (doubt.mode, doubt.mean, doubt.sd) if number is not None]
+    return [key, doubt.low, doubt.high, doubt.distribution == "log-uniform", *shape]
 
 
 def _options(engine: str, replicates: int | None, precision: float | None, seed: int, boater: Any) -> dict[str, Any]:
@@ -146,9 +157,8 @@ def _options(engine: str, replicates: int | None, precision: float | None, seed:
     return {"engine": engine, "replicates": None, "precision": None, "seed": int(seed), "boater": None}
 
 
-def _gain(study: Study, scenario: Scenario) -> Rows:
-    (given,) = study.lineup.at(scenario).values()
-    policy = make_policy(scenario, given, seed=study.options["seed"], workers=1)
+def _gain(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
+    (policy,) = policies.values()
     converged = policy.optimization and policy.optimization.converged
     if study.options["engine"] == "expected":
         predicted = forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare

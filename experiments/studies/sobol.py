@@ -9,22 +9,23 @@ import pandas as pd
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.basics.extras import import_extra
-from experiments.studies.grid import WHOLE_KEYS, Point, Span, check_size
+from abm.scenario.ranges import Range
+from experiments.studies.grid import WHOLE_KEYS, Point, check_size
 
 # This project's names for the indices, and SALib's.
 INDICES = {"first_order": "S1", "total": "ST"}
 RESAMPLES = 500
 
 
-def sobol_points(spans: Mapping[str, Span], samples: int, seed: int) -> list[Point]:
+def sobol_points(ranges: Mapping[str, Range], samples: int, seed: int) -> list[Point]:
     """`samples` × (keys + 2) points, in the order that `sobol_indices` needs."""
     if not (isinstance(samples, int | np.integer) and samples >= 8 and samples & (samples - 1) == 0):
         raise InputError(f"samples is {samples}, but it must be a power of two from 8 up, such as 256 or 1024.")
-    check_size(samples * (len(spans) + 2))
+    check_size(samples * (len(ranges) + 2))
     sample = import_extra("SALib.sample.sobol", "sensitivity").sample
-    shares = sample(_unit_cube(list(spans)), int(samples), calc_second_order=False, seed=seed)
-    columns = [_values(key, span, column) for (key, span), column in zip(spans.items(), shares.T, strict=True)]
-    return [dict(zip(spans, values, strict=True)) for values in zip(*columns, strict=True)]
+    shares = sample(_unit_cube(list(ranges)), int(samples), calc_second_order=False, seed=seed)
+    columns = [_values(key, span, column) for (key, span), column in zip(ranges.items(), shares.T, strict=True)]
+    return [dict(zip(ranges, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
 def sobol_indices(keys: list[str], outputs: Floats, seed: int) -> pd.DataFrame:
@@ -45,9 +46,11 @@ def _unit_cube(keys: list[str]) -> dict[str, Any]:
     return {"num_vars": len(keys), "names": keys, "bounds": [[0.0, 1.0]] * len(keys)}
 
 
-def _values(key: str, span: Span, shares: Floats) -> list[Any]:
+def _values(key: str, span: Range, shares: Floats) -> list[Any]:
     if key not in WHOLE_KEYS:
         return list(span.at(shares).tolist())
+    if not span.distribution.endswith("uniform"):
+        return [round(value) for value in span.at(shares)]
     # Widened, so that the two ends are as likely as the numbers between them.
-    whole = np.floor(Span(span.low, span.high + 1, span.log).at(shares))
-    return list(np.minimum(whole, span.high).astype(int).tolist())
+    whole = np.floor(span.model_copy(update={"high": span.high + 1}).at(shares))
+    return list(np.clip(whole, round(span.low), round(span.high)).astype(int).tolist())

@@ -8,18 +8,20 @@ from typing import Any
 
 import pandas as pd
 
+from abm.basics.display import Summary
 from abm.basics.errors import InputWarning
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
-from experiments.studies.grid import Point, as_columns, check_grid, grid_points
-from experiments.studies.lineup import Lineup
-from experiments.studies.running import Outcome, Study, failures, run_options
+from experiments.studies.grid import as_columns, check_grid, grid_points
+from experiments.studies.idle_keys import idle_keys, refuse_idle_keys
+from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
-from experiments.studies.worlds import Worlds
+from experiments.studies.scenarios import PointScenarios
+from experiments.studies.study import Study, StudyResult, run_options
 from experiments.validation.comparison import Policies, compare
-from policy.named import PolicyLike
+from policy.named import Policy, PolicyLike
 
 _SPREAD = ("", "_se", "_low", "_high", "_p05", "_p95")
 NUMBERS = [
@@ -30,60 +32,43 @@ NUMBERS = [
 LOSSES = ["forecast_loss", "loss", "loss_se", "loss_low", "loss_high"]
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """A finished sweep. `rivals` names, for each fixed policy, the one optimized for the truth that it loses to."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(StudyResult):
+    """A finished sweep. `loss_versus` names, for each fixed policy, the one optimized at each point that it loses to."""
 
-    scenario: Scenario
     grid: dict[str, list[Any]]
     policies: list[str]
-    rivals: dict[str, str]
-    engine: str
-    seed: int
-    _outcomes: list[Outcome]
-
-    def __repr__(self) -> str:
-        return f"<Sweep of {self.scenario.name!r}: {counted(len(self._outcomes), 'point')} over {', '.join(self.grid)}>"
+    loss_versus: dict[str, str]
 
     @property
-    def points(self) -> list[Point]:
-        return grid_points(self.grid)
-
-    @property
-    def resumed(self) -> int:
-        """How many points were read from an earlier run."""
-        return sum(outcome.resumed for outcome in self._outcomes)
+    def rivals(self) -> dict[str, str]:
+        """Another name for `loss_versus`. It has nothing to do with a scenario's [rivals]."""
+        return self.loss_versus
 
     def table(self) -> pd.DataFrame:
         """A row for each point and policy. The rows of a point that failed have its `error` and no numbers."""
         rows = [
-            {"point": number, **as_columns(point), **row, "error": outcome.error}
-            for number, (point, outcome) in enumerate(zip(self.points, self._outcomes, strict=True), 1)
+            row | self._row(number)
+            for number, outcome in enumerate(self._outcomes, 1)
             for row in outcome.rows or [{"policy": name} for name in self.policies]
         ]
-        losses, rival = (LOSSES, ["loss_versus"]) if self.rivals else ([], [])
+        losses, versus = (LOSSES, ["loss_versus"]) if self.loss_versus else ([], [])
         kinds = dict.fromkeys(NUMBERS + losses, "float64") | {"replicates": "Int64", "converged": "boolean"}
-        words = [*rival, "versus_no_fee", "forecast_verdict"]
-        keys = as_columns(self.grid)
+        words = [*versus, "versus_no_fee", "forecast_verdict"]
+        keys = [*as_columns(self.grid), *self.followers]
         columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
         return pd.DataFrame([dict.fromkeys(words) | row for row in rows], columns=columns).astype(kinds)
 
-    def failures(self) -> pd.DataFrame:
-        """A row for each point that failed, with its `error`."""
-        return failures(self.points, self._outcomes)
-
     def to_dict(self) -> dict[str, Any]:
         table = self.table().astype(object)
-        return {
-            "scenario": self.scenario.name,
-            "engine": self.engine,
-            "seed": self.seed,
-            "grid": self.grid,
-            "points": len(self._outcomes),
-            "resumed": self.resumed,
-            "failed": self.failures().to_dict("records"),
-            "rows": table.where(table.notna(), None).to_dict("records"),
-        }
+        return super().to_dict() | {"grid": self.grid, "rows": table.where(table.notna(), None).to_dict("records")}
+
+    def _summary(self) -> Summary:
+        table = self.table()
+        shown = table[table["policy"].isin(self.policies[1:] or self.policies)]
+        rows = shown[[*as_columns(self.grid), "policy", "gain", "gain_low", "gain_high"]].to_dict("records")
+        size = f"{counted(len(self.points), 'point')} over {', '.join(self.grid)}."
+        return Summary(f"Sweep of {self.scenario.name}", [size, *self.notes], rows)
 
 
 def sweep(
@@ -92,6 +77,7 @@ def sweep(
     policies: Policies | PolicyLike = ("horizon",),
     *,
     hold_fees: bool = False,
+    refit: bool = True,
     out: str | Path | None = None,
     engine: str | None = None,
     replicates: int | None = None,
@@ -106,26 +92,27 @@ def sweep(
     grid, pool = check_grid(scenario, grid), as_workers(workers)
     options = run_options(engine or ("agents" if boater else "fast"), replicates, precision, seed, boater)
     points = grid_points(grid)
-    worlds = Worlds.of(scenario, points)
-    lineup = Lineup.of(worlds, policies, grid, hold_fees=hold_fees)
-    study = Study("sweep", worlds, lineup, options, _compare)
-    outcomes = study.run(points, {"grid": list(grid.items())}, out, command, pool, progress)
-    result = Sweep(scenario, grid, lineup.names, lineup.rivals, options["engine"], options["seed"], outcomes)
+    scenarios = PointScenarios.of(scenario, grid, points, follow_fit=refit)
+    chosen = StudyPolicies.of(scenario, policies, grid, hold_fees=hold_fees)
+    refuse_idle_keys(idle_keys(scenarios, chosen, grid, own_boaters=boater is not None))
+    study = Study("sweep", scenarios, chosen, options, _compare)
+    found = study.run(points, {"grid": list(grid.items())}, out, command, pool, progress)
+    result = Sweep(**found, grid=grid, policies=chosen.names, loss_versus=chosen.loss_versus)
     _warn_of_shortfalls(result.table(), precision)
     return result
 
 
-def _compare(study: Study, scenario: Scenario) -> Rows:
-    comparison = compare(scenario, study.lineup.at(scenario), workers=1, **study.options)
+def _compare(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
+    comparison = compare(scenario, policies, workers=1, **study.options)
     rows: Rows = comparison.table().to_dict("records")
     for row, (name, result) in zip(rows, comparison.policies.items(), strict=True):
         found = result.policy.optimization
         row |= {"converged": found and found.converged, "replicates": comparison.replicates}
-        if rival := study.lineup.rivals.get(name):
-            loss, best = comparison.difference(rival, name), comparison.policies[rival].forecast
+        if versus := study.policies.loss_versus.get(name):
+            loss, best = comparison.difference(versus, name), comparison.policies[versus].forecast
             row |= {"loss": loss.mean, "loss_se": loss.se, "loss_low": loss.low, "loss_high": loss.high}
             row |= {
-                "loss_versus": rival,
+                "loss_versus": versus,
                 "forecast_loss": best and result.forecast and best.welfare - result.forecast.welfare,
             }
     return rows

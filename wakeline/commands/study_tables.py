@@ -7,6 +7,7 @@ from abm.basics.wording import counted, dollars
 from experiments.studies.grid import in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sobol import INDICES
+from experiments.studies.study import StudyResult
 from experiments.studies.sweep import Sweep
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_table, say
 
@@ -23,16 +24,22 @@ def print_sweep(result: Sweep) -> None:
             row["policy"],
             "" if math.isnan(row["forecast_gain"]) else dollars(row["forecast_gain"], signed=True),
             _with_margin(row, "gain", signed=True),
-            *([_with_margin(row, "loss")] if result.rivals else []),
+            *([_with_margin(row, "loss")] if result.loss_versus else []),
             f"{row['lakes_invaded']:,.2f}",
         ]
         for row in shown.head(MOST_ROWS).to_dict("records")
     ]
     if rows:
-        headers = ["Policy", "Forecast gain", "Realized gain", *(["Loss"] if result.rivals else []), "Lakes invaded"]
+        headers = [
+            "Policy",
+            "Forecast gain",
+            "Realized gain",
+            *(["Loss"] if result.loss_versus else []),
+            "Lakes invaded",
+        ]
         print_table([*result.grid, *headers], rows, text_columns=len(result.grid) + 1)
         more = f"These are the first {MOST_ROWS} of {len(shown):,} rows. " if len(shown) > MOST_ROWS else ""
-        loss = " Loss is against fees optimized for that point." if result.rivals else ""
+        loss = " Loss is against fees optimized for that point." if result.loss_versus else ""
         say(f"{more}Gains are over no fee, and ± is a 95% margin.{loss}")
     _print_failures(result)
 
@@ -59,11 +66,13 @@ def print_sensitivity(result: Sensitivity) -> None:
     _print_failures(result)
 
 
-def _introduce(result: Sweep | Sensitivity) -> None:
+def _introduce(result: StudyResult) -> None:
     introduce(result.scenario)
     engine = ENGINE_NAMES.get(result.engine, "the expected-value model")
     resumed = f" An earlier run had finished {result.resumed:,}." if result.resumed else ""
     say(f"{counted(len(result.points), 'point')} on {engine}, with seed {result.seed}.{resumed}")
+    for note in result.notes:
+        say(note)
 
 
 def _with_margin(row: dict[str, Any], column: str, *, signed: bool = False) -> str:
@@ -73,7 +82,7 @@ def _with_margin(row: dict[str, Any], column: str, *, signed: bool = False) -> s
     return dollars(row[column], signed=signed) + ("" if math.isnan(margin) else f" ± {dollars(margin)}")
 
 
-def _print_failures(result: Sweep | Sensitivity) -> None:
+def _print_failures(result: StudyResult) -> None:
     failed, points = result.failures(), result.points
     for number, error in failed[["point", "error"]].head(MOST_FAILURES).to_numpy():
         say(f"Point {number} failed ({in_words(points[number - 1])}): {error}")

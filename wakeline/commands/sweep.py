@@ -11,8 +11,7 @@ from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, progress_display, say
 
 if TYPE_CHECKING:
-    from experiments.studies.sensitivity import Sensitivity
-    from experiments.studies.sweep import Sweep
+    from experiments.studies.study import StudyResult
 
 Values = Annotated[
     list[str] | None,
@@ -26,11 +25,16 @@ Values = Annotated[
 Ranges = Annotated[
     list[str] | None,
     typer.Option(
-        "--vary", metavar="KEY=LOW:HIGH", help="A scenario key and its range; add :log if wanted. Repeatable."
+        "--vary",
+        metavar="KEY=LOW:HIGH",
+        help="A scenario key and its range; add :log if wanted. Repeatable. By default, the scenario's [ranges].",
     ),
 ]
 Folder = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for the results. The same command resumes there.")
+]
+Refit = Annotated[
+    bool, typer.Option(help="In a fitted scenario, keep each point true to the data. --no-refit only sets the keys.")
 ]
 Replicates = Annotated[int | None, typer.Option(metavar="R", help="Replicates for each point and policy: 1000.")]
 
@@ -51,6 +55,8 @@ def sweep(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    refit: Refit = True,
+    rival: opt.Rival = None,
     changes: opt.Changes = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -62,7 +68,9 @@ def sweep(
     from wakeline import studies
     from wakeline.commands.study_tables import print_sweep
 
-    grid = {key: _values(key, text) for key, text in _assignments(vary, "spread.pickup=0.05,0.1").items()}
+    if not vary:
+        raise InputError("There is nothing to vary. Add an option such as --vary spread.pickup=0.05,0.1.")
+    grid = {key: _values(key, text) for key, text in _assignments(vary).items()}
     _study(context, studies.sweep, print_sweep, grid, [*(policy or ["horizon"]), *(fees or [])])
 
 
@@ -83,6 +91,8 @@ def sensitivity(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    refit: Refit = True,
+    rival: opt.Rival = None,
     changes: opt.Changes = None,
     as_json: opt.AsJson = False,
 ) -> None:
@@ -93,22 +103,22 @@ def sensitivity(
     from wakeline import studies
     from wakeline.commands.study_tables import print_sensitivity
 
-    ranges = {key: _parts(text) for key, text in _assignments(vary, "spread.pickup=0.01:0.1").items()}
+    ranges = {key: _parts(text) for key, text in _assignments(vary).items()} if vary else None
     chosen = opt.one_policy(fees, policy) or "horizon"
     _study(context, studies.sensitivity, print_sensitivity, ranges, chosen, samples=samples)
 
 
 def _study(
     context: typer.Context,
-    study: Callable[..., "Sweep | Sensitivity"],
+    study: Callable[..., "StudyResult"],
     show: Callable[[Any], None],
-    varied: dict[str, Any],
+    varied: dict[str, Any] | None,
     policies: Any,
     **options: Any,
 ) -> None:
     given: dict[str, Any] = context.params
-    scenario, out = opt.open_scenario(given["scenario"], given["changes"]), Path(given["out"])
-    options |= {key: given[key] for key in ("hold_fees", "engine", "replicates", "precision", "seed")}
+    scenario, out = opt.open_scenario(given["scenario"], given["changes"], given["rival"]), Path(given["out"])
+    options |= {key: given[key] for key in ("hold_fees", "refit", "engine", "replicates", "precision", "seed")}
     options |= {"out": out, "command": opt.command_line(context)}
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
@@ -121,9 +131,7 @@ def _study(
         raise typer.Exit(1)
 
 
-def _assignments(given: list[str] | None, example: str) -> dict[str, str]:
-    if not given:
-        raise InputError(f"There is nothing to vary. Add an option such as --vary {example}.")
+def _assignments(given: list[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for key, text in map(opt.split_assignment, given):
         if key in found:
@@ -134,20 +142,20 @@ def _assignments(given: list[str] | None, example: str) -> dict[str, str]:
 
 def _values(key: str, text: str) -> list[Any]:
     """The values in a list whose entries are numbers, words or ranges."""
-    from experiments.studies.grid import Span, is_table, steps
+    from experiments.studies.grid import as_range, is_table, steps
 
     values: list[Any] = []
     for entry in filter(None, map(str.strip, text.split(","))):
         if entry == "none" and key != "name":
             values.append(None)
-        elif is_table(key) or key == "name":
+        elif is_table(key) or key in ("name", "fit.free", "fit.fixed"):
             values.append(entry)
         elif len(parts := _parts(entry)) == 1:
             values += parts
         elif len(parts) == 2 or parts[2] == "log":
             raise InputError(f"--vary {key}={entry} has no count. Write LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log.")
         else:
-            values += steps(key, Span.of(key, parts[:2] + parts[3:]), parts[2])
+            values += steps(key, as_range(key, parts[:2] + parts[3:]), parts[2])
     return values
 
 

@@ -10,25 +10,26 @@ from abm.basics.progress import Progress
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from experiments.studies.worlds import Worlds
 from experiments.validation.comparison import Policies, named_policies
 from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
 
 
 @dataclass(frozen=True, eq=False)
-class Lineup:
-    """`fixed` policies were made for `base`. `rivals` names the optimized policy that each is measured against."""
+class StudyPolicies:
+    """`fixed` policies were made for `base`. `loss_versus` names the optimized policy that each is held up to."""
 
     base: Scenario
     optimized: dict[str, str]
     fixed: dict[str, Policy]
     held: dict[str, str]  # to be optimized once, for `base`
-    rivals: dict[str, str]
+    loss_versus: dict[str, str]
 
     @classmethod
-    def of(cls, worlds: Worlds, policies: Policies | PolicyLike, keys: Collection[str], *, hold_fees: bool) -> "Lineup":
+    def of(
+        cls, base: Scenario, policies: Policies | PolicyLike, keys: Collection[str], *, hold_fees: bool
+    ) -> "StudyPolicies":
         """Parse names and read files, so that mistakes surface before any long work."""
-        base, given = worlds.base, named_policies(policies)
+        given = named_policies(policies)
         del given["none"]
         optimized = {name: str(policy) for name, policy in given.items() if is_named(policy)}
         fixed = {name: make_policy(base, policy) for name, policy in given.items() if name not in optimized}
@@ -44,11 +45,11 @@ class Lineup:
                 policy.schedule.check_fits(base)
         if hold_fees and "seasons" in keys:
             raise InputError("Held fees suit one number of seasons. Vary 'seasons' or hold the fees, not both.")
-        rivals = dict.fromkeys(fixed, next(iter(optimized))) if optimized else {}
+        versus = dict.fromkeys(fixed, next(iter(optimized))) if optimized else {}
         twins = {f"{name} (held)": name for name in optimized} if hold_fees else {}
         if clash := twins.keys() & given.keys():
             raise InputError(f"The name '{min(clash)}' is kept for held fees. Give that policy another name.")
-        return cls(base, optimized, fixed, {name: optimized[twin] for name, twin in twins.items()}, rivals | twins)
+        return cls(base, optimized, fixed, {name: optimized[twin] for name, twin in twins.items()}, versus | twins)
 
     @property
     def names(self) -> list[str]:
@@ -60,7 +61,16 @@ class Lineup:
         named = [text.partition(":")[0] for text in (self.optimized | self.held).values()]
         return any(name.endswith("adaptive") for name in named) or not all(p.schedule for p in self.fixed.values())
 
-    def settled(self, seed: int, workers: Workers, progress: Progress) -> "Lineup":
+    @property
+    def may_inspect(self) -> bool:
+        named = any("inspect" in text or "funded" in text for text in (self.optimized | self.held).values())
+        return named or any(not policy.schedule or policy.schedule.inspect.any() for policy in self.fixed.values())
+
+    @property
+    def weighs_rivals(self) -> bool:
+        return any(text.startswith(("robust", "no-loss")) for text in self.optimized.values())
+
+    def settled(self, seed: int, workers: Workers, progress: Progress) -> "StudyPolicies":
         """The same policies, with the held ones optimized."""
         made = {
             name: make_policy(self.base, text, seed=seed, workers=workers, progress=progress)
@@ -68,8 +78,9 @@ class Lineup:
         }
         return replace(self, fixed=made | self.fixed, held={})
 
-    def at(self, scenario: Scenario) -> dict[str, str | Policy]:
-        return self.optimized | {name: self._carried(policy, scenario) for name, policy in self.fixed.items()}
+    def at(self, scenario: Scenario, seed: int) -> dict[str, Policy]:
+        made = {name: make_policy(scenario, text, seed=seed, workers=1) for name, text in self.optimized.items()}
+        return made | {name: self._carried(policy, scenario) for name, policy in self.fixed.items()}
 
     def _carried(self, policy: Policy, scenario: Scenario) -> Policy:
         """A schedule goes by lake id and season, like a fee file: where it says nothing, there is no fee."""

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from abm.basics.display import Displayed
 from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress
 from abm.replicates.dispatch import WorkerDiedError
 from abm.replicates.monte_carlo import check_options
@@ -17,10 +19,11 @@ from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from experiments.studies.grid import Point, as_columns
 from experiments.studies.identity import identify
-from experiments.studies.lineup import Lineup
+from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows, SavedPoints
-from experiments.studies.worlds import Worlds
+from experiments.studies.scenarios import PointScenarios
 from experiments.validation.records import provenance, to_json
+from policy.named import Policy
 
 # The same at every point, so that points can be compared.
 DEFAULT_REPLICATES = 1000
@@ -37,10 +40,10 @@ class Study:
     """All that a worker needs to run any point."""
 
     kind: str
-    worlds: Worlds
-    lineup: Lineup
+    scenarios: PointScenarios
+    policies: StudyPolicies
     options: dict[str, Any]  # those of `monte_carlo`
-    measure: Callable[["Study", Scenario], Rows]
+    measure: Callable[["Study", Scenario, dict[str, Policy]], Rows]
 
     def run(
         self,
@@ -50,19 +53,19 @@ class Study:
         command: str | None,
         workers: Workers,
         progress: Progress,
-    ) -> list[Outcome]:
-        """Each point's outcome, in order. `design` says how the points were chosen."""
+    ) -> dict[str, Any]:
+        """The fields of a `StudyResult`. `design` says how the points were chosen."""
         outcomes, saved = dict[int, Outcome](), None
         if out is not None:
-            identity = identify(self.worlds, self.lineup, design | self.options)
+            identity = identify(self.scenarios, self.policies, design | self.options)
             saved = SavedPoints.open(
-                Path(out), self.kind, identity, {"command": command} | provenance(self.worlds.base)
+                Path(out), self.kind, identity, {"command": command} | provenance(self.scenarios.base)
             )
             for number, point in enumerate(points, 1):
                 if rows := saved.read(number, point):
                     outcomes[number] = Outcome(rows, resumed=True)
         if waiting := [(number, point) for number, point in enumerate(points, 1) if number not in outcomes]:
-            ready = replace(self, lineup=self.lineup.settled(self.options["seed"], workers, progress))
+            ready = replace(self, policies=self.policies.settled(self.options["seed"], workers, progress))
             label = (
                 f"Resuming, with {len(outcomes):,} of {len(points):,} points saved" if outcomes else "Running points"
             )
@@ -72,17 +75,31 @@ class Study:
                     saved.write(number, points[number - 1], outcome.rows)
                 outcomes[number] = outcome
                 progress(label, len(outcomes), len(points))
-        return [outcomes[number] for number in sorted(outcomes)]
+        return {
+            "scenario": self.scenarios.base,
+            "engine": self.options["engine"],
+            "seed": self.options["seed"],
+            "points": list(points),
+            "notes": self.scenarios.notes,
+            "followers": self.scenarios.followers,
+            "_outcomes": [outcomes[number] for number in sorted(outcomes)],
+        }
 
     def _run_point(self, numbered: tuple[int, Point]) -> tuple[int, Outcome]:
         number, point = numbered
         try:
             # Nobody reads a worker's warnings. What they would say is in the rows.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
-                rows = self.measure(self, self.worlds.at(point))
+                scenario = self.scenarios.at(point, rivals=self.policies.weighs_rivals)
+                policies = self.policies.at(scenario, self.options["seed"])
+                if scenario.settings.rivals:  # a point is one truth, though an optimizer may have weighed several
+                    scenario = scenario.with_values({"rivals": {}})
+                followers = {key: scenario.settings.value(key) for key in self.scenarios.followers}
+                rows = [row | followers for row in self.measure(self, scenario, policies)]
         except InputError as error:
             return number, Outcome([], str(error))
         except Exception as error:  # such as a fault in the caller's own fee rule
+            reraise_interrupt(error)
             return number, Outcome([], f"{type(error).__name__}: {error}")
         return number, Outcome(json.loads(to_json(rows)))  # just as they would be read back
 
@@ -102,10 +119,38 @@ def run_options(
     return {"engine": engine, "replicates": replicates, "precision": precision, "seed": int(seed), "boater": boater}
 
 
-def failures(points: Sequence[Point], outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    rows = [
-        {"point": number, **as_columns(point), "error": outcome.error}
-        for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)
-        if outcome.error
-    ]
-    return pd.DataFrame(rows, columns=["point", *as_columns(points[0]), "error"], dtype=object)
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Displayed):
+    """What every finished study has. `notes` say what was fitted again or held, and `followers` names those keys."""
+
+    scenario: Scenario
+    engine: str
+    seed: int
+    points: list[Point]
+    notes: list[str]
+    followers: list[str]
+    _outcomes: list[Outcome]
+
+    @property
+    def resumed(self) -> int:
+        """How many points were read from an earlier run."""
+        return sum(outcome.resumed for outcome in self._outcomes)
+
+    def failures(self) -> pd.DataFrame:
+        """A row for each point that failed, with its `error`."""
+        rows = [self._row(number) for number, outcome in enumerate(self._outcomes, 1) if outcome.error]
+        return pd.DataFrame(rows, columns=list(self._row(1)), dtype=object)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "scenario": self.scenario.name,
+            "engine": self.engine,
+            "seed": self.seed,
+            "points": len(self.points),
+            "resumed": self.resumed,
+            "notes": self.notes,
+            "failed": self.failures().to_dict("records"),
+        }
+
+    def _row(self, number: int) -> dict[str, Any]:
+        return {"point": number, **as_columns(self.points[number - 1]), "error": self._outcomes[number - 1].error}
