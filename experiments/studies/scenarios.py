@@ -17,7 +17,7 @@ from experiments.studies.grid import Point, in_words, is_table
 
 # What the record of invasions and the counts of trips depend on.
 FEEDS_FIT = ("choice.", "fleets.", "spread.", "fit.", "tables.", "days")
-MOST_FITS_KEPT = 64
+MOST_FITS_KEPT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class PointScenarios:
     estimated: list[str]  # varied keys that the fit had estimated
     refit_for: list[str]  # varied keys that call for a new fit
     travel_held_for: list[str]  # varied responses to a fee, which leave the dislike of distance as it was
-    _fits: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _fits: dict[str, Scenario] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -83,25 +83,21 @@ class PointScenarios:
         scenario = self.variants[tables] if tables else self.base
         values = {key: value for key, value in _changes(point).items() if not is_table(key)}
         responses = {key: values.pop(key) for key in self.travel_held_for}
-        if tables and responses:  # the variant was loaded with another point's responses
-            values |= {key: self.base.settings.value(key) for key in responses}
-        scenario = scenario.with_values(values | ({} if rivals else {"rivals": {}}))
+        values |= {key: self.base.settings.value(key) for key in responses if tables}  # a variant has some point's
+        values |= {} if rivals else {"rivals": {}}
         if self.refit_for:
-            scenario = scenario.with_values(self._estimates(scenario, point))
+            # Points that differ only in keys that the fit does not read, such as damages, share one fit.
+            held = [*self.refit_for, *self.estimated]
+            if (name := repr([point[key] for key in held])) not in self._fits:
+                if len(self._fits) >= MOST_FITS_KEPT:
+                    del self._fits[next(iter(self._fits))]
+                self._fits[name] = refit(scenario.with_values(values), held=held)
+            scenario = self._fits[name]
+        scenario = scenario.with_values(values)
         if responses:
             scenario.with_values(responses)  # refuses a value outside the key's domain
             scenario = scenario.with_values(drawn_changes(scenario.settings, responses))
         return scenario
-
-    def _estimates(self, scenario: Scenario, point: Point) -> dict[str, Any]:
-        """A new fit's estimates. Points that differ only in other keys, such as damages, share them."""
-        name = repr([point[key] for key in (*self.refit_for, *self.estimated)])
-        if name not in self._fits:
-            if len(self._fits) >= MOST_FITS_KEPT:
-                self._fits.clear()
-            settings = refit(scenario, held=[*self.estimated, *self.refit_for]).settings
-            self._fits[name] = {key: fitted.estimate for key, fitted in standing(settings).items()}
-        return self._fits[name]
 
 
 def _changes(point: Point) -> dict[str, Any]:

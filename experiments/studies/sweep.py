@@ -34,7 +34,7 @@ LOSSES = ["forecast_loss", "loss", "loss_se", "loss_low", "loss_high"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(StudyResult):
-    """A finished sweep. `loss_versus` names, for each fixed policy, the one optimized at each point that it loses to."""
+    """A finished sweep. `loss_versus` names, for each fixed policy, the optimized one that it is held up to."""
 
     grid: dict[str, list[Any]]
     policies: list[str]

@@ -10,7 +10,7 @@ import pytest
 import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
-from experiments.studies.grid import Span
+from experiments.studies.grid import as_range
 from experiments.studies.sensitivity import sensitivity
 from experiments.studies.sobol import sobol_indices, sobol_points
 from figures.studies import sensitivity_bars
@@ -27,7 +27,7 @@ def assert_within_margins(table, column, truth):
 
 
 def test_the_ishigami_function_has_its_closed_form_indices():
-    x = pd.DataFrame(sobol_points(dict.fromkeys("abc", Span(-math.pi, math.pi)), 1024, seed=0))
+    x = pd.DataFrame(sobol_points(dict.fromkeys("abc", as_range("", (-math.pi, math.pi))), 1024, seed=0))
     outputs = np.sin(x.a) + 7 * np.sin(x.b) ** 2 + 0.1 * x.c**4 * np.sin(x.a)
     a, b, a_with_c = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8 * 8 / 225
     table, variance = sobol_indices(list("abc"), outputs.to_numpy(), seed=0), a + b + a_with_c
@@ -36,15 +36,15 @@ def test_the_ishigami_function_has_its_closed_form_indices():
 
 
 def test_a_gain_that_is_linear_in_the_keys_splits_by_squared_slopes():
-    """Damages change nobody's choice, so the gain of fixed fees is linear in them. Nothing is inspected."""
-    ranges = {"policy.inspection_cost": (0, 9), "damages.per_home": (0, 200), "damages.per_trip": (0, 40)}
+    """Damages change nobody's choice, so the gain of fixed fees is linear in them."""
+    ranges = {"damages.per_home": (0, 200), "damages.per_trip": (0, 40)}
 
     def gain(changes):
         return wakeline.forecast(build(changes), FEES).welfare - wakeline.forecast(build(changes)).welfare
 
     squares = np.array([(gain({key: high}) - gain({key: low})) ** 2 for key, (low, high) in ranges.items()])
     shares = squares / squares.sum()
-    assert shares[1:].min() > 0.1
+    assert shares.min() > 0.1
     result = sensitivity(SCENARIO, ranges, FEES, samples=256, workers=1)
     assert_within_margins(result.table(), "first_order", shares)
     assert_within_margins(result.table(), "total", shares)
@@ -53,9 +53,22 @@ def test_a_gain_that_is_linear_in_the_keys_splits_by_squared_slopes():
 
 
 def test_whole_and_logarithmic_ranges_are_drawn_evenly():
-    points = pd.DataFrame(sobol_points({"days": Span(2, 5), "spread.pickup": Span(1e-4, 1, log=True)}, 64, seed=2))
+    ranges = {"days": (2, 5), "spread.pickup": (1e-4, 1, "log")}
+    points = pd.DataFrame(sobol_points({key: as_range(key, ends) for key, ends in ranges.items()}, 64, seed=2))
     assert Counter(points["days"]) == dict.fromkeys([2, 3, 4, 5], 64)
     assert (points["spread.pickup"] < 1e-2).mean() == 0.5
+
+
+def test_the_scenarios_own_ranges_are_drawn_as_monte_carlo_draws_them():
+    peaked = {"low": 0, "high": 400, "distribution": "triangular", "mode": 100}
+    ranges = {"damages.per_home": peaked, "choice.income_utility": [0.02, 0.08], "policy.inspection_cost": [0, 9]}
+    scenario = wakeline.load("three-lakes", {"ranges": ranges})
+    with pytest.warns(InputWarning, match=r"'policy\.inspection_cost' is left out"):
+        result = sensitivity(scenario, policy=Schedule.of(scenario, [8, 0, 0]), samples=16, workers=1)
+    samples = result.samples()
+    assert list(result.ranges) == ["damages.per_home", "choice.income_utility"]
+    assert (samples["damages.per_home"] < 100).mean() == 0.25
+    assert (samples["choice.income_utility"] * samples["choice.cost_per_km"]).to_numpy() == pytest.approx(0.04 * 0.5)
 
 
 def test_a_simulated_gain_is_that_of_validation_and_resumes(tmp_path):
@@ -72,7 +85,7 @@ def test_a_simulated_gain_is_that_of_validation_and_resumes(tmp_path):
 
 def test_a_constant_gain_has_no_indices():
     with pytest.warns(InputWarning, match="at every point"):
-        result = sensitivity(SCENARIO, {"policy.inspection_cost": (0, 9)}, FEES, samples=8, workers=1)
+        result = sensitivity(SCENARIO, {"spread.pickup": (0.1, 0.9)}, Schedule.of(SCENARIO), samples=8, workers=1)
     assert result.table()["total"].isna().all()
 
 
@@ -95,6 +108,8 @@ def test_a_failed_point_leaves_the_other_gains_but_no_indices():
         ({"ranges": {"spread.pickup": (0.5, 0.1)}}, "lower end first"),
         ({"ranges": {"spread.pickup": (0, 1, "log")}}, "above 0"),
         ({"ranges": {"spread.hazard": (0, 1)}}, "Sweep it instead"),
+        ({"ranges": None}, r"has no \[ranges\]"),
+        ({"ranges": {"policy.inspection_cost": (0, 9)}}, "would change nothing"),
         ({"samples": 100}, "power of two"),
         ({"samples": 2**30}, "above the limit"),
         ({"policy": "none"}, "no gain to explain"),

@@ -1,6 +1,7 @@
 """Sweeps: their numbers, their failures, and resuming them."""
 
 import json
+import linecache
 import os
 import shutil
 
@@ -12,8 +13,9 @@ import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
 from abm.scenario.settings import known_keys
-from experiments.studies.grid import Span, steps
+from experiments.studies.grid import as_range, steps
 from experiments.studies.sweep import sweep
+from experiments.studies.user_code import digest
 from figures.studies import sweep_curves, sweep_figure
 from tests.builders import build
 
@@ -40,13 +42,50 @@ def test_each_row_is_what_validation_gives_at_its_point():
 
 
 def test_every_key_of_the_model_can_be_swept():
-    sections = {"tables", "choice", "spread", "damages", "policy", "fit", "assumed"}
-    keys = [key for key in known_keys() if key not in sections and not key.startswith(("tables.", "fit."))]
+    sections = {"tables", "choice", "spread", "damages", "policy", "fit", "assumed", "fleets", "rivals", "ranges"}
+    keys = [
+        key
+        for key in known_keys()
+        if key not in sections and not key.startswith(("tables.", "fit.", "fleets.", "rivals."))
+    ]
     values = {key: SCENARIO.settings.value(key) for key in keys if not key.endswith("weights")}
     values |= {"choice.weights.homes": 0.1, "spread.weights.log(homes)": 0.2}
     result = sweep(SCENARIO, {key: [value] for key, value in values.items()}, FEES, **QUICK)
     assert result.table().columns.is_unique
     assert rows_of(result, "fees")["forecast_welfare"][0] == wakeline.forecast(build(values), FEES["fees"]).welfare
+
+
+def test_a_fleets_keys_can_be_swept():
+    origins = {"id": ["north", "south"], "boaters": [3, 2], "fleet": ["", "anglers"]}
+    scenario = build({"fleets.anglers.constant": 0.5}, origins=origins)
+    result = sweep(
+        scenario, {"fleets.anglers.pickup": [0.1, 0.9], "fleets.anglers.weights.homes": [0.2]}, FEES, **QUICK
+    )
+    expected = [wakeline.forecast(scenario.with_values(point)).welfare for point in result.points]
+    assert rows_of(result, "none")["forecast_welfare"].tolist() == expected
+    assert expected[0] > expected[1]
+    with pytest.raises(InputError, match=r"Did you mean 'fleets\.anglers\.range_km'"):
+        sweep(scenario, {"fleets.angler.range_km": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("grid", "reason"),
+    [
+        ({"name": ["a", "b"]}, "how results are shown"),
+        ({"fit.trips_per_boat": [2, 4]}, "never fitted"),
+        ({"policy.inspection_cost": [1, 2]}, "none of the policies inspects"),
+        ({"policy.max_fee": [1, 2]}, "no policy is optimized"),
+        ({"spread.link_weight": [0, 1], "days": [3, 4]}, "forecast is the same"),
+    ],
+)
+def test_a_key_that_changes_nothing_is_refused(grid, reason):
+    with pytest.raises(InputError, match=f"'{next(iter(grid))}' would change nothing, as .*{reason}"):
+        sweep(SCENARIO, grid, FEES, **QUICK)
+
+
+def test_a_key_that_acts_only_with_another_is_not_refused():
+    grid = {"spread.pickup": [0.5, 0], "spread.pressure_weight": [0, 0.5]}
+    assert rows_of(sweep(SCENARIO, grid, FEES, **QUICK), "none")["forecast_welfare"].nunique() == 2
 
 
 def test_held_fees_lose_what_the_exact_solver_says():
@@ -147,9 +186,12 @@ class Careless(wakeline.Boater):
 
 
 @pytest.mark.parametrize(("old", "new"), [("FEE = 5", "FEE = 6"), ("1.5", "2.5"), ("ashore = 0", "ashore = 1")])
-def test_a_notebooks_code_may_move_but_not_change(tmp_path, old, new):
+@pytest.mark.parametrize("has_source", [True, False])
+def test_a_notebooks_code_may_move_but_not_change(tmp_path, monkeypatch, has_source, old, new):
     def run(cell, file):
         names = {"__name__": "__main__", "__file__": file}
+        if has_source:  # where a notebook keeps its cells
+            monkeypatch.setitem(linecache.cache, file, (len(cell), None, cell.splitlines(keepends=True), file))
         exec(compile(cell, file, "exec"), names)
         options = {"boater": names["Careless"], "out": tmp_path, "replicates": 2, "workers": 1}
         return sweep(SCENARIO, {"days": [3]}, [names["rule"]], **options)
@@ -158,6 +200,14 @@ def test_a_notebooks_code_may_move_but_not_change(tmp_path, old, new):
     assert run(f"\n\n{CELL}", "second_kernel.py").resumed == 1
     with pytest.raises(InputError, match="inputs have changed"):
         run(CELL.replace(old, new), "first_kernel.py")
+
+
+def test_a_function_is_known_by_its_source_and_not_its_bytecode():
+    low, high, again = (lambda: 1.0), (lambda: 2.0), (lambda: 1.0)
+    assert digest(low) == digest(again) != digest(high)
+    before = digest(low)
+    low.__code__ = low.__code__.replace(co_consts=(*low.__code__.co_consts, "as another compiler might leave"))
+    assert digest(low) == before
 
 
 def test_an_edited_table_among_the_swept_ones_is_refused(tmp_path):
@@ -195,9 +245,9 @@ def test_someone_elses_table_is_not_overwritten(tmp_path):
 
 
 def test_ranges_have_their_ends_and_tidy_steps():
-    assert steps("spread.suitability", Span(-0.3, 0.3), 7) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
-    assert steps("spread.pickup", Span(0.001, 0.1, log=True), 3) == [0.001, 0.01, 0.1]
-    assert steps("days", Span(1, 3), 9) == [1, 2, 3]
+    assert steps("spread.suitability", as_range("", (-0.3, 0.3)), 7) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
+    assert steps("spread.pickup", as_range("", (0.001, 0.1, "log")), 3) == [0.001, 0.01, 0.1]
+    assert steps("days", as_range("", (1, 3)), 9) == [1, 2, 3]
 
 
 def test_plots_draw_the_tables_numbers():

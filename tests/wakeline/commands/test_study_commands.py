@@ -99,11 +99,11 @@ def test_a_failed_point_is_named_and_sets_the_exit_status(run, tmp_path):
 
 
 def test_sensitivity_ranks_the_keys(run, tmp_path):
-    varied = "--vary policy.inspection_cost=0:5 --vary spread.pickup=0.05:0.5:log"
+    varied = "--vary damages.per_trip=4:4.01 --vary spread.pickup=0.05:0.5:log"
     status, out, _ = run(f"sensitivity three-lakes {varied} --policy flat --hold-fees --samples 16 --workers 1")
     assert status == 0
-    assert out.index("spread.pickup") < out.index("policy.inspection_cost")
-    assert pd.read_csv(tmp_path / "sensitivity/sensitivity.csv")["total"][0] == 0
+    assert out.index("spread.pickup") < out.index("damages.per_trip")
+    assert pd.read_csv(tmp_path / "sensitivity/sensitivity.csv")["total"][0] < 1e-3
     assert len(pd.read_csv(tmp_path / "sensitivity/samples.csv")) == 16 * 4
     assert (tmp_path / "sensitivity/sensitivity.png").read_bytes().startswith(b"\x89PNG")
 
@@ -168,4 +168,4 @@ def test_ctrl_c_stops_monte_carlo_cleanly(tmp_path, engine):
     with started(f"simulate region --engine {engine} --replicates 10000000 --workers 2", tmp_path) as process:
         wait_for(lambda: len(lines()) > 1 or process.poll() is not None)
         assert stop(process, signal.SIGINT) == 130
-    assert [line for line in lines() if line and not line.startswith(("Simulating", "Stopped"))] == []
+    assert [line for line in lines() if line and not line.startswith("Simulating")] == ["Stopped."]

@@ -1,0 +1,94 @@
+"""Commands and calls never write over their inputs, and never lose a finished run."""
+
+import shutil
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import wakeline
+from abm.basics.errors import InputError, InputWarning
+
+QUICK = "--engine fast --replicates 20 --workers 1"
+
+
+@pytest.fixture
+def mine(cli, monkeypatch):
+    """A scenario's folder, which must be the same afterwards. No figures are drawn."""
+    monkeypatch.setattr("figures.results.write_figures_and_report", lambda *given, **named: None)
+    folder = shutil.copytree(wakeline.load("three-lakes").path.parent, Path("m"))
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    yield folder
+    assert {file: file.read_bytes() for file in before} == before
+
+
+@pytest.mark.parametrize("file", ["lakes.csv", "scenario.toml", "../m/origins.csv"])
+def test_fees_do_not_replace_a_scenarios_file(cli, mine, file):
+    ended = cli(f"optimize m --out m/{file}")
+    assert (ended.status, ended.err.count("\n")) == (2, 1)
+    assert "one of the inputs" in ended.err
+    with pytest.raises(InputError, match="one of the inputs"):
+        wakeline.write_fees(None, wakeline.load(mine), mine / file)
+
+
+def test_a_loaded_scenario_is_not_saved_over_itself(mine):
+    with pytest.raises(InputError, match="one of the inputs"):
+        wakeline.save_scenario(wakeline.load(mine, {"days": 3}), mine)
+
+
+def test_a_rerun_keeps_the_fee_file_that_it_reads(cli, mine):
+    cli(f"run m --policy flat {QUICK}")
+    again = f"validate m --fees results/fees-flat.csv --out results {QUICK}"
+    assert [cli(again).status for _ in range(2)] == [0, 0]
+    assert list(wakeline.load_results("results").record["policies"]) == ["none", "fees-flat"]
+    assert "fees-flat" in wakeline.load_results("results/earlier-1").tables
+
+
+def test_results_go_beside_an_input_of_the_same_name(cli, mine):
+    ended = cli(f"validate m --fees m/fees.csv --out m {QUICK} --json")
+    assert Path(ended.json["out"]).resolve() == (mine / "new-1").resolve()
+    assert "it is an input" in ended.err
+    assert "policies" in wakeline.load_results(mine / "new-1").tables
+
+
+def test_a_failing_figure_costs_no_table(mine, monkeypatch):
+    def fail(*given, **named):
+        raise RuntimeError("latex could not be found\nand more")
+
+    monkeypatch.setattr("figures.results.write_figures_and_report", fail)
+    monkeypatch.setattr("figures.studies.sweep_figure", fail)
+    with pytest.warns(InputWarning, match=r"\(RuntimeError: latex could not be found\)"):
+        wakeline.run(mine, ["flat"], out="results", engine="fast", replicates=20, workers=1)
+    assert "policies" in wakeline.load_results("results").tables
+    with pytest.warns(InputWarning, match="latex"):
+        wakeline.sweep(mine, {"days": [3]}, "none", out="sweep", replicates=20, workers=1)
+    assert Path("sweep/sweep.csv").is_file()
+
+
+def turned_into_another_error():
+    with suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+    raise SystemError("as numba does")
+
+
+def swallowed():
+    class Finalizer:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    Finalizer()
+    for _ in range(6000):
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("work", [turned_into_another_error, swallowed])
+def test_ctrl_c_is_one_line_whatever_becomes_of_it(cli, monkeypatch, work):
+    monkeypatch.setattr("wakeline.commands.options.open_scenario", lambda *_: work())
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a runner in the background ignores it
+    try:
+        ended = cli("simulate three-lakes")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert (ended.status, ended.err) == (130, "Stopped.\n")
