@@ -147,7 +147,7 @@ def _note(sweep: Sweep) -> str:
 
 
 def _numeric(values: list[Any]) -> bool:
-    return all(isinstance(value, int | float) for value in values)
+    return all(type(value) in (int, float) for value in values)
 
 
 def _looks(sweep: Sweep, shown: list[str], settings: int) -> tuple[dict[str, dict[str, Any]], list[dict[str, Any]]]:

@@ -119,7 +119,7 @@ def in_words(point: Mapping[str, Any]) -> str:
 def value_in_words(value: Any) -> str:
     if isinstance(value, float):  # six digits, but 2500000 and not 2.5e+06
         return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:g}"
-    return "none" if value is None else str(value)
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
 def _is_number(value: Any) -> bool:
@@ -130,8 +130,8 @@ def _is_number(value: Any) -> bool:
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, str | PathLike):
         return str(fspath(value))
-    if value is None:
-        return None
+    if value is None or isinstance(value, bool | np.bool_):
+        return None if value is None else bool(value)
     if not _is_number(value):
         raise InputError(f"'{key}' cannot be {value!r}. Give finite numbers or words.")
     return int(value) if key in WHOLE_KEYS and value % 1 == 0 else float(value)

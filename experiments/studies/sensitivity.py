@@ -165,7 +165,7 @@ def _gain(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows
         return [{"gain": predicted, "converged": converged}]
     rules = {"none": make_policy(scenario, None).rule, "fees": policy.rule}
     none, fees = monte_carlo(scenario, rules, workers=1, **study.options).values()
-    gain = Estimate.of(fees.welfare_by_replicate - none.welfare_by_replicate)
+    gain = Estimate.of(fees.welfare_estimates - none.welfare_estimates)
     return [{"gain": gain.mean, "gain_se": gain.se, "converged": converged, "replicates": gain.replicates}]
 
 

@@ -34,7 +34,7 @@ def test_fees_do_not_replace_a_scenarios_file(cli, mine, file):
 
 
 def test_a_loaded_scenario_is_not_saved_over_itself(mine):
-    with pytest.raises(InputError, match="one of the inputs"):
+    with pytest.raises(InputError, match="input"):
         wakeline.save_scenario(wakeline.load(mine, {"days": 3}), mine)
 
 

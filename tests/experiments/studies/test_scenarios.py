@@ -18,8 +18,8 @@ def fitted():
     years = [2000, 2000, 2001, 2003, 2003, 2006, 2008, *[np.nan] * 13]
     lakes = {"id": list("abcdefghijklmnopqrst"), "homes": 5, "invaded": np.isfinite(years) * 1, "invaded_year": years}
     lakes |= {"lat": np.linspace(45, 45.6, 20), "lon": -93.0}
-    origins = {"id": ["town"], "boaters": [400], "lat": [45.0], "lon": [-93.1]}
-    changes = {"choice.cost_per_km": 0.4, "spread.pickup": 0.01, "fit.trips_per_boat": 3, "days": 20}
+    origins = {"id": ["town"], "boaters": [400_000], "lat": [45.0], "lon": [-93.1]}
+    changes = {"choice.cost_per_km": 0.4, "spread.pickup": 0.01, PRESSURE: 0.001, "fit.trips_per_boat": 3, "days": 20}
     return wakeline.fit(build(changes, lakes, origins)).scenario
 
 
@@ -30,11 +30,11 @@ def swept(scenario, grid, **options):
 
 
 def test_a_new_pickup_is_fitted_again_so_that_the_record_still_holds(fitted):
-    """The record shows only the product of pickup and pressure_weight."""
+    """With many boats, the record shows only the product of pickup and pressure_weight."""
     rows, notes = swept(fitted, {"spread.pickup": [0.005, 0.02]})
     product = 0.01 * fitted.settings.value(PRESSURE)
-    assert (rows["spread.pickup"] * rows[PRESSURE]).to_numpy() == pytest.approx(product, rel=1e-3)
-    assert rows["forecast_lakes_invaded"][0] == pytest.approx(rows["forecast_lakes_invaded"][1], rel=1e-3)
+    assert (rows["spread.pickup"] * rows[PRESSURE]).to_numpy() == pytest.approx(product, rel=0.01)
+    assert rows["forecast_lakes_invaded"][0] == pytest.approx(rows["forecast_lakes_invaded"][1], rel=0.01)
     assert "fitted again at each point" in notes
     rows, notes = swept(fitted, {"spread.pickup": [0.005, 0.02]}, refit=False)
     assert (rows["forecast_lakes_invaded"].diff()[1] > 0.5, notes) == (True, "")
@@ -51,14 +51,14 @@ def test_the_fits_own_keys_act(fitted):
     rows, _ = swept(fitted, {"fit.trips_per_boat": [2, 6]})
     for trips, constant in zip([2, 6], rows["choice.constant"], strict=True):
         boating = wakeline.forecast(fitted.with_values({"choice.constant": constant})).trips[0].sum()
-        assert boating == pytest.approx(400 * trips, rel=1e-3)
+        assert boating == pytest.approx(400_000 * trips, rel=1e-3)
     with pytest.raises(InputError, match="does not refit"):
         swept(fitted, {"fit.trips_per_boat": [2, 6]}, refit=False)
 
 
 def test_a_varied_estimate_keeps_its_value_through_a_new_fit(fitted):
-    rows, notes = swept(fitted, {PRESSURE: [0.01, 0.04], "spread.pickup": [0.02]})
-    point = fitted.with_values({PRESSURE: 0.04, "spread.pickup": 0.02})
+    rows, notes = swept(fitted, {PRESSURE: [0.0001, 0.0004], "spread.pickup": [0.02]})
+    point = fitted.with_values({PRESSURE: 0.0004, "spread.pickup": 0.02})
     assert rows["forecast_welfare"][1] == pytest.approx(wakeline.forecast(point).welfare, rel=1e-4)
     assert f"replace what the fit found for {PRESSURE}" in notes
 

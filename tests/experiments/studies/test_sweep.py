@@ -100,11 +100,11 @@ def test_held_fees_lose_what_the_exact_solver_says():
 
 
 def test_precision_sets_each_points_replicates():
-    rows = rows_of(sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=20, workers=1), "fees")
-    assert (rows["gain_high"] - rows["gain"] <= 20).all()
+    rows = rows_of(sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=4, workers=1), "fees")
+    assert (rows["gain_high"] - rows["gain"] <= 4).all()
     assert rows["replicates"][1] > 4 * rows["replicates"][0]
     with pytest.warns(InputWarning, match="At 2 points the replicates ran out"):
-        sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=1, replicates=300, workers=1)
+        sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=0.1, replicates=300, workers=1)
 
 
 def test_a_failing_point_is_reported_and_loses_no_others():
