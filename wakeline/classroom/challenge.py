@@ -46,7 +46,8 @@ class Challenge:
     @cached_property
     def worlds(self) -> dict[str, tuple[float, Scenario]]:
         """What may be true, with its chance: each rival, or else the scenario alone."""
-        return {"": (1.0, self.scenario)}
+        rivals = {name: (weight, self.scenario.rival(name)) for name, weight in self.scenario.rival_weights.items()}
+        return rivals or {"": (1.0, self.scenario)}
 
     def truth(self, luck: int) -> str:
         """The world that a game with this luck takes place in."""
@@ -79,10 +80,8 @@ class Challenge:
         if "policy" in recipe:
             return make_policy(scenario, recipe["policy"], workers=1).rule
         seasons = range(1, scenario.seasons + 1)
-        given = Orders(**recipe["orders"])
-        return Decisions(
-            scenario, [given if s in recipe.get("seasons", seasons) else Orders() for s in seasons]
-        ).simplest()
+        given, when = Orders(**recipe["orders"]), recipe.get("seasons", seasons)
+        return Decisions(scenario, tuple(given if season in when else Orders() for season in seasons)).simplest()
 
 
 def catalogue(own: Scenario | None = None) -> dict[str, Challenge]:

@@ -16,10 +16,10 @@ from abm.fast.engine import FastEngine
 from abm.model import LakeModel
 from abm.replicates.estimates import Estimate
 from abm.scenario.fees import FeeRule, ask
-from abm.welfare import season_welfare
+from abm.welfare import INSPECTED, REVENUE, prices, season_welfare
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
 from wakeline.classroom.game import Game, own_future
-from wakeline.classroom.orders import Decisions, Orders
+from wakeline.classroom.orders import Decisions, Orders, in_world
 from wakeline.classroom.season import fees_as_json, invasions
 
 # Every game meets the same futures whatever its own luck, so the same orders always get the same score.
@@ -39,9 +39,11 @@ class Futures:
     def of(cls, challenge: Challenge, rule: FeeRule) -> "Futures":
         rule = rule.simplest() if isinstance(rule, Decisions) else rule
         chances, worlds = zip(*challenge.worlds.values(), strict=True)
-        batches = [(world, FastEngine(world, rule).run(FUTURES_SEED, range(FUTURES))) for world in worlds]
+        batches = [(world, FastEngine(world, in_world(rule, world)).run(FUTURES_SEED, range(FUTURES))) for world in worlds]
         drawn = np.array([season_welfare(world, batch.accounts).sum(axis=1) for world, batch in batches])
-        return cls(np.array(chances), drawn, drawn)
+        damages = [(world.settings.damages.per_home, world.settings.damages.per_trip) for world in worlds]
+        bad_luck = [batch.bad_luck @ price for price, (_, batch) in zip(damages, batches, strict=True)]
+        return cls(np.array(chances), drawn, drawn + bad_luck)
 
     def gain_over(self, other: "Futures") -> Estimate:
         return Estimate.of(self.chances @ (self.smooth - other.smooth))
@@ -55,9 +57,13 @@ class Futures:
         return np.concatenate([row[: round(p * FUTURES)] for p, row in zip(self.chances, self.drawn, strict=True)])
 
 
-def benchmark(challenge: Challenge, name: str) -> Futures:
+def replay(challenge: Challenge, rule: FeeRule) -> Futures:
     with _locks[challenge]:
-        return _benchmark(challenge, name)
+        return _replay(challenge, rule)
+
+
+def benchmark(challenge: Challenge, name: str) -> Futures:
+    return replay(challenge, challenge.policy(name))
 
 
 def warm_up(challenge: Challenge) -> None:
@@ -70,7 +76,7 @@ def warm_up(challenge: Challenge) -> None:
 def debrief(game: Game) -> dict[str, Any]:
     game.check_finished()
     challenge, luck, model = game.challenge, game.record.luck, game.model_after(game.season)
-    none, yours, welfare = benchmark(challenge, NO_FEE), Futures.of(challenge, game.rule), _welfare(model)
+    none, yours, welfare = benchmark(challenge, NO_FEE), replay(challenge, game.rule), _welfare(model)
     usual = float(none.chances @ none.smooth.mean(axis=1))
 
     def row(name: str, futures: Futures, own: float) -> dict[str, Any]:
@@ -87,7 +93,7 @@ def debrief(game: Game) -> dict[str, Any]:
 
     with _locks[challenge]:
         on_this_luck = {name: _own_welfare(challenge, luck, name) for name in challenge.recipes}
-    tied = np.isclose(yours.drawn, welfare, rtol=1e-9)
+    tied = np.isclose(yours.drawn, welfare, rtol=1e-9, atol=3 * _takings_noise(model))
     lead, start = yours.gain_over(benchmark(challenge, OPTIMIZER)), challenge.scenario.invaded_at_start == 1
     plan = [ask(challenge.policy(OPTIMIZER), challenge.scenario, season, start) for season in range(game.season)]
     result = {
@@ -114,27 +120,33 @@ def what_mattered(game: Game) -> dict[str, Any]:
     for season, given in enumerate(orders, 1):
         for decision, rest in given.each_left_out():
             without[decision][season] = rest
-    yours, found = Futures.of(challenge, game.rule), []
+    yours, found = replay(challenge, game.rule), []
     for (what, lake), changed in sorted(without.items(), key=lambda item: -len(item[1]))[:MOST_DECISIONS]:
-        rule = Decisions(scenario, [changed.get(season, given) for season, given in enumerate(orders, 1)])
-        worth, words = yours.gain_over(Futures.of(challenge, rule)), f"{what} {names[lake]}" if lake else what
+        rule = Decisions(scenario, tuple(changed.get(season, given) for season, given in enumerate(orders, 1)))
+        worth, words = yours.gain_over(replay(challenge, rule)), f"{what} {names[lake]}" if lake else what
         found.append((worth.mean, {"what": words, "seasons": list(changed), "margin": worth.margin()}))
     found.sort(key=lambda pair: -abs(pair[0]))
     return {"decisions": [rest | {"worth": worth} for worth, rest in found], "untried": len(without) - len(found)}
 
 
-# When a whole class finishes at once, one request works out what they share, and the others wait for it.
+# When a whole class finishes at once, replays take turns. They then share results, and leave time for others' seasons.
 _locks: dict[Challenge, threading.Lock] = defaultdict(threading.Lock)
 
 
-@lru_cache(256)
-def _benchmark(challenge: Challenge, name: str) -> Futures:
-    return Futures.of(challenge, challenge.policy(name))
+_replay = lru_cache(1024)(Futures.of)
 
 
 @lru_cache(4096)
 def _own_welfare(challenge: Challenge, luck: int, name: str) -> float:
     return _welfare(own_future(challenge, luck, challenge.policy(name), challenge.scenario.seasons))
+
+
+def _takings_noise(model: LakeModel) -> float:
+    """Roughly how much the count of trips alone moves welfare. The fast engine takes that count at its mean."""
+    variance = 0.0
+    for price, charges, trips in zip(prices(model.world), model.charges, model.trips, strict=True):
+        variance += (price[REVENUE] * charges.paid + price[INSPECTED] * charges.inspect) ** 2 @ trips
+    return math.sqrt(variance)
 
 
 def _welfare(model: LakeModel) -> float:

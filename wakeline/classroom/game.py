@@ -12,7 +12,7 @@ from abm.model import LakeModel
 from abm.replicates.agent_engine import release
 from abm.scenario.fees import FeeRule
 from wakeline.classroom.challenge import Challenge
-from wakeline.classroom.orders import Decisions, Orders
+from wakeline.classroom.orders import Decisions, Orders, in_world
 
 MOST_MODELS_KEPT, MOST_BOATERS_KEPT = 100, 300_000
 
@@ -26,7 +26,7 @@ class Record(BaseModel):
     challenge: str
     region: str  # the scenario's fingerprint
     luck: Annotated[int, Field(ge=0, lt=10**9)]
-    orders: list[Orders]  # for each season so far
+    orders: tuple[Orders, ...]  # for each season so far
     watching: str | None = None  # a policy that decides in the player's place
     student: str = ""
 
@@ -74,7 +74,7 @@ class Game:
             model = _kept.pop(self._key(seasons), None)
         if model is None:
             model = own_future(self.challenge, self.record.luck, self.rule, seasons)
-        model.fee_rule = self.rule
+        model.fee_rule = in_world(self.rule, model.world)
         return model
 
     def keep(self, model: LakeModel) -> None:
@@ -85,7 +85,7 @@ class Game:
                 del _kept[next(iter(_kept))]
 
     def _key(self, seasons: int) -> tuple[Any, ...]:
-        return self.challenge, self.record.luck, self.record.watching, repr(self.record.orders[:seasons])
+        return self.challenge, self.record.luck, self.record.watching, self.record.orders[:seasons]
 
 
 _kept: dict[tuple[Any, ...], LakeModel] = {}
@@ -99,7 +99,8 @@ def find(name: str, challenges: Mapping[str, Challenge]) -> Challenge:
 
 
 def own_future(challenge: Challenge, luck: int, rule: FeeRule, seasons: int) -> LakeModel:
-    model = LakeModel(challenge.worlds[challenge.truth(luck)][1], rule, seed=luck)
+    _, world = challenge.worlds[challenge.truth(luck)]
+    model = LakeModel(world, in_world(rule, world), seed=luck)
     release(model)  # no agent is added later
     for _ in range(seasons):
         model.run_season()

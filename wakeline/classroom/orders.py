@@ -1,7 +1,8 @@
 """What a player can order, and the fee rule that a game's orders add up to."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.scenario import Scenario
-from abm.scenario.fees import CLOSED, Charges, Schedule
-from policy.forecast.expected import step
+from abm.scenario.fees import CLOSED, Charges, FeeRule, Schedule
+from abm.choice import Fleet
 from policy.optimizers.limits import Limits
 
 INSPECTORS = 4  # who share the scenario's budget equally
@@ -27,6 +28,9 @@ class Orders(BaseModel):
     clean_fee: Fee = 0
     fees: dict[str, Fee | Literal["closed"]] = {}  # by lake id, in place of the two above
     inspectors: dict[str, Annotated[int, Field(ge=1)]] = {}  # by lake id
+
+    def __hash__(self) -> int:
+        return hash((self.invaded_fee, self.clean_fee, frozenset(self.fees.items()), frozenset(self.inspectors.items())))
 
     def check(self, scenario: Scenario) -> None:
         if unknown := {*self.fees, *self.inspectors} - set(scenario.lake_ids):
@@ -49,33 +53,38 @@ class Orders(BaseModel):
 
 def inspectors(scenario: Scenario) -> int:
     policy = scenario.settings.policy
-    return INSPECTORS if policy.inspection_cost and policy.inspection_budget else 0
+    return INSPECTORS if policy.inspection_budget and (policy.inspection_cost or policy.inspector_wage) else 0
 
 
-def boats_per_inspector(scenario: Scenario) -> float:
-    """How many launches one inspector's part of the budget pays for in a season."""
-    policy = scenario.settings.policy
-    return (policy.inspection_budget or 0) / policy.inspection_cost / INSPECTORS if inspectors(scenario) else 0.0
+def inspectors_purse(scenario: Scenario) -> float:
+    """What one inspector may spend in a season."""
+    return (scenario.settings.policy.inspection_budget or 0) / INSPECTORS
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Decisions:
     """A fee rule that follows each season's orders. The limits that bind the optimizer bind it too."""
 
     scenario: Scenario
-    orders: Sequence[Orders]
+    orders: tuple[Orders, ...]
+    stateless = True  # so futures can share it
 
     def __call__(self, season: int, invaded: Flags) -> Charges:
         scenario, orders = self.scenario, self.orders[season - 1]
         fees = np.where(invaded, float(orders.invaded_fee), float(orders.clean_fee))
         for lake, fee in orders.fees.items():
             fees[scenario.lake_ids.index(lake)] = CLOSED if fee == "closed" else fee
-        charges = Charges(np.minimum(fees, Limits().caps(scenario)), np.zeros_like(fees))
+        fees, policy = np.minimum(fees, self._caps), scenario.settings.policy
         if not orders.inspectors:
-            return charges
-        trips = step(scenario, season - 1, charges, invaded.astype(float)).traffic.trips
-        checks: Floats = np.array([orders.inspectors.get(lake, 0) for lake in scenario.lake_ids], float)
-        return Charges(charges.fees, np.minimum(checks * boats_per_inspector(scenario) / np.maximum(trips, 1e-9), 1))
+            return Charges(fees, np.zeros_like(fees))
+        trips = sum(_trips(fleet, season - 1, fees, invaded) for fleet in scenario.fleets)
+        full_cost = policy.inspection_cost * trips + policy.inspector_wage * policy.ramp_hours * scenario.days
+        money = inspectors_purse(scenario) * np.array([orders.inspectors.get(lake, 0) for lake in scenario.lake_ids])
+        return Charges(fees, np.minimum(money / np.maximum(full_cost, 1e-9), 1))
+
+    @cached_property
+    def _caps(self) -> Floats:
+        return Limits().caps(self.scenario)
 
     def simplest(self) -> "Decisions | Schedule":
         """The same rule as a schedule if it ignores the lakes' state, since the fast engine runs those far quicker."""
@@ -83,3 +92,13 @@ class Decisions:
             return self
         clean = np.zeros(self.scenario.lake_count, bool)
         return Schedule.of(self.scenario, [self(season + 1, clean).fees for season in range(len(self.orders))])
+
+
+def in_world(rule: FeeRule, world: Scenario) -> FeeRule:
+    """The rule for one rival, whose own traffic decides how far an inspector's money goes."""
+    return replace(rule, scenario=world) if isinstance(rule, Decisions) else rule
+
+
+def _trips(fleet: Fleet, season: int, fees: Floats, invaded: Flags) -> Floats:
+    chosen = fleet.choices(season, fees, invaded.astype(float))
+    return chosen.over_boaters(np.broadcast_to(fleet.sizes * fleet.days / len(chosen.scale), chosen.scale.shape))

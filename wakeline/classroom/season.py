@@ -8,7 +8,7 @@ import numpy as np
 from abm.basics.arrays import Flags
 from abm.model import LakeModel
 from abm.scenario.fees import CLOSED, Charges, ask, no_charges
-from abm.welfare import INSPECTED, INVADED_HOMES, INVADED_TRIPS, LOGSUM, REVENUE, TRIPS, prices
+from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, INVADED_TRIPS, REVENUE, discounts, prices
 from policy.forecast.expected import step
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.game import Game
@@ -30,13 +30,16 @@ def play(game: Game) -> dict[str, Any]:
     model = game.model_after(game.season - 1)
     before, world = model.invaded, model.world
     boats = _boats(model)
-    account = model.accounts[-1] * prices(world)
+    account = model.accounts[-1]
+    cost = -account * prices(world)[game.season - 1] / discounts(world)[game.season - 1]
     report = _outlook(game.challenge, game.season, model.charges[-1], before) | {
         "boats": boats,
-        "revenue": model.accounts[-1][REVENUE],
-        "inspections": -account[INSPECTED],
-        "damage": -account[INVADED_HOMES],
-        "spoiled_trips": -account[INVADED_TRIPS],
+        "revenue": account[REVENUE],
+        "inspections": cost[INSPECTED] + cost[INSPECTOR_HOURS],
+        "boats_inspected": account[INSPECTED],
+        "collection": cost[COLLECTION],
+        "damage": account[INVADED_HOMES] * world.settings.damages.per_home,
+        "spoiled_trips": cost[INVADED_TRIPS],
         "invasions": [
             # Where rivals disagree on what carries the species, naming a source would give the answer away.
             {"lake": index, "source": None if len(game.challenge.worlds) > 1 else source}
@@ -65,8 +68,7 @@ def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags
         parts = []
         for _, world in challenge.worlds.values():
             run = step(world, season - 1, charges, invaded.astype(float))
-            surplus = (run.accounts * prices(world))[[TRIPS, LOGSUM]].sum()
-            parts.append((run.traffic.trips, run.after - invaded, surplus))
+            parts.append((run.traffic.trips, run.after - invaded, run.traffic.surplus))
         chances = [chance for chance, _ in challenge.worlds.values()]
         return [np.average(part, axis=0, weights=chances) for part in zip(*parts, strict=True)]
 
@@ -108,4 +110,4 @@ def _boats(model: LakeModel) -> dict[str, Any]:
                     "arrivals": sum(len(lake.arrivals) for lake in clean),
                 }
             )
-    return {"every": every, "towns": [towns[boater.origin] for boater in drawn], "days": frames}
+    return {"every": every, "towns": [towns.get(boater.origin) for boater in drawn], "days": frames}

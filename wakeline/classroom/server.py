@@ -17,12 +17,13 @@ from urllib.parse import unquote, urlsplit
 
 from abm.basics.errors import InputError
 from abm.scenario.fees import CLOSED
+from abm.welfare import fee_scale
 from policy.optimizers.limits import Limits
 from wakeline.classroom.atlas import atlas
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.debrief import debrief, warm_up, what_mattered
 from wakeline.classroom.game import Game, find
-from wakeline.classroom.orders import boats_per_inspector, inspectors
+from wakeline.classroom.orders import inspectors, inspectors_purse
 from wakeline.classroom.season import play, preview
 
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -140,10 +141,9 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         "days": scenario.days,
         "atlas": drawing,
         # At six times the scale, a lake keeps hardly a trip.
-        "highest_fee": float(min(float(f"{6 / scenario.settings.choice.income_utility:.2g}"), caps.max())),
+        "highest_fee": float(min(float(f"{6 * fee_scale(scenario):.2g}"), caps.max())),
         "inspectors": inspectors(scenario),
-        "boats_per_inspector": boats_per_inspector(scenario),
-        "inspection_cost": scenario.settings.policy.inspection_cost,
+        "inspectors_purse": inspectors_purse(scenario),
         "per_home": scenario.settings.damages.per_home,
         "revenue_counts": scenario.settings.welfare == "social",
         "worlds": [

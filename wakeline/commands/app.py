@@ -26,6 +26,7 @@ def classroom(
     ] = "127.0.0.1",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
 ) -> None:
     """Play the lake manager in a browser, and watch the boats.
 
@@ -33,7 +34,7 @@ def classroom(
     """
     from wakeline.classroom.server import Server
 
-    with Server(_challenges(scenario, changes), host, port) as server, suppress(KeyboardInterrupt):
+    with Server(_challenges(scenario, changes, rival), host, port) as server, suppress(KeyboardInterrupt):
         say(f"The app is at {server.url} (Ctrl+C stops it).")
         if server.class_url:
             say(f"Anyone on your network can play at {server.class_url}.")
@@ -49,6 +50,7 @@ def scores(
         str | None, typer.Option("--scenario", metavar="SCENARIO", help="The scenario that you gave to 'wakeline app'.")
     ] = None,
     changes: opt.Changes = None,
+    rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Compare a class's saved games in one chart.
@@ -60,7 +62,7 @@ def scores(
     from wakeline.classroom.scores import class_chart, class_scores
 
     check_file(out)
-    challenges = _challenges(scenario, changes)
+    challenges = _challenges(scenario, changes, rival)
     table = class_scores(folder, challenges)
     save_figure(class_chart(table, challenges), out)
     if as_json:
@@ -78,7 +80,7 @@ def scores(
     say(f"The chart is in {out}.")
 
 
-def _challenges(scenario: str | None, changes: list[str] | None) -> dict[str, "Challenge"]:
+def _challenges(scenario: str | None, changes: list[str] | None, rival: str | None) -> dict[str, "Challenge"]:
     from wakeline.classroom.challenge import catalogue
 
-    return catalogue(opt.open_scenario(scenario or "region", changes) if scenario or changes else None)
+    return catalogue(opt.open_scenario(scenario or "region", changes, rival) if scenario or changes or rival else None)

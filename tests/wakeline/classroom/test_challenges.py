@@ -15,6 +15,7 @@ BETTER_THAN = {
     ],
     "early": [("$60 at invaded lakes, seasons 1–4", NO_FEE), (NO_FEE, "$60 at invaded lakes, seasons 5–8")],
     "average": [(OPTIMIZER, "The forecast's advice")],
+    "rivals": [(OPTIMIZER, "The plan for boats"), (OPTIMIZER, "The plan for streams")],
 }
 
 

@@ -78,7 +78,7 @@ def test_a_decision_is_worth_what_the_game_loses_without_it(small):
 
     def welfare(*left_out):
         rest = Orders(**{key: value for key, value in orders.items() if key not in left_out})
-        return exact(small.scenario, Decisions(small.scenario, [rest, rest, Orders()]))
+        return exact(small.scenario, Decisions(small.scenario, (rest, rest, Orders())))
 
     names = list(small.scenario.lakes["name"])
     truth = {
@@ -123,3 +123,23 @@ def test_the_scenarios_limits_bind_the_player():
 def test_a_faulty_game_is_refused_with_its_cause(challenges, small, change, cause):
     with pytest.raises(wakeline.InputError, match=cause):
         debrief(Game.read(json.dumps(record(small, {}) | change).encode(), challenges))
+
+
+def test_with_rivals_the_luck_picks_the_truth_and_the_score_weighs_them_all():
+    rivals = {"rivals.boats": {"weight": 3}, "rivals.harmless": {"weight": 1, "changes": {"spread.pickup": 0}}}
+    doubtful, orders = free_play("doubtful", build(rivals)), {"fees": {"a": 60}}
+    truths = [doubtful.truth(luck) for luck in range(400)]
+    assert truths.count("harmless") == pytest.approx(100, abs=4 * (400 * 0.25 * 0.75) ** 0.5)
+
+    boats, harmless = (doubtful.scenario.rival(name) for name in ("boats", "harmless"))
+    gains = [exact(world, wakeline.Schedule.of(world, {"a": 60})) - exact(world) for world in (boats, harmless)]
+    found = debrief(game(doubtful, orders, luck=truths.index("harmless")))
+    assert found["you"]["gain"] == pytest.approx(0.75 * gains[0] + 0.25 * gains[1], abs=2 * found["you"]["margin"])
+    assert found["you"]["by_world"][1] == pytest.approx(gains[1])
+    assert (found["truth"], len(found["tree"])) == (1, 1)
+
+    # Nothing that a player is told before the end may give the truth away.
+    assert len({str(preview(game(doubtful, [{}], truths.index(name)))) for name in doubtful.worlds}) == 1
+    invaded = [x for luck in range(8) for x in play(game(doubtful, [{}], luck))["invasions"]]
+    assert invaded
+    assert all(invasion["source"] is None for invasion in invaded)

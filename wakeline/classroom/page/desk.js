@@ -37,7 +37,7 @@ export class Desk {
 
   // The controls for the chosen lake.
   edit() {
-    const { inspectors, boats_per_inspector, inspection_cost, highest_fee } = this.game.challenge;
+    const { inspectors, inspectors_purse, highest_fee } = this.game.challenge;
     const lake = this.lakes[this.chosen];
     const of = (kind) => (Object.hasOwn(this.orders[kind], lake.id) ? this.orders[kind][lake.id] : undefined);
     const [own, here, free] = [of("fees"), of("inspectors") ?? 0, inspectors - sum(Object.values(this.orders.inspectors))];
@@ -61,7 +61,7 @@ export class Desk {
       inspectors > 0 && [
         h("div", { class: "row" }, h("span", {}, "Inspectors here: ", h("b", {}, here)),
           h("span", {}, order("Remove", "inspectors", here - 1, here > 0), " ", order("Add", "inspectors", here + 1, free > 0))),
-        note(`${free} of ${inspectors} are free. Each checks up to ${whole(boats_per_inspector)} boats a season, at ${dollars(inspection_cost)} a boat.`)],
+        note(`${free} of ${inspectors} are free. Each spends up to ${dollars(inspectors_purse)} a season. The ring on the map is the share of boats checked.`)],
       note("Choose another lake on the map, or from the list."));
   }
 

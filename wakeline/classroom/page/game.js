@@ -56,6 +56,7 @@ export class Game {
     const { boats, ...report } = answer;
     Object.assign(this.state, { orders, report, screen: "report" });
     this.save();
+    if (this.finished) ask("debrief", this.record()); // the server keeps the replay, so it is ready when the boats are in
     return boats;
   }
 

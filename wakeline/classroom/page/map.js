@@ -61,8 +61,9 @@ export class LakeMap {
     }
     at.forEach((lake, n) => {
       const place = lake < 0 ? this.atlas.towns[towns[n]] : this.atlas.lakes[lake];
-      const reach = lake < 0 ? 0 : place.r * (0.35 + 0.52 * ((n * Math.SQRT2) % 1));
       const dot = this.boats.children[n];
+      if (!place) return dot.setAttribute("class", "home"); // a boat kept on a shore has no town to go to
+      const reach = lake < 0 ? 0 : place.r * (0.35 + 0.52 * ((n * Math.SQRT2) % 1));
       dot.style.translate = `${place.x + reach * Math.cos(n * GOLDEN_ANGLE)}px ${place.y + reach * Math.sin(n * GOLDEN_ANGLE)}px`;
       dot.setAttribute("class", carriers.includes(n) ? "carrier" : lake < 0 ? "home" : "boat");
     });

@@ -45,7 +45,7 @@ export function showGame(main, game) {
     draw("task", `Code ${game.code}`, [
       card("Your task", challenge.task.map((sentence) => h("p", { class: "task" }, sentence))),
       challenge.worlds.length > 1 && card("What may be true",
-        challenge.worlds.map(({ name, chance, words }) => h("p", {}, h("b", {}, `${name}, ${percent(chance)}. `), words))),
+        challenge.worlds.map(({ name, chance, words }) => h("p", {}, h("b", {}, `“${name}” has a chance of ${percent(chance)}. `), words))),
       h("details", { class: "card" }, h("summary", {}, "Or watch a policy play"),
         challenge.policies.map((name) => button(name, () => begin(name, "orders")))),
     ], button("Start", () => begin(null, "orders"), "primary"));
@@ -119,7 +119,8 @@ export function showGame(main, game) {
       card("The season's accounts", table(null, [
         challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, "The fees they paid, and the trips they changed or gave up"),
         challenge.highest_fee > 0 && entry("Revenue", season.revenue, challenge.revenue_counts ? "Fees go to the public, so they count in your score" : "This scenario does not count it in your score"),
-        season.inspections > 0 && entry("Inspections", -season.inspections, `${whole(season.inspections / challenge.inspection_cost)} boats at ${dollars(challenge.inspection_cost)} each`),
+        season.inspections > 0 && entry("Inspections", -season.inspections, `${whole(season.boats_inspected)} boats were checked`),
+        season.collection > 0 && entry("Collection", -season.collection, "What it cost to collect the fees"),
         entry("Damage to homes", -season.damage, `${whole(homes)} homes on invaded lakes, at ${dollars(challenge.per_home)} each, every season`),
         season.spoiled_trips > 0 && entry("Spoiled trips", -season.spoiled_trips, "Trips to invaded lakes"),
       ].filter(Boolean))),
