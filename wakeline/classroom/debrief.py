@@ -39,7 +39,9 @@ class Futures:
     def of(cls, challenge: Challenge, rule: FeeRule) -> "Futures":
         rule = rule.simplest() if isinstance(rule, Decisions) else rule
         chances, worlds = zip(*challenge.worlds.values(), strict=True)
-        batches = [(world, FastEngine(world, in_world(rule, world)).run(FUTURES_SEED, range(FUTURES))) for world in worlds]
+        batches = [
+            (world, FastEngine(world, in_world(rule, world)).run(FUTURES_SEED, range(FUTURES))) for world in worlds
+        ]
         drawn = np.array([season_welfare(world, batch.accounts).sum(axis=1) for world, batch in batches])
         damages = [(world.settings.damages.per_home, world.settings.damages.per_trip) for world in worlds]
         bad_luck = [batch.bad_luck @ price for price, (_, batch) in zip(damages, batches, strict=True)]

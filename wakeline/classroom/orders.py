@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
+from abm.choice import Fleet
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Charges, FeeRule, Schedule
-from abm.choice import Fleet
 from policy.optimizers.limits import Limits
 
 INSPECTORS = 4  # who share the scenario's budget equally
@@ -30,7 +30,9 @@ class Orders(BaseModel):
     inspectors: dict[str, Annotated[int, Field(ge=1)]] = {}  # by lake id
 
     def __hash__(self) -> int:
-        return hash((self.invaded_fee, self.clean_fee, frozenset(self.fees.items()), frozenset(self.inspectors.items())))
+        return hash(
+            (self.invaded_fee, self.clean_fee, frozenset(self.fees.items()), frozenset(self.inspectors.items()))
+        )
 
     def check(self, scenario: Scenario) -> None:
         if unknown := {*self.fees, *self.inspectors} - set(scenario.lake_ids):

@@ -48,7 +48,7 @@ def test_a_scenario_or_a_change_comes_first(started):
     name, first = next(iter(started("--set", "seasons=2")[0].challenges.items()))
     assert (name, first.scenario.lake_count, first.scenario.seasons) == ("yours", 30, 2)
     assert list(first.worlds) == ["boats", "drift"]
-    (_, drift), = started("--rival", "drift")[0].challenges["yours"].worlds.values()
+    ((_, drift),) = started("--rival", "drift")[0].challenges["yours"].worlds.values()
     assert drift.settings.spread.link_weight > 0
 
 
