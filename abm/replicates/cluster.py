@@ -74,7 +74,7 @@ class ClusterWorkers:
         if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         if not items:
             return
@@ -86,8 +86,8 @@ class ClusterWorkers:
 
         try:
             self._deliver(parts)
-            threads = self._threads().__next__
-            yield from dispatch(submit, threads, items, ordered, if_fatal, KilledWorker, lambda: self._deliver(parts))
+            width = self._threads().__next__
+            yield from dispatch(submit, width, items, ordered, if_fatal, KilledWorker, lambda: self._deliver(parts))
         except Exception as error:
             if isinstance(error, CancelledError | CommClosedError) or self.client.status != "running":
                 raise InputError(

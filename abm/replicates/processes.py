@@ -43,6 +43,8 @@ def process_pool(job: Callable[[Any], Any], count: int) -> Iterator[Callable[[An
 
 
 class _Pool:
+    latest: Future[Any]
+
     def __init__(self, count: int) -> None:
         self.count, self.started, self.places = count, time.time(), (os.getcwd(), *sys.path)
         self.executor: Any = None
@@ -50,7 +52,7 @@ class _Pool:
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         if self.executor:
             with suppress(BrokenExecutor):
-                self.latest: Future[Any] = self.executor.submit(call)
+                self.latest = self.executor.submit(call)
                 return self.latest
             self.stop()
         with interrupts_ignored():  # the first task starts the processes, which then ignore Ctrl-C from birth

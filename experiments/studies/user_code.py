@@ -65,7 +65,7 @@ def _source(code: CodeType) -> str | None:
     steps = {(line, column) for line, _, column, _ in code.co_positions()}
     for node in nodes:
         if isinstance(node, ast.FunctionDef):
-            first = min(part.lineno for part in (node, *node.decorator_list))
+            first = min([node.lineno, *(decorator.lineno for decorator in node.decorator_list)])
             if (node.name, first) == (code.co_name, code.co_firstlineno):
                 return ast.unparse(node)
         elif isinstance(node, ast.Lambda) and ("<lambda>", node.lineno) == (code.co_name, code.co_firstlineno):
