@@ -49,9 +49,7 @@ def joined_columns(
     stem = _column_name(Path(source.table.name).stem)
     joined = _by_lake(source, source.unused, list(rows), list(owners), taken, combine, stem).reindex(lakes.frame.index)
     counted = _free_name(f"{stem}_rows", [*taken, *joined], "more")
-    source.readings.append(
-        f"{counted}: the number of each lake's rows, which is 0 for {len(joined) - len(set(owners)):,} lakes"
-    )
+    source.readings.append(f"{counted}: the number of each lake's rows, or 0")
     return joined.assign(**{counted: np.bincount(owners, minlength=len(joined))})
 
 

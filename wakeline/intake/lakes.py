@@ -11,9 +11,9 @@ import shapely
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
+from abm.basics.sphere import great_circle_km
 from abm.files.shapes import Shapes
 from abm.files.table_layout import TOTAL
-from abm.scenario.lake_graph import great_circle_km
 from wakeline.intake import outlines
 from wakeline.intake.headers import HECTARES_PER_UNIT, UNIT_WORDS, letters, words
 from wakeline.intake.ids import lake_ids, set_aside_bad_ids

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError
+from abm.basics.sphere import great_circle_km
 from abm.files.cell_text import MISSING
-from abm.scenario.lake_graph import great_circle_km
 from wakeline.intake.headers import letters
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source

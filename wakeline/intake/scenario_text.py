@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import tomlkit
+from scipy.optimize import brentq
 
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, suggestion
+from abm.choice import Fleet
 from abm.scenario import Scenario
-from experiments.calibration.trips import constant_for_trips
+from abm.scenario.settings import with_changes
 from wakeline.intake.headers import letters
 
 _STARTING_POINT = """\
@@ -16,6 +20,7 @@ _STARTING_POINT = """\
 # `wakeline fit` estimates the spread from the years of invasion, and `wakeline hindcast` tests it.
 name = ""
 welfare = "social"  # fees count as a transfer, not as a loss
+start_year = 0  # assumed: the year after the latest in the record
 seasons = 20
 days = 150  # assumed: days in a boating season
 discount_rate = 0.05  # assumed: by season
@@ -37,16 +42,26 @@ constant = 0.0  # assumed: set so that a boat makes fit.trips_per_boat trips
 "log(area_ha)" = 0.7  # assumed: larger lakes draw more boats
 ramp = 1.0  # assumed: so do lakes with a ramp
 
+# Some boats are kept at lake homes, and are towed only to lakes nearby.
+[fleets.lakeside]
+lakeside_share = 0.5  # assumed: their share of all boats
+range_km = 36  # assumed: the farthest that they go
+cost_per_km = 2.083  # assumed: so that a lake's utility falls by 1 in 6 km
+constant = 0.0  # assumed: set as choice.constant is
+pickup = 0.03  # assumed: as spread.pickup, for these boats
+
 [spread]
 hazard = "exponential"  # no arrivals, no invasion
 pickup = 0.03  # assumed: chance that a boat leaves an invaded lake with propagules
 pressure_weight = 0.0005  # assumed: hazard from one arrival, before the weights below
 background = 0.02  # assumed: arrivals a season from outside the model
-link_weight = 0.1  # assumed: arrivals a season from each invaded neighbour
-link_km = 10  # assumed: lakes this near are neighbours; `wakeline fit` tries others
+shore_km = 1  # assumed: lakes whose shores come this near are touching
+shore_weight = 5.0  # assumed: arrivals a season from each invaded lake that touches
+lake_variance = 1.0  # assumed: how much lakes differ in ways that no column shows
 
 [spread.weights]
 "log(area_ha)" = 0.3  # assumed: larger lakes are more easily invaded
+ramp = 0.5  # assumed: so are lakes with a ramp
 
 [damages]
 per_home = 1400  # assumed: dollars a season for a home on an invaded lake
@@ -54,7 +69,33 @@ per_trip = 0  # assumed: invasion_aversion already counts the boaters' loss
 
 [fit]
 trips_per_boat = 15  # assumed: trips a season; `wakeline fit` sets choice.constant to match
+
+# Most invasions come from a lake nearby, and the years of invasion cannot say what carries them. Each rival is one
+# explanation. The values above are those of `boats`, in which lakeside boats do it, so that fees can slow it.
+[rivals.boats]
+weight = 0.5
+
+# In `drift` it goes by water, wildlife or gear, which no fee reaches.
+[rivals.drift]
+weight = 0.5
+
+[rivals.drift.changes]
+"fleets.lakeside.lakeside_share" = 0.0
+"spread.link_km" = 40
+"spread.link_fade_km" = 8
+"spread.link_weight" = 0.4
+
+# How far the guesses that set the dollars may be wrong. `--draw-parameters` and `wakeline sensitivity` use these.
+[ranges]
+# Milfoil costs a shoreline home $1,380 a year in Wisconsin, where land values fall 13% (Horsch and Lewis 2009). Near
+# Seattle prices fall 19% (Olden and Tamayo 2014). For other species no figure is known, so the range begins at 0.
+"damages.per_home" = { low = 0, high = 2100, distribution = "triangular", mode = 1400 }
+# The response to a ramp fee has not been measured. Anglers' choices of how to fish give 0.025 (mlogit's Fishing data).
+"choice.income_utility" = { low = 0.02, high = 0.08, distribution = "log-uniform" }
+# The top is about $10 a trip, which visitors told a University of Minnesota survey they would pay a day for control.
+"choice.invasion_aversion" = { low = 0, high = 0.4, distribution = "triangular", mode = 0.1 }
 """
+_LEAST_MILFOIL_DAMAGE = 700  # Half of the published figure.
 
 
 def scenario_document(
@@ -70,18 +111,40 @@ def scenario_document(
     """A tomlkit document. `assumed_columns` gives the assumption behind columns such as "lakes.homes"."""
     remarks = "".join(f"# {column} is assumed: {why}\n" for column, why in assumed_columns.items())
     document: Any = tomlkit.parse(_STARTING_POINT.replace("[tables]\n", f"[tables]\n{remarks}"))
-    document["name"] = name
+    document["name"], document["start_year"] = name, start_year or 0
+    document["tables"].update(shape_files)
+    if start_year is None:
+        del document["start_year"]
     for section in ("choice", "spread") if "ramp" not in lakes else ():
-        document[section]["weights"].pop("ramp", None)
+        del document[section]["weights"]["ramp"]
+    if not lakes["homes"].any():
+        document["fleets"]["lakeside"]["lakeside_share"] = 0.0
+    if "milfoil" in name.lower():
+        document["ranges"]["damages.per_home"]["low"] = _LEAST_MILFOIL_DAMAGE
     for term in terms:
         section, term = _section_and_term(term, lakes)
         if term not in document[section]["weights"]:
             document[section]["weights"][term] = tomlkit.item(0.0).comment("assumed: no effect, until it is fitted")
     document["assumed"] = tomlkit.item([*assumed_columns, *_assumed_keys(document)]).multiline(True)
-    # Loading a draft also proves that the scenario can be run.
-    draft = Scenario.from_frames(document.unwrap(), lakes, origins)
-    document["choice"]["constant"] = round(constant_for_trips(draft, document["fit"]["trips_per_boat"]), 3)
+    # Loading a draft also proves that the scenario can be run. Its lakes need no neighbours for that.
+    draft = Scenario.from_frames(with_changes(document.unwrap(), {"spread.shore_weight": 0.0}), lakes, origins)
+    trips = document["fit"]["trips_per_boat"]
+    constants = {fleet.name: round(_constant(fleet, draft.invaded_at_start, trips), 3) for fleet in draft.fleets}
+    # With very few boats, a fleet may have none.
+    for fleet, keys in {"": document["choice"], **document["fleets"]}.items():
+        keys["constant"] = constants.get(fleet, min(constants.values()))
     return document
+
+
+def _constant(fleet: Fleet, invaded: Floats, trips_per_boat: float) -> float:
+    """The constant, in place of 0, at which the fleet's mean boat makes that many trips."""
+
+    def surplus(constant: float) -> float:
+        # A subsidy at every lake shifts utility as the constant does.
+        home = fleet.choices(0, np.full(len(invaded), -constant / fleet.income_utility), invaded).home.mean(axis=0)
+        return float(fleet.days * (1 - home) @ fleet.sizes - trips_per_boat * fleet.sizes.sum())
+
+    return float(brentq(surplus, -100, 200, xtol=1e-4)) if fleet.sizes.any() else -10.0
 
 
 def _section_and_term(given: str, lakes: pd.DataFrame) -> tuple[str, str]:

@@ -8,6 +8,7 @@ import shapely
 
 from abm.basics.errors import InputError
 from abm.files.shapes import read_shapes
+from abm.scenario.scenario_file import load_scenario
 from wakeline.intake.place_join import LakePlaces
 
 GBIF = """gbifID|occurrenceID|species|scientificName|countryCode|locality|stateProvince|occurrenceStatus|\
@@ -134,6 +135,8 @@ def test_outlines_give_areas_centres_and_matches(imported, tmp_path):
     written = read_shapes(tmp_path / "out" / "outlines.geojson")
     assert list(written["id"]) == ["01", "02"]
     assert written["outline"][0].equals(bent)
+    inputs = load_scenario(found.report.scenario).inputs
+    assert (len(inputs.outlines), len(inputs.boundaries)) == (2, 4)
 
 
 def test_names_know_saints_and_counties(imported):

@@ -4,6 +4,7 @@ import pytest
 
 from abm.basics.errors import InputError
 from abm.scenario.scenario_file import load_scenario
+from policy.forecast.expected import forecast
 
 LISTS = {
     "Minnesota's fisheries": "FISHERIES_WATERBODY_ID,LAKE_NAME,ALT_LAKE_NAME,DOW_NBR_PRIMARY,DOW_SUB_BASIN_NBR_PRIMARY,"
@@ -95,6 +96,24 @@ def test_further_tables_are_summed_or_averaged_by_lake(imported):
         **{"total_phosphorus": [15, -1, 7, -1], "water_stalls": [-1, -1, 1, -1], "water_rows": [3, 0, 1, 0]},
     }
     assert found.reasons == ["no id", "not in the lake list"]
+
+
+def test_the_scenario_has_two_rivals_ranges_and_a_first_year(imported):
+    found = imported("id,species,year\n101,zebra mussel,2012\n102,milfoil,2019")
+    scenario = load_scenario(found.report.scenario)
+    assert scenario.settings.start_year == 2020
+    assert [len(scenario.rival(name).fleets) for name in ("boats", "drift")] == [2, 1]
+    for name in ("boats", "drift"):
+        assert forecast(scenario.rival(name)).trips[0].sum() / 550 == pytest.approx(15, abs=0.05)
+    assert scenario.settings.ranges["damages.per_home"].low == 0
+    milfoil = imported("id,species\n102,milfoil", species="milfoil").report
+    assert load_scenario(milfoil.scenario).settings.ranges["damages.per_home"].low == 700
+
+
+@pytest.mark.parametrize(("homes", "boaters"), [(0, 10), (5, 1)])
+def test_a_region_too_small_for_lakeside_boats_still_runs(imported, homes, boaters):
+    found = imported(lakes=f"id,lat,lon,acres,homes\na,46.1,-94.1,9,{homes}", boaters=boaters)
+    assert forecast(load_scenario(found.report.scenario)).trips[0].sum() / boaters == pytest.approx(15, abs=0.05)
 
 
 COUNTIES = "Alder,46.15,-94.2,8000\nBirch,46.4,-94.1,3000\n"
