@@ -1,5 +1,7 @@
 """One replicate, season by season: without and with a policy, on the same luck."""
 
+from base64 import b64encode
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from PIL import Image
 
+from abm.basics.arrays import Ints
 from abm.basics.errors import InputError
 from abm.basics.wording import counted, dollars
+from abm.files.inputs import protecting_inputs
 from abm.files.output import check_file, new_file
 from abm.replicates.realization import NO_SOURCE
 from experiments.validation.comparison import Comparison
@@ -31,25 +35,46 @@ from figures.style import (
     SMALL,
     YELLOW,
     Look,
+    default_settings,
     new_figure,
     plain,
     rendering,
 )
+from figures.units import season_name
 
 MOST_SEASONS, MOST_ARROWS, DPI = 25, 60, 110
 WIDEST_RING = 4  # points
 FIRST_MS, EACH_MS, LAST_MS = 1200, 700, 3500
 
 
+@dataclass(frozen=True, repr=False)
+class SavedAnimation:
+    """The path of a GIF, which a notebook plays."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    __repr__ = __fspath__
+
+    def _repr_html_(self) -> str:
+        content = b64encode(self.path.read_bytes()).decode()
+        return f'<img alt="The spread, season by season" src="data:image/gif;base64,{content}">'
+
+
+@protecting_inputs()
 def save_animation(
     comparison: Comparison, path: str | Path, policy: str | None = None, *, replicate: int | None = None
-) -> None:
+) -> SavedAnimation:
     """Write a GIF of one replicate, by default the most typical, without and with a policy."""
     path = Path(path)
     if path.suffix.lower() != ".gif":
         raise InputError(f"Cannot save an animation as '{path.name}'. End the name with .gif.")
     check_file(path)
-    write_animation(same_luck(comparison, policy, replicate), path)
+    with default_settings():
+        write_animation(same_luck(comparison, policy, replicate), path)
+    return SavedAnimation(path)
 
 
 def write_animation(luck: SameLuck, path: Path) -> None:
@@ -88,7 +113,8 @@ class Panel:
         shown = [] if ground.crowded else self._charges(index)
         shown.append(ground.lakes(invaded & ~new & (run.invaded_in > 0), INVADED, scale=1.3 if ground.crowded else 1))
         shown.append(ground.lakes(new, YELLOW, linewidths=0.7, scale=2 if ground.crowded else 1))
-        shown += [self._arrow(int(lake)) for lake in np.flatnonzero(new & (run.source != NO_SOURCE))[:MOST_ARROWS]]
+        reached = np.flatnonzero(new & (run.source != NO_SOURCE))[:MOST_ARROWS]
+        shown += self._straight_arrows(reached) if ground.crowded else map(self._arrow, reached.tolist())
         shown.append(ground.closed(closed, dark=run.invaded_in == 0))
         count = f"{invaded.sum():,} of {counted(len(invaded), 'lake')} invaded"
         notes = {
@@ -111,6 +137,12 @@ class Panel:
             marks.append(self.ground.mark(some, s=(across + widths)[some] ** 2, linewidths=widths[some], **look))
         return marks
 
+    def _straight_arrows(self, lakes: Ints) -> list[Artist]:
+        """All in one artist, which is far quicker to draw."""
+        start, end = self.ground.points[self.run.source[lakes]], self.ground.points[lakes]
+        look: Look = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0014, "headwidth": 6, "color": INK}
+        return [self.ground.ax.quiver(*start.T, *(end - start).T, **look)] if len(lakes) else []
+
     def _arrow(self, lake: int) -> Artist:
         ground, source = self.ground, self.run.source[lake]
         arrow = FancyArrowPatch(
@@ -120,8 +152,8 @@ class Panel:
             connectionstyle="arc3,rad=0.15",
             shrinkA=ground.sizes[source] ** 0.5 / 2,
             shrinkB=ground.sizes[lake] ** 0.5 / 2 + 1,
-            mutation_scale=5 if ground.crowded else 11,
-            linewidth=0.5 if ground.crowded else 1.3,
+            mutation_scale=11,
+            linewidth=1.3,
             color=INK,
         )
         return ground.ax.add_artist(arrow)
@@ -149,18 +181,25 @@ def _play(figure: Figure, panels: list[Panel], corner: tuple[float, float]) -> l
     canvas.draw()
     scenario, frames = panels[0].run.scenario, []
     ground = canvas.copy_from_bbox(figure.bbox)
+    canvas.get_renderer().clear()
+    for name in (name for panel in panels for name in panel.names):
+        figure.draw_artist(name)
+    names = _snapshot(canvas).copy()
     seasons = np.unique(np.linspace(0, scenario.seasons, MOST_SEASONS + 1).round().astype(int)).tolist()
     for previous, season in zip([0, *seasons], seasons, strict=False):
         canvas.restore_region(ground)
-        moment = f"Season {season} of {scenario.seasons}" if season else "At the start"
+        of = "" if scenario.settings.start_year else f" of {scenario.seasons}"
+        moment = f"{season_name(scenario, season).capitalize()}{of}" if season else "At the start"
         clock = figure.text(*corner, moment, ha="right", va="top", fontsize=12, fontweight="bold", color=INK)
         for artist in [clock, *(artist for panel in panels for artist in panel.draw(previous, season))]:
             figure.draw_artist(artist)
             artist.remove()
-        for name in (name for panel in panels for name in panel.names):
-            figure.draw_artist(name)
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+        frames.append(Image.alpha_composite(_snapshot(canvas), names).convert("RGB"))
     return frames
+
+
+def _snapshot(canvas: Any) -> Image.Image:
+    return Image.fromarray(np.asarray(canvas.buffer_rgba()))
 
 
 def _key(panel: Panel) -> list[Artist]:

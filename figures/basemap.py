@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -18,15 +18,18 @@ from abm.scenario import Scenario
 from abm.scenario.tables import node
 from figures.layout import Layout, layout
 from figures.map_labels import Label, place_labels
+from figures.outlines import outlines
 from figures.style import GREY, INK, LAND, SMALL, Look, add_legend, label_axes, plain, styled_axes
+from figures.units import units
 
 MOST_VALUED, MOST_NAMED, MOST_OUTLINED, MOST_ORIGINS = 12, 45, 400, 15
+BORDER, BEYOND = "#C9C6BA", "#ECEFF1"
 DIAMOND = 0.62  # a diamond of this size looks as large as a circle of size 1
 
 
-def map_size(scenario: Scenario, width: float = 6.4) -> tuple[float, float]:
+def map_size(scenario: Scenario, width: float = 6.4, within: Flags | None = None) -> tuple[float, float]:
     """Inches for one map with its title and key, shaped like the region."""
-    east, north = _extent(layout(scenario))[1]
+    east, north = _extent(scenario, within)[1]
     tallest = 0.7 if scenario.lake_count <= MOST_VALUED else 0.9
     return width, float(np.clip((width - 1) * north / east, 0.36 * width, tallest * width)) + 0.8
 
@@ -43,18 +46,23 @@ class BaseMap:
         roads: bool = True,
         with_bar: bool = True,
         text_lines: int = 2,
+        within: Flags | None = None,
     ) -> None:
-        """`with_bar` and `text_lines` tell what must fit beside the map, and above and below it."""
+        """`with_bar` and `text_lines` tell what must fit beside the map, and above and below it.
+
+        With `within`, the map closes in on those lakes.
+        """
         self.scenario, self.layout = scenario, layout(scenario)
-        self.ax = styled_axes(ax, map_size(scenario))
-        self.points, self.crowded = self.layout.lakes, scenario.lake_count > MOST_OUTLINED
-        self._origins = _shown_origins(self.layout)
-        middle, span = _extent(self.layout)
+        self.ax = styled_axes(ax, map_size(scenario, within=within))
+        self.points, self._origins = self.layout.lakes, _shown_origins(self.layout)
+        middle, span = _extent(scenario, within)
         room = _room(self.ax, np.array([80 if with_bar else 16, 22 + 17 * text_lines]))
         self._points_per_unit = float((room / span).min())
         self._frame = np.array([middle * self._points_per_unit + side * room / 2 for side in (-1, 1)])
         self._lay_ground(title)
-        self.sizes, self._size_key = _sizes(scenario, float(room.prod()))
+        self._in_view = (np.abs(self.points - middle) * self._points_per_unit <= room / 2).all(axis=1)
+        self.crowded = bool(self._in_view.sum() > MOST_OUTLINED)
+        self.sizes, self._size_key = _sizes(scenario, self._in_view, float(room.prod()))
         self.radii = 0.56 * self.sizes**0.5 + 1  # in points: names keep this far from a lake's centre
         lakes = scenario.inputs.lakes
         self.prominence: Floats = lakes.get("area_ha", lakes["homes"]).fillna(0).to_numpy()  # who is named first
@@ -68,7 +76,7 @@ class BaseMap:
     def lakes(self, chosen: Flags, colours: Any, *, rank: Floats | None = None, **style: Any) -> PathCollection:
         """Draw some lakes in one colour, or by a value for every lake. On a crowded map, high `rank` lies on top."""
         order = np.argsort(rank if rank is not None and self.crowded else -self.sizes, kind="stable")
-        order = order[chosen[order]]
+        order = order[(chosen & self._in_view)[order]]
         outline: Look = {"edgecolors": INK, "linewidths": 0 if self.crowded else 0.5, "zorder": 3}
         sizes = self.sizes[order] * style.pop("scale", 1.0)
         return self.mark(order, s=sizes, c=colours if isinstance(colours, str) else colours[order], **outline | style)
@@ -90,12 +98,18 @@ class BaseMap:
         return self.mark(chosen, s=sizes * np.where(white, 0.5, 1), marker="x", c=colours, linewidths=width, zorder=5)
 
     def finish(
-        self, key: Sequence[Artist] | None = (), *, value: Callable[[int], str] | None = None, over_lines: bool = False
+        self,
+        key: Sequence[Artist] | None = (),
+        *,
+        value: Callable[[int], str] | None = None,
+        over_lines: bool = False,
+        names: dict[int, str] | None = None,
     ) -> Axes:
-        """Name the places, with each lake's `value` where they are few. The key goes below, unless it is None."""
-        boxed = over_lines or self.scenario.lake_count > MOST_NAMED
-        size = 10 if self.scenario.lake_count <= MOST_VALUED else 7.5
-        place_labels(self.ax, self._labels(value), self._points_per_unit, self._frame, size=size, boxed=boxed)
+        """Name the places, with each lake's `value` where they are few. The key goes below, unless it is None.
+
+        `names` by lake stand in for the usual ones.
+        """
+        self._name_places(names, value, boxed=over_lines or self.scenario.lake_count > MOST_NAMED)
         if key is not None and (entries := [*key, *self._own_key()]):
             width, needed = np.ptp(self._frame[:, 0]), [34 + 4.8 * len(str(entry.get_label())) for entry in entries]
             columns = len(entries) if sum(needed) <= width + 30 else max(int(width / 110), 1)
@@ -119,7 +133,12 @@ class BaseMap:
     def _lay_ground(self, title: str) -> None:
         ax, unplaced = self.ax, int((~self.layout.lake_is_placed).sum())
         label_axes(ax, title)
-        ax.set(xticks=[], yticks=[], facecolor=LAND)
+        rings = [ring for outline in outlines(self.scenario) for ring in outline.rings]
+        areas = [ring for ring in rings if (ring[0] == ring[-1]).all()]
+        ax.set(xticks=[], yticks=[], facecolor=BEYOND if areas else LAND)
+        if rings:
+            ax.add_collection(PolyCollection(areas, facecolors=LAND, linewidths=0, zorder=0.4), autolim=False)
+            ax.add_collection(LineCollection(rings, colors=BORDER, linewidths=0.6, zorder=0.5), autolim=False)
         ax.spines[:].set_visible(False)
         (west, south), (east, north) = self._frame / self._points_per_unit
         ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
@@ -132,10 +151,11 @@ class BaseMap:
             ax.text(0.985, 0.015, note, transform=ax.transAxes, ha="right", va="bottom", fontsize=8, color=GREY)
 
     def _scale_bar(self, width_km: float) -> None:
-        km = round_down(width_km / 5)
+        unit = units(self.scenario)
+        length = round_down(width_km * unit.per_km / 5)
         look = {"frameon": False, "color": INK, "sep": 3, "pad": 0.3, "label_top": True}
-        font = FontProperties(size=8)
-        bar = AnchoredSizeBar(self.ax.transData, km, f"{km:,g} km", "lower left", fontproperties=font, **look)
+        font, text = FontProperties(size=8), f"{length:,g} {unit.distance}"
+        bar = AnchoredSizeBar(self.ax.transData, length / unit.per_km, text, "lower left", fontproperties=font, **look)
         self.ax.add_artist(bar)
 
     def _roads(self) -> None:
@@ -150,15 +170,34 @@ class BaseMap:
             lines = [[places[start], places[end]] for start, end in inputs.roads[["from", "to"]].to_numpy()]
             self.ax.add_collection(LineCollection(lines, colors="#DAD7CD", linewidths=1, zorder=1), autolim=False)
 
-    def _labels(self, value: Callable[[int], str] | None) -> list[Label]:
-        inputs, count = self.scenario.inputs, self.scenario.lake_count
-        value = value if count <= MOST_VALUED else None
-        lakes = [
-            Label(inputs.lakes["name"].iloc[lake], self.points[lake], self.radii[lake], value(lake) if value else "")
-            for lake in np.argsort(-self.prominence, kind="stable")[: 8 if count > MOST_NAMED else None].tolist()
+    def _name_places(self, names: dict[int, str] | None, value: Callable[[int], str] | None, *, boxed: bool) -> None:
+        inputs, count, scale = self.scenario.inputs, self.scenario.lake_count, self._points_per_unit
+        value, size = (value, 10.0) if count <= MOST_VALUED else (None, 7.5)
+        if names is None:
+            first = np.argsort(-self.prominence * self._in_view, kind="stable")[: 8 if count > MOST_NAMED else None]
+            names = {lake: inputs.lakes["name"].iloc[lake] for lake in first.tolist()}
+        labels = [
+            Label(name, self.points[lake] * scale, self.radii[lake], value(lake) if value else "")
+            for lake, name in names.items()
         ]
-        towns = inputs.origins["name"].to_numpy()
-        return lakes + [Label(towns[town], self.layout.origins[town], 3.5, is_lake=False) for town in self._origins]
+        labels += [Label(inputs.origins["name"].iloc[i], self.layout.origins[i] * scale, 3.5) for i in self._origins]
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6} if boxed else None
+        for index, spot in place_labels(labels, self._frame, size).items():
+            place, is_lake = labels[index].place, index < len(names)
+            self.ax.annotate(
+                plain(spot.text),
+                tuple(place / scale),
+                tuple(spot.middle - place - (spot.side * spot.width / 2, 0)),
+                textcoords="offset points",
+                ha=("right", "center", "left")[spot.side + 1],
+                va="center",
+                fontsize=size,
+                color=INK if is_lake else GREY,
+                style="normal" if is_lake else "italic",
+                bbox=box,
+                zorder=6,
+                in_layout=False,
+            )
 
 
 def key_entry(text: str, colour: str, marker: str = "o", size: float = 7, **style: Any) -> Line2D:
@@ -195,9 +234,12 @@ def _shown_origins(places: Layout) -> Ints:
     return np.flatnonzero(places.origin_is_placed & (len(places.origins) <= MOST_ORIGINS))
 
 
-def _extent(places: Layout) -> tuple[Floats, Floats]:
+def _extent(scenario: Scenario, within: Flags | None = None) -> tuple[Floats, Floats]:
     """The middle and the size of the ground, with room for names and, at the bottom, the scale bar."""
+    places = layout(scenario)
     points = np.vstack([places.lakes, places.origins[_shown_origins(places)]])
+    if within is not None and within.sum() > 1:
+        points = places.lakes[within]
     low, high = points.min(axis=0), points.max(axis=0)
     longest = float((high - low).max()) or 2.0
     margin = longest * (0.025 if len(points) > MOST_OUTLINED else 0.07 if len(places.lakes) > MOST_VALUED else 0.17)
@@ -205,15 +247,15 @@ def _extent(places: Layout) -> tuple[Floats, Floats]:
     return (low + high) / 2, high - low
 
 
-def _sizes(scenario: Scenario, room: float) -> tuple[Floats, list[tuple[str, float]]]:
+def _sizes(scenario: Scenario, in_view: Flags, room: float) -> tuple[Floats, list[tuple[str, float]]]:
     """Marker areas in square points, in proportion to the lakes' areas between a floor and a cap, and their key."""
-    count = scenario.lake_count
+    count, unit = max(int(in_view.sum()), 1), units(scenario)
     largest = float(np.clip(0.019 * room / count**0.36, 20, 1300))
-    areas = scenario.inputs.lakes.reindex(columns=["area_ha"])["area_ha"].to_numpy(float)
-    if not (areas > 0).any():
-        return np.full(count, largest / (1 + count**0.5 / 6)), []
+    areas = scenario.inputs.lakes.reindex(columns=["area_ha"])["area_ha"].to_numpy(float) * unit.per_hectare
+    if not (areas[in_view] > 0).any():
+        return np.full(len(areas), largest / (1 + count**0.5 / 6)), []
     # One inland sea must not shrink every other lake to a speck.
-    known = areas[areas > 0]
+    known = areas[in_view & (areas > 0)]
     cap = min(float(known.max()), round_down(60 * float(np.median(known))))
     cap = round_down(float(np.quantile(known, 0.995))) if count > MOST_OUTLINED else cap
     floor = min(largest / 36, 40 if count <= MOST_VALUED else 14)
@@ -221,4 +263,4 @@ def _sizes(scenario: Scenario, room: float) -> tuple[Floats, list[tuple[str, flo
     top = round_down(cap * min(1, 170 / largest))
     shown = [area for area in (top / 5, top) if area / cap * largest >= floor]
     more = {cap: " or more"} if known.max() > cap else {}
-    return sizes, [(f"{area:,g} ha{more.get(area, '')}", area / cap * largest) for area in shown]
+    return sizes, [(f"{area:,g} {unit.area}{more.get(area, '')}", area / cap * largest) for area in shown]

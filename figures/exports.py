@@ -2,17 +2,21 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import new_file
 from abm.replicates.realization import Realization
 from abm.scenario.lake_graph import lake_graph
+from abm.scenario.scenario_file import table_files
 from abm.scenario.tables import node
 from experiments.validation.comparison import Comparison
 from figures.networks import invasion_graph
@@ -20,6 +24,7 @@ from figures.routes import boat_routes
 
 FORMAT_VERSION = 1
 MOST_LINKS = 50_000
+GRAPHML_START = '<?xml version="1.0" encoding="utf-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -39,8 +44,10 @@ def lake_fields(comparison: Comparison, *, in_full: bool = True) -> pd.DataFrame
     return pd.concat([own, pd.DataFrame(columns)], axis="columns")
 
 
+@protecting_inputs()
 def write_geojson(comparison: Comparison, path: str | Path) -> None:
     """A point for each lake, in longitude and latitude. A lake with no coordinates has no geometry."""
+    note_inputs(comparison.scenario.path, *table_files(comparison.scenario).values())
     features = []
     for fields in _rows(lake_fields(comparison)):
         place = [fields.pop("lon", None), fields.pop("lat", None)]
@@ -52,18 +59,20 @@ def write_geojson(comparison: Comparison, path: str | Path) -> None:
         scratch.write_text(text + "\n", encoding="utf-8", errors="replace")
 
 
+@protecting_inputs()
 def write_graphml(comparison: Comparison, path: str | Path) -> None:
     """The lake graph, with each lake's risk and charges, and the busiest boat routes."""
     scenario = comparison.scenario
+    note_inputs(scenario.path, *table_files(scenario).values())
     has_links = scenario.links.nnz <= MOST_LINKS
     graph = lake_graph(scenario.inputs, scenario.links if has_links else None)
     graph.graph.update(name=scenario.name, links_included=has_links)
     lakes = [node("lake", lake) for lake in scenario.lake_ids]
-    # The XML is built in memory, at about 0.5 kB a value, so the intervals are left to the GeoJSON.
+    # XML is wordy, so the intervals are left to the GeoJSON.
     rows = _rows(lake_fields(comparison, in_full=False))
     graph.add_nodes_from((lake, fields | {"kind": "lake"}) for lake, fields in zip(lakes, rows, strict=True))
     routes = boat_routes(scenario)
-    edges = zip(routes.start, routes.end, routes.boats, strict=True)
+    edges = zip(routes.start.tolist(), routes.end.tolist(), routes.boats.tolist(), strict=True)
     graph.add_weighted_edges_from(((lakes[a], lakes[b], float(f"{n:.6g}")) for a, b, n in edges), weight="boats")
     _write_graph(graph, Path(path))
 
@@ -85,18 +94,38 @@ def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _write_graph(graph: nx.DiGraph, path: Path) -> None:
-    def escaped(text: str) -> str:
-        return NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)
+    """GraphML, written as text: networkx builds a tree first, which takes seconds for a state's lakes."""
+    keys: dict[tuple[str, str], tuple[int, set[type]]] = {}
 
-    def legal(data: Mapping[str, Any]) -> dict[str, Any]:
-        return {keys[k]: escaped(v) if isinstance(v, str) else v for k, v in data.items() if v is not None}
+    @cache
+    def quoted(text: str) -> str:
+        return quoteattr(NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text), {">": "&gt;", '"': "&quot;"})
 
-    about = graph.graph | {"format_version": FORMAT_VERSION}
-    names = {"label", *about, *(key for _, data in graph.nodes(data=True) for key in data)}
-    keys, safe = {key: escaped(key) for key in names}, nx.DiGraph()
-    safe.graph.update(legal(about))
-    # Gephi and yEd show a node's `label`.
-    safe.add_nodes_from((escaped(n), legal({"label": d.get("name")} | d)) for n, d in graph.nodes(data=True))
-    safe.add_edges_from((escaped(a), escaped(b), data) for a, b, data in graph.edges(data=True))
+    def data(scope: str, values: Mapping[str, Any]) -> Iterator[str]:
+        for name, value in values.items():
+            if value is not None:
+                number, kinds = keys.get((scope, name)) or keys.setdefault((scope, name), (len(keys), set()))
+                kinds.add(type(value))
+                text = quoted(value)[1:-1] if isinstance(value, str) else str(value).lower()
+                yield f'<data key="d{number}">{text}</data>'
+
+    body = [*data("graph", graph.graph | {"format_version": FORMAT_VERSION})]
+    for name, values in graph.nodes(data=True):
+        labelled = {"label": values.get("name")} | values  # Gephi and yEd show a node's `label`
+        body.append(f"<node id={quoted(name)}>{''.join(data('node', labelled))}</node>")
+    for start, end, values in graph.edges(data=True):
+        body.append(f"<edge source={quoted(start)} target={quoted(end)}>{''.join(data('edge', values))}</edge>")
+    head = [
+        f'<key id="d{number}" for="{scope}" attr.name={quoted(name)} attr.type="{_graphml_type(kinds)}"/>'
+        for (scope, name), (number, kinds) in keys.items()
+    ]
+    lines = [GRAPHML_START, *head, '<graph edgedefault="directed">', *body, "</graph></graphml>\n"]
     with new_file(path) as scratch:
-        nx.write_graphml_xml(safe, scratch, prettyprint=len(safe) < 1000, infer_numeric_types=True)
+        scratch.write_text("\n".join(lines), encoding="utf-8")
+
+
+def _graphml_type(kinds: set[type]) -> str:
+    for name, allowed in (("boolean", "b"), ("long", "iu"), ("double", "iuf")):
+        if all(np.dtype(kind).kind in allowed for kind in kinds):
+            return name
+    return "string"

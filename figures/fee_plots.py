@@ -33,6 +33,7 @@ from figures.style import (
     season_ticks,
     styled_axes,
 )
+from figures.units import season_name, season_word
 from policy.optimizers.optimization import Optimization
 
 HasFees = Comparison | Optimization | Realization
@@ -44,7 +45,7 @@ def fee_map(result: HasFees, policy: str | None = None, *, season: int | None = 
     index = _season(scenario, fees, season)
     charged = fees[index]
     closed, is_free = np.isinf(charged), _is_free(charged)
-    ground = BaseMap(scenario, ax, f"Fees in season {index + 1}{whose}", with_bar=not is_free)
+    ground = BaseMap(scenario, ax, f"Fees in {season_name(scenario, index + 1)}{whose}", with_bar=not is_free)
     lakes, key = _shade(ground, charged, _fee_norm(charged))
     ground.closed(closed)
     key += _fee_scale(ground.ax, lakes, charged, "o")
@@ -65,7 +66,7 @@ def inspection_map(
         raise InputError(f"'{chosen.name}' reacts to what happens, so it has no fixed inspections. Choose another.")
     index = _season(result.scenario, schedule.inspect, season)
     shares = schedule.inspect[index]
-    ground = BaseMap(result.scenario, ax, f"Inspections in season {index + 1}: {name}")
+    ground = BaseMap(result.scenario, ax, f"Inspections in {season_name(result.scenario, index + 1)}: {name}")
     lakes, key = _shade(ground, shares, Normalize(0, 1))
     colour_bar(ground.ax, lakes, "Launches inspected", format=PercentFormatter(1))
     return ground.finish(key, value=lambda lake: percent(shares[lake]))
@@ -77,8 +78,8 @@ def fees_over_time(result: HasFees, policy: str | None = None, *, ax: Axes | Non
     few = scenario.lake_count <= MOST_NAMED
     ax = styled_axes(ax, (6.4, max(3.2, 1.25 + 0.135 * scenario.lake_count) if few else 4.4))
     key = _fee_grid(ax, scenario, fees) if few else _fee_bands(ax, scenario, fees)
-    label_axes(ax, f"Fees over time{whose}", "Season", "" if few else "Fee for each launch")
-    season_ticks(ax, 1, scenario.seasons, 0.5)
+    label_axes(ax, f"Fees over time{whose}", season_word(scenario).capitalize(), "" if few else "Fee for each launch")
+    season_ticks(ax, 1, scenario.seasons, 0.5, scenario.settings.start_year)
     key_below(ax, [*key, *_closure_key(fees)])
     return ax
 

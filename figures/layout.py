@@ -1,7 +1,10 @@
 """Where to draw each lake and origin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,20 @@ from abm.scenario import Scenario
 
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 MOST_ON_A_RING = 12
+T = TypeVar("T")
+
+
+def once_per_scenario(compute: Callable[[Scenario], T]) -> Callable[[Scenario], T]:
+    """Keep the result for as long as the scenario lives, since many figures ask for it."""
+    kept: WeakKeyDictionary[Scenario, T] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def once(scenario: Scenario) -> T:
+        if scenario not in kept:
+            kept[scenario] = compute(scenario)
+        return kept[scenario]
+
+    return once
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +44,16 @@ class Layout:
     origins: Floats
     lake_is_placed: Flags
     origin_is_placed: Flags
+    project: Proj | None
 
     @property
     def to_scale(self) -> bool:
         return bool(self.lake_is_placed.any())
+
+    def to_km(self, degrees: Floats) -> Floats:
+        """Rows of (lat, lon) as places on this map, which must be to scale."""
+        assert self.project is not None
+        return _to_km(self.project, degrees)
 
     @cached_property
     def spacing(self) -> float:
@@ -39,14 +62,16 @@ class Layout:
         return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1])) if len(distinct) > 1 else 1.0
 
 
+@once_per_scenario
 def layout(scenario: Scenario) -> Layout:
     """An equal-area map where any lake has coordinates, or else a diagram with the origins below the lakes."""
     lakes = scenario.lake_count
     degrees = np.vstack([_degrees(scenario.inputs.lakes), _degrees(scenario.inputs.origins)])
     placed: Flags = np.isnan(degrees).sum(axis=1) == 0
-    points = np.zeros_like(degrees)
+    points, project = np.zeros_like(degrees), None
     if placed[:lakes].any():
-        points[placed] = _project(degrees[placed], degrees[:lakes][placed[:lakes]])
+        project = _projection(degrees[:lakes][placed[:lakes]])
+        points[placed] = _to_km(project, degrees[placed])
     else:
         placed[:] = False
         points[:lakes] = _diagram(lakes)
@@ -54,7 +79,7 @@ def layout(scenario: Scenario) -> Layout:
     for waiting in (np.flatnonzero(~drawn[:lakes]), lakes + np.flatnonzero(~drawn[lakes:])):
         points[waiting] = _rows_below(points[drawn], len(waiting))
         drawn[waiting] = True
-    return Layout(points[:lakes], points[lakes:], placed[:lakes], placed[lakes:])
+    return Layout(points[:lakes], points[lakes:], placed[:lakes], placed[lakes:], project)
 
 
 def _degrees(frame: pd.DataFrame) -> Floats:
@@ -62,12 +87,15 @@ def _degrees(frame: pd.DataFrame) -> Floats:
     return degrees
 
 
-def _project(degrees: Floats, around: Floats) -> Floats:
+def _projection(around: Floats) -> Proj:
     # Longitudes are averaged as directions, so that a region may straddle the 180th meridian.
     middle = np.degrees(np.angle(np.exp(1j * np.radians(around[:, 1])).mean()))
-    to_km = Proj(proj="laea", lat_0=around[:, 0].mean(), lon_0=middle, R=EARTH_RADIUS_KM)
+    return Proj(proj="laea", lat_0=around[:, 0].mean(), lon_0=middle, R=EARTH_RADIUS_KM)
+
+
+def _to_km(project: Proj, degrees: Floats) -> Floats:
     edge = 2 * EARTH_RADIUS_KM  # the far side of the globe has no single place on this map
-    km: Floats = np.column_stack(to_km(degrees[:, 1].tolist(), degrees[:, 0].tolist())).clip(-edge, edge)
+    km: Floats = np.column_stack(project(degrees[:, 1].tolist(), degrees[:, 0].tolist())).clip(-edge, edge)
     return km
 
 

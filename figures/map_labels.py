@@ -1,56 +1,50 @@
-"""Names on a map, each on the first side of its marker where it covers nothing."""
+"""Names on a map, each on the first side of its marker where it covers nothing. The figures and the game share this."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from abm.basics.arrays import Floats
-from figures.style import GREY, INK, plain
 
 LONGEST = 26
+LETTER_WIDTH, LINE_HEIGHT = 0.57, 1.1  # in units of the font's size
 SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 
 
 class Label(NamedTuple):
     name: str
     place: Floats
-    radius: float  # of the marker, in points
+    radius: float  # of the marker
     value: str = ""
-    is_lake: bool = True
 
 
-def place_labels(
-    ax: Axes, labels: list[Label], points_per_unit: float, frame: Floats, *, size: float, boxed: bool
-) -> None:
-    """Earlier labels choose first, and one with no free side is left out. `frame` is the map's corners in points."""
-    centres = np.array([label.place for label in labels]) * points_per_unit
+class Spot(NamedTuple):
+    text: str
+    middle: Floats
+    width: float
+    side: int  # −1 left of the marker, 0 above or below it, 1 right of it
+
+
+def place_labels(labels: Sequence[Label], frame: Floats, size: float, *, y_down: bool = False) -> dict[int, Spot]:
+    """A spot for each label that has room, by its position in the list. Earlier labels choose first.
+
+    `frame` is the map's lowest and highest corner. It, the labels and the font's `size` share one unit.
+    """
+    centres = np.array([label.place for label in labels])
     halves = np.array([[0.85 * label.radius] * 2 for label in labels])
-    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6} if boxed else None
-    for label, centre in zip(labels, centres.copy(), strict=True):
-        for text, side in product(_wordings(label), np.array(SIDES)):
-            half = np.array([0.28 * size * len(text), 0.55 * size])
-            offset = side * ((label.radius + 2) / np.hypot(*side) + half)
-            spot = centre + offset
-            inside = (spot - half >= frame[0]).all() and (spot + half <= frame[1]).all()
-            if inside and not (np.abs(centres - spot) < halves + half).all(axis=1).any():
-                centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
-                ax.annotate(
-                    plain(text),
-                    tuple(label.place),
-                    (offset[0] - side[0] * half[0], offset[1]),
-                    textcoords="offset points",
-                    ha=("right", "center", "left")[side[0] + 1],
-                    va="center",
-                    fontsize=size,
-                    color=INK if label.is_lake else GREY,
-                    style="normal" if label.is_lake else "italic",
-                    bbox=box,
-                    zorder=6,
-                    in_layout=False,
-                )
+    spots = {}
+    for index, label in enumerate(labels):
+        for text, side in product(_wordings(label), np.array(SIDES) * (1, -1 if y_down else 1)):
+            half = np.array([LETTER_WIDTH * len(text), LINE_HEIGHT]) * size / 2
+            middle = label.place + side * ((label.radius + size / 4) / np.hypot(*side) + half)
+            inside = (middle - half >= frame[0]).all() and (middle + half <= frame[1]).all()
+            if inside and not (np.abs(centres - middle) < halves + half).all(axis=1).any():
+                centres, halves = np.vstack([centres, middle]), np.vstack([halves, half])
+                spots[index] = Spot(text, middle, 2 * float(half[0]), int(side[0]))
                 break
+    return spots
 
 
 def _wordings(label: Label) -> list[str]:

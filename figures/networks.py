@@ -30,6 +30,7 @@ from figures.style import (
     season_ticks,
     styled_axes,
 )
+from figures.units import season_word
 
 MOST_ROUTES, MOST_JOINED, MOST_ROWS = 250, 900, 150
 
@@ -122,9 +123,9 @@ def invasion_tree(result: Comparison | Realization, policy: str | None = "none",
 
     whose = f", with {shown_name(policy)}" if policy and isinstance(result, Comparison) else ""
     part = f" (the largest families: {len(order):,} of {len(graph):,} lakes)" if len(order) < len(graph) else ""
-    label_axes(ax, f"Which lake infected which{whose}", f"Season of invasion{part}")
+    label_axes(ax, f"Which lake infected which{whose}", f"{season_word(run.scenario).capitalize()} of invasion{part}")
     seasons, margin = run.scenario.seasons, 0.7 + 0.01 * len(order)
-    season_ticks(ax, 0, seasons)
+    season_ticks(ax, 0, seasons, start_year=run.scenario.settings.start_year)
     ax.set(xlim=(-0.03 * seasons, (1.22 if few else 1.02) * seasons), ylim=(max(len(order), 1) - 1 + margin, -margin))
     ax.tick_params(axis="y", length=0, labelsize=7)
     ax.spines["left"].set_visible(False)

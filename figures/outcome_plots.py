@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
@@ -16,7 +17,7 @@ from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from figures.basemap import MOST_VALUED
 from figures.map_labels import LONGEST
-from figures.selection import pick, shown_name
+from figures.selection import drawn_gains, pick, shown_name
 from figures.style import (
     BLUE,
     FAINT,
@@ -34,6 +35,7 @@ from figures.style import (
     season_ticks,
     styled_axes,
 )
+from figures.units import season_word
 
 DASHES = (0, (4, 2))
 
@@ -59,8 +61,8 @@ def lakes_over_time(comparison: Comparison, policy: str | None = None, *, ax: Ax
         key.append(Line2D([], [], color=INK, linewidth=1.3, linestyle=DASHES, label="Forecast"))
     add_legend(ax, handles=key, loc="upper left", ncols=1 if len(key) <= 4 else 2)
     title = f"With {shown_name(alone.name)}" if policy else "Lakes invaded over time"
-    label_axes(ax, title, "End of season", "Lakes invaded")
-    season_ticks(ax, 0, comparison.scenario.seasons)
+    label_axes(ax, title, f"End of {season_word(comparison.scenario)}", "Lakes invaded")
+    season_ticks(ax, 0, comparison.scenario.seasons, start_year=comparison.scenario.settings.start_year)
     ax.set_ylim(0, 1.35 * max(1, *(_highest_count(result) for result in comparison.policies.values())))
     ticks = MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(0, ax.get_ylim()[1])
     ax.set_yticks([tick for tick in ticks if tick <= min(comparison.scenario.lake_count, ax.get_ylim()[1])])
@@ -81,7 +83,8 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
     for differs, colour, marker, text in ((False, BLUE, "o", "Within chance"), (True, VERMILION, "D", "Beyond chance")):
         part = lakes[lakes["differs"] == differs]
         bars: Look = {"linewidth": 0.4 if many else 1.1, "alpha": 0.25 if many else 0.6, "rasterized": many}
-        ax.vlines(part["forecast"], part["low"], part["high"], color=colour, zorder=2 + differs, **bars)
+        ends = part[["forecast", "low", "forecast", "high"]].to_numpy().reshape(-1, 2, 2)
+        ax.add_collection(LineCollection(list(ends), color=colour, zorder=2 + differs, **bars), autolim=False)
         dots: Look = {"s": 4 if many else 20, "linewidths": 0, "label": f"{text}: {counted(len(part), 'lake')}"}
         ax.scatter(part["forecast"], part["realized"], c=colour, marker=marker, zorder=2 + differs, **dots)
     _name_points(ax, lakes if len(lakes) <= MOST_VALUED else result.lakes_that_matter(3), top)
@@ -103,7 +106,7 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
 def gain_distribution(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A policy's gain over no fee in each replicate, with its mean and its forecast."""
     result, ax = pick(comparison, policy), styled_axes(ax)
-    gains, gain, colour = result.gains, result.gain, policy_colours(comparison.policies)[result.name]
+    gains, gain, colour = drawn_gains(result), result.gain, policy_colours(comparison.policies)[result.name]
     low, high = min(gains.min(), 0), max(gains.max(), 0)
     width = (high - low) / np.clip(1.5 * len(gains) ** 0.5, 12, 45) or 1.0
     # An edge at zero keeps losses and gains in different bars.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from abm.basics.errors import InputError
 from experiments.validation.comparison import Comparison
-from figures.style import new_figure
+from figures.style import InlineAxes, new_figure
 
 MOST_COLUMNS = 3
 
@@ -27,7 +27,8 @@ def side_by_side(
     columns = 2 if len(names) == 4 else min(len(names), MOST_COLUMNS)
     rows = -(-len(names) // columns)
     figure = new_figure(size[0] * columns, size[1] * rows)
-    panels = [plot(comparison, name, ax=figure.add_subplot(rows, columns, n + 1)) for n, name in enumerate(names)]
+    cells = [figure.add_subplot(rows, columns, n + 1, axes_class=InlineAxes) for n in range(len(names))]
+    panels = [plot(comparison, name, ax=ax) for name, ax in zip(names, cells, strict=True)]
     if same_x:
         lows, highs = zip(*(ax.get_xlim() for ax in panels), strict=True)
         for ax in panels:

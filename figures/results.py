@@ -1,9 +1,12 @@
 """The pictures, the report and the files for other tools that go in a results folder."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress, silent
 from experiments.validation.comparison import Comparison
 from figures.animation import write_animation
@@ -11,7 +14,7 @@ from figures.exports import write_geojson, write_graphml, write_invasions
 from figures.report.page import report_html
 from figures.report.pictures import pictures
 from figures.selection import same_luck
-from figures.style import FORMATS, save_figure
+from figures.style import FORMATS, default_settings, save_figure
 
 DPI = 150
 DRAWING = "Drawing figures and the report"
@@ -33,16 +36,34 @@ def write_figures_and_report(
     """Figures are saved as PNG, which the report holds, and in any further `formats`."""
     progress(DRAWING, 0, None)
     luck = same_luck(comparison)
-    chosen, images = pictures(comparison, luck), {"spread": folder / "spread.gif"}
-    for done, picture in enumerate(chosen, start=1):
-        figure, images[picture.name] = picture.draw(), folder / f"{picture.name}.png"
-        for kind in dict.fromkeys(["png", *formats]):
-            save_figure(figure, folder / f"{picture.name}.{kind}", dpi=DPI)
-        progress(DRAWING, done, len(chosen) + 1)
-    write_animation(luck, images["spread"])
-    write_geojson(comparison, folder / "lakes.geojson")
-    write_graphml(comparison, folder / "network.graphml")
-    write_invasions(luck.runs["none"], folder / "invasions.graphml")
+    chosen, images = pictures(comparison, luck), {}
+    with default_settings():
+        for done, picture in enumerate(chosen, start=1):
+            with _on_its_own(f"{picture.name}.png"):
+                figure = picture.draw()
+                for kind in dict.fromkeys(["png", *formats]):
+                    save_figure(figure, folder / f"{picture.name}.{kind}", dpi=DPI)
+                    images[picture.name] = folder / f"{picture.name}.png"
+            progress(DRAWING, done, len(chosen) + 1)
+        with _on_its_own("spread.gif"):
+            write_animation(luck, folder / "spread.gif")
+            images["spread"] = folder / "spread.gif"
+    with _on_its_own("lakes.geojson"):
+        write_geojson(comparison, folder / "lakes.geojson")
+    with _on_its_own("The GraphML files"):
+        write_graphml(comparison, folder / "network.graphml")
+        write_invasions(luck.runs["none"], folder / "invasions.graphml")
     page = report_html(comparison, luck, images, command)
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
     progress(DRAWING, len(chosen) + 1, len(chosen) + 1)
+
+
+@contextmanager
+def _on_its_own(what: str) -> Iterator[None]:
+    """One file's failure must not cost the others."""
+    try:
+        yield
+    except Exception as error:
+        reraise_interrupt(error)
+        cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0].rstrip('.')}"
+        warnings.warn(f"{what} could not be made ({cause}). The other results are kept.", InputWarning, 4)

@@ -10,6 +10,7 @@ from experiments.validation.comparison import Comparison
 from figures.basemap import BaseMap, colour_bar
 from figures.selection import pick, season_index, shown_name
 from figures.style import RISK_SCALE, SKY, percent
+from figures.units import season_name
 from policy.forecast.expected import Forecast
 
 CHANGE_SCALE = LinearSegmentedColormap.from_list("change", ["#005C96", SKY, "#DFE0DE", "#F0A066", "#B04400"])
@@ -33,7 +34,7 @@ def risk_map(
     risk, at_start = outcome.invaded[index], scenario.invaded_at_start == 1
     ground = BaseMap(scenario, ax, title)
     lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, vmin=0, vmax=1)
-    colour_bar(ground.ax, lakes, f"Chance invaded after season {index + 1}", format=PercentFormatter(1))
+    colour_bar(ground.ax, lakes, f"Chance invaded after {season_name(scenario, index + 1)}", format=PercentFormatter(1))
     key = ground.invaded_at_start(at_start)
     return ground.finish(key, value=lambda lake: "" if at_start[lake] else percent(risk[lake]))
 

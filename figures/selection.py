@@ -54,10 +54,15 @@ def shown_name(policy: str, longest: int = 30) -> str:
     return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
 
 
+def drawn_gains(result: Validation) -> Floats:
+    """Each replicate's gain over no fee, as its invasions fell."""
+    return result.simulation.welfare_by_replicate - (result.baseline or result).simulation.welfare_by_replicate
+
+
 def typical_replicate(result: Validation) -> int:
     """The replicate nearest the mean, in standard deviations, of the gain and of lakes invaded without and with it."""
     counts = [run.simulation.invaded_by_replicate for run in (result.baseline or result, result)]
-    measures = np.array([result.gains, *counts], float)
+    measures = np.array([drawn_gains(result), *counts], float)
     spread = measures.std(axis=1, keepdims=True)
     distances = (measures - measures.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)
     return int((distances**2).sum(axis=0).argmin())

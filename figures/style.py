@@ -1,5 +1,6 @@
 """The one style of every figure. It is set on each `Axes`, so matplotlib's global settings stay as they are."""
 
+import io
 import threading
 import unicodedata
 import warnings
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -23,6 +25,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from abm.basics.errors import InputError
+from abm.files.inputs import protecting_inputs
 from abm.files.output import new_file
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -53,14 +56,29 @@ def policy_colours(names: Iterable[str]) -> dict[str, str]:
     return {name: POLICY_COLOURS.get(name) or spare[others.index(name) % len(spare)] for name in names}
 
 
+class InlineFigure(Figure):
+    """A figure that a notebook shows as a picture, with no pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        with io.BytesIO() as picture, rendering(self):
+            self.savefig(picture, format="png", dpi=100)
+            return picture.getvalue()
+
+
+class InlineAxes(Axes):
+    def _repr_png_(self) -> bytes | None:
+        return self.figure._repr_png_() if isinstance(self.figure, InlineFigure) else None
+
+
 def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
     """A figure, in inches, that needs neither pyplot nor a display."""
-    return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(h_pad=PAD, w_pad=PAD), facecolor="white")
+    layout = ConstrainedLayoutEngine(h_pad=PAD, w_pad=PAD)
+    return InlineFigure(figsize=(width, height), layout=layout, facecolor="white")
 
 
 def styled_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.4)) -> Axes:
     """Style `ax`, or make a new figure of that size and style its axes."""
-    ax = new_figure(*size).add_subplot() if ax is None else ax
+    ax = new_figure(*size).add_subplot(axes_class=InlineAxes) if ax is None else ax
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(color=GREY, labelcolor=INK, labelsize=SMALL, length=3)
@@ -94,10 +112,12 @@ def key_below(ax: Axes, entries: Sequence[Artist]) -> None:
         add_legend(ax, handles=entries, ncols=2, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below)
 
 
-def season_ticks(ax: Axes, first: int, last: int, margin: float = 0.0) -> None:
-    """Make the x axis run over those seasons, with whole numbers for ticks."""
-    ticks = MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]).tick_values(0, last)
-    ax.set_xticks([tick for tick in ticks if first <= tick <= last])
+def season_ticks(ax: Axes, first: int, last: int, margin: float = 0.0, start_year: int | None = None) -> None:
+    """Make the x axis run over those seasons, with whole numbers for ticks, or years if season 1 has one."""
+    shift = 0 if start_year is None else start_year - 1
+    round_numbers = MaxNLocator(6 if shift else 10, integer=True, steps=[1, 2, 5, 10]).tick_values(shift, shift + last)
+    ticks = [int(tick) for tick in round_numbers if first <= tick - shift <= last]
+    ax.set_xticks([tick - shift for tick in ticks], map(str, ticks))
     ax.set_xlim(first - margin, last + margin)
 
 
@@ -133,6 +153,13 @@ def dollar_ticks(axis: Axis) -> None:
 
 
 @contextmanager
+def default_settings() -> Iterator[None]:
+    """Set the user's matplotlibrc aside, since a setting such as text.usetex would break every picture."""
+    with _rendering, matplotlib.style.context("default"):
+        yield
+
+
+@contextmanager
 def rendering(figure: Figure) -> Iterator[None]:
     """Draw or save `figure` inside this block: text stays editable, and a letter that no font has is not an error."""
     for text in figure.findobj(Text):
@@ -141,12 +168,20 @@ def rendering(figure: Figure) -> Iterator[None]:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "wakeline", "pdf.fonttype": 42}
     with _rendering, mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        if not isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+            yield
+            return
         # One round of layout can leave a map's key over the figure's edge, as maps keep their proportions.
-        if (engine := figure.get_layout_engine()) and any(ax.get_aspect() != "auto" for ax in figure.axes):
+        for _ in range(1 + any(ax.get_aspect() != "auto" for ax in figure.axes)):
             engine.execute(figure)
-        yield
+        figure.set_layout_engine(None)  # or saving would lay it out twice more
+        try:
+            yield
+        finally:
+            figure.set_layout_engine(engine)
 
 
+@protecting_inputs()
 def save_figure(figure: Figure | Axes, path: str | Path, *, dpi: int = 200) -> None:
     """Save a figure, or the figure that holds an `Axes`, as PNG, SVG or PDF according to the file's name."""
     path = Path(path)
@@ -154,9 +189,13 @@ def save_figure(figure: Figure | Axes, path: str | Path, *, dpi: int = 200) -> N
     if kind not in FORMATS:
         raise InputError(f"Cannot save a figure as '{path.name}'. End the name with .png, .svg or .pdf.")
     whole = figure.figure.figure if isinstance(figure, Axes) else figure
-    undated = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}[kind]
+    options: dict[str, Look] = {
+        "png": {"pil_kwargs": {"compress_level": 3}},  # twice as quick as the default, and a tenth larger
+        "svg": {"metadata": {"Date": None}},
+        "pdf": {"metadata": {"CreationDate": None}},
+    }
     with new_file(path) as scratch, rendering(whole):
-        whole.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
+        whole.savefig(scratch, format=kind, dpi=dpi, **options[kind])
 
 
 @cache
