@@ -7,6 +7,7 @@ import pandas as pd
 
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
+from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import check_folder
 from abm.replicates import realization
 from abm.replicates.engine_choice import check_run
@@ -16,6 +17,7 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario, fee_file
 from abm.scenario.fees import Schedule
+from abm.scenario.scenario_file import table_files
 from experiments.examples import load
 from experiments.validation.comparison import DEFAULT_POLICIES, Comparison, Policies, compare, named_policies
 from policy import explanations as incidence
@@ -34,7 +36,9 @@ ScenarioLike = Scenario | str | Path
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    note_inputs(scenario.path, *table_files(scenario).values())
+    return scenario
 
 
 def forecast(scenario: ScenarioLike, fees: PolicyLike = None) -> Forecast:
@@ -59,7 +63,7 @@ def simulate(
     precision: float | None = None,
     seed: int = 0,
     workers: Any = None,
-    boater: "type[Boater] | None" = None,
+    boater: "str | type[Boater] | None" = None,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Simulation:
@@ -97,37 +101,99 @@ def realize(
 
 
 def optimize(
-    scenario: ScenarioLike, method: str = "horizon", limits: Limits | None = None, **options: Any
+    scenario: ScenarioLike,
+    method: str = "horizon",
+    limits: Limits | None = None,
+    *,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: Any = None,
+    progress: Progress = silent,
 ) -> Optimization:
-    """Find fees by the `paper`, `horizon`, `stochastic` or `flat` method.
+    """Find fees by the `paper`, `horizon`, `stochastic`, `flat` or `robust` method.
 
-    `options` are `max_iterations`, `time_limit` in seconds, `seed`, `workers` and `progress`.
+    A search that reaches `max_iterations`, or `time_limit` in seconds, returns its best so far.
     """
-    return optimization.optimize(as_scenario(scenario), method, limits, **options)
+    return optimization.optimize(
+        as_scenario(scenario),
+        method,
+        limits,
+        max_iterations=max_iterations,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+    )
 
 
+@protecting_inputs()
 def run(
     scenario: ScenarioLike = "region",
     policies: Policies = DEFAULT_POLICIES,
     *,
     out: str | Path | None = None,
-    **options: Any,
+    engine: str | None = None,
+    replicates: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    workers: Any = None,
+    boater: "str | type[Boater] | None" = None,
+    draw_parameters: bool = False,
+    progress: Progress = silent,
 ) -> Comparison:
     """Compare policies with no fee and with their forecasts, and save the results if `out` names a folder.
 
-    `options` are those of `simulate`; `precision` then applies to each policy's gain.
+    The other arguments are those of `simulate`, but `precision` applies to each policy's gain.
     """
+    scenario = as_scenario(scenario)
     if out is not None:
         check_folder(Path(out))
-    comparison = compare(as_scenario(scenario), policies, **options)
+    comparison = compare(
+        scenario,
+        policies,
+        engine=engine,
+        replicates=replicates,
+        precision=precision,
+        seed=seed,
+        workers=workers,
+        boater=boater,
+        draw_parameters=draw_parameters,
+        progress=progress,
+    )
     if out is not None:
-        save_results(comparison, out, progress=options.get("progress", silent))
+        save_results(comparison, out, progress=progress)
     return comparison
 
 
-def validate(scenario: ScenarioLike, fees: PolicyLike | Policies, **options: Any) -> Comparison:
-    """Check one policy or several with Monte Carlo. `options` are those of `run`."""
-    return run(scenario, named_policies(fees), **options)
+def validate(
+    scenario: ScenarioLike,
+    fees: PolicyLike | Policies,
+    *,
+    out: str | Path | None = None,
+    engine: str | None = None,
+    replicates: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    workers: Any = None,
+    boater: "str | type[Boater] | None" = None,
+    draw_parameters: bool = False,
+    progress: Progress = silent,
+) -> Comparison:
+    """Check one policy or several with Monte Carlo. The other arguments are those of `run`."""
+    return run(
+        scenario,
+        named_policies(fees),
+        out=out,
+        engine=engine,
+        replicates=replicates,
+        precision=precision,
+        seed=seed,
+        workers=workers,
+        boater=boater,
+        draw_parameters=draw_parameters,
+        progress=progress,
+    )
 
 
 def explain_fees(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:
@@ -147,6 +213,7 @@ def read_fees(source: str | Path | pd.DataFrame, scenario: ScenarioLike) -> Sche
     return fee_file.read_fees(Path(source) if isinstance(source, str) else source, as_scenario(scenario))
 
 
+@protecting_inputs()
 def write_fees(fees: PolicyLike, scenario: ScenarioLike, path: str | Path) -> None:
     scenario = as_scenario(scenario)
     fee_file.write_fees(_schedule(scenario, fees), scenario, Path(path))

@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+from collections.abc import Iterable
 
 
 def dollars(amount: float, *, signed: bool = False) -> str:
@@ -22,3 +23,24 @@ def counted(count: float, noun: str) -> str:
 
 def gains_or_loses(gain: float) -> str:
     return f"{'loses' if gain < 0 else 'gains'} {dollars(abs(gain))}"
+
+
+def percent(share: float) -> str:
+    """A whole percentage, which never rounds to all or nothing unless it is."""
+    if 0 < share < 0.005 or 0.995 <= share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def listed(items: Iterable[str], joiner: str = "and") -> str:
+    """As in "a, b and c"."""
+    *first, last = items
+    return f"{', '.join(first)} {joiner} {last}" if first else last
+
+
+def plus_or_minus(mean: float, margin: float, *, signed: bool = False) -> str:
+    """Dollars with their margin, where it is known. Millions keep one unit on both sides."""
+    if math.isnan(margin):
+        return dollars(mean, signed=signed)
+    in_millions = abs(mean) >= 1e6 and 1e4 <= margin < 1e6
+    return f"{dollars(mean, signed=signed)} ± {f'${margin / 1e6:.2f}M' if in_millions else dollars(margin)}"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from abm.basics.arrays import Flags, Floats, Ints
-from abm.basics.wording import dollars
+from abm.basics.wording import plus_or_minus
 
 ERROR_RATE = 0.05
 
@@ -64,11 +64,7 @@ def differ_from(hits: Floats, trials: int, chances: Floats, error_rate: float = 
 
 def with_margin(estimate: Estimate, *, signed: bool = False) -> str:
     """A mean in dollars, with its 95% margin where there is one."""
-    mean, margin = dollars(estimate.mean, signed=signed), estimate.margin()
-    if estimate.replicates == 1:
-        return mean
-    in_millions = abs(estimate.mean) >= 1e6 and 1e4 <= margin < 1e6
-    return f"{mean} ± {f'${margin / 1e6:.2f}M' if in_millions else dollars(margin)}"
+    return plus_or_minus(estimate.mean, estimate.margin(), signed=signed)
 
 
 def count_with_margin(estimate: Estimate) -> str:

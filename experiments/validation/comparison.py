@@ -1,38 +1,46 @@
-"""Several policies on the same luck, each beside its forecast."""
+"""Several policies on the same luck, each beside its forecast, under each rival."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from abm.basics.display import Displayed, Summary
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
-from abm.replicates.engine_choice import check_run
-from abm.replicates.estimates import Estimate
-from abm.replicates.monte_carlo import monte_carlo
-from abm.replicates.workers import as_workers, one_blas_thread
+from abm.replicates.estimates import Estimate, count_with_margin, with_margin
+from abm.replicates.monte_carlo import check_options
+from abm.replicates.workers import Workers, as_workers
 from abm.scenario import Scenario
+from experiments.validation import findings
+from experiments.validation.judging import judge_under_each, plain_label, rival_scenarios
+from experiments.validation.standing import Standing, leader, regrets, ties
 from experiments.validation.validation import Validation
-from experiments.validation.verdicts import UNDECIDED, Verdict, interval, judge
-from policy.forecast.exact import solve_exactly
-from policy.forecast.expected import forecast
+from experiments.validation.verdicts import Verdict, judge
 from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
+from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import Optimization
-from policy.optimizers.stochastic import exact_is_affordable
+
+if TYPE_CHECKING:
+    from abm.agents import Boater
 
 DEFAULT_POLICIES = ("none", "paper", "horizon")
 Policies = Mapping[str, PolicyLike | Policy] | Sequence[PolicyLike]
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The first policy is always `none`. Gains are over it, replicate by replicate."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Displayed):
+    """The first policy is always `none`. Gains are over it, replicate by replicate.
+
+    `policies` and the tables by policy are under the scenario's own keys, and `rivals` has the same under each rival.
+    Whatever judges a policy (`standings`, `verdicts`, `best` and the headline) weighs all the rivals.
+    """
 
     scenario: Scenario
     engine: str
@@ -40,37 +48,57 @@ class Comparison:
     replicates: int
     policies: dict[str, Validation]
     options: dict[str, Any] = field(default_factory=dict)  # `boater` and `draw_parameters`, where they were given
+    rivals: dict[str, "Comparison"] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)  # those put on every named policy
+    labels: dict[str, str] = field(default_factory=dict)  # plain names for the built-in policies
+
+    @cached_property
+    def standings(self) -> dict[str, Standing]:
+        weights, found = self.scenario.rival_weights if self.rivals else {"": 1.0}, dict[str, Standing]()
+        for name in self.policies:
+            under = {rival: own.policies[name] for rival, own in (self.rivals or {"": self}).items()}
+            found[name] = Standing(name, self.labels.get(name, name), under, weights, found.get("none"))
+        return found
 
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
-        return {name: judge(result) for name, result in self.policies.items()}
+        return {name: judge(standing) for name, standing in self.standings.items()}
 
     @property
     def best(self) -> str:
         """The policy with the highest realized mean among those shown to beat no fee, or else `none`."""
-        winners = [name for name, verdict in self.verdicts.items() if verdict.fees == "better"]
-        return max(winners, key=lambda name: self.policies[name].gain.mean, default="none")
+        return leader(self.standings)
+
+    @property
+    def safest(self) -> str:
+        """`best`, among the policies that are not shown to lose under any rival."""
+        return leader(self.standings, safe=True)
+
+    @property
+    def lead_is_clear(self) -> bool:
+        """Whether `best` is shown to beat every other policy."""
+        return not ties(self.standings, self.best)
+
+    @property
+    def own_rival(self) -> str | None:
+        """The rival that is the scenario as it stands, if one is."""
+        return next((name for name, rival in self.rivals.items() if rival.policies is self.policies), None)
 
     def difference(self, name: str, other: str) -> Estimate:
         """One policy's welfare less another's, paired."""
-        return Estimate.of(self.policies[name].gains - self.policies[other].gains)
+        return self.policies[name].less(self.policies[other])
+
+    def worst_regret(self, name: str) -> tuple[str, Estimate]:
+        """The rival under which a policy falls furthest short of the best one there, and by how much."""
+        return max(regrets(self.standings, name).items(), key=lambda regret: regret[1].mean)
+
+    def title(self) -> str:
+        """The answer in a line, with no figures."""
+        return findings.title(self.standings)
 
     def headline(self) -> str:
         """The answer: which policy, what it gains, and how sure that is."""
-        best, result = self.best, self.policies[self.best]
-        if best == "none":
-            if any(verdict.fees == UNDECIDED for verdict in self.verdicts.values()):
-                return f"No policy is shown to beat no fee: {counted(self.replicates, 'replicate')} cannot tell."
-            return "No fee does best: none of these policies beats it."
-        saved = result.lakes_saved.mean
-        answer = (
-            f"Best policy: {best}. It gains {dollars(result.gain.mean)} over no fee ({interval(result.gain)}), with "
-            f"{abs(saved):,.1f} {'fewer' if saved >= 0 else 'more'} lakes invaded after "
-            f"{counted(self.scenario.seasons, 'season')}."
-        )
-        leads = {name: self.difference(best, name) for name in self.policies if name not in (best, "none")}
-        rivals = [name for name, lead in leads.items() if lead.mean <= lead.margin(len(self.policies))]
-        return f"{answer} These replicates cannot tell it from {' or '.join(rivals)}." if rivals else answer
+        return findings.headline(self.standings)
 
     def summary(self) -> str:
         """The headline and every policy's verdict."""
@@ -80,6 +108,16 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """A row for each policy. `_low` and `_high` bound a mean's 95% interval; `_p05` and `_p95` are outcomes."""
         return pd.DataFrame([self._row(name, result) for name, result in self.policies.items()])
+
+    def rivals_table(self) -> pd.DataFrame:
+        """A row for each policy and rival: the gain, and the regret against the policy that does best there."""
+        rows = []
+        for name in self.policies if self.rivals else ():
+            for rival, regret in regrets(self.standings, name).items():
+                head = {"policy": name, "rival": rival, "weight": self.scenario.rival_weights[rival]}
+                own = self.rivals[rival]
+                rows.append(head | own._row(name, own.policies[name]) | {"regret": regret.mean, "regret_se": regret.se})
+        return pd.DataFrame(rows)
 
     def lakes(self) -> pd.DataFrame:
         """A row for each policy and lake, at the end of the last season."""
@@ -93,6 +131,10 @@ class Comparison:
             frames[name] = result.simulation.seasons().assign(forecast_lakes_invaded=predicted)
         return _stacked(frames)
 
+    def costs(self) -> pd.DataFrame:
+        """A row for each policy and season: trips, trips lost, revenue and spending, as means over the rivals."""
+        return _stacked({name: standing.years() for name, standing in self.standings.items()})
+
     def differences(self) -> pd.DataFrame:
         """A row for each pair of policies: the mean of `policy` less `versus`, with its 95% interval."""
         pairs = combinations(self.policies, 2)
@@ -100,80 +142,136 @@ class Comparison:
         return pd.DataFrame(rows, columns=["policy", "versus", "mean", "se", "low", "high"])
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        found = {
             "scenario": self.scenario.name,
             "engine": self.engine,
             "seed": self.seed,
             "replicates": self.replicates,
             "assumed": list(self.scenario.settings.assumed),
             "best": self.best,
+            "lead_is_clear": self.lead_is_clear,
             "headline": self.headline(),
-            "policies": {name: self._details(name, result) for name, result in self.policies.items()},
+            "policies": self._details(),
             "differences": self.differences().to_dict("records"),
         }
+        if self.rivals:
+            weights = self.scenario.rival_weights
+            rivals = {name: {"weight": weights[name], "policies": own._details()} for name, own in self.rivals.items()}
+            found |= {"safest": self.safest, "rivals": rivals}
+        return found
+
+    def _summary(self) -> Summary:
+        rows = []
+        for name, standing in self.standings.items():
+            row = {"policy": name, "gain over no fee": with_margin(standing.gain, signed=True)}
+            if self.rivals:
+                row |= {f"if {rival}": dollars(own.gain.mean, signed=True) for rival, own in standing.under.items()}
+            else:
+                row["lakes invaded"] = count_with_margin(standing.first.simulation.lakes_invaded)
+            rows.append(row | {"verdict": self.verdicts[name].fees})
+        return Summary(f"{self.scenario.name}: {counted(self.replicates, 'replicate')}", [self.title() + "."], rows)
 
     def _row(self, name: str, result: Validation) -> dict[str, Any]:
-        run, row = result.simulation, dict[str, Any](policy=name)
-        for column, values, predicted in (
-            ("welfare", run.welfare_by_replicate, result.forecast and result.forecast.welfare),
-            ("gain", result.gains, result.forecast_gain),
-            ("lakes_invaded", run.invaded_by_replicate, result.forecast and result.forecast.invaded[-1].sum()),
+        run, predicted, row = result.simulation, result.forecast, dict[str, Any](policy=name)
+        for column, estimate, drawn, said in (
+            ("welfare", result.welfare, run.welfare_by_replicate, predicted and predicted.welfare),
+            ("gain", result.gain, result.gains, result.forecast_gain),
+            ("lakes_invaded", run.lakes_invaded, run.invaded_by_replicate, predicted and predicted.invaded[-1].sum()),
         ):
-            estimate, (p05, p95) = Estimate.of(values), np.quantile(values, [0.05, 0.95])
-            row |= {f"forecast_{column}": np.nan if predicted is None else predicted, column: estimate.mean}
+            p05, p95 = np.quantile(drawn, [0.05, 0.95])
+            row |= {f"forecast_{column}": np.nan if said is None else said, column: estimate.mean}
             parts = {"se": estimate.se, "low": estimate.low, "high": estimate.high, "p05": p05, "p95": p95}
             row |= {f"{column}_{part}": value for part, value in parts.items()}
-        return row | {"versus_no_fee": self.verdicts[name].fees, "forecast_verdict": self.verdicts[name].forecast}
+        verdict, standing = self.verdicts[name], self.standings[name]
+        row |= {"versus_no_fee": verdict.fees, "forecast_verdict": verdict.forecast}
+        break_even = np.nan if standing.break_even is None else standing.break_even
+        row |= {"chance_of_gain": standing.chance_of_gain, "break_even_per_home": break_even}
+        if self.rivals:
+            row |= {"weighted_gain": standing.gain.mean, "weighted_gain_se": standing.gain.se}
+            row["worst_regret"] = self.worst_regret(name)[1].mean
+        return row
 
-    def _details(self, name: str, result: Validation) -> dict[str, Any]:
-        run, gap, found = result.simulation, result.gap, result.policy.optimization
-        quantiles = dict(
-            zip(("p05", "p50", "p95"), np.quantile(run.welfare_by_replicate, [0.05, 0.5, 0.95]), strict=True)
-        )
-        return {
-            "forecast": result.forecast and result.forecast.welfare,
-            "realized": run.welfare.to_dict() | quantiles,
-            "exact": result.exact,
-            "forecast_gain": result.forecast_gain,
-            "gain": result.gain.to_dict(),
-            "forecast_lakes_invaded": result.forecast and result.forecast.invaded[-1].sum(),
-            "lakes_invaded": run.lakes_invaded.to_dict(),
-            "gap": gap
-            and {
-                "from_counts": gap.from_counts,
-                "from_states": gap.from_states.to_dict(),
-                "lakes": result.lakes_that_matter(10).drop(columns=["differs", "first_fee"]).to_dict("records"),
-            },
-            "verdict": asdict(self.verdicts[name]),
-            "optimization": found and found.to_dict(),
-        }
+    def _details(self) -> dict[str, Any]:
+        details = {}
+        for name, result in self.policies.items():
+            run, gap, found, standing = result.simulation, result.gap, result.policy.optimization, self.standings[name]
+            p05, p50, p95 = np.quantile(run.welfare_by_replicate, [0.05, 0.5, 0.95])
+            details[name] = {
+                "label": standing.label,
+                "forecast": result.forecast and result.forecast.welfare,
+                "realized": result.welfare.to_dict() | {"p05": p05, "p50": p50, "p95": p95},
+                "exact": result.exact,
+                "forecast_gain": result.forecast_gain,
+                "gain": result.gain.to_dict(),
+                "forecast_lakes_invaded": result.forecast and result.forecast.invaded[-1].sum(),
+                "lakes_invaded": run.lakes_invaded.to_dict(),
+                "chance_of_gain": standing.chance_of_gain,
+                "break_even_per_home": standing.break_even,
+                "a_year": standing.a_year(),
+                "gap": gap
+                and {
+                    "from_counts": gap.from_counts,
+                    "from_states": gap.from_states.to_dict(),
+                    "lakes": result.lakes_that_matter(10).drop(columns=["differs", "first_fee"]).to_dict("records"),
+                },
+                "verdict": asdict(self.verdicts[name]),
+                "optimization": found and found.to_dict(),
+            }
+            if self.rivals:
+                rival, regret = self.worst_regret(name)
+                details[name] |= {
+                    "weighted_gain": standing.gain.to_dict(),
+                    "worst_regret": {"rival": rival, **regret.to_dict()},
+                }
+        return details
 
 
 def compare(
-    scenario: Scenario, policies: Policies = DEFAULT_POLICIES, *, progress: Progress = silent, **options: Any
+    scenario: Scenario,
+    policies: Policies = DEFAULT_POLICIES,
+    *,
+    engine: str | None = None,
+    replicates: int | None = None,
+    precision: float | None = None,
+    seed: int = 0,
+    workers: int | Workers | None = None,
+    boater: "str | type[Boater] | None" = None,
+    draw_parameters: bool = False,
+    progress: Progress = silent,
 ) -> Comparison:
-    """Optimize the named policies, then simulate them all beside no fee. `options` are those of `monte_carlo`."""
-    seed, workers = options.get("seed", 0), as_workers(options.get("workers"))
-    check_run(options.get("engine"), options.get("replicates"), seed)
-    given = named_policies(policies)
+    """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals."""
+    pool, given = as_workers(workers), named_policies(policies)
     # Mistakes surface before any long work: names are parsed, and files are read, first.
+    check_options(engine, replicates, precision, seed, boater)
     for policy in filter(is_named, given.values()):
         parse_policy(scenario, str(policy))
+    rivals = rival_scenarios(scenario, draw_parameters)
     made = {
-        name: make_policy(scenario, given[name], seed=seed, workers=workers, progress=progress)
+        name: make_policy(scenario, given[name], seed=seed, workers=pool, progress=progress)
         for name in sorted(given, key=lambda name: is_named(given[name]))
     }
-    runs = monte_carlo(scenario, {name: made[name].rule for name in given}, progress=progress, **options)
-    special = {key: options[key] for key in ("boater", "draw_parameters") if options.get(key)}
-    solvable, results = not special and exact_is_affordable(scenario), dict[str, Validation]()
-    acting = max(sum(not policy.does_nothing for policy in made.values()), 1)
-    with one_blas_thread():
-        for name, run in runs.items():
-            policy, baseline = made[name], results.get("none")
-            predicted = forecast(scenario, policy.schedule) if policy.schedule else None
-            exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
-            results[name] = Validation(name, policy, run, predicted, exact, baseline, acting)
-    return Comparison(scenario, runs["none"].engine, runs["none"].seed, runs["none"].replicates, results, special)
+    special = {key: value for key, value in (("boater", boater), ("draw_parameters", draw_parameters)) if value}
+    judged = judge_under_each(
+        rivals | ({} if scenario in rivals.values() else {"": scenario}),
+        {name: made[name] for name in given},
+        engine=engine,
+        replicates=replicates,
+        precision=precision,
+        seed=seed,
+        workers=pool,
+        boater=boater,
+        draw_parameters=draw_parameters,
+        progress=progress,
+    )
+    results = judged[next((name for name, rival in rivals.items() if rival is scenario), "")]
+    run = results["none"].simulation
+    labels = {"none": "No fee"} | {
+        name: plain_label(name) for name in given if is_named(given[name]) and name == given[name]
+    }
+    whole = Comparison(scenario, run.engine, run.seed, run.replicates, results, special, labels=labels)
+    return replace(
+        whole, rivals={name: replace(whole, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
+    )
 
 
 def named_policies(policies: Policies | PolicyLike) -> dict[str, PolicyLike | Policy]:

@@ -57,7 +57,7 @@ def provenance(scenario: Scenario) -> dict[str, Any]:
     files = [scenario.path, *tables.values()] if scenario.path and tables else []
     return {
         "inputs": {
-            "settings": scenario.settings.model_dump(exclude_none=True),
+            "settings": scenario.settings.model_dump(mode="json", exclude_none=True),
             "fingerprint": scenario.fingerprint,
             "sha256": {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()},
         },

@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Floats
-from abm.replicates.estimates import ERROR_RATE, Estimate, chance_interval, differ_from
+from abm.basics.display import Displayed, Summary
+from abm.basics.wording import dollars
+from abm.replicates.estimates import ERROR_RATE, Estimate, chance_interval, count_with_margin, differ_from, with_margin
 from abm.replicates.simulation import Simulation
-from abm.welfare import home_discounts
-from policy.forecast.averaged import forecast_over_counts
+from abm.welfare import discounts, home_discounts, prices
 from policy.forecast.expected import Forecast
 from policy.named import Policy
 
+# A lake that the replicates saw invaded fewer times than this is rarely invaded.
 FEWEST_INVASIONS = 10
+# Differences are taken for rounding if they are below half a cent, or below this share of the sums that make welfare.
+HALF_A_CENT, ROUNDING = 0.005, 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,9 @@ class Gap:
     from_states: Estimate  # lakes are invaded or clean, at random and together
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
-    """A policy's results. A rule that reacts to the lakes' state has no forecast."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Displayed):
+    """A policy's results under one set of assumptions. A rule that reacts to the lakes' state has no forecast."""
 
     name: str
     policy: Policy
@@ -36,16 +40,27 @@ class Validation:
     forecast: Forecast | None
     exact: float | None  # the agents' true mean welfare, where there are few enough lakes to solve for it
     baseline: "Validation | None"  # no fee, on the same luck
-    comparisons: int  # how many policies are judged together
+    comparisons: int  # how many gains are judged together
+    over_counts: Forecast | None = None  # the forecast with each hazard averaged over its count of arrivals
+
+    @cached_property
+    def welfare(self) -> Estimate:
+        """The simulation's estimate, allowing for rare invasions that it may have missed."""
+        return at_least(self.simulation.welfare, self.unseen_error())
 
     @property
     def gains(self) -> Floats:
-        """Welfare less that of no fee, for each replicate."""
-        return self.simulation.welfare_estimates - (self.baseline or self).simulation.welfare_estimates
+        """Welfare less that of no fee in each replicate, as drawn. For their mean, `gain` has less noise."""
+        return self.simulation.welfare_by_replicate - (self.baseline or self).simulation.welfare_by_replicate
 
-    @property
+    @cached_property
     def gain(self) -> Estimate:
-        return Estimate.of(self.gains)
+        return self.less(self.baseline or self)
+
+    def less(self, other: "Validation") -> Estimate:
+        """This policy's welfare less another's, paired."""
+        paired = Estimate.of(self.simulation.welfare_estimates - other.simulation.welfare_estimates)
+        return at_least(paired, self.unseen_error(other))
 
     @property
     def forecast_gain(self) -> float | None:
@@ -62,47 +77,61 @@ class Validation:
     def does_nothing(self) -> bool:
         return self.policy.does_nothing
 
-    @property
-    def invasions_are_rare(self) -> bool:
-        """Whether no fee has so few invasions, forecast and seen, that the replicates may have missed their cost."""
-        base = self.baseline or self
-        run, start = base.simulation, base.simulation.scenario.invaded_at_start
-        expected, seen = ((model.invaded[-1] - start).sum() * run.replicates for model in (base.forecast or run, run))
-        return bool(expected > 0 and max(expected, seen) < FEWEST_INVASIONS)
+    @cached_property
+    def resolution(self) -> float:
+        """The least difference in welfare that means anything."""
+        run = self.simulation
+        return max(HALF_A_CENT, ROUNDING * float(np.abs(run.accounts * prices(run.scenario)).sum()))
 
-    def allowing_for_unseen(self, estimate: Estimate, less: "Validation | None" = None) -> Estimate:
-        """An estimate of welfare, or of welfare `less` another's, with at least the error that the forecast implies.
+    def unseen_error(self, less: "Validation | None" = None) -> float:
+        """The least standard error that welfare, or welfare `less` another's, can be trusted to have.
 
-        Replicates that all missed a costly invasion show too little spread. A loss with mean m that is 0 except
-        with chance p has a variance of at least m² (1 − p) / p.
+        Replicates that all missed a rare event agree with each other, and are all wrong. The forecast misses none,
+        so at rarely invaded lakes we take the damage m that it expects beyond the replicates' own estimate. A loss
+        with mean m that is 0 except with chance p has a variance of at least m² (1 − p) / p, and replicates that
+        miss every such loss are wrong by no more than the sum of the m.
         """
-        scenario = self.simulation.scenario
-        ours, theirs = (
-            side.forecast.invaded - scenario.invaded_at_start if side and side.forecast else np.zeros((1, 1))
-            for side in (self, less)
-        )
-        loss = scenario.settings.damages.per_home * scenario.homes * (home_discounts(scenario) @ (ours - theirs))
-        chance = np.clip(ours[-1] + theirs[-1], 1e-12, 1)
-        least = math.sqrt((loss**2 * (1 - chance) / chance).sum() / estimate.replicates)
-        return replace(estimate, se=max(estimate.se, least))
+        if less is self:
+            return 0.0
+        errors = [0.0]
+        for ours in self._unseen:
+            for theirs in less._unseen if less else [np.zeros_like(ours)]:
+                loss, chance = ours[0] - theirs[0], np.clip(np.maximum(ours[1], theirs[1]), 1e-300, 1)
+                spread = math.sqrt((loss**2 * (1 - chance) / chance).sum() / self.simulation.replicates)
+                errors.append(min(spread, abs(float(loss.sum()))))
+        return max(errors)
 
     @cached_property
-    def _over_counts(self) -> Forecast | None:
-        schedule = self.policy.schedule
-        return forecast_over_counts(self.simulation.scenario, schedule) if schedule else None
+    def _unseen(self) -> list[Floats]:
+        """Each case of [m or p, lake]. A fee rule has no forecast: it may have missed nothing, or what no fee did."""
+        run, scenario = self.simulation, self.simulation.scenario
+        if self.over_counts is None:
+            return [np.zeros((2, scenario.lake_count)), *(self.baseline._unseen if self.baseline else [])]
+        # Whether a lake starts invaded is a coin, and no chance is charged in its place.
+        charged, expected = np.where(scenario.invaded_at_start > 0, run.invaded, run.risk), self.over_counts.invaded
+        rare = run.times_invaded[-1] < FEWEST_INVASIONS
+        return [np.array([self._damage(expected - charged) * rare, np.maximum(expected[-1], charged[-1])])]
+
+    def _damage(self, risk: Floats) -> Floats:
+        """What some risk by [season, lake] costs at each lake, in today's dollars."""
+        scenario = self.simulation.scenario
+        damages, trips = scenario.settings.damages, discounts(scenario) @ (risk * self.simulation.trips)
+        cost: Floats = damages.per_home * scenario.homes * (home_discounts(scenario) @ risk) + damages.per_trip * trips
+        return cost
 
     @property
     def gap(self) -> Gap | None:
-        if self.forecast is None or self._over_counts is None:
+        if self.forecast is None or self.over_counts is None:
             return None
-        halfway = self._over_counts.welfare
-        return Gap(halfway - self.forecast.welfare, Estimate.of(self.simulation.welfare_by_replicate - halfway))
+        halfway = self.over_counts.welfare
+        return Gap(halfway - self.forecast.welfare, replace(self.welfare, mean=self.welfare.mean - halfway))
 
     def lakes(self) -> pd.DataFrame:
         """A row for each lake: its risk at the end, forecast and realized, and the parts of the gap between them.
 
-        `differs` marks a gap beyond chance, allowing for all the lakes and policies tested. `gap_dollars` is what
-        the gap in risk, over all seasons, adds to the lake's discounted shoreline damage.
+        `realized` is the share of replicates in which the lake was invaded, and `risk` estimates the same chance
+        with less noise. `differs` marks a gap beyond chance, allowing for all the lakes and policies tested.
+        `gap_dollars` is what the gap in risk, over all seasons, adds to the lake's discounted damage.
         """
         return self._lakes.copy()
 
@@ -115,12 +144,11 @@ class Validation:
     def _lakes(self) -> pd.DataFrame:
         run, scenario = self.simulation, self.simulation.scenario
         unknown = np.full_like(run.invaded, np.nan)
-        predicted, halfway = (model.invaded if model else unknown for model in (self.forecast, self._over_counts))
+        predicted, halfway = (model.invaded if model else unknown for model in (self.forecast, self.over_counts))
         hits, differs = run.times_invaded[-1], np.zeros(scenario.lake_count, bool)
         if self.forecast:
             differs = differ_from(hits, run.replicates, predicted[-1], ERROR_RATE / self.comparisons)
         low, high = chance_interval(hits, run.replicates)
-        damage = scenario.settings.damages.per_home * scenario.homes
         columns = {
             "lake": scenario.lake_ids,
             "name": scenario.inputs.lakes["name"],
@@ -132,8 +160,22 @@ class Validation:
             "differs": differs,
             "gap_from_counts": halfway[-1] - predicted[-1],
             "gap_from_states": run.invaded[-1] - halfway[-1],
-            "gap_dollars": damage * (home_discounts(scenario) @ (run.invaded - predicted)),
+            "gap_dollars": self._damage(run.risk - predicted),
             "trips_per_season": run.trips.mean(axis=0),
             "first_fee": self.policy.schedule.fees[0] if self.policy.schedule else unknown[0],
+            "risk": run.risk[-1],
         }
         return pd.DataFrame(columns)
+
+    def _summary(self) -> Summary:
+        said = f" (forecast {dollars(self.forecast.welfare)})" if self.forecast else ""
+        facts = [
+            f"Welfare: {with_margin(self.welfare)}{said}.",
+            f"Gain over no fee: {with_margin(self.gain, signed=True)}.",
+            f"Lakes invaded: {count_with_margin(self.simulation.lakes_invaded)}.",
+        ]
+        return Summary(f"{self.name} in {self.simulation.scenario.name}", facts)
+
+
+def at_least(estimate: Estimate, se: float) -> Estimate:
+    return replace(estimate, se=se) if estimate.se < se else estimate

@@ -86,14 +86,15 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
         comparison = compare(scenario, policies, workers=pool, progress=progress, **options)
         if out:
             command = opt.command_line(context)
-            save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
+            out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
     _print_comparison(comparison)
     if out:
         earlier = f" The earlier ones moved to {out / backup.name}." if backup.exists() else ""
-        say(f"\nResults are in {out}; open {out / 'report.html'} first.{earlier}")
+        report = f"; open {out / 'report.html'} first" if (out / "report.html").exists() else ""
+        say(f"\nResults are in {out}{report}.{earlier}")
 
 
 def _print_comparison(comparison: "Comparison") -> None:
