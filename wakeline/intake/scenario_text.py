@@ -56,12 +56,14 @@ pickup = 0.03  # assumed: chance that a boat leaves an invaded lake with propagu
 pressure_weight = 0.0005  # assumed: hazard from one arrival, before the weights below
 background = 0.02  # assumed: arrivals a season from outside the model
 shore_km = 1  # assumed: lakes whose shores come this near are touching
-shore_weight = 5.0  # assumed: arrivals a season from each invaded lake that touches
+shore_weight = 0.5  # assumed: arrivals a season from each invaded lake that touches
 lake_variance = 1.0  # assumed: how much lakes differ in ways that no column shows
+year_sd = 0.25  # assumed: how much good and bad years differ
+drift_sd = 0.15  # assumed: how much the pace of spread wanders from year to year
 
 [spread.weights]
 "log(area_ha)" = 0.3  # assumed: larger lakes are more easily invaded
-ramp = 0.5  # assumed: so are lakes with a ramp
+ramp = 0.0  # assumed: no effect, until it is fitted
 
 [damages]
 per_home = 1400  # assumed: dollars a season for a home on an invaded lake
@@ -83,7 +85,7 @@ weight = 0.5
 "fleets.lakeside.lakeside_share" = 0.0
 "spread.link_km" = 40
 "spread.link_fade_km" = 8
-"spread.link_weight" = 0.4
+"spread.link_weight" = 0.1
 
 # How far the guesses that set the dollars may be wrong. `--draw-parameters` and `wakeline sensitivity` use these.
 [ranges]
