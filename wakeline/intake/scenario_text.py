@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import tomlkit
-from scipy.optimize import brentq
 
-from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, suggestion
-from abm.choice import Fleet
 from abm.scenario import Scenario
 from abm.scenario.settings import with_changes
+from experiments.calibration.trips import constants_for_trips
 from wakeline.intake.headers import letters
 
 _STARTING_POINT = """\
@@ -130,23 +127,11 @@ def scenario_document(
     document["assumed"] = tomlkit.item([*assumed_columns, *_assumed_keys(document)]).multiline(True)
     # Loading a draft also proves that the scenario can be run. Its lakes need no neighbours for that.
     draft = Scenario.from_frames(with_changes(document.unwrap(), {"spread.shore_weight": 0.0}), lakes, origins)
-    trips = document["fit"]["trips_per_boat"]
-    constants = {fleet.name: round(_constant(fleet, draft.invaded_at_start, trips), 3) for fleet in draft.fleets}
-    # With very few boats, a fleet may have none.
-    for fleet, keys in {"": document["choice"], **document["fleets"]}.items():
-        keys["constant"] = constants.get(fleet, min(constants.values()))
+    constants = constants_for_trips(draft, document["fit"]["trips_per_boat"])
+    for section, keys in {"choice": document["choice"], "fleets.lakeside": document["fleets"]["lakeside"]}.items():
+        # With very few boats, a fleet may have none.
+        keys["constant"] = round(constants.get(f"{section}.constant", min(constants.values())), 3)
     return document
-
-
-def _constant(fleet: Fleet, invaded: Floats, trips_per_boat: float) -> float:
-    """The constant, in place of 0, at which the fleet's mean boat makes that many trips."""
-
-    def surplus(constant: float) -> float:
-        # A subsidy at every lake shifts utility as the constant does.
-        home = fleet.choices(0, np.full(len(invaded), -constant / fleet.income_utility), invaded).home.mean(axis=0)
-        return float(fleet.days * (1 - home) @ fleet.sizes - trips_per_boat * fleet.sizes.sum())
-
-    return float(brentq(surplus, -100, 200, xtol=1e-4)) if fleet.sizes.any() else -10.0
 
 
 def _section_and_term(given: str, lakes: pd.DataFrame) -> tuple[str, str]:
