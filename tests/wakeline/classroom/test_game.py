@@ -43,11 +43,21 @@ def test_the_players_future_is_the_mesa_models(small, luck):
     own, baseline = (season_welfare(small.scenario, np.array(run.accounts)).sum() for run in (model, none))
     found = debrief(game(small, ORDERS, luck))
     assert found["you"]["own"] - found["others"][0]["own"] == pytest.approx(own - baseline)
-    assert found["luckier_than"] == pytest.approx(
-        np.mean(np.array(found["you"]["futures"]) < found["you"]["own"]), abs=0.01
-    )
     sources = {model.lakes[x["lake"]]: None if x["source"] is None else model.lakes[x["source"]] for x in found["tree"]}
     assert sources == {lake: lake.source for lake in model.lakes if lake.invaded}
+
+
+def test_luck_is_the_futures_rank_with_ties_shared_and_goes_by_the_invasions(small):
+    by_history = {}
+    for luck in range(12):
+        found = debrief(game(small, {}, luck))
+        lead = found["you"]["own"] - np.array(found["you"]["futures"])
+        assert found["luckier_than"] == pytest.approx(np.mean(lead > 1) + np.mean(abs(lead) <= 1) / 2)
+        found = debrief(game(small, {"invaded_fee": 5}, luck))  # a few trips more or less are not what luck means
+        by_history.setdefault(str([(x["lake"], x["season"]) for x in found["tree"]]), []).append(found["luckier_than"])
+    unharmed = by_history.pop("[(0, 0)]")
+    assert len(unharmed) > 1 == len(set(unharmed))
+    assert unharmed[0] > max(max(ranks) for ranks in by_history.values())
 
 
 def test_the_preview_is_the_logit_by_hand(small):

@@ -118,3 +118,16 @@ def test_the_fit_finds_the_planted_weight_and_misses_a_change(run_lesson):
         lesson.tested.predicted_new, abs=3 * lesson.tested.predicted_new**0.5
     )
     assert lesson.surprised.observed_new < lesson.surprised.predicted_new / 2
+
+
+def test_the_rivals_look_alike_and_advise_differently(run_lesson):
+    lesson, _ = run_lesson(5)
+    boats, drift = (result.count_quantiles([0.05, 0.95])[:, -1] for result in lesson.futures.values())
+    assert abs(boats - drift).max() <= 3
+    table = lesson.table
+    assert table.loc["for boats", "drift"] < 0 < table.loc["for drift", "boats"] < table.loc["for boats", "boats"] / 2
+    assert table["weighted"].idxmax() == "robust"
+    assert table.loc["no loss"].min() >= 0
+    assert lesson.plans["robust"].fees.max() < lesson.plans["for boats"].fees.max()
+    assert lesson.value_of_knowing > 0
+    assert 0 < lesson.tipping_weight < 1
