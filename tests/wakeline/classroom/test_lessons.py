@@ -1,8 +1,11 @@
 """Each lesson runs as a notebook does, shows its pictures, and bears out the answers on the teacher's page."""
 
 import ast
+import re
+from pathlib import Path
 from types import SimpleNamespace
 
+import ipywidgets
 import nbformat
 import pytest
 from IPython.core.formatters import DisplayFormatter
@@ -131,3 +134,14 @@ def test_the_rivals_look_alike_and_advise_differently(run_lesson):
     assert lesson.plans["robust"].fees.max() < lesson.plans["for boats"].fees.max()
     assert lesson.value_of_knowing > 0
     assert 0 < lesson.tipping_weight < 1
+
+
+@pytest.mark.filterwarnings("ignore:.*ComponentsView")  # Solara's complaint about a hook in Mesa 3.3
+def test_the_lines_for_mesas_own_page_draw_the_lakes_and_the_plot():
+    import solara
+
+    manual = (Path(__file__).parents[3] / "docs/teaching.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(from mesa.*?)```", manual, re.DOTALL)[1], names := {})
+    _, rendered = solara.render(solara.AppLayout(children=[names["page"]]), handle_error=False)
+    assert len(rendered.find(ipywidgets.Image).widgets) == 2
+    rendered.close()

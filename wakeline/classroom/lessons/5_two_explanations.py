@@ -29,7 +29,10 @@ print(region.rival_weights)
 # ## Question 1. Could a count of invaded lakes tell the two apart?
 
 # %%
-futures = {name: wakeline.simulate(region.rival(name), engine="fast", replicates=500, workers=1) for name in region.rival_weights}
+futures = {
+    name: wakeline.simulate(region.rival(name), engine="fast", replicates=500, workers=1)
+    for name in region.rival_weights
+}
 for name, result in futures.items():
     low, high = result.count_quantiles([0.05, 0.95])[:, -1]
     print(f"If {name} is true, {low} to {high} lakes are invaded after ten seasons, in nine futures of ten")
