@@ -9,9 +9,9 @@ from abm.basics.arrays import Floats
 from abm.scenario import Scenario
 from abm.scenario.tables import node
 from figures.layout import layout
+from figures.map_labels import Label, place_labels
 
 WIDTH, HEIGHT = 1000, 800
-LETTER_WIDTH, LINE_HEIGHT, LONGEST_NAME = 0.58, 1.15, 24  # the first two in units of the font's size
 TOWN_RADIUS, MOST_TOWNS_NAMED, FEW_LAKES = 11, 15, 10
 
 
@@ -22,12 +22,14 @@ def atlas(scenario: Scenario) -> dict[str, Any]:
     room = np.array([WIDTH - 2 * max(largest + 25, 75), HEIGHT - 2 * largest - 70])
     scale = float((room / np.maximum(np.ptp(points, axis=0), 1e-3)).min())
     points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + (WIDTH / 2, HEIGHT / 2 - 20)
-    radii = max(min(largest, 0.4 * places.spacing * scale if count > 1 else largest), 8) * _sizes(scenario)
+    radii = max(
+        min(largest, (0.4 if count <= FEW_LAKES else 0.55) * places.spacing * scale if count > 1 else largest), 8
+    ) * _sizes(scenario)
     radii = np.append(radii, np.full(len(inputs.origins), TOWN_RADIUS))
 
     font = 32 if count <= FEW_LAKES else 19 if count <= 40 else 15
     names = [*inputs.lakes["name"], *inputs.origins["name"]]
-    labels = _place_labels(names if len(inputs.origins) <= MOST_TOWNS_NAMED else names[:count], points, radii, font)
+    labels = _labels(names if len(inputs.origins) <= MOST_TOWNS_NAMED else names[:count], points, radii, font)
     drawn = [
         {"name": name, "x": x, "y": y, "r": r, "label": labels.get(index)}
         for index, (name, (x, y), r) in enumerate(zip(names, points.tolist(), radii.tolist(), strict=True))
@@ -57,19 +59,9 @@ def _sizes(scenario: Scenario) -> Floats:
     return sizes
 
 
-def _place_labels(names: list[str], points: Floats, radii: Floats, font: int) -> dict[int, dict[str, Any]]:
-    """Put each name on the first free side of its place, the towns and largest lakes first. The rest go unnamed."""
-    taken = np.hstack([points - 0.85 * radii[:, None], points + 0.85 * radii[:, None]])
-    labels = {}
-    for index in sorted(range(len(names)), key=lambda i: (radii[i] != TOWN_RADIUS, -radii[i])):
-        text = names[index] if len(names[index]) <= LONGEST_NAME else names[index][: LONGEST_NAME - 1] + "…"
-        half = np.array([LETTER_WIDTH * len(text), LINE_HEIGHT]) * font / 2
-        for side in ((0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8), (-0.8, -0.8)):
-            middle = points[index] + np.sign(side) * half + np.array(side) * (radii[index] + font / 3)
-            low, high = middle - half, middle + half
-            on_page = (low >= 0).all() and (high <= (WIDTH, HEIGHT)).all()
-            if on_page and not ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any():
-                taken = np.vstack([taken, [*low, *high]])
-                labels[index] = {"text": text, "x": float(middle[0]), "y": float(middle[1])}
-                break
-    return labels
+def _labels(names: list[str], points: Floats, radii: Floats, font: int) -> dict[int, dict[str, Any]]:
+    """By place. The towns and the largest lakes choose first, and a name that finds no room is left off."""
+    order = sorted(range(len(names)), key=lambda i: (radii[i] != TOWN_RADIUS, -radii[i]))
+    wanted = [Label(names[i], points[i], radii[i] + font / 8) for i in order]
+    spots = place_labels(wanted, np.array([[0, 0], [WIDTH, HEIGHT]]), font, y_down=True)
+    return {order[k]: {"text": spot.text, "x": spot.middle[0], "y": spot.middle[1]} for k, spot in spots.items()}

@@ -57,6 +57,7 @@ class Challenge:
     @cached_property
     def recipes(self) -> dict[str, Mapping[str, Any]]:
         """How to make each policy: no fee, the optimizer, and the challenge's others."""
+        usual: dict[str, Mapping[str, Any]]
         usual = {NO_FEE: {"orders": {}}, OPTIMIZER: {"policy": self.optimizer or self._usual_optimizer()}}
         return usual | {recipe["name"]: recipe for recipe in self.others}
 

@@ -136,6 +136,7 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         "name": challenge.name,
         "title": challenge.title,
         "task": challenge.task,
+        "assumed": scenario.settings.assumed,
         "region": scenario.fingerprint,
         "seasons": scenario.seasons,
         "days": scenario.days,

@@ -124,9 +124,11 @@ function treeCard(tree, { seasons, atlas: { lakes } }, map) {
 
 function planCard(plan, lakes) {
   const cell = ({ fees, inspected }, i) => [roughFee(fees[i]) || "–", inspected[i] >= 0.005 && note(percent(inspected[i]))];
+  const acts = (i) => plan.some(({ fees, inspected }) => roughFee(fees[i]) || inspected[i] >= 0.005);
+  const rows = lakes.flatMap((lake, i) => (acts(i) ? [[lake.name, ...plan.map((season) => cell(season, i))]] : []));
   return h("details", { class: "card" }, h("summary", {}, "The optimizer's plan"),
-    h("div", { class: "wide" }, table(["Season", ...plan.map((_, s) => s + 1)], lakes.map((lake, i) => [lake.name, ...plan.map((season) => cell(season, i))]))),
-    note("Each cell is a fee, with the share of boats inspected below it."));
+    h("div", { class: "wide" }, table(["Season", ...plan.map((_, s) => s + 1)], rows)),
+    note("Each cell is a fee, with the share of boats inspected below it. Other lakes are left alone."));
 }
 
 function saveCard(game, you) {
