@@ -54,7 +54,7 @@ _INVASION = {
     "invaded": ["(is)?(invaded|infested|present)(yn|yesno)?", "(ais|invasion|infestation|infested)status"],
     "year": [
         f"{_YEAR}(species)?(was)?{_FOUND}.*|{_FOUND}{_YEAR}|(first)?(detection|discovery|invasion){_YEAR}",
-        f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|{_FOUND}(on|in)",
+        f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|(yearof)?firstrecord(ed)?|{_FOUND}(on|in)",
         _FOUND,
         f"{_VISIT}(year|yr)|(year|yr)(of)?{_VISIT}",
         f"{_VISIT}date|date(of)?{_VISIT}",

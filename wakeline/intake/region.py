@@ -74,12 +74,14 @@ def set_aside_other_regions(
     far, own = km > limit, np.array(states)[rows]
     if origin_km is None and (far.all() or (own[0] and len(set(own)) == 1)):
         return
+    beyond = [row for row, why in source.reasons.items() if why.endswith("middle of the lakes")]
+    national = all(own) and counts[[*beyond, *rows[far]]].sum() > counts[rows[~far]].sum()
     for row, distance in zip(rows[far].tolist(), km[far], strict=True):
         source.reasons[row] = f"in another region: {distance:,.0f} km from the nearest lake"
     source.require_rows()
-    if origin_km is None and far.any():
+    if origin_km is None and (national or far.any()):
         rule = f"are over {limit:g} km from every lake"
-        if all(own) and 2 * counts[rows[far]].sum() > counts[rows].sum():
+        if national:
             nearest = Counter(own[_nearest(lakes, places[rows])[1]])
             home = [state for state, count in nearest.items() if count >= HOME_SHARE * nearest.most_common(1)[0][1]]
             for row in rows[np.isin(own, home)].tolist():

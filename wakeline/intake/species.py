@@ -166,7 +166,7 @@ def _says_of(source: Source, cell: str, stem: str) -> Says:
 
 def _resembles(cell: str, stem: str) -> bool:
     """Whether a name holds the species' own, or begins as its common or its Latin name does."""
-    starts = [key[:6] for key, common in _COMMON.items() if _stem(common) == stem]
+    starts = [key[:5] for key, common in _COMMON.items() if _stem(common) == stem]
     others = {_stem(common) for common in _COMMON.values()}
     return any(
         stem in _stem(name) or (_stem(name) not in others and any(start in letters(name) for start in starts))

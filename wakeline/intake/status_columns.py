@@ -20,30 +20,32 @@ REMARKS = "(occurrence|event|field)?(notes?|remarks?|comments?)|description"
 # Patterns over a header's words, joined by spaces.
 _STATUS = re.compile(
     r"\b(status|results?|outcome|finding|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
-    r"|infestation|established|observed|occurrence$|p a)\b"
+    r"|infestation|established|observed|seen|active|extant|persists|occurs|occurrence$|p a)\b"
 )
 _METHOD = re.compile(rf"\b(?!population)({STAGES}|e ?dna|q?pcr|microscopy|cplm|visual|dreissenids?|mussels?)\b")
 _COUNT = re.compile(
-    r"\b(count|density|abundance|quantity|qty|individuals|copies|per"
+    r"\b(count|density|abundance|quantity|qty|individuals|copies|catch|per|no of"
     rf"|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
 )
-_CHECK = re.compile(r"\b(verified|confirmed)\b")
+_CHECK = re.compile(r"\b(verified|verification|confirmed)\b")
 # A yes or a count under these says that somebody looked, or that the lake is at risk.
 _EFFORT = re.compile(
     r"\b(sampl|survey|monitor|test|check|inspect|search|treat|collect|tow|plates|suit|risk|habitat|dist|km|prob|score"
     r"|watch|eradic|extirp|delist)"
 )
 _ABOUT_THE_RECORD = r"date|year|yr|time|by|id|method|type|notes?|remarks?|comments?|source|url|location|where|name"
+_OTHER_STATUS = re.compile(r"\b(taxonomic|nomenclatural|georeference|identifications?|degree of|native|fish|ramps?)\b")
 _NOT_A_RESULT = re.compile(
-    rf"\b({_ABOUT_THE_RECORD}|on|at|limit|units?|taxonomic|nomenclatural|georeference|identifications?|native|legal"
-    r"|regulat\w+|nr ?40|conservation|trophic|fish|qa|qc|temp\w*|depth|length|size|volume|sites|ramps?|boat\w*"
+    rf"\b({_ABOUT_THE_RECORD}|on|at|limit|units?|legal"
+    r"|regulat\w+|nr ?40|conservation|trophic|qa|qc|temp\w*|depth|length|size|volume|sites|boat\w*"
     r"|launches|trips|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
 )
 # Words that give a result whatever their column is called, as yes and no do not.
 _RESULT_WORD = re.compile(
-    r"(?i)\b(absent|present|negative|positive|(un|non)?detect(ed)?|nd|eradicated|extirpated|(un)?infested"
-    r"|(not|none) (found|observed))\b"
+    r"(?i)\b(absent|present|neg(ative)?|pos(itive)?|(un|non)?detect(ed)?|nd|eradicated|extirpated|(un)?infested|found"
+    r"|established|not observed|verified)\b"
 )
+_DOUBT_WORD = re.compile("(?i)suspect(ed)?|inconclusive|un(verified|confirmed)")
 
 
 @dataclass
@@ -86,7 +88,7 @@ def holds_counts(source: Source, column: str) -> bool:
         return column == source.named.get("count")
     numbers = [number for cell in _some_values(source, column) if (number := plain_number(cell)) is not None]
     are_years = any(1800 <= number <= 2100 for number in numbers) and not any(1 < number < 1800 for number in numbers)
-    by_header = _COUNT.search(header) or (re.search(rf"\b({STAGES})\b", header) and not are_years)
+    by_header = _is_count(source, column) or (re.search(rf"\b({STAGES})\b", header) and not are_years)
     return bool(by_header) or (0 in numbers and any(9 < number < 1800 for number in numbers))
 
 
@@ -113,14 +115,19 @@ def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
     # "State" may be the state of the population.
     for column in dict.fromkeys([*source.unused, *source.matching("state")]):
         header = _header(source, column)
-        if column in remarks or _is_dates(source, column) or (species and is_about_another(column, species)):
+        if (
+            column in remarks
+            or _OTHER_STATUS.search(header)
+            or _is_dates(source, column)
+            or (species and is_about_another(column, species))
+        ):
             continue
         by_content = _holds_results(source, column)
         if (_NOT_A_RESULT.search(header) or _is_effort(header)) and not by_content:
             continue
         if _METHOD.search(header):
             found.methods.append(column)
-        elif _COUNT.search(header) or (_CHECK.search(header) and not by_content):
+        elif _is_count(source, column) or _CHECK.search(header):
             found.checks.append(column)
         elif _STATUS.search(header) or by_content:
             # Results for several years, as in "Result 2019", are as many ways of looking.
@@ -151,9 +158,19 @@ def _header(source: Source, column: str) -> str:
     return " ".join(words(source.table.headers[column]))
 
 
+def _is_count(source: Source, column: str) -> bool:
+    """A bare "Number" may number the rows, and then holds a 0 only at its start."""
+    header, cells = _header(source, column), source.table.text(column)
+    numbering = cells[:2] == ["0", "1"] and len(set(cells)) == len(cells)
+    return bool(
+        _COUNT.search(header)
+        or (re.fullmatch("n|num(ber)?|total|amount|value", header) and "0" in cells and not numbering)
+    )
+
+
 def _is_effort(header: str) -> bool:
     return bool(_EFFORT.search(header)) and not re.search(
-        r"result|detect|found|posit|presen|\bper\b|^num(ber)? collected", header
+        r"result|outcome|detect|found|posit|presen|\bper\b|^num(ber)? collected", header
     )
 
 
@@ -170,8 +187,12 @@ def _is_yes_no(source: Source, column: str) -> bool:
 
 def _holds_results(source: Source, column: str) -> bool:
     cells = _some_values(source, column)
-    results = [cell for cell in cells if _RESULT_WORD.search(cell) and read_word(cell, {}).says is not Says.UNKNOWN]
-    return bool(results) and 3 * len(results) >= len(cells) and (results != ["ND"] or "state" not in column)
+    results = [
+        cell
+        for cell in cells
+        if _DOUBT_WORD.fullmatch(cell) or (_RESULT_WORD.search(cell) and read_word(cell, {}).says is not Says.UNKNOWN)
+    ]
+    return bool(results) and 6 * len(results) >= len(cells) and (results != ["ND"] or "state" not in column)
 
 
 def _is_dates(source: Source, column: str) -> bool:

@@ -29,7 +29,10 @@ def read_years(source: Source, rows: Flags, in_status: Floats) -> Floats:
     """Each row's year of confirmation, or else the one in its status, or else its year of listing, or else NaN."""
     confirmed, listed = (_column_years(source, key, rows) for key in ("year", "year_listed"))
     years = np.where(np.isnan(confirmed), in_status, confirmed)
-    return np.where(np.isnan(years), listed, years)
+    years = np.where(np.isnan(years), listed, years)
+    if rows.any() and np.isnan(years[rows]).all() and not source.taken.keys() & {"year", "year_listed"}:
+        source.notes.append(f"No column gave the years of invasion. If one does, use {source.flag('year')}.")
+    return years
 
 
 @lru_cache(maxsize=2**16)

@@ -107,6 +107,7 @@ def features(path, *rows):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:.*Every lake is invaded")
 def test_outlines_give_areas_centres_and_matches(imported, tmp_path):
     bent = shapely.box(-94.14, 46.06, -94.06, 46.14) - shapely.box(-94.13, 46.07, -94.06, 46.13)
     lakes = features(

@@ -126,6 +126,7 @@ COUNTIES = "Alder,46.15,-94.2,8000\nBirch,46.4,-94.1,3000\n"
         f"name,lat,lon,pop\nMinnesota,45,-93,11000\n{COUNTIES}",
         f"name,lat,lon,pop\nStatewide,45,-93,99000\n{COUNTIES}",
         "SUMLEV,name,lat,lon,pop\n40,Northland,45,-93,99000\n50,Alder,46.15,-94.2,8000\n50,Birch,46.4,-94.1,3000",
+        "USPS,lat,lon,pop\nMN,46.15,-94.2,8000\nMN,46.4,-94.1,3000\nWI,46,-92.2,900\nCA,34,-118,9000000",
         f"name,lat,lon,pop\n{COUNTIES}Far Harbor,41.87,-87.76,5275000",
         "GEOID,lat,lon,pop\n27001,46.15,-94.2,8000\n27003,43.6,-91.3,3000\n55001,46,-92.2,900\n17031,41.9,-87.8,5275000",
     ],

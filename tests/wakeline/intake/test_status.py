@@ -55,6 +55,9 @@ LISTS = {
     "a verified negative": "lake_id,year,Result,Verified\n101,2015,positive,yes\n102,2015,negative,yes",
     "a blank among zeros": "lake_id,species,year,Count\n101,ZM,2015,4\n102,ZM,2015,0\n103,ZM,2015,",
     "a state of affairs": "lake_id,year,State\n101,2015,present\n102,2015,absent",
+    "a bare number": "lake_id,species,year,Number\n101,ZM,2015,4\n102,ZM,2016,0",
+    "a condition": "lake_id,species,year,Condition\n101,ZM,2015,established\n102,ZM,2016,failed",
+    "an outcome": "lake_id,species,year,Survey outcome\n101,ZM,2015,yes\n102,ZM,2016,no",
     "a blank result": "lake_id,species,year,Result\n101,ZM,2015,Positive\n102,ZM,2016,",
     "detected": "lake_id,species,Detected,Year\n101,ZM,Yes,2015\n102,ZM,No,2014",
     "detected as a date": "lake_id,species,Detected\n101,ZM,3 July 2015",
@@ -97,6 +100,7 @@ REFUSED = {
     "these disagree.* --column infested.invaded=": "id,Status,PCR result\n101,infested,negative",
     "--meaning 'possible zebra mussel=no'": "id,species\n101,zebra mussel\n102,Possible zebra mussel",
     "--meaning 'zebra mussel, suspected=no'": 'id,species\n101,zebra mussel\n102,"zebra mussel, suspected"',
+    "'Class' is 'Suspect'": "id,species,Class\n101,zebra mussel,Infested\n102,zebra mussel,Suspect",
     "record of samples": "id,Sample date,Lab code\n101,2015-06-01,Q",
     "no column gives a result for the species": "id,Milfoil present\n101,2015",
 }
