@@ -28,7 +28,7 @@ NUMBERS = [
     column
     for name in ("welfare", "gain", "lakes_invaded")
     for column in (f"forecast_{name}", *(name + part for part in _SPREAD))
-]
+] + ["chance_of_gain", "break_even_per_home"]
 LOSSES = ["forecast_loss", "loss", "loss_se", "loss_low", "loss_high"]
 
 

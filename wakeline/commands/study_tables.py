@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from abm.basics.wording import counted, dollars
+from abm.basics.wording import counted, dollars, plus_or_minus
 from experiments.studies.grid import in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sobol import INDICES
@@ -78,8 +78,7 @@ def _introduce(result: StudyResult) -> None:
 def _with_margin(row: dict[str, Any], column: str, *, signed: bool = False) -> str:
     if math.isnan(row[column]):
         return ""
-    margin = row[f"{column}_high"] - row[column]
-    return dollars(row[column], signed=signed) + ("" if math.isnan(margin) else f" ± {dollars(margin)}")
+    return plus_or_minus(row[column], row[f"{column}_high"] - row[column], signed=signed)
 
 
 def _print_failures(result: StudyResult) -> None:
