@@ -1,7 +1,7 @@
 """The agents: lakes, and the boaters who travel between them."""
 
 from bisect import bisect_right
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import mesa
@@ -21,7 +21,7 @@ class Lake(FixedAgent):  # type: ignore[misc]
         self.cell = cell
         self.id = lake_id
         self.index: int = cell.coordinate  # its position in the lakes table, and in every array by lake
-        self.columns: Mapping[str, Any] = model.lake_rows[self.index]
+        self.columns: dict[str, Any] = dict(model.world.inputs.lake_rows[self.index])
         self.invaded = invaded
         self.invaded_in: int | None = 0 if invaded else None  # the season; 0 is the start
         self.source: Lake | None = None  # where the invasion came from; None for the background
@@ -30,8 +30,9 @@ class Lake(FixedAgent):  # type: ignore[misc]
         self.trips = 0
         self.private_trips = 0  # those of the trips that used a private ramp
         self.arrivals: list[Lake] = []  # where each arrival came from: this season's, or those that invaded it
-        for name in self.columns.keys() - {*vars(self), *dir(type(self))}:
-            setattr(self, name, self.columns[name])
+        for name, value in self.columns.items():
+            if name not in vars(self) and not hasattr(type(self), name):
+                setattr(self, name, value)
 
 
 class Boater(CellAgent):  # type: ignore[misc]

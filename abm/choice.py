@@ -61,7 +61,7 @@ class Utility:
 
     def of_group(self, season: int, day: int, group: int) -> Floats:
         """Z − Z_home by lake."""
-        if sparse.issparse(self.pair):
+        if not isinstance(self.pair, np.ndarray):
             pair, row = np.full(self.pair.shape[1], -np.inf), slice(*self.pair.indptr[group : group + 2])
             pair[self.pair.indices[row]] = self.pair.data[row]
         else:
@@ -92,7 +92,9 @@ class Choices(Chances):
 
     def twice(self, gap: int) -> Chances:
         """The chances of choosing one lake both on a day and `gap` days later."""
-        earlier, later = (slice(None),) * 2 if len(self.kind) == 1 else (slice(None, -gap), slice(gap, None))
+        if len(self.kind) == 1:
+            return Chances(at(self.weights.squared, self.weights_season), self.lake**2, self.scale**2, self.kind)
+        earlier, later = slice(None, -gap), slice(gap, None)
         both, kind = np.unique(self.kind[earlier] * len(self.lake) + self.kind[later], return_inverse=True)
         a, b = np.divmod(both, len(self.lake))
         pair = at(self.weights.squared, self.weights_season) if len(self.pair) == 1 else self.pair[a] * self.pair[b]
@@ -118,6 +120,15 @@ class Fleet:
         """Boaters by group."""
         boaters = np.array(self.origins["boaters"], np.int64)
         return boaters if self.utility.home.shape[2] > 1 else boaters.sum(keepdims=True)
+
+    @cached_property
+    def boaters(self) -> list[tuple[str, int]]:
+        """Each origin's id and its boaters."""
+        return list(zip(self.origins["id"], self.origins["boaters"], strict=True))
+
+    @cached_property
+    def day_kinds(self) -> tuple[Ints, Ints]:
+        return self.utility.day_kinds(self.days)
 
     def appeal(self, fees: Floats, invaded: Floats) -> Floats:
         """What fees and invasions add to each lake's utility."""
@@ -154,9 +165,9 @@ class Menu:
     """One boater's choice on one day, from the utility of each lake. Staying home has utility 0."""
 
     def __init__(self, fleet: Fleet, utilities: Floats) -> None:
-        peak, within_reach = max(utilities.max(), 0.0), np.flatnonzero(utilities > -np.inf)
+        (within_reach,) = (utilities > -np.inf).nonzero()
         self._fleet, self._utilities = fleet, utilities[within_reach]
-        self._logsum = peak + math.log(math.exp(-peak) + np.exp(self._utilities - peak).sum())
+        self._logsum = float(np.logaddexp.reduce(self._utilities, initial=0.0))
         self.options: list[int] = [*within_reach.tolist(), len(utilities)]  # lakes by position, and last home
         self.odds: list[float] = np.exp(self._utilities - self._logsum).cumsum().tolist()
         self.day_surplus, self.trip_surplus = fleet.surplus(0.0, self._logsum), fleet.surplus(1.0, 0.0)

@@ -37,7 +37,8 @@ class LoyalBoater(Boater):
         (lake, chance), weights = self.home_lake, np.full(len(usual), 1 - self.loyalty)
         weights[lake] += self.loyalty / chance
         with np.errstate(divide="ignore"):
-            return usual + np.log(weights)
+            own: Floats = usual + np.log(weights)
+        return own
 
 
 class WeekendBoater(Boater):

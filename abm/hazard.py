@@ -71,7 +71,7 @@ class Hazard:
             found = chance(self.kind, self.weight, self.suitability, pressure)
             return found
         weighted, suitability = np.broadcast_arrays(self.weight * pressure, self.suitability)
-        found = np.array(self.kind(weighted, suitability), float)
+        found = np.asarray(self.kind(weighted, suitability), np.float64)
         if found.shape != weighted.shape or not ((found >= 0) & (found <= 1)).all():
             raise InputError(
                 "The hazard function must take arrays of pressure and suitability, and return a chance from 0 to 1 "

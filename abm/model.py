@@ -1,6 +1,5 @@
 """The Mesa model: the reference that every other engine must agree with."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import mesa
@@ -46,7 +45,6 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
 
         few_links = scenario.links.nnz <= MOST_DRAWN_LINKS
         self.grid = NamedNetwork(scenario.graph if few_links else lake_graph(scenario.inputs), self.random)
-        self.lake_rows = scenario.lakes.to_dict("records")
         invaded = (self.luck.for_lakes() < scenario.invaded_at_start).tolist()
         self.lakes = [Lake(self, self.grid[i], id_, invaded[i]) for i, id_ in enumerate(scenario.lake_ids)]
         self.options = [*self.lakes, None]
@@ -55,16 +53,16 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.groups = [(fleet, group) for fleet in scenario.fleets for group in range(len(fleet.sizes))]
         self._group_of, first = dict[str, int](), 0
         for fleet in scenario.fleets:
-            self._group_of |= {id_: first + row % len(fleet.sizes) for row, id_ in enumerate(fleet.origins["id"])}
+            self._group_of |= {id_: first + row % len(fleet.sizes) for row, (id_, _) in enumerate(fleet.boaters)}
             first += len(fleet.sizes)
-        self._day_kinds = list(
-            zip(*(fleet.utility.day_kinds(scenario.days)[0] for fleet in scenario.fleets), strict=True)
-        )
+        self._day_kinds = list(zip(*(fleet.day_kinds[0].tolist() for fleet in scenario.fleets), strict=True))
         self.boaters: list[Boater] = []
+        self._choosy: list[Boater] = []
         self._numbers = 0
         for fleet in scenario.fleets:
-            for origin in np.repeat(fleet.origins["id"].to_numpy(), fleet.origins["boaters"]):
-                boater(self, self._numbers, origin, self._group_of[origin])
+            for origin, count in fleet.boaters:
+                for _ in range(count):
+                    boater(self, self._numbers, origin, self._group_of[origin])
 
         # One entry for each season.
         self.charges: list[Charges] = []
@@ -107,9 +105,10 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         charges = ask(self.fee_rule, self.world, self.season - 1, self.invaded)
         self.charges.append(charges)
         self.hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
-        self.surplus, self._invaded_now = 0.0, self.invaded.astype(float)
-        self._menus: dict[Hashable, Menu] = {}
-        self._menus_are_for: Hashable = None
+        self.surplus = 0.0  # the boaters' so far this season, in dollars
+        self._appeal = {fleet: fleet.appeal(charges.fees, self.invaded * 1.0) for fleet in self.world.fleets}
+        self._menus: dict[object, Menu] = {}
+        self._menus_are_for: object = None
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):
             lake.fee, lake.slips_through, lake.trips, lake.private_trips = float(fee), float(slips), 0, 0
             if not lake.invaded:
@@ -149,29 +148,32 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         return self.random.choices(sources, weights)[0] if any(weights) else None
 
     def _hand_out_menus(self) -> None:
-        """Ordinary boaters keep their menus until the kind of day changes. Those with utilities of their own ask daily."""
+        """Boaters keep their menus until the kind of day changes, but those with their own utilities ask daily."""
         day = self._day_kinds[self.day]
         if self._menus_are_for != day:
-            self._choosy = [boater for boater in self.boaters if type(boater).utilities is not Boater.utilities]
-            ordinary = [boater for boater in self.boaters if type(boater).utilities is Boater.utilities]
-            for boater in ordinary:
-                boater.menu = self._menu(boater, (boater.group, day))
-            self._menus_are_for, self._day_surplus = day, sum(boater.menu.day_surplus for boater in ordinary)
+            self._choosy, self._day_surplus, self._menus_are_for = [], 0.0, day
+            for boater in self.boaters:
+                if type(boater).utilities is Boater.utilities:
+                    boater.menu = self._menus.get((boater.group, day)) or self._menu(boater, (boater.group, day))
+                    self._day_surplus += boater.menu.day_surplus
+                else:
+                    self._choosy.append(boater)
         self.surplus += self._day_surplus
         for boater in self._choosy:
             taste = boater.taste()
             boater.menu = self._menu(boater, None if taste is None else (boater.group, day, type(boater), taste))
             self.surplus += boater.menu.day_surplus
 
-    def _menu(self, boater: Boater, key: Hashable) -> Menu:
+    def _menu(self, boater: Boater, key: object) -> Menu:
         if key is None or key not in self._menus:
             fleet, group = self.groups[boater.group]
-            usual = fleet.utility.of_group(self.season - 1, self.day, group)
-            usual += fleet.appeal(self.charges[-1].fees, self._invaded_now)
-            shut, own = usual == -np.inf, np.asarray(boater.utilities(usual), float)
-            if own.shape != shut.shape or not (shut | (own < np.inf)).all():
-                raise InputError(f"{type(boater).__name__}.utilities must return a number or -inf for each lake.")
-            self._menus[key] = Menu(fleet, np.where(shut, -np.inf, own))
+            own = fleet.utility.of_group(self.season - 1, self.day, group) + self._appeal[fleet]
+            if type(boater).utilities is not Boater.utilities:
+                shut, own = own == -np.inf, np.asarray(boater.utilities(own), float)
+                if own.shape != shut.shape or not (shut | (own < np.inf)).all():
+                    raise InputError(f"{type(boater).__name__}.utilities must return a number or -inf for each lake.")
+                own = np.where(shut, -np.inf, own)
+            self._menus[key] = Menu(fleet, own)
         return self._menus[key]
 
     def enrol(self, number: int | None, origin: str | None, group: int | None) -> tuple[int, str, int]:
@@ -196,7 +198,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
             self._menus_are_for = None
 
     def reset_rng(self, rng: Any = None) -> None:
-        """From here on, draw as a new model with that seed would. Without a seed, start the present one's luck again."""
+        """From here on, draw as a new model with that seed would. Without a seed, start the same luck again."""
         self._seed_luck(self.luck.seed if rng is None else as_seed(rng), self.luck.replicate)
         super().reset_rng(self.luck.model_seed)
         self.random.seed(self.luck.model_seed)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.basics.arrays import Floats
-from abm.hazard import traffic
+from abm.hazard import Hazard, other_pressure, traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule
 
@@ -22,7 +22,7 @@ ACCOUNTS = 8
 
 def per_trip_accounts(scenario: Scenario, charges: Charges) -> dict[int, Floats]:
     """What one trip to each lake adds to the accounts that depend on the charges."""
-    collection = scenario.settings.policy.collection_cost_per_launch * (charges.paid > 0)
+    collection = np.where(charges.paid > 0, scenario.settings.policy.collection_cost_per_launch, 0.0)
     return {REVENUE: charges.paid, INSPECTED: charges.inspect, COLLECTION: collection}
 
 
@@ -76,16 +76,26 @@ def season_welfare(scenario: Scenario, accounts: Floats) -> Floats:
 def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
     """What an invasion costs from its season on, in discounted homes and trips, by [season, homes or trips, lake].
 
-    It weighs `Batch.bad_luck`, so a rough figure for the trips costs some precision but biases nothing.
+    Under a fixed schedule a later season counts as far as the lake would otherwise still be clean. This weighs
+    `Batch.bad_luck`, whose mean is 0, so a rough figure costs some precision but biases nothing.
     """
-    homes = np.outer(home_discounts(scenario), scenario.homes)
-    trips = np.zeros_like(homes)
-    if scenario.settings.damages.per_trip and isinstance(rule, Schedule):
+    lasting, spared = (
+        np.zeros((scenario.seasons, 2, scenario.lake_count)),
+        np.ones((scenario.seasons, scenario.lake_count)),
+    )
+    lasting[:, 0] = np.outer(home_discounts(scenario), scenario.homes)
+    if isinstance(rule, Schedule):
         rule.check_fits(scenario)
+        invaded = scenario.invaded_at_start
         for season, discount in enumerate(discounts(scenario)):
-            for flows in traffic(scenario, season, rule.charges(season), scenario.invaded_at_start).fleets:
-                trips[season] += discount * flows.trips * np.exp(-max(flows.fleet.invasion_aversion, 0))
-    return np.ascontiguousarray(np.stack([homes, trips], axis=1)[::-1].cumsum(axis=0)[::-1])
+            flows = traffic(scenario, season, rule.charges(season), invaded)
+            spared[season] -= Hazard.of(scenario, season).chance(flows.arrivals + other_pressure(scenario, invaded))
+            for own in flows.fleets:
+                lasting[season, 1] += discount * own.trips * np.exp(-max(own.fleet.invasion_aversion, 0))
+            invaded = 1 - (1 - invaded) * spared[season]
+    for season in reversed(range(scenario.seasons - 1)):
+        lasting[season] += spared[season + 1] * lasting[season + 1]
+    return lasting
 
 
 def fee_scale(scenario: Scenario) -> float:

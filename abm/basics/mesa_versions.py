@@ -16,11 +16,15 @@ from abm.basics.errors import InputError
 
 
 class NamedNetwork(Network):  # type: ignore[misc]
-    """Mesa draws only networks whose nodes count from 0. This one numbers a graph's nodes, and knows their names too."""
+    """Mesa draws only networks whose nodes count from 0. This numbers a graph's nodes, and knows their names too."""
 
     def __init__(self, graph: nx.Graph, random: Random) -> None:
         self._numbers = {name: number for number, name in enumerate(graph)}
-        numbered = nx.relabel_nodes(graph, self._numbers)
+        numbered = nx.Graph()  # nor does it draw arrows, or a network with no edge
+        numbered.add_nodes_from(enumerate(graph.nodes.values()))
+        numbered.add_edges_from((self._numbers[a], self._numbers[b], data) for a, b, data in graph.edges(data=True))
+        if not numbered.number_of_edges():
+            numbered.add_edge(0, len(numbered) - 1)
         # Later releases lay a network out unless told where its nodes are, which is slow.
         takes_layout = "layout" in inspect.signature(Network.__init__).parameters
         super().__init__(numbered, random=random, **({"layout": _positions(numbered)} if takes_layout else {}))

@@ -67,15 +67,18 @@ def binomial(key: Key, trials: int, chance: float) -> int:
 
 
 @kernel
-def alias_tables(starts: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:
-    """Vose's alias tables, to draw an entry in proportion to its weight from each run of entries, and the runs' totals."""
-    keep, alias, totals = np.ones(len(weights)), np.arange(len(weights), dtype=np.int32), np.zeros(len(starts) - 1)
+def alias_tables(starts: Ints, weights: Floats) -> Floats:
+    """Vose's alias tables, to draw an entry from each run of entries in proportion to its weight.
+
+    Each entry has its chance of being kept and the entry that stands in for it, side by side in memory.
+    """
+    table = np.ones((len(weights), 2))
+    keep, alias = table[:, 0], table[:, 1]
     queue = np.empty(len(weights), np.int32)  # light entries fill a run from the front, and heavy ones from the back
-    for run in range(len(totals)):
-        first, last = starts[run], starts[run + 1]
-        light, heavy, totals[run] = first, last, weights[first:last].sum()
-        for entry in range(first, last if totals[run] > 0 else first):
-            keep[entry] = weights[entry] / totals[run] * (last - first)
+    for first, last in zip(starts[:-1], starts[1:]):  # noqa: B905, RUF007
+        light, heavy, total = first, last, weights[first:last].sum()
+        for entry in range(first, last):
+            keep[entry], alias[entry] = weights[entry] / total * (last - first) if total > 0 else 1.0, entry
             if keep[entry] < 1:
                 queue[light], light = entry, light + 1
             else:
@@ -88,4 +91,4 @@ def alias_tables(starts: Ints, weights: Floats) -> tuple[Floats, Ints, Floats]:
             keep[donor] -= 1 - keep[entry]
             if keep[donor] < 1:
                 heavy += 1
-    return keep, alias, totals
+    return table

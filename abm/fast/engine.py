@@ -1,192 +1,117 @@
 """Runs a batch of replicates season by season: each fleet's boats, then the other pathways, then the lakes' draws."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.arrays import Floats, Ints
 from abm.basics.batch import Batch
 from abm.basics.luck import MULTIPLIERS, stream
-from abm.fast.arrivals import draw_arrivals
-from abm.fast.boats import FleetLayout, Reference, Sampling
+from abm.fast.boats import Events, Reference
 from abm.fast.draws import branches, season_keys
-from abm.fast.futures import Futures, draw_start
-from abm.fast.invasion import Stakes, draw_lakes, draw_unreached_lakes, pass_on
+from abm.fast.futures import Futures
+from abm.fast.invasion import Stakes, add_up, draw_lakes, draw_unreached_lakes, pass_on
 from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
-from abm.hazard import EXPONENTIAL, Hazard, draw_multipliers, slips_through, traffic
+from abm.fast.preparation import Preparation, Situation
+from abm.hazard import Hazard, draw_multipliers
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges
+from abm.scenario.fees import FeeRule
 from abm.scenario.memory import RuleMemory
-from abm.scenario.scenario import group_count
-from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS, lasting_damage, per_trip_accounts, season_accounts
+from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS
 
-# About this many arrivals are drawn in a season, or all that establish if those are more. More would lower the noise
-# in a lake's chance of invasion, but cost time.
-EVENTS = 100
 # Numbers by [row, kind of day, group] that are worked on at once, so that they stay in the processor's cache.
-MOST_CELLS = 16_000
-
-
-@dataclass(frozen=True, eq=False)
-class Situation:
-    """A season under one set of charges, worked out for one state of the lakes."""
-
-    fleets: list[Reference]
-    overheads: Floats  # the accounts that need no trips
+MOST_CELLS = 24_000
 
 
 class FastEngine:
     def __init__(self, scenario: Scenario, rule: FeeRule | RuleMemory) -> None:
         self.scenario, self.memory = scenario, RuleMemory.of(rule, scenario)
-        self.sure, rule = scenario.invaded_at_start == 1, self.memory.rule
-        self.hazards = [Hazard.of(scenario, season) for season in range(scenario.seasons)]
-        self.lasting = lasting_damage(scenario, rule)
+        self._prepared = Preparation(scenario, self.memory)
 
-        # The lakes with most to lose are watched: their mean arrivals take the luck out of their drawn ones.
-        count = int(np.clip(4000 // group_count(scenario), 16, 128))
-        watched = np.argsort(np.where(self.sure, np.inf, -scenario.homes), kind="stable")[:count]
-        self.thinned = self.hazards[0].kind == EXPONENTIAL
-        self.samplings = []
-        for hazard in self.hazards[: len(scenario.suitability)]:
-            rate = hazard.slope(0.0) if self.thinned else np.empty(0)
-            self.samplings.append(
-                Sampling(rate, np.minimum(rate, 1) if self.thinned else np.ones(len(self.sure)), watched)
-            )
-        shares = ~self.sure * np.max([sampling.share for sampling in self.samplings], axis=0)
-        events = traffic(scenario, 0, no_charges(scenario), scenario.invaded_at_start).arrivals @ shares
-        self.boost = max(1.0, 1 / max(events / EVENTS, shares.max(), 1e-200))
-        self.layouts = [FleetLayout(fleet, shares) for fleet in scenario.fleets]
-
-        # A fixed schedule's seasons are prepared once, for every replicate.
-        self.prepared: list[Situation | None] = [None] * scenario.seasons
-        if isinstance(rule, Schedule):
-            rule.check_fits(scenario)
-            varies = len(scenario.suitability) > 1 or any(fleet.utility.seasons > 1 for fleet in scenario.fleets)
-            for season in range(scenario.seasons):
-                charges = rule.charges(season)
-                if season and not varies and np.array_equal(charges, rule.charges(season - 1)):
-                    self.prepared[season] = self.prepared[season - 1]
-                else:
-                    situation = self.situation(season, charges, self.sure)
-                    self.prepared[season] = situation if all(fleet.adapts for fleet in situation.fleets) else None
-
-    def situation(self, season: int, charges: Charges, invaded: Flags) -> Situation:
-        scenario, nothing = self.scenario, np.zeros(len(invaded))
-        slips, per_trip = slips_through(scenario, charges.inspect), per_trip_accounts(scenario, charges)
-        sampling = self.samplings[season % len(self.samplings)]
-        fleets = [
-            Reference(layout, season, charges.fees, slips, per_trip, invaded, sampling) for layout in self.layouts
-        ]
-        return Situation(fleets, season_accounts(scenario, charges, nothing, 0.0, nothing))
-
-    def run(self, seed: int, replicates: range, variants: Sequence[Scenario] | None = None) -> Batch:
-        """`variants` gives each replicate a scenario of its own, which this engine must be able to stand in for."""
-        run = _Run(self, seed, replicates, variants)
-        for season in range(self.scenario.seasons):
-            run.season(season)
-        np.maximum(run.batch.trips, 0, out=run.batch.trips)  # corrections can leave a rounding error below zero
-        return run.batch
+    def run(self, seed: int, replicates: range, variants: Sequence[Scenario] = ()) -> Batch:
+        """`variants` gives each replicate a scenario of its own, for which this engine must stand in."""
+        batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
+        for first in range(0, len(replicates), self._prepared.most_rows):
+            rows = slice(first, first + self._prepared.most_rows)
+            part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.bad_luck[rows], batch.trips, batch.chances)
+            run = _Run(self._prepared, seed, replicates[rows], variants[rows], part)
+            for season in range(self.scenario.seasons):
+                run.season(season)
+        np.maximum(batch.trips, 0, out=batch.trips)  # corrections can leave a rounding error below zero
+        return batch
 
     def stands_in_for(self, other: Scenario) -> bool:
         """Whether a scenario differs from this engine's only in prices, pickups, pathways' weights and hazard rates."""
-        ours = self.scenario
 
-        def unchangeable(scenario: Scenario) -> object:
-            settings = scenario.settings
-            fleets = [
-                (f.utility, f.income_utility, f.invasion_aversion, f.days, f.survival_days) for f in scenario.fleets
-            ]
-            hazard = None if self.thinned else (settings.spread.pressure_weight, scenario.suitability.tobytes())
+        def fixed_parts(scenario: Scenario) -> object:
+            settings, spread = scenario.settings, scenario.settings.spread
+            fleets = [(f.utility, f.income_utility, f.invasion_aversion, f.survival_days) for f in scenario.fleets]
+            thinned = self._prepared.thinned and spread.pressure_weight > 0
+            hazard = thinned or (spread.pressure_weight, scenario.suitability.tobytes())
             policy = settings.policy.model_dump(exclude={"inspection_cost", "inspector_wage"})
-            return (
-                fleets,
-                hazard,
-                policy,
-                settings.damages.per_trip > 0,
-                [id(pathway.links) for pathway in scenario.pathways],
-            )
+            return fleets, hazard, policy, settings.damages.per_trip > 0, [id(way.links) for way in scenario.pathways]
 
-        return unchangeable(ours) == unchangeable(other) and ours.settings.spread.pressure_weight > 0
+        return fixed_parts(self.scenario) == fixed_parts(other)
 
 
 class _Run:
-    """One batch on its way through the seasons."""
+    """Some replicates on their way through the seasons, which count from 0. Each is a row of `batch`."""
 
-    def __init__(self, engine: FastEngine, seed: int, replicates: range, variants: Sequence[Scenario] | None) -> None:
-        scenario, count, lakes = engine.scenario, len(replicates), engine.scenario.lake_count
-        self.engine, self.scenario, self.rows = engine, scenario, np.arange(count)
-        self.batch = Batch.empty(count, scenario.seasons, lakes, ACCOUNTS)
-        self.memories, self.homes = [engine.memory] * count, np.array(scenario.homes)
+    def __init__(
+        self, prepared: Preparation, seed: int, replicates: range, variants: Sequence[Scenario], batch: Batch
+    ) -> None:
+        scenario, count, lakes = prepared.scenario, len(replicates), prepared.scenario.lake_count
+        self.prepared, self.scenario, self.batch, self.rows = prepared, scenario, batch, np.arange(count)
+        self.memories, self.with_trips = [prepared.memory] * count, scenario.settings.damages.per_trip > 0
         self.sums: dict[int, tuple[Reference, Floats]] = {}  # by fleet, for as long as the charges stay the same
+        root = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+        start_keys, *self.keys = season_keys(root, replicates.start, count, scenario.seasons)
+        self.futures = Futures.at_start(start_keys, scenario, batch.invaded_in)
 
         own = variants or [scenario]
         self.pickups = np.array([[fleet.pickup for fleet in each.fleets] for each in own]).T * np.ones(count)
         self.weights = np.array([[pathway.weight for pathway in each.pathways] for each in own]).T * np.ones(count)
-        multipliers, self.years = np.ones((count, 1)), np.ones((scenario.seasons, count))
-        if engine.thinned and (variants or scenario.settings.spread.has_multipliers):
-            multipliers = np.ones((count, lakes))
+        # What multiplies the exponential hazard's rate, by [row, lake or 1] and by [season, row].
+        self.hidden, self.years = np.ones((count, 1)), np.ones((scenario.seasons, count))
+        if prepared.thinned and (variants or scenario.settings.spread.has_multipliers):
+            self.hidden = np.empty((count, lakes))
             for row, replicate in enumerate(replicates):
                 each = own[row % len(own)]
-                multipliers[row], self.years[:, row] = draw_multipliers(each, stream(seed, replicate, MULTIPLIERS))
+                self.hidden[row], self.years[:, row] = draw_multipliers(each, stream(seed, replicate, MULTIPLIERS))
                 if variants:
-                    multipliers[row] *= Hazard.of(each, 0).slope(0.0) / np.maximum(engine.samplings[0].rate, 1e-300)
-        self.largest = multipliers.max(
-            axis=1, where=~engine.sure[: multipliers.shape[1]] | (multipliers.shape[1] == 1), initial=0
-        )
+                    self.hidden[row] *= Hazard.of(each, 0).slope(0.0) / np.maximum(prepared.sampling(0).rate, 1e-300)
+            self.hidden[:, prepared.sure] = 0
+        self.most_hidden = self.hidden.max(axis=1)
 
-        def lists() -> Ints:
-            return np.empty((count, lakes), np.int32)
-
-        fallen_by, homes = np.zeros((count, scenario.seasons + 1), np.int64), np.zeros(count)
-        self.futures = Futures(
-            self.batch.invaded_in,
-            lists(),
-            fallen_by,
-            homes,
-            multipliers,
-            np.zeros((count, lakes)),
-            lists(),
-            np.zeros(count, np.int64),
-        )
-        root = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-        start_keys, *self.keys = season_keys(root, replicates.start, count, scenario.seasons)
-        draw_start(start_keys, np.array(scenario.invaded_at_start), self.homes, self.futures)
-
-        self.linked = any(pathway.links.nnz for pathway in scenario.pathways)
-        self.other = np.zeros((count if self.linked or (variants and scenario.pathways) else 1, lakes))
+        # The pressure that no boat brings, by [row or 1, lake].
+        self.other_varies = any(pathway.links.nnz or variants for pathway in scenario.pathways)
+        self.other = np.zeros((count if self.other_varies else 1, lakes))
         for pathway, weights in zip(scenario.pathways, self.weights, strict=True):
-            self.other += weights[: len(self.other), None] * (pathway.outside + engine.sure @ pathway.links)
+            self.other += weights[: len(self.other), None] * (pathway.outside + prepared.sure @ pathway.links)
 
     def season(self, season: int) -> None:
-        """Advance every row through a season, counted from 0."""
-        futures, accounts, per_trip = (
-            self.futures,
-            self.batch.accounts[:, season],
-            self.scenario.settings.damages.per_trip,
-        )
+        futures, accounts = self.futures, self.batch.accounts[:, season]
         futures.fallen_by[:, season + 1] = futures.fallen_by[:, season]
-        self.counted, self.expected = np.zeros((2, len(self.rows), len(self.engine.samplings[0].watched)))
-        self.lines: list[Floats] = []
-        self.launched: list[tuple[Reference, Ints, Floats]] = []
+        self.events: list[Events] = []
+        self.watched_means = np.zeros((len(self.rows), len(self.prepared.watched)))
+        launched = []
         for situation, rows in self._situations(season):
             accounts[rows] += situation.overheads
             for number, reference in enumerate(situation.fleets):
-                self._boats(season, number, reference, rows, situation is self.engine.prepared[season])
+                launched.append((reference, rows, self._boats(season, number, reference, rows)))
         for pathway, weights in zip(self.scenario.pathways, self.weights, strict=True):
-            if (links := pathway.links).nnz:
-                pass_on(futures, season, links.indptr, links.indices, links.data, np.array(weights), self.other)
+            links = pathway.links
+            pass_on(futures, season, links.indptr, links.indices, links.data, np.array(weights), self.other)
         self._invade(season)
         accounts[:, INVADED_HOMES] = futures.homes
-        for reference, rows, boater_days in self.launched if per_trip else ():
-            accounts[rows, INVADED_TRIPS] += trips_to_newly_fallen(
-                reference.pairs, futures, rows, season + 1, reference.lakes.factor, boater_days
-            )
+        for reference, rows, boater_days in launched if self.with_trips else ():
+            newly = trips_to_newly_fallen(reference.pairs, futures, rows, season + 1, reference.factor, boater_days)
+            accounts[rows, INVADED_TRIPS] += newly
 
     def _situations(self, season: int) -> Iterator[tuple[Situation, Ints]]:
         """A fixed schedule serves all rows at once. A rule is asked once for each state and memory."""
-        if prepared := self.engine.prepared[season]:
-            yield prepared, self.rows
+        if situation := self.prepared.seasons[season]:
+            yield situation, self.rows
             return
         invaded, alike = self.futures.invaded_in <= season, dict[tuple[bytes, RuleMemory], list[int]]()
         for row, state in enumerate(invaded):
@@ -195,81 +120,77 @@ class _Run:
             charges, memory = memory.ask(self.scenario, season, invaded[rows[0]])
             for row in rows:
                 self.memories[row] = memory
-            yield self.engine.situation(season, charges, invaded[rows[0]]), np.array(rows)
+            yield self.prepared.situation(season, charges, invaded[rows[0]]), np.array(rows)
 
-    def _boats(self, season: int, number: int, reference: Reference, rows: Ints, corrected: bool) -> None:
-        """One fleet's trips and events. With `corrected`, the rows' states may differ from the reference's."""
-        futures, keys, pairs, factor = (
-            self.futures,
-            branches(self.keys[season], 1 + number),
-            reference.pairs,
-            reference.lakes.factor,
-        )
+    def _boats(self, season: int, number: int, reference: Reference, rows: Ints) -> Floats:
+        """One fleet's accounts, trips and events. Returns its boater-days × scale, by [row, kind, group]."""
+        futures, pairs, keys = self.futures, reference.pairs, branches(self.keys[season], 1 + number)
+        corrected = self.prepared.seasons[season] is not None  # if not, the reference is in the rows' own state
         earlier, sums = self.sums.get(number, (None, np.empty(0)))
-        carried = corrected and earlier is reference
-        if not carried:
+        if earlier is not reference:
             sums = np.zeros((reference.terms.shape[2], len(rows), *reference.usual_days.shape))
-        self.sums[number] = reference, sums
+            self.sums[number] = reference, sums
         if corrected:
-            add_lakes(pairs, futures, rows, season if carried else 0, season, reference.terms, sums)
+            add_lakes(pairs, futures, season if earlier is reference else 0, season, reference.terms, sums)
 
-        years, per_trip = self.years[season], self.scenario.settings.damages.per_trip > 0
-        boosts, boater_days = np.maximum(self.engine.boost, self.largest * years), np.empty(sums.shape[1:])
-        size = max(1, MOST_CELLS // reference.scale.size)
+        boosts = np.maximum(self.prepared.boost, self.most_hidden * self.years[season])
+        clean = self.scenario.lake_count - self.prepared.sure.sum() - futures.fallen_by[:, season]
+        boater_days, size = np.empty(sums.shape[1:]), max(1, MOST_CELLS // reference.scale.size)
         for part in (slice(first, first + size) for first in range(0, len(rows), size)):
-            days, accounts = reference.days(sums[:, part], self.pickups[number, rows[part]])
-            self.batch.accounts[rows[part], season] += accounts
-            self.expected[rows[part]] += reference.watched_arrivals(days)
-            boater_days[part] = reference.by_lake_kind(reference.boater_days * days.scale)
-            fleet = (reference.fleet.sizes, reference.legs, pairs, reference.lakes, days)
-            lines = draw_arrivals(keys, rows[part], season + 1, *fleet, boosts, years, futures, self.counted, per_trip)
-            self.lines += [lines] if per_trip else []
-        self.launched.append((reference, rows, boater_days))
+            some = rows[part]
+            days, accounts = reference.days(sums[:, part], self.pickups[number, some], boosts[some])
+            self.batch.accounts[some, season] += accounts
+            self.watched_means[some] += reference.watched_arrivals(days)
+            boater_days[part] = reference.by_lake_kind(reference.layout.boater_days * days.scale)
+            states = futures.invaded_in[part if corrected else some]
+            events = reference.events(keys[some], days, states, clean[some], season, boosts[some], self.with_trips)
+            self.events.append(events._replace(row=some[events.row]))
 
-        trips = self.batch.trips[season]
+        trips, usual = self.batch.trips[season], reference.usual_trips
         if corrected:
-            extra, usual = boater_days - reference.usual_days, reference.usual_trips
-            trips += reference.trips(boater_days.sum(axis=0))
-            trips += (reference.avoidance - 1) * trips_to_fallen(
-                pairs, futures, keys, rows, season + 1, factor, usual, extra
-            )
+            extra = boater_days - reference.usual_days
+            lost = trips_to_fallen(pairs, futures, keys, season, reference.factor, usual, extra)
+            trips += reference.trips(boater_days.sum(axis=0)) + (reference.avoidance - 1) * lost
         else:
-            trips += len(rows) * reference.usual_trips
+            trips += len(rows) * usual
+        return boater_days
 
     def _invade(self, season: int) -> None:
-        engine, futures, hazard = self.engine, self.futures, self.engine.hazards[season]
-        keys, sampling = branches(self.keys[season], 0), engine.samplings[season % len(engine.samplings)]
-        stakes = Stakes(season + 1, self.homes, engine.lasting[season], self.batch.bad_luck, self.batch.chances[season])
+        prepared, futures, batch = self.prepared, self.futures, self.batch
+        hazard, rate, keys = prepared.hazards[season], prepared.sampling(season).rate, branches(self.keys[season], 0)
+        stakes = Stakes(season + 1, prepared.lasting[season], batch.bad_luck, batch.chances[season])
+        events = Events._make(np.concatenate(column) for column in zip(*self.events, strict=True))
+
+        def multiplier(rows: Ints, lakes: Ints) -> Floats:
+            found: Floats = self.years[season, rows] * self.hidden[rows, lakes if self.hidden.shape[1] > 1 else 0]
+            return found
 
         def chance(rows: Ints, lakes: Ints, arrivals: Floats) -> Floats:
-            scale = (
-                self.years[season, rows]
-                * futures.multipliers[rows, np.minimum(lakes, futures.multipliers.shape[1] - 1)]
-            )
-            return hazard.of_lakes(lakes).chance(
-                scale * (arrivals + self.other[np.minimum(rows, len(self.other) - 1), lakes])
-            )
+            pressure = arrivals + self.other[rows if self.other_varies else 0, lakes]
+            return hazard.of_lakes(lakes).chance(pressure * multiplier(rows, lakes) if prepared.thinned else pressure)
 
-        watched = (self.rows[:, None], sampling.watched)
-        rise = chance(*watched, self.expected + 1) - chance(*watched, self.expected)
-        surprise = rise * (self.counted - self.expected) * (futures.invaded_in[watched] > season)
-        stakes.bad_luck[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, sampling.watched])
+        weights = np.ones(len(events.row))
+        if prepared.thinned:  # an event stands for the pressure at which the hazard is its chance of establishing
+            own = np.maximum(rate[events.lake] * multiplier(events.row, events.lake), 1e-300)
+            weights = -np.log1p(np.maximum(np.expm1(-own) / events.share, 2**-53 - 1)) / own
+        rows, lakes, arrivals, cell, counted = add_up(events, weights, prepared.watched, *futures.invaded_in.shape)
 
-        if self.lines:  # a boater whose arrival tips a lake over has also made trips to it
-            lines = np.concatenate(self.lines)
-            cells = tuple(lines[:, :2].T.astype(np.int64))
-            tipped = chance(*cells, futures.arrivals[cells]) - chance(
-                *cells, np.maximum(futures.arrivals[cells] - lines[:, 2], 0)
-            )  # type: ignore[call-arg]
-            self.batch.accounts[:, season, INVADED_TRIPS] += np.bincount(cells[0], tipped * lines[:, 3], len(self.rows))
+        watched = (self.rows[:, None], prepared.watched)
+        now, with_one_more = chance(*watched, self.watched_means + np.arange(2.0)[:, None, None])
+        surprise = (with_one_more - now) * (counted - self.watched_means) * (futures.invaded_in[watched] > season)
+        batch.bad_luck[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, prepared.watched])
 
-        if not engine.thinned and len(self.other) > 1:
-            rows, lakes = (np.array(part) for part in np.nonzero(futures.invaded_in > season))
-        else:
-            rows, places = np.nonzero(np.arange(futures.reached_count.max()) < futures.reached_count[:, None])
-            rows, lakes = np.array(rows), futures.reached[rows, places].astype(np.int64)
-            if self.scenario.pathways or not engine.thinned:
-                fixed = np.empty(0) if engine.thinned else hazard.chance(self.other[0])
-                draw_unreached_lakes(keys, fixed, sampling.rate, self.years[season], self.other, futures, stakes)
-        draw_lakes(keys, rows, lakes, chance(rows, lakes, futures.arrivals[rows, lakes]), futures, stakes)
-        futures.arrivals[rows, lakes], futures.reached_count[:] = 0, 0
+        chances = chance(rows, lakes, arrivals)
+        if self.with_trips:  # a boater whose arrivals tip a lake over has also made trips to it
+            boaters = events.starts_boater.cumsum()
+            _, line, pair = np.unique(boaters * len(rows) + cell, return_index=True, return_inverse=True)
+            at = cell[line]
+            tipped = chances[at] - chance(rows[at], lakes[at], np.maximum(arrivals[at] - np.bincount(pair, weights), 0))
+            trips = tipped * (events.extra_trips[line] + np.bincount(pair))
+            batch.accounts[:, season, INVADED_TRIPS] += np.bincount(rows[at], trips, len(self.rows))
+
+        if self.scenario.pathways or not prepared.thinned:
+            fixed = np.empty((0, 0)) if prepared.thinned else hazard.chance(self.other)
+            pressure = (rate, self.years[season], self.hidden, self.other)
+            draw_unreached_lakes(keys, rows, lakes, fixed, pressure, futures, stakes)
+        draw_lakes(keys, rows, lakes, chances, futures, stakes)

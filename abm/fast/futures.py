@@ -1,4 +1,4 @@
-"""The state of a batch of replicates, which the fast engine advances together, a season at a time."""
+"""Which lakes are invaded in each of a batch of replicates."""
 
 from typing import NamedTuple
 
@@ -8,36 +8,39 @@ from abm.basics.arrays import Floats, Ints
 from abm.basics.batch import Seasons
 from abm.basics.compiled import inline_kernel, kernel
 from abm.fast.draws import Keys, uniform
+from abm.scenario import Scenario
 
 
 class Futures(NamedTuple):
-    """Arrays are by [row, lake] unless stated. A row is a replicate."""
+    """A row is a replicate."""
 
-    invaded_in: Seasons
+    invaded_in: Seasons  # by [row, lake]
     fallen: Ints  # each row's invaded lakes, in order, apart from those that are sure to be invaded at the start
-    fallen_by: Ints  # by [row, season from 0]: how many of them are invaded at its end
+    fallen_by: Ints  # by [row, 0 for the start and then season]: how many of them are invaded by its end
     homes: Floats  # by row: the homes at invaded lakes
-    multipliers: Floats  # of the exponential hazard's rate; one column stands for all lakes
-    arrivals: Floats  # the pressure that boats have brought this season
-    reached: Ints  # each row's lakes with such pressure
-    reached_count: Ints  # by row
+    lake_homes: Floats
+
+    @classmethod
+    def at_start(cls, keys: Keys, scenario: Scenario, invaded_in: Seasons) -> "Futures":
+        chances, homes = np.array(scenario.invaded_at_start), np.array(scenario.homes)
+        invaded_in[:, chances == 1] = 0
+        fallen, fallen_by = np.empty(invaded_in.shape, np.int32), np.zeros((len(keys), scenario.seasons + 1), np.int64)
+        futures = cls(invaded_in, fallen, fallen_by, np.full(len(keys), homes[chances == 1].sum()), homes)
+        _draw_start(keys, np.flatnonzero(chances % 1), chances, futures)
+        return futures
 
 
 @inline_kernel
-def fall(futures: Futures, row: int, lake: int, season: int, homes: float) -> None:
+def fall(futures: Futures, row: int, lake: int, season: int) -> None:
     futures.invaded_in[row, lake] = season
     futures.fallen[row, futures.fallen_by[row, season]] = lake
     futures.fallen_by[row, season] += 1
-    futures.homes[row] += homes
+    futures.homes[row] += futures.lake_homes[lake]
 
 
 @kernel
-def draw_start(keys: Keys, at_start: Floats, homes: Floats, futures: Futures) -> None:
-    possible = np.flatnonzero(at_start > 0)
+def _draw_start(keys: Keys, unsure: Ints, chances: Floats, futures: Futures) -> None:
     for row, key in enumerate(keys):
-        for lake in possible:
-            if at_start[lake] == 1:
-                futures.invaded_in[row, lake] = 0
-                futures.homes[row] += homes[lake]
-            elif uniform(key, int(lake)) < at_start[lake]:
-                fall(futures, row, int(lake), 0, homes[lake])
+        for lake in unsure:
+            if uniform(key, lake) < chances[lake]:
+                fall(futures, row, lake, 0)

@@ -11,7 +11,7 @@ from abm.fast.draws import Keys, alias_tables, uniform
 from abm.fast.futures import Futures
 
 # A row's own correction to the trips is made every time up to this many multiplications, and beyond that by lot.
-CORRECTION_WORK = 4000
+CORRECTION_WORK = 1000
 
 
 class Pairs(NamedTuple):
@@ -22,52 +22,52 @@ class Pairs(NamedTuple):
     groups: Ints
     by_lake: Floats  # by [kind or 1, entry]
     # Alias tables that propose a lake for an event. They are empty where the weights differ from day to day.
-    keep: Floats
-    alias: Ints
-    proposed: Floats  # by group: the total of its table
+    alias: Floats
+    are_all: bool  # whether every group has an entry for every lake
 
     @classmethod
     def of(cls, pair: Any, proposal: Floats | None) -> "Pairs":
         """`proposal` is the alias tables' factor by lake."""
-        groups, lakes = pair[0].shape
-        if sparse.issparse(pair[0]):
-            rows, columns = pair[0], pair[0].tocsc()
-            sides = [(side.indptr, side.indices, side.data[None]) for side in (rows, columns)]
-        else:
-            sides = [
-                (
-                    np.arange(len(side[0]) + 1) * size,
-                    np.tile(np.arange(size, dtype=np.int32), len(side[0])),
-                    side.reshape(len(side), -1),
-                )
-                for side, size in ((pair, lakes), (pair.transpose(0, 2, 1), groups))
-            ]
-        types = (np.int64, np.int32, np.float64)
-        a, b = ([np.require(part, kind, ["C", "W"]) for part, kind in zip(side, types, strict=True)] for side in sides)
-        if proposal is None or len(pair) > 1:
-            return cls(*a, *b, np.empty(0), np.empty(0, np.int32), np.zeros(groups))  # type: ignore[call-arg]
-        return cls(*a, *b, *alias_tables(a[0], a[2][0] * proposal[a[1]]))  # type: ignore[call-arg]
+        by_group, by_lake = (
+            _side(pair),
+            _side((pair[0].T.tocsr(),) if sparse.issparse(pair[0]) else pair.transpose(0, 2, 1)),
+        )
+        starts, lakes, weights = by_group
+        alias = (
+            np.empty((0, 2))
+            if proposal is None or len(pair) > 1
+            else alias_tables(starts, weights[0] * proposal[lakes])
+        )
+        return cls(*by_group, *by_lake, alias, not sparse.issparse(pair[0]))
+
+
+def _side(pair: Any) -> tuple[Ints, Ints, Floats]:
+    """Compressed rows, always of the same types so that the kernels compile once."""
+    if sparse.issparse(matrix := pair[0]):
+        return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data[None]
+    rows, columns = matrix.shape
+    weights = np.require(pair.reshape(len(pair), -1), requirements=["C", "W"])
+    return np.arange(rows + 1) * columns, np.tile(np.arange(columns, dtype=np.int32), rows), weights
 
 
 @vector_kernel
-def add_lakes(pairs: Pairs, futures: Futures, rows: Ints, since: int, until: int, terms: Floats, sums: Floats) -> None:
+def add_lakes(pairs: Pairs, futures: Futures, since: int, until: int, terms: Floats, sums: Floats) -> None:
     """Add to `sums`, by [term, row, kind, group], the weight × term of the lakes that fell in these seasons."""
     count = sums.shape[3]
-    for place, row in enumerate(rows):
-        for lake in futures.fallen[
-            row, futures.fallen_by[row, since - 1] if since else 0 : futures.fallen_by[row, until]
-        ]:
-            first, last = pairs.lake_starts[lake], pairs.lake_starts[lake + 1]
+    for row in range(sums.shape[1]):
+        for place in range(futures.fallen_by[row, since - 1] if since else 0, futures.fallen_by[row, until]):
+            lake = futures.fallen[row, place]
+            first, size = np.uint64(pairs.lake_starts[lake]), pairs.lake_starts[lake + 1] - pairs.lake_starts[lake]
             for kind in range(sums.shape[2]):
-                weights = pairs.by_lake[kind % len(pairs.by_lake), first:last]
+                day = min(kind, len(pairs.by_lake) - 1)
                 for term in range(len(sums)):
-                    value, total = terms[lake, kind, term], sums[term, place, kind]
-                    if last - first == count:  # every group reaches it, so the loop needs no index
-                        for group in range(count):
-                            total[group] += value * weights[group]
+                    value = terms[lake, kind, term]
+                    if size == count:  # every group reaches it, so the loop needs no index
+                        for group in range(np.uint64(count)):
+                            sums[term, row, kind, group] += value * pairs.by_lake[day, first + group]
                     else:
-                        for entry in range(last - first):
-                            total[np.uint32(pairs.groups[first + entry])] += value * weights[entry]
+                        for entry in range(first, first + np.uint64(size)):
+                            sums[term, row, kind, np.uint32(pairs.groups[entry])] += value * pairs.by_lake[day, entry]
 
 
 @vector_kernel
@@ -84,7 +84,7 @@ def trips_to(pairs: Pairs, lake: int, factor: Floats, boater_days: Floats) -> fl
 
 @vector_kernel
 def trips_to_fallen(
-    pairs: Pairs, futures: Futures, keys: Keys, rows: Ints, season: int, factor: Floats, usual: Floats, extra: Floats
+    pairs: Pairs, futures: Futures, keys: Keys, season: int, factor: Floats, usual: Floats, extra: Floats
 ) -> Floats:
     """By lake: the trips that the fallen lakes would have if clean, summed over the rows where they are not.
 
@@ -92,14 +92,14 @@ def trips_to_fallen(
     part is tiny, so on a large map it is drawn by lot, with a weight that keeps its mean.
     """
     trips, each = np.zeros(len(usual)), pairs.by_lake.shape[1] / len(usual)
-    for place, row in enumerate(rows):
-        lakes = futures.fallen[row, : futures.fallen_by[row, season - 1]]
+    for row in range(len(keys)):
+        lakes = futures.fallen[row, : futures.fallen_by[row, season]]
         for lake in lakes:
             trips[np.uint32(lake)] += usual[np.uint32(lake)]
         weight = max(1.0, len(lakes) * each / CORRECTION_WORK)
-        if uniform(keys[row], len(pairs.proposed)) * weight < 1:
+        if uniform(keys[row], extra.shape[2]) * weight < 1:
             for lake in lakes:
-                trips[lake] += weight * trips_to(pairs, lake, factor, extra[place])
+                trips[lake] += weight * trips_to(pairs, lake, factor, extra[row])
     return trips
 
 

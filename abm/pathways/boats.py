@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -118,18 +119,18 @@ class Traffic:
 
     @cached_property
     def trips(self) -> Floats:
-        return np.add.reduce([flows.trips for flows in self.fleets], dtype=float)
+        return reduce(add, (flows.trips for flows in self.fleets))
 
     @cached_property
     def arrivals(self) -> Floats:
-        return np.add.reduce([flows.arrivals for flows in self.fleets], dtype=float)
+        return reduce(add, (flows.arrivals for flows in self.fleets))
 
     @property
     def surplus(self) -> float:
         return sum(flows.surplus for flows in self.fleets)
 
     def between(self, sources: Ints, targets: Ints) -> Floats:
-        return np.add.reduce([flows.between(sources, targets) for flows in self.fleets], dtype=float)
+        return reduce(add, (flows.between(sources, targets) for flows in self.fleets))
 
     def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_surplus: float) -> TrafficGradient:
         first, *others = (flows.pull_back(by_trips, by_arrivals, by_surplus) for flows in self.fleets)

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from abm import pathways
 from abm.basics.arrays import Floats, Ints, dense
 
 MOST_LINKS = 20_000_000
@@ -62,6 +62,6 @@ class Pathway:
 @cache
 def known_pathways() -> tuple[type[Pathway], ...]:
     """Every pathway in this folder, in the order of their files' names."""
-    files = sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
-    modules = [import_module(f"{__package__}.{file}").__name__ for file in files]
+    files = sorted(module.name for module in pkgutil.iter_modules(pathways.__path__))
+    modules = [import_module(f"{pathways.__name__}.{file}").__name__ for file in files]
     return tuple(kind for module in modules for kind in Pathway.__subclasses__() if kind.__module__ == module)

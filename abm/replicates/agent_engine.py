@@ -14,6 +14,8 @@ from abm.scenario.fees import FeeRule
 from abm.scenario.memory import RuleMemory
 from abm.welfare import ACCOUNTS, lasting_damage
 
+MOST_KEPT = 100_000
+
 
 class AgentEngine:
     def __init__(
@@ -21,6 +23,9 @@ class AgentEngine:
     ) -> None:
         self.scenario, self.memory, self.boater = scenario, RuleMemory.of(rule, scenario), as_boater(boater or Boater)
         self._lasting = lasting_damage(scenario, self.memory.rule)
+        self._means: dict[
+            bytes, Floats
+        ] = {}  # of arrivals, as small scenarios meet the same few states again and again
 
     def run(self, seed: int, replicates: range) -> Batch:
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
@@ -47,11 +52,14 @@ class AgentEngine:
         return LakeModel(self.scenario, self.memory.copy(), seed=seed, replicate=replicate, boater=self.boater)
 
     def _chances(self, model: LakeModel, season: int, before: Floats) -> tuple[Floats, Floats]:
-        """Each lake's chance given its arrivals, and the same without the luck in their count where its mean is known."""
+        """Each lake's chance given its arrivals, and that less the luck in their count, if its mean is known."""
         arrivals, other = np.array([len(lake.arrivals) for lake in model.lakes]), other_pressure(self.scenario, before)
         charged = chance = (1 - before) * model.hazard.chance(arrivals + other)
         if self.boater is Boater:
-            mean = traffic(self.scenario, season, model.charges[season], before).arrivals
+            key = np.concatenate([[season], before, *model.charges[season]]).tobytes()
+            if (mean := self._means.get(key)) is None:
+                mean = traffic(self.scenario, season, model.charges[season], before).arrivals
+                self._means |= {key: mean} if len(self._means) * len(mean) < MOST_KEPT else {}
             charged = chance - (1 - before) * model.hazard.rise(mean + other) * (arrivals - mean)
         return chance, charged
 

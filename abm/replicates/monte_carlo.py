@@ -105,7 +105,7 @@ class Ensemble:
 
     def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
         job = self.job
-        compiled = job.engine == "fast" and isinstance(job.rule, Schedule) and not job.draw_parameters
+        compiled = job.engine == "fast" and isinstance(job.rule, Schedule)
         size = batch_size(job.scenario, job.seconds_each, compiled)
         batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
         if isinstance(workers, LocalWorkers):

@@ -121,7 +121,7 @@ def _by_lake(scenario: Scenario, labelled: list[tuple[Any, Any]], who: str, abse
     return [values.get(lake, absent) for lake in scenario.lake_ids]
 
 
-def _by_labels(scenario: Scenario, frame: pd.DataFrame, shape: tuple[int, ...], who: str) -> Floats:
+def _by_labels(scenario: Scenario, frame: pd.DataFrame, shape: tuple[int, ...], who: str) -> Any:
     """A frame with lake ids along one side, and the seasons from 1, or one line for them all, along the other."""
     lakes = set(scenario.lake_ids)
     frame = frame.T if not lakes.issuperset(frame.columns) and lakes.intersection(frame.index) else frame

@@ -84,7 +84,7 @@ def _lakeside(inputs: Inputs, name: str, cell_km: float, boats: int) -> pd.DataF
     return frame[frame["boaters"] > 0]
 
 
-def _apportion(total: int, weights: Floats) -> Ints:
+def _apportion(total: int, weights: Floats | Ints) -> Ints:
     """Whole numbers in proportion to the weights that add up to the total, by largest remainders."""
     exact = total * (weights / (weights.sum() or 1))
     counts = exact.astype(np.int64)

@@ -44,6 +44,7 @@ class Range(Section):
     def at(self, share: Floats | float) -> Any:
         """The value that has this share of the distribution below it."""
         low, high = self.low, self.high
+        value: Any
         if self.mode is not None:
             rising = low + np.sqrt(share * (high - low) * (self.mode - low))
             value = np.where(

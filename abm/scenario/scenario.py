@@ -158,7 +158,7 @@ class Scenario(Displayed):
             raise InputError(f"'spread.withstood' names no column of the lakes. {suggestion(column, lakes.columns)}")
         if column in self.inputs.not_numeric or (column in lakes and (lakes[column] < 0).any()):
             raise InputError(f"{self.inputs.names['lakes']}: {column} must hold numbers, 0 or more.")
-        return frozen(np.nan_to_num(np.array(lakes.get(column, np.zeros(len(lakes))), float)))
+        return frozen(np.array(lakes[column].fillna(0) if column in lakes else np.zeros(len(lakes)), float))
 
     @cached_property
     def fleets(self) -> tuple[Fleet, ...]:
@@ -198,9 +198,9 @@ class Scenario(Displayed):
     def group_sizes(self) -> Ints:
         return self.fleets[0].sizes
 
-    @cached_property
+    @property
     def day_kinds(self) -> tuple[Ints, Ints]:
-        return self.utility.day_kinds(self.days)
+        return self.fleets[0].day_kinds
 
     @cached_property
     def suitability(self) -> Floats:

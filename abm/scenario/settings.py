@@ -147,7 +147,9 @@ class Settings(Section):
         """A fleet's keys, with the ordinary boaters' values filled in. Their own name is empty."""
         own = self.fleets[name].model_dump(exclude_none=True) if name else {}
         weights = {**self.choice.weights, **own.get("weights", {})}
-        return FleetKeys(**(self.choice.model_dump() | {"pickup": self.spread.pickup} | own | {"weights": weights}))
+        return FleetKeys.model_validate(
+            self.choice.model_dump() | {"pickup": self.spread.pickup} | own | {"weights": weights}
+        )
 
 
 def parse_settings(values: Mapping[str, Any], where: str) -> Settings:

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +51,11 @@ class Inputs:
     # For error messages: each table's name, and why a lakes column is not numeric.
     names: dict[str, str] = field(default_factory=dict)
     not_numeric: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def lake_rows(self) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = self.lakes.to_dict("records")
+        return rows
 
     def frames(self) -> dict[str, pd.DataFrame]:
         """The tables that there are, by kind."""

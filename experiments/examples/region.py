@@ -65,6 +65,8 @@ def made_up_region(seed: int = 1) -> Scenario:
     names = list(graph)
     for name, (lat, lon) in zip(names, degrees, strict=True):
         graph.nodes[name].update(lat=lat, lon=lon)
+        if name in LAKE_NAMES:
+            graph.nodes[name]["county"] = "West" if lon < degrees[:, 1].mean() else "East"
     km = great_circle_km(degrees, degrees)
     for a, b in _roads(np.array(spots), km):
         graph.add_edge(names[a], names[b], km=round(km[a, b] * rng.uniform(1.05, 1.25), 1))

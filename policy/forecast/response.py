@@ -76,7 +76,9 @@ def over_counts(hazard: Hazard, arrivals: Floats, other: Floats, hidden: Hidden 
         here, above, beyond = own.chance(pressure + np.arange(3.0)[:, None])
         slope, slope_above = own.slope(pressure + np.arange(2.0)[:, None])
         terms = (here, above - here, slope, beyond - 2 * above + here, slope_above - slope)
-        mean, rise, steepness, bend, twist = (np.bincount(lake, mass * term, len(arrivals)) for term in terms)
+        mean, rise, steepness, bend, twist = (
+            np.bincount(lake, mass * term, len(arrivals)).astype(float) for term in terms
+        )
     return Risk(mean, rise, steepness, arrivals * rise, rise + arrivals * bend, arrivals * twist)
 
 

@@ -67,8 +67,7 @@ def test_binomial_draws_have_the_binomial_law(trials, chance):
 def test_alias_tables_hold_exactly_their_weights(seed):
     rng = np.random.default_rng(seed)
     weights, factor = rng.lognormal(0, 3, (2, 50)), rng.integers(0, 3, 50) * 1.0
-    keeps, aliases, totals = draws.alias_tables(np.array([0, 50, 100]), (weights * factor).ravel())
-    kept = np.minimum(keeps, 1)
-    shares = (kept + np.bincount(aliases, 1 - kept, 100)).reshape(2, 50) / 50
-    assert shares == pytest.approx(weights * factor / totals[:, None], abs=1e-14)
-    assert totals == pytest.approx(weights @ factor)
+    keep, alias = draws.alias_tables(np.array([0, 50, 100]), (weights * factor).ravel()).T
+    kept = np.minimum(keep, 1)
+    shares = (kept + np.bincount(alias.astype(int), 1 - kept, 100)).reshape(2, 50) / 50
+    assert shares == pytest.approx(weights * factor / (weights @ factor)[:, None], abs=1e-14)

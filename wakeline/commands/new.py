@@ -39,7 +39,9 @@ def new(
         typer.Option(metavar="COLUMN", help="Let a column, or log(COLUMN), affect a lake's risk. Repeatable."),
     ] = None,
     boundaries: Annotated[Path | None, typer.Option(metavar="FILE", help="A GIS file of borders, for maps.")] = None,
-    state: Annotated[str | None, typer.Option(metavar="NAME", help="The lakes' state, for files that cover several.")] = None,
+    state: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The lakes' state, for files that cover several.")
+    ] = None,
     origin_km: Annotated[
         float | None, typer.Option(metavar="KM", help="Keep the origins that lie this near to a lake.")
     ] = None,

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import wakeline
+from abm.basics.luck import PARAMETERS, stream
+from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.estimates import differ_from
 from abm.scenario.fees import Schedule
+from abm.scenario.uncertainty import draw_parameters
 from experiments.examples.generated import made_up_state
 from policy.forecast.expected import forecast
 from policy.forecast.response import over_counts
@@ -97,9 +100,41 @@ def test_replicates_are_added_until_the_precision_is_met():
 
 
 def test_replicates_that_all_agree_are_not_taken_for_precision():
-    scenario = build({"spread.pressure_weight": 1e-4})
+    scenario = build({"spread.pressure_weight": 0})
     assert wakeline.simulate(scenario, replicates=200, engine="fast").welfare.se == 0
     assert wakeline.simulate(scenario, precision=1).replicates > 200
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+@pytest.mark.parametrize("rare_by", ["suitability", "utility"])
+def test_an_invasion_that_no_replicate_draws_is_still_charged(engine, rare_by):
+    """The costly lake is rarely invaded, either because arrivals fail there or because boats seldom go."""
+    lakes = {"id": list("abcd"), "homes": [0, 1, 1, 20_000], "invaded": [1, 0, 0, 0], "own": [0, 0, 0, -8]}
+    scenario = build({f"{'spread' if rare_by == 'suitability' else 'choice'}.weights.own": 1}, lakes)
+    run, exact = wakeline.simulate(scenario, engine=engine, replicates=200), wakeline.solve_exactly(scenario)
+    assert run.invaded[-1, 3] == 0
+    assert run.welfare.mean == pytest.approx(exact.welfare, abs=4 * run.welfare.se)
+    assert run.welfare_by_replicate.mean() > exact.welfare + 20 * run.welfare.se
+
+
+def test_a_range_is_drawn_for_each_replicate_and_a_shared_engine_stands_in_exactly():
+    ranges = {"damages.per_home": [0, 400], "spread.pickup": [0.1, 0.9], "spread.pressure_weight": [0.1, 2]}
+    scenario = build({"ranges": ranges | {"spread.background": [0.01, 0.3]}, "spread.background": 0.1})
+    run = wakeline.simulate(scenario, engine="fast", replicates=400, draw_parameters=True)
+    drawn = [draw_parameters(scenario, stream(0, replicate, PARAMETERS)) for replicate in range(400)]
+    assert all(map(FastEngine(scenario, Schedule.of(scenario)).stands_in_for, drawn))
+    exact = np.array([wakeline.solve_exactly(own).welfare for own in drawn])
+    miss = run.welfare_estimates - exact
+    assert abs(miss.mean()) < 4 * miss.std() / 20
+    assert miss.std() < 0.35 * exact.std()
+
+
+def test_a_drawn_response_to_fees_is_not_left_to_the_shared_engine():
+    scenario = build({"ranges": {"choice.income_utility": [0.01, 0.1]}, "spread.pressure_weight": 0})
+    fees = Schedule.of(scenario, 20)
+    run = wakeline.simulate(scenario, fees, engine="fast", replicates=20, draw_parameters=True)
+    drawn = [draw_parameters(scenario, stream(0, replicate, PARAMETERS)) for replicate in range(20)]
+    assert run.welfare_by_replicate == pytest.approx([wakeline.forecast(own, fees).welfare for own in drawn])
 
 
 def test_agents_run_by_default_only_where_they_are_quick():

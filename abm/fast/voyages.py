@@ -1,0 +1,215 @@
+"""When laden boats launch at clean lakes, drawn by following only the boaters who do (equation 10).
+
+Most arrivals come to nothing under the exponential hazard, so only a sample of them counts as an event. Let m be a
+boater's expected number of events in a season. Where m is below 1, a boater is a candidate with chance m. A candidate
+gets one event, on days drawn in proportion to its chance, and its other days are drawn freely. It is kept only if that
+event is its first. Every season with an event then comes up with exactly its true chance (the method of Karp and Luby).
+Where m is larger, every boater's season is drawn.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.basics.arrays import Floats, Ints
+from abm.basics.compiled import inline_kernel, kernel, vector_kernel
+from abm.fast.draws import Key, Keys, binomial, branch, uniform
+
+# A day's chances: of picking up, of staying home, of an event if the boat is laden, and of any other launch then.
+PICKUP, HOME, EVENT, OTHER = range(4)
+
+
+class Legs(NamedTuple):
+    """The ways from a pickup to a laden day, by the kinds of day passed. A leg extends its parent by one day."""
+
+    parent: Ints  # −1 for a leg that ends on the day after the pickup
+    first_kind: Ints
+    last_kind: Ints
+    gap: Ints
+    count: Ints  # of the days on which it can start
+    offset: Ints  # of those days in `starts`
+    starts: Ints
+    day_kinds: Ints
+    survival: int
+
+    @classmethod
+    def of(cls, day_kinds: Ints, survival: int) -> "Legs":
+        days, known, shorter = len(day_kinds), 0, day_kinds  # `shorter` numbers each start's leg of one day less
+        rows, starts = [np.empty((5, 0), np.int64)], [np.empty(0, np.int64)]
+        for gap in range(1, min(survival, days - 1) + 1):
+            codes = shorter[: days - gap] * days + day_kinds[gap:]
+            _, start, leg, counts = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
+            parent = shorter[start] if gap > 1 else np.full(len(start), -1)
+            rows.append(np.array([parent, day_kinds[start], day_kinds[start + gap], np.full(len(start), gap), counts]))
+            starts.append(np.argsort(leg, kind="stable"))
+            shorter, known = known + leg, known + len(start)
+        parent, first, last, gaps, counts = np.concatenate(rows, axis=1)
+        offsets = counts.cumsum() - counts
+        return cls(parent, first, last, gaps, counts, offsets, np.concatenate(starts), day_kinds, survival)
+
+
+class Days(NamedTuple):
+    """Some rows' chances by [row, kind of day, group]."""
+
+    scale: Floats  # turns a lake's weight into its chance
+    home: Floats
+    pickup: Floats
+    event: Floats
+    rest: Floats  # of a launch with no pickup, events included
+    laden: Floats  # the expected number of such days that a boat starts with propagules
+
+
+class Voyages(NamedTuple):
+    """A line for each event, in the order of rows and groups."""
+
+    row: Ints
+    group: Ints
+    kind: Ints  # of its day
+    boater: Ints  # the line of that boater's first event
+    key: Keys  # for drawing its lake
+    # By [line, 2, kind], if wanted: the boater's days that are known to be more than "no pickup", and among those the
+    # laden launches that were neither a pickup nor an event.
+    seen: Floats
+
+
+@vector_kernel
+def laden_days(legs: Legs, pickup: Floats, home: Floats) -> Floats:
+    laden, carried = np.zeros_like(pickup), np.empty((len(legs.gap), pickup.shape[2]))
+    for row in range(len(pickup)):
+        for leg, parent in enumerate(legs.parent):
+            first, last, between = legs.first_kind[leg], legs.last_kind[leg], legs.last_kind[parent]
+            for group in range(pickup.shape[2]):
+                chance = pickup[row, first, group] if parent < 0 else carried[parent, group] * home[row, between, group]
+                carried[leg, group] = chance
+                laden[row, last, group] += legs.count[leg] * chance
+    return laden
+
+
+@kernel
+def count_candidates(keys: Keys, sizes: Ints, means: Floats) -> Ints:
+    """By [row, group]."""
+    counts = np.empty(means.shape, np.int64)
+    for row, key in enumerate(keys):
+        for group in range(len(sizes)):
+            own, mean = branch(branch(key, group), 0), means[row, group]
+            none = mean < 0.5 and uniform(own, 0) <= 1 - sizes[group] * mean  # as `binomial` would find, but sooner
+            counts[row, group] = 0 if none else binomial(own, sizes[group], mean)
+    return counts
+
+
+@kernel
+def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, lines: Voyages) -> int:
+    """Fill `lines` and return their number, or −1 if they are too few."""
+    kinds, day_kinds, count = days.home.shape[1], legs.day_kinds, 0
+    chances, seen = np.empty((4, kinds)), np.zeros((2, kinds))
+    carried, so_far, event_days = np.empty(len(legs.gap)), np.empty(len(legs.gap)), np.empty(len(day_kinds), np.int64)
+    for row in range(len(keys)):
+        for group in range(candidates.shape[1]):
+            if not candidates[row, group]:
+                continue
+            most, total = 0.0, 0.0
+            for kind in range(kinds):
+                chances[PICKUP, kind], chances[HOME, kind] = days.pickup[row, kind, group], days.home[row, kind, group]
+                chances[EVENT, kind] = days.event[row, kind, group]
+                chances[OTHER, kind] = days.rest[row, kind, group] - chances[EVENT, kind]
+                most = max(most, chances[PICKUP, kind])
+            for leg in range(len(carried)):
+                parent, first = legs.parent[leg], legs.first_kind[leg]
+                carried[leg] = (
+                    chances[PICKUP, first] if parent < 0 else carried[parent] * chances[HOME, legs.last_kind[parent]]
+                )
+                so_far[leg] = total = total + legs.count[leg] * carried[leg] * chances[EVENT, legs.last_kind[leg]]
+
+            for boater in range(candidates[row, group]):
+                key, start, day, events = branch(branch(keys[row], group), 1 + boater), 0, 0, 0
+                for kind in range(kinds):
+                    seen[0, kind] = seen[1, kind] = 0
+                if means[row, group] < 1:
+                    leg, spot = 0, uniform(key, 0) * total
+                    while so_far[leg] <= spot and leg < len(so_far) - 1:
+                        leg += 1
+                    start = legs.starts[legs.offset[leg] + int(uniform(key, 1) * legs.count[leg])]
+                    before = branch(key, 2)
+                    if _may_pick_up(before, start, most) and _roam(
+                        before, 0, start, legs, chances, most, seen, event_days, 0
+                    ):
+                        continue
+                    event_days[0], day, events = start + legs.gap[leg], start + legs.gap[leg] + 1, 1
+                for known in range(start, day):
+                    seen[0, day_kinds[known]] += 1
+                after, end = branch(key, 3), len(day_kinds)
+                if _may_pick_up(after, end - day, most):
+                    events = _roam(after, day, end, legs, chances, most, seen, event_days, events)
+                if count + events > len(lines.row):
+                    return -1
+                for line in range(count, count + events):
+                    lines.row[line], lines.group[line], lines.boater[line] = row, group, count
+                    lines.kind[line], lines.key[line] = (
+                        day_kinds[event_days[line - count]],
+                        branch(key, 4 + line - count),
+                    )
+                    for kind in range(lines.seen.shape[2]):
+                        lines.seen[line, 0, kind], lines.seen[line, 1, kind] = seen[0, kind], seen[1, kind]
+                count += events
+    return count
+
+
+def draw_voyages(keys: Keys, sizes: Ints, legs: Legs, days: Days, with_days: bool) -> Voyages:
+    means = np.einsum("rkg,rkg->rg", days.laden, days.event)
+    candidates, kinds = count_candidates(keys, sizes, means), days.home.shape[1] * with_days
+    room = 2 * int(candidates.sum()) + 16
+    while True:
+        row, group, kind, boater = np.empty((4, room), np.int64)
+        lines = Voyages(row, group, kind, boater, np.empty(room, np.uint64), np.empty((room, 2, kinds)))
+        if (count := follow(keys, candidates, means, legs, days, lines)) >= 0:
+            return Voyages._make(column[:count] for column in lines)
+        room *= 4
+
+
+@inline_kernel
+def _may_pick_up(key: Key, days: int, most: float) -> bool:
+    """False for most boats, by a bound on the chance of any pickup in so many days."""
+    return uniform(key, 0) < most * days
+
+
+@kernel
+def _roam(
+    key: Key,
+    day: int,
+    end: int,
+    legs: Legs,
+    chances: Floats,
+    most: float,
+    seen: Floats,
+    event_days: Ints,
+    events: int,
+) -> int:
+    """Draw the days from `day` to `end` for a boat that starts clean, and return its count of events so far.
+
+    A clean boat skips to its next pickup, by the largest of the days' chances, `most`.
+    """
+    draws, life = 0, 0
+    while day < end:
+        draw, draws = uniform(key, draws), draws + 1
+        if not life:
+            wait = math.log1p(-draw) / math.log1p(-most) if most < 1 else 0.0
+            if wait >= end - day:
+                break
+            day += int(wait)
+            draw, draws = uniform(key, draws) * most, draws + 1
+        kind = legs.day_kinds[day]
+        if draw < chances[PICKUP, kind]:
+            life = legs.survival
+            seen[0, kind] += 1
+        elif life:
+            seen[0, kind] += 1
+            draw -= chances[PICKUP, kind]
+            if draw < chances[EVENT, kind]:
+                event_days[events], events, life = day, events + 1, 0
+            elif draw < chances[EVENT, kind] + chances[OTHER, kind]:
+                seen[1, kind], life = seen[1, kind] + 1, 0
+            else:
+                life -= 1
+        day += 1
+    return events
