@@ -33,6 +33,7 @@ def write_check_map(
     invaded, years = lakes["invaded"].to_numpy(float) > 0, lakes["invaded_year"].to_numpy(float, na_value=np.nan)
     dated, edge = np.isfinite(years), {"edgecolors": style.INK, "linewidths": 0.4}
     by_year = len(set(years[dated])) > 1
+    look: Any
     for rows, label, look in (
         (~invaded, "Clean lakes", {"color": style.CLEAN, "linewidths": 0}),
         (invaded & ~dated, "Invaded, year unknown", {"color": style.PURPLE, **edge}),
