@@ -7,10 +7,10 @@ from abm.basics.arrays import Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.scenario import by_season_and_lake
-from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, REVENUE, discounts, fee_scale, prices
+from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, REVENUE, discounts, prices
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import seasons
-from policy.optimizers.climb import NEARLY_CLOSED
+from policy.optimizers.payoffs import nearly_closed
 
 
 def fee_parts(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
@@ -20,8 +20,7 @@ def fee_parts(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     is the remainder: mostly the effect on trips to other lakes, and any distance from the optimum. At a closed
     lake the first two are those of the first trip, and `rest` is infinite.
     """
-    nearly_closed = -np.log(NEARLY_CLOSED) * fee_scale(scenario)
-    opened = Schedule(np.where(np.isinf(schedule.fees), nearly_closed, schedule.fees), schedule.inspect)
+    opened = Schedule(np.where(np.isinf(schedule.fees), nearly_closed(scenario), schedule.fees), schedule.inspect)
     found = gradient(scenario, list(seasons(scenario, opened)))
     trips = np.maximum(found.trips * discounts(scenario)[:, None], 1e-300)
     spreads, receives = found.spreads / trips + 0.0, found.receives / trips + 0.0

@@ -1,6 +1,8 @@
 """Policies by name, such as `horizon` or `stochastic:max_fee=10,max_lakes=50`."""
 
-from dataclasses import dataclass, fields
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,7 +16,8 @@ from abm.scenario.fee_file import read_fees
 from abm.scenario.fees import FeeRule, Schedule
 from policy.optimizers.adaptive import Replanner, TwoTier, dynamic_program
 from policy.optimizers.effort import Effort
-from policy.optimizers.inspections import InspectionSearch
+from policy.optimizers.goal import as_counted
+from policy.optimizers.inspection_plans import usual_ranking
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import METHODS, Optimization, check_method, optimize, optimize_within
 from policy.optimizers.stochastic import exact_is_affordable
@@ -24,6 +27,7 @@ PolicyLike: TypeAlias = str | Path | pd.DataFrame | Schedule | Optimization | Fe
 
 # Each name's optimizer, and the limits that it implies.
 _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {method: (method, {}) for method in METHODS} | {
+    "robust-no-loss": ("robust", {"no_loss": True}),
     "adaptive": ("stochastic", {}),
     "two-tier": ("horizon", {"two_tier": True}),
     "two-tier-adaptive": ("horizon", {"two_tier": True}),
@@ -32,6 +36,9 @@ _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {method: (method, {}) for meth
     "inspect-and-fees": ("horizon", {"inspect": "with-fees"}),
 }
 NAMES = ("none", *_RECIPES)
+_DEFAULTS = {item.name: item.default for item in fields(Limits)}
+# The limits that a rule can keep while it reacts to what happens.
+_ADAPTIVE_LIMITS = ("max_fee", "where", "own_gain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +60,16 @@ def make_policy(
     scenario: Scenario,
     given: PolicyLike | Policy,
     *,
+    limits: Limits | None = None,
+    earlier: Iterable["Policy"] = (),
     seed: int = 0,
     workers: int | Workers | None = None,
     progress: Progress = silent,
 ) -> Policy:
-    """Turn any description of a policy into a fee rule, running its optimizer if it names one."""
+    """Turn any description of a policy into a fee rule, running its optimizer within `limits` if it names one.
+
+    A search that one of the `earlier` policies has already made for this scenario is not made again.
+    """
     if isinstance(given, Policy):
         return given
     if isinstance(given, Optimization):
@@ -75,11 +87,16 @@ def make_policy(
     if not is_named(given):
         return Policy(read_fees(Path(given), scenario))
 
-    name, method, limits = parse_policy(scenario, str(given))
+    name, method, limits = parse_policy(scenario, str(given), limits)
     if name == "inspect-ranked":
-        return Policy(InspectionSearch(scenario, limits, Effort()).ranked(Schedule.of(scenario).fees).schedule)
+        return Policy(usual_ranking(scenario, limits))
     if not name.endswith("adaptive"):
-        found = optimize(scenario, method, limits, seed=seed, workers=workers, progress=progress)
+        made = [each.optimization for each in earlier if each.optimization]
+        known = {found.limits: found for found in made if found.scenario is scenario and found.method == method}
+        unguarded = known.get(replace(limits, no_loss=False))
+        found = known.get(limits) or optimize(
+            scenario, method, limits, seed=seed, workers=workers, progress=progress, unguarded=unguarded
+        )
         return Policy(found.schedule, found)
 
     few_lakes = name == "adaptive" and exact_is_affordable(scenario)
@@ -88,9 +105,11 @@ def make_policy(
     fixed = optimize_within(scenario, method, limits, effort, seed, workers).schedule
     if few_lakes:
         with one_blas_thread():
-            return Policy(dynamic_program(scenario, limits, Effort("Planning", progress=progress), fixed))
+            return Policy(
+                dynamic_program(as_counted(scenario, limits), limits, Effort("Planning", progress=progress), fixed)
+            )
     if name == "adaptive":
-        return Policy(Replanner(scenario, fixed, limits.caps(scenario)))
+        return Policy(Replanner(as_counted(scenario, limits), fixed, limits.caps(scenario)))
     return Policy(TwoTier.following(scenario, fixed, limits.caps(scenario) > 0))
 
 
@@ -101,25 +120,37 @@ def is_named(given: object) -> bool:
     return given.partition(":")[0] in NAMES or not (Path(given).suffix or Path(given).is_file())
 
 
-def parse_policy(scenario: Scenario, text: str) -> tuple[str, str, Limits]:
-    """The name, optimizer and limits in `name:limit=value,flag`, checked."""
+def can_serve(scenario: Scenario, name: str, limits: Limits | None = None) -> bool:
+    """Whether a named policy can be made for this scenario within these limits. `parse_policy` says why not."""
+    try:
+        parse_policy(scenario, name, limits)
+    except InputError:
+        return name == "none"
+    return True
+
+
+def parse_policy(scenario: Scenario, text: str, shared: Limits | None = None) -> tuple[str, str, Limits]:
+    """The name, optimizer and limits in `name:limit=value,flag`, checked. Its own limits override the shared ones."""
     name, _, options = text.partition(":")
     if name not in _RECIPES:
         raise InputError(f"Unknown policy '{text}'. {suggestion(name, NAMES)}")
-    method, values = _RECIPES[name][0], dict(_RECIPES[name][1])
-    known = ["max_fee"] if name.endswith("adaptive") else [item.name for item in fields(Limits)]
-    for option in filter(None, options.split(",")):
+    method, implied = _RECIPES[name]
+    values: dict[str, Any] = (shared.given() if shared else {}) | implied
+    # A comma before a space and a capital belongs to a name, as in "where=county=Lake, MN".
+    for option in filter(None, re.split(r",(?! +[A-Z])", options)):
         key, _, value = (part.strip() for part in option.partition("="))
         key = key.replace("-", "_")
-        if key not in known:
-            raise InputError(f"Policy '{text}' has no limit '{key}'. {suggestion(key, known)}")
+        if key not in _DEFAULTS:
+            raise InputError(f"Policy '{text}' has no limit '{key}'. {suggestion(key, _DEFAULTS)}")
         try:
-            if key in ("two_tier", "self_funded"):
+            if _DEFAULTS[key] is False:
                 values[key] = {"": True, "true": True, "false": False}[value.lower()]
             else:
-                values[key] = value if key == "inspect" else float(value)
+                values[key] = value if key in ("inspect", "where") else float(value)
         except (KeyError, ValueError):
             raise InputError(f"Policy '{text}': '{value}' is no value for {key}. See 'wakeline run --help'.") from None
+    if name.endswith("adaptive") and (beyond := sorted(set(values) - {*_ADAPTIVE_LIMITS, *implied})):
+        raise InputError(f"Policy '{text}' has no limit '{beyond[0]}'. {suggestion(beyond[0], _ADAPTIVE_LIMITS)}")
     limits = Limits(**values)
     check_method(scenario, method, limits)
     return name, method, limits

@@ -1,7 +1,6 @@
 """Fee rules that see which lakes are invaded at the start of each season."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -13,10 +12,12 @@ from policy.forecast.adjoint import Gradient, gradient
 from policy.forecast.exact import State, all_states
 from policy.forecast.expected import seasons
 from policy.forecast.response import over_counts
-from policy.optimizers.climb import FREE, NEARLY_CLOSED, Climber
+from policy.optimizers.climb import Climber
 from policy.optimizers.effort import Effort
+from policy.optimizers.goal import Goal
 from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.objectives import Objective, Outlook, pass_seconds
+from policy.optimizers.payoffs import FREE, nearly_closed
 
 REPLANNING_PASSES = 4
 
@@ -34,7 +35,7 @@ class FeeTable:
 
 def dynamic_program(scenario: Scenario, limits: Limits, effort: Effort, fixed: Schedule) -> FeeTable:
     """Backward induction over the exact solver's states. One start is `fixed`, so the rule does at least as well."""
-    caps, states = limits.caps(scenario), all_states(scenario)
+    caps, states, goal = limits.caps(scenario), all_states(scenario), Goal((scenario,))
     table: list[dict[State, Floats]] = []
     later: dict[State, float] = {}
     for season in reversed(range(scenario.seasons)):
@@ -42,7 +43,7 @@ def dynamic_program(scenario: Scenario, limits: Limits, effort: Effort, fixed: S
         ties[season] = np.where(caps > 0, np.arange(scenario.lake_count), FREE)
         values, fees = {}, {}
         for state in states:
-            objective = Objective(partial(_one_season, Outlook(scenario, season, state, later)), seconds=0)
+            objective = _one_season(goal, Outlook(scenario, season, state, later))
             climber = Climber(scenario, objective, effort, float(caps.max()))
             starts = [fixed.fees, np.zeros(len(state)), np.where(state, np.inf, 0.0), np.where(state, 0.0, np.inf)]
             if scenario.settings.welfare != "social":  # where the best answer often closes one lake of several
@@ -55,11 +56,16 @@ def dynamic_program(scenario: Scenario, limits: Limits, effort: Effort, fixed: S
     return FeeTable(table)
 
 
-def _one_season(outlook: Outlook, schedule: Schedule) -> tuple[float, Floats]:
-    charges, slopes = schedule.charges(outlook.season), np.zeros_like(schedule.fees)
-    value = outlook.value(charges)
-    slopes[outlook.season] = outlook.slopes(charges, value)
-    return value, slopes
+def _one_season(goal: Goal, outlook: Outlook) -> Objective:
+    def value(schedule: Schedule) -> float:
+        return outlook.value(schedule.charges(outlook.season))
+
+    def evaluate(schedule: Schedule) -> tuple[float, Floats]:
+        found, slopes = value(schedule), np.zeros_like(schedule.fees)
+        slopes[outlook.season] = outlook.slopes(schedule.charges(outlook.season), found)
+        return found, slopes
+
+    return Objective(goal, value, evaluate, seconds=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +88,7 @@ class Replanner:
     def __call__(self, season: int, invaded: Flags) -> Charges:
         scenario, first = self.scenario, season - 1
         alpha, inspect = 1 / fee_scale(scenario), self.warm_start.inspect
-        highest = np.minimum(self.caps, -np.log(NEARLY_CLOSED) / alpha)
+        highest = np.minimum(self.caps, nearly_closed(scenario))
 
         def look(fees: Floats) -> Gradient:
             run = seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded.astype(float))

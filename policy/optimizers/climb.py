@@ -1,5 +1,6 @@
-"""One ascent to a local optimum, by L-BFGS-B over tied and bounded fees."""
+"""One ascent to a local optimum: L-BFGS-B over tied and bounded fees, and jumps where a fee cannot move smoothly."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,15 +10,15 @@ from scipy.optimize import Bounds, minimize
 from abm.basics.arrays import Floats, Ints
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Schedule
-from abm.welfare import discounts, fee_scale
-from policy.forecast.expected import forecast
+from abm.welfare import fee_scale
 from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.objectives import Objective
+from policy.optimizers.objectives import LEAST_FEE, Objective, costs_to_collect
+from policy.optimizers.payoffs import FREE, Payoffs, group_fees, nearly_closed, with_group_fees
 
-FREE = -1  # in a table of ties: no fee
-# An ascent keeps η = exp(−ατ) above this, so that the gradient stays visible. A fee that ends here is a closure.
-NEARLY_CLOSED = 1e-9
 MANY_FEES = 5000
+# Up to so many possible jumps, each is tried alone as well.
+FEW_JUMPS = 60
+MOST_ROUNDS = 40
 
 
 class _OutOfEffortError(Exception):
@@ -34,8 +35,7 @@ class Climber:
     @cached_property
     def curvature(self) -> Floats:
         """Roughly −∂²F/∂η² by [season, lake]: with no fees, discounted trips over α."""
-        alpha = 1 / fee_scale(self.scenario)
-        return forecast(self.scenario).trips * discounts(self.scenario)[:, None] / alpha
+        return self.objective.goal.trips * fee_scale(self.scenario)
 
     def evaluate(self, schedule: Schedule) -> tuple[float, Floats]:
         welfare, slopes = self.objective.evaluate(schedule)
@@ -43,25 +43,77 @@ class Climber:
         return welfare, slopes
 
     def judge(self, schedule: Schedule) -> Candidate:
-        return Candidate(schedule, self.evaluate(schedule)[0])
+        self.effort.record(welfare := self.objective.value(schedule))
+        return Candidate(schedule, welfare)
+
+    def better(self, best: Candidate, trial: Candidate) -> Candidate:
+        """`trial`, if it wins by more than rounding."""
+        return trial if trial.welfare > best.welfare + 1e-9 * self.curvature.sum() else best
+
+    def payoffs(self, ties: Ints, schedule: Schedule) -> Payoffs:
+        opened = Schedule(np.minimum(schedule.fees, nearly_closed(self.scenario)), schedule.inspect)
+        return Payoffs.near(self.scenario, self.objective.goal.trips, opened.fees, self.evaluate(opened)[1], ties)
 
     def climb(self, ties: Ints, start: Schedule, most_passes: int | None = None) -> Candidate:
         """Improve on `start`. Cells of `ties` with one number share a fee; those marked FREE have none."""
+        if self.cap == 0 or (ties == FREE).all() or not any(map(costs_to_collect, self.objective.goal.worlds)):
+            return self.ascend(ties, Schedule(np.where(ties == FREE, 0, start.fees), start.inspect), most_passes)
+
+        # Collection costs jump when a lake starts to charge, so an ascent moves only the fees that are being paid.
+        def settle(schedule: Schedule) -> Candidate:
+            paid = (schedule.fees > 0) & np.isfinite(schedule.fees)
+            return self.ascend(np.where(paid, ties, FREE), schedule, most_passes, LEAST_FEE)
+
+        def options(payoffs: Payoffs, fees: Floats) -> Floats:
+            priced = np.where((fees > 0) & np.isfinite(fees), fees, np.maximum(payoffs.best(self.cap), LEAST_FEE))
+            return np.array([np.zeros_like(fees), priced, *[np.full_like(fees, CLOSED)] * (self.cap == CLOSED)])
+
+        first = settle(with_group_fees(start, ties, np.minimum(group_fees(start, ties), self.cap)))
+        return self.jump(ties, first, options, settle, singly=most_passes is None)
+
+    def jump(
+        self,
+        ties: Ints,
+        best: Candidate,
+        options: Callable[[Payoffs, Floats], Floats],
+        settle: Callable[[Schedule], Candidate],
+        *,
+        singly: bool = True,
+    ) -> Candidate:
+        """Move groups of tied fees between `options`, by [option, group]. Payoffs propose, and the model decides."""
+        won = 0.0
+        for _ in range(MOST_ROUNDS):
+            fees, payoffs, before = group_fees(best.schedule, ties), self.payoffs(ties, best.schedule), best
+            choices = options(payoffs, fees)
+            for moved in _jumps(fees, choices, payoffs.at(choices) - payoffs.at(fees), singly=singly):
+                if self.effort.exhausted:
+                    return best
+                if (best := self.better(best, settle(with_group_fees(best.schedule, ties, moved)))) is not before:
+                    break
+            won += best.welfare - before.welfare
+            if best.welfare - before.welfare <= 2e-3 * won * (choices.size > FEW_JUMPS):
+                break
+        return best
+
+    def ascend(self, ties: Ints, start: Schedule, most_passes: int | None = None, least: float = 0.0) -> Candidate:
+        """A smooth ascent. Cells marked FREE keep the fees of `start`, and the others stay at `least` or above."""
         charged = ties != FREE
         if not charged.any() or self.cap == 0:
-            return self.judge(Schedule(np.zeros_like(start.fees), start.inspect))
+            return self.judge(start)
         index = np.unique(ties[charged], return_inverse=True)[1]
         alpha, many = 1 / fee_scale(self.scenario), index.max() >= MANY_FEES
         # The variable is scale × η^power. Fee revenue makes welfare curve like η ln η, which the root evens out.
         power = 0.5 if self.scenario.settings.welfare == "social" else 1.0
         curvature = np.bincount(index, self.curvature[charged])
         scale = np.sqrt(np.maximum(curvature, 1e-9 * curvature.max() or 1.0)) / power
-        lowest = scale * max(np.exp(-alpha * self.cap), NEARLY_CLOSED) ** power
+        lowest = scale * np.exp(-alpha * power * min(self.cap, nearly_closed(self.scenario)))
 
         def schedule_at(point: Floats, *, final: bool = False) -> Schedule:
-            values = np.minimum(np.abs(np.log(point / scale)) / (alpha * power), self.cap)
-            fees = np.zeros_like(start.fees)
-            fees[charged] = (np.where(point <= lowest * (1 + 1e-6), self.cap, values) if final else values)[index]
+            values = np.clip(np.abs(np.log(point / scale)) / (alpha * power), least, self.cap)
+            if final:
+                values = np.where(point <= lowest * (1 + 1e-6), self.cap, np.where(values > least, values, 0))
+            fees = start.fees.copy()
+            fees[charged] = values[index]
             return Schedule(fees, start.inspect)
 
         eta = np.bincount(index, np.exp(-alpha * start.fees[charged])) / np.bincount(index)
@@ -89,7 +141,22 @@ class Climber:
             converged = False
         found, final = Candidate(schedule_at(best_point), best, converged), schedule_at(best_point, final=True)
         if not np.array_equal(final.fees, found.schedule.fees):
-            welfare = self.objective.evaluate(final)[0]
+            welfare = self.objective.value(final)
             if welfare >= best - 1e-7 * (abs(best) + curvature.sum()):
                 return Candidate(final, welfare, converged)
         return found
+
+
+def _jumps(fees: Floats, choices: Floats, leads: Floats, *, singly: bool) -> Iterator[Floats]:
+    """Fees by group with every promising jump made, then ever fewer of the best, then each jump alone."""
+    target, lead = choices[leads.argmax(axis=0), np.arange(len(fees))], leads.max(axis=0)
+    order = np.argsort(-lead, kind="stable")[: (lead > 0).sum()]
+    while len(order):
+        moved = fees.copy()
+        moved[order] = target[order]
+        yield moved
+        order = order[: len(order) // 3]
+    if singly and choices.size <= FEW_JUMPS:
+        for option, group in zip(*np.unravel_index(np.argsort(-leads, axis=None), leads.shape), strict=True):
+            if choices[option, group] != fees[group]:
+                yield np.where(np.arange(len(fees)) == group, choices[option, group], fees)

@@ -1,6 +1,7 @@
 """The full-horizon search: ascents from several starts, closure moves, and the choice of which lakes charge."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 
@@ -10,10 +11,12 @@ from abm.basics.arrays import Flags, Floats, Ints
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.welfare import fee_scale
-from policy.optimizers.climb import FREE, Climber
+from policy.optimizers.climb import Climber
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.objectives import Objective
+from policy.optimizers.payoffs import FREE
+from policy.optimizers.tiers import in_tiers, whole_dollars
 
 # Welfare need not be concave, so cheap problems get more starts, up to about this many seconds of passes.
 EXPLORE_SECONDS = 12.0
@@ -37,29 +40,66 @@ class FeeSearch:
         shape = (self.scenario.seasons, self.scenario.lake_count)
         if self.flat or self.limits.two_tier:
             return np.broadcast_to(np.where(lakes, self._invaded * (not self.flat), FREE), shape)
-        return np.where(lakes, np.arange(shape[0] * shape[1]).reshape(shape), FREE)
+        periods = self.limits.periods(shape[0])
+        return np.where(lakes, periods[:, None] * shape[1] + np.arange(shape[1]), FREE)
 
     def run(self, starts: Sequence[Schedule] = (), *, explore: bool = True) -> Candidate:
         """The best schedule found. The first of `starts`, if any, also fixes the inspections."""
-        starts = starts or [Schedule.of(self.scenario)]
-        ties = self.ties(self.allowed)
-        best = self._explore(ties, starts) if explore else self.climber.climb(ties, starts[0])
-        if self.limits.max_lakes is not None and best.schedule.fees.any(axis=0).sum() > self.limits.max_lakes:
-            return self._choose_lakes(best, int(self.limits.max_lakes))
-        return best
+        inspect, ties = starts[0].inspect if starts else 0.0, self.ties(self.allowed)
+        known = [self.climber.judge(start) for start in starts if not explore or self.limits.tiers]
+        if explore:
+            known += self._simple(Schedule.of(self.scenario, 0, inspect))
+            leader = max(known, key=_welfare).schedule
+            best = self._explore(ties, [*starts, leader])
+        else:
+            best = self.climber.climb(ties, starts[0])
+        if not self._few_enough(best):
+            best = self._choose_lakes(best, int(self.limits.max_lakes or 0))
+        if self.limits.tiers:
+            known = [self.climber.judge(whole_dollars(self.climber, each.schedule)) for each in known]
+            known = [each for each in known if len(np.setdiff1d(each.schedule.fees, 0)) <= self.limits.tiers]
+            if self.limits.max_lakes is not None:
+                ties = self.ties(best.schedule.fees.any(axis=0))
+            more = [each for each in known if not each.schedule.fees[ties == FREE].any()]
+            more = sorted(more, key=_welfare)[-1:] if not explore or self._affordable(10 * PASSES_PER_CLIMB) else []
+            best = in_tiers(self.climber, ties, self.limits.tiers, best, more)
+        return max([best, *filter(self._few_enough, known)], key=_welfare)
+
+    def _few_enough(self, candidate: Candidate) -> bool:
+        return self.limits.max_lakes is None or candidate.schedule.fees.any(axis=0).sum() <= self.limits.max_lakes
+
+    def _simple(self, nothing: Schedule) -> list[Candidate]:
+        """Policies that no search may lose to. Where the hazard saturates, no slope leads from no fee to them."""
+        scale, found = fee_scale(self.scenario), [self.climber.judge(nothing)]
+        levels = [(np.inf, np.inf), (scale / 4, scale / 4), (scale, scale), (3 * scale, 3 * scale)]
+        levels += [] if self.flat else [(np.inf, 0), (scale, scale / 8)]
+        for invaded, clean in levels:
+            if not self.effort.exhausted:
+                fees = np.minimum(np.where(self._invaded, invaded, clean), self.climber.cap)
+                found.append(
+                    self.climber.judge(Schedule.of(self.scenario, np.where(self.allowed, fees, 0), nothing.inspect))
+                )
+        if not self.flat and self._affordable(10 * PASSES_PER_CLIMB) and not self.effort.exhausted:
+            simpler = replace(
+                self.limits, two_tier=not self.limits.two_tier, tiers=None, review_every=None, max_lakes=None
+            )
+            search = FeeSearch(self.scenario, self.climber.objective, simpler, self.effort, flat=self.limits.two_tier)
+            found.append(search.run([nothing]))
+        return found
 
     def _explore(self, ties: Ints, starts: Sequence[Schedule]) -> Candidate:
         best = self.climber.climb(ties, starts[0])
-        for start in starts[1:]:
-            if not self.effort.exhausted:
-                best = self._better(best, self.climber.climb(ties, start))
+        for position, start in enumerate(starts[1:], 1):
+            if not self.effort.exhausted and not any(np.array_equal(start.fees, s.fees) for s in starts[:position]):
+                best = self.climber.better(best, self.climber.climb(ties, start))
         if not self._affordable(10 * PASSES_PER_CLIMB):
             return best
         heavy = 3 * fee_scale(self.scenario)
-        for fees in (np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf), heavy, np.inf):
+        apart = [] if self.flat else [np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf)]
+        for fees in (*[0.0] * starts[0].fees.any().item(), *apart, heavy, np.inf):
             if self._affordable(PASSES_PER_CLIMB) and not self.effort.exhausted:
                 start = Schedule.of(self.scenario, fees, best.schedule.inspect)
-                best = self._better(best, self.climber.climb(ties, start))
+                best = self.climber.better(best, self.climber.climb(ties, start))
         improved = True
         while improved:
             improved = False
@@ -68,7 +108,7 @@ class FeeSearch:
                     return best
                 # A short ascent shows whether the move leads to another hill.
                 trial = self.climber.climb(ties, start, PASSES_PER_CLIMB)
-                if self._better(best, trial) is trial:
+                if self.climber.better(best, trial) is trial:
                     best, improved = self.climber.climb(ties, trial.schedule), True
                     break
         return best
@@ -76,9 +116,6 @@ class FeeSearch:
     def _affordable(self, passes: int) -> bool:
         spent = len(self.effort.history) - self._first_pass
         return (spent + passes) * self.climber.objective.seconds <= EXPLORE_SECONDS
-
-    def _better(self, best: Candidate, trial: Candidate) -> Candidate:
-        return trial if trial.welfare > best.welfare + 1e-8 * self.climber.curvature.sum() else best
 
     def _closure_moves(self, ties: Ints, schedule: Schedule) -> Iterator[Schedule]:
         """Close an open lake or open a closed one: for all seasons, for one, and in exchange for another lake."""
@@ -91,7 +128,7 @@ class FeeSearch:
         lakes = lakes[: 4 if self.scenario.settings.welfare == "social" else 60]
         moves: list[tuple[slice | int, list[int]]] = [(slice(None), [lake]) for lake in lakes]
         moves += [(slice(None), [a, b]) for a, b in combinations(lakes, 2) if shut[0, a] != shut[0, b]]
-        if self.scenario.seasons > 1 and self.scenario.settings.welfare != "social":
+        if self.limits.periods(self.scenario.seasons)[-1] and self.scenario.settings.welfare != "social":
             moves += [(season, [lake]) for season in range(self.scenario.seasons) for lake in lakes]
         for season, moved in moves:
             fees = schedule.fees.copy()
@@ -105,16 +142,17 @@ class FeeSearch:
         best, slopes = self.climber.judge(nothing), self.climber.objective.evaluate(nothing)[1]
 
         def climb(lakes: Sequence[int] | Ints, start: Schedule) -> Candidate:
-            return self.climber.climb(self.ties(np.isin(np.arange(self.scenario.lake_count), lakes)), start)
+            chosen = np.isin(np.arange(self.scenario.lake_count), lakes)
+            return self.climber.climb(self.ties(chosen & self.allowed), start)
 
         if self._affordable(comb(len(candidates), count) * PASSES_PER_CLIMB):
             for lakes in combinations(candidates.tolist(), count):
                 for start in (unlimited.schedule, nothing):
-                    best = best if self.effort.exhausted else self._better(best, climb(lakes, start))
+                    best = best if self.effort.exhausted else self.climber.better(best, climb(lakes, start))
             return best
 
         for worth in (self._worth(unlimited.schedule.fees, 0 * slopes), self._worth(nothing.fees, slopes)):
-            best = self._better(best, climb(np.argsort(-worth, kind="stable")[:count], unlimited.schedule))
+            best = self.climber.better(best, climb(np.argsort(-worth, kind="stable")[:count], unlimited.schedule))
         exchange = max(1, count // 4)
         for _ in range(20):
             if not exchange or self.effort.exhausted:
@@ -123,7 +161,7 @@ class FeeSearch:
             ranked, charging = np.argsort(-self._worth(fees, slopes), kind="stable"), fees.max(axis=0) > 0
             kept = ranked[charging[ranked]][: count - exchange]
             trial = climb([*kept, *ranked[~charging[ranked]][: count - len(kept)]], best.schedule)
-            best, exchange = (trial, exchange) if self._better(best, trial) is trial else (best, exchange // 2)
+            best, exchange = (trial, exchange) if self.climber.better(best, trial) is trial else (best, exchange // 2)
         return best
 
     def _worth(self, fees: Floats, slopes: Floats) -> Floats:
@@ -133,3 +171,7 @@ class FeeSearch:
         charged = np.minimum(harm, alpha * self.climber.cap)
         gain = curvature * (np.exp(-charged) * (1 + charged - harm) - (1 - harm))
         return np.where(self.allowed, gain.sum(axis=0), -np.inf)
+
+
+def _welfare(candidate: Candidate) -> float:
+    return candidate.welfare

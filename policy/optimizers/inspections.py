@@ -1,160 +1,227 @@
-"""Where to inspect under a season's budget, alone or with fees. The budget binds spending in expectation."""
+"""Where to inspect under a season's budget, alone or with fees.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+The budget binds spending in expectation, in every world of the goal.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
+from math import comb
 
 import numpy as np
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Floats, Ints
 from abm.hazard import traffic
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import ACCOUNTS, INSPECTED, REVENUE, season_welfare
+from abm.welfare import ACCOUNTS, INSPECTED, REVENUE
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, step
-from policy.forecast.response import Response, at_mean
+from policy.optimizers.budgets import Purse, least_share, purse, whole_shifts
 from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.horizon import FeeSearch
+from policy.optimizers.goal import Goal
+from policy.optimizers.horizon import EXPLORE_SECONDS, PASSES_PER_CLIMB, FeeSearch
 from policy.optimizers.limits import Limits
-from policy.optimizers.objectives import expected_objective
+from policy.optimizers.objectives import expected_objective, welfares_of
 
-MOST_ROUNDS, MOST_STEPS = 12, 40
+MOST_ROUNDS, MOST_STEPS, MOST_EXCHANGES = 12, 40, 8
 # A search ends when a step adds less than this share of the gain.
 TOLERANCE = 1e-4
 
+# Sets a season's shares, from its number, its purse, and a way to get each world's flows before any inspection.
+Shares = Callable[[int, Purse, Callable[[], list[Traffic]]], Floats]
+
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """A schedule within the budget, with its run."""
+class Allocation:
+    """A schedule within the budget, with its run in each world."""
 
     schedule: Schedule
-    run: list[Season]
+    runs: list[list[Season]]
+    purses: list[Purse]
     welfare: float
+    converged: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class InspectionSearch:
     scenario: Scenario
+    goal: Goal
     limits: Limits
     effort: Effort
-    response: Response = at_mean
+    # Bounds on the shares, by [season, lake]. They close in as stations and shifts are chosen.
+    low: Floats
+    high: Floats
+    baseline: float
 
-    def ranked(self, fees: Floats) -> Plan:
+    @classmethod
+    def of(cls, scenario: Scenario, goal: Goal, limits: Limits, effort: Effort) -> "InspectionSearch":
+        nothing = Schedule.of(scenario)
+        high, baseline = nothing.inspect + limits.within(scenario), goal.combine(goal.welfares(nothing))[0]
+        return cls(scenario, goal, limits, effort, nothing.inspect, high, baseline)
+
+    def run(self, start: Schedule | None = None, *, explore: bool = True) -> Candidate:
+        """The best allocation found. With a `start`, and not exploring, it only improves on that."""
+        nothing, with_fees = Schedule.of(self.scenario), self.limits.inspect == "with-fees"
+        known = [] if start is None else [self._fixed(start)]
+        if explore:
+            known += [self._fixed(nothing), self.ranked(nothing.fees)]
+        best = self._allocate(max(known, key=_welfare))
+        if with_fees and explore:
+            # Fees alone are a second start, so that adding inspections never does worse than either lever.
+            known.append(alone := self._fees(nothing, None))
+            best = max(best, self._allocate(max(alone, self.ranked(alone.schedule.fees), key=_welfare)), key=_welfare)
+        search, best = self, self._with_fees(best)
+        stations, least = self.limits.max_stations, least_share(self.scenario, self.limits)
+        if stations is not None and best.schedule.inspect.any(axis=0).sum() > stations:
+            search, best = self._choose_stations(best, stations)
+            best = search._with_fees(best)
+        if ((best.schedule.inspect > 0) & (best.schedule.inspect < least)).any():
+            staffed = np.array(
+                [whole_shifts(*pair, least) for pair in zip(best.schedule.inspect, best.purses, strict=True)]
+            )
+            search = replace(search, low=least * staffed, high=1.0 * staffed)
+            best = search._with_fees(search._allocate(search._fixed(best.schedule)))
+        found = max([best, *known], key=_welfare)
+        return Candidate(found.schedule, found.welfare, best.converged)
+
+    def ranked(self, fees: Floats) -> Allocation:
         """The usual rule: each season, inspect in order of boats going from invaded to clean lakes, out or in."""
+        least, stations = least_share(self.scenario, self.limits), np.ones(self.scenario.lake_count)
 
-        def by_risky_boats(season: int, flows: Traffic, invaded: Floats) -> Floats:
-            leaving = flows.pull_back(np.zeros_like(invaded), 1 - invaded, 0).shedding * invaded
-            risky = leaving + flows.arrivals * (1 - invaded)
-            return _fill(risky, flows.trips, self._launches(flows.trips, fees[season]))[0]
+        def by_risky_boats(season: int, money: Purse, flows: Callable[[], list[Traffic]]) -> Floats:
+            risky = self.goal.weights @ [_risky_boats(each) for each in flows()] * self.high[season]
+            if season == 0 and self.limits.max_stations is not None:
+                stations[np.argsort(-risky, kind="stable")[self.limits.max_stations :]] = 0
+            shares = money.spend(np.argsort(-risky, kind="stable")[: (risky > 0).sum()], self.low[season], stations)
+            return shares * (shares >= least)
 
         return self._within_budget(fees, by_risky_boats)
 
-    def run(self) -> Candidate:
-        nothing = self._fixed(Schedule.of(self.scenario))
-        best, converged = self._allocate(nothing, nothing.welfare, self.ranked(nothing.schedule.fees))
+    def _with_fees(self, best: Allocation) -> Allocation:
+        """In turn, the best fees for the inspections and the best inspections for the fees."""
         if self.limits.inspect == "alone":
-            return Candidate(best.schedule, best.welfare, converged)
-        # Fees alone are a second start, so that adding inspections never does worse than either lever.
-        fees_alone = self._fees(nothing.schedule, None)
-        with_fees, _ = self._allocate(fees_alone, nothing.welfare, self.ranked(fees_alone.schedule.fees))
-        best = max(best, with_fees, key=_welfare)
+            return best
+        limits = self.limits
         for _ in range(MOST_ROUNDS):
             if self.effort.exhausted:
                 break
-            trial = self._fees(best.schedule, self._targets(best)[1])
-            trial, converged = self._allocate(trial, nothing.welfare)
-            if trial.welfare < best.welfare and self.limits.max_lakes is None:  # the shadow prices overshot
-                halfway = (trial.schedule.fees + best.schedule.fees) / 2
-                trial, converged = self._allocate(
-                    self._fixed(Schedule(halfway, best.schedule.inspect)), nothing.welfare
-                )
-            settled = trial.welfare - best.welfare <= TOLERANCE * (best.welfare - nothing.welfare)
+            trial = self._allocate(self._fees(best.schedule, self._targets(best)[1]))
+            if trial.welfare < best.welfare and limits.max_lakes is None and not limits.tiers:
+                halfway = (trial.schedule.fees + best.schedule.fees) / 2  # the shadow prices overshot
+                trial = self._allocate(self._fixed(Schedule(halfway, best.schedule.inspect)))
+            settled = trial.welfare - best.welfare <= TOLERANCE * abs(best.welfare - self.baseline)
             best = max(best, trial, key=_welfare)
             if settled:
-                return Candidate(best.schedule, best.welfare, converged)
-        return Candidate(best.schedule, best.welfare, converged=False)
+                return replace(best, converged=trial.converged)
+        return replace(best, converged=False)
 
-    def _fees(self, start: Schedule, shadow_prices: Floats | None) -> Plan:
-        objective = expected_objective(self.scenario, self.response, shadow_prices)
-        search = FeeSearch(self.scenario, objective, self.limits, self.effort)
-        return self._fixed(search.run([start], explore=shadow_prices is None).schedule)
+    def _fees(self, start: Schedule, shadow_prices: Floats | None) -> Allocation:
+        search = FeeSearch(self.scenario, expected_objective(self.goal, shadow_prices), self.limits, self.effort)
+        found = search.run() if shadow_prices is None else search.run([start], explore=False)
+        return self._fixed(found.schedule)
 
-    def _allocate(self, plan: Plan, baseline: float, *others: Plan) -> tuple[Plan, bool]:
+    def _allocate(self, best: Allocation) -> Allocation:
         """Frank-Wolfe steps: move toward the shares that buy the most welfare a dollar, as far as pays."""
-        plan, share = max((plan, *others), key=_welfare), 1.0
+        length = 1.0
         for _ in range(MOST_STEPS):
-            (target, _), current, trial = self._targets(plan), plan.schedule, plan
-            while trial.welfare <= plan.welfare:
-                if share < 1e-3:
-                    return plan, True
+            target, current, trial = self._targets(best)[0], best.schedule, best
+            while trial.welfare <= best.welfare:
+                if length < 1e-3 or np.allclose(target, current.inspect, rtol=0, atol=1e-9):
+                    return replace(best, converged=True)
                 if self.effort.exhausted:
-                    return plan, False
-                trial = self._fixed(
-                    Schedule(current.fees, np.clip(current.inspect + share * (target - current.inspect), 0, 1))
-                )
-                share /= 2
-            if trial.welfare - plan.welfare <= TOLERANCE / 10 * (trial.welfare - baseline):
-                return trial, True
-            plan, share = trial, min(1.0, 4 * share)
-        return plan, False
+                    return replace(best, converged=False)
+                shares = np.clip(current.inspect + length * (target - current.inspect), 0, 1)
+                trial, length = self._fixed(Schedule(current.fees, shares)), length / 2
+            if trial.welfare - best.welfare <= TOLERANCE / 10 * abs(trial.welfare - self.baseline):
+                return trial
+            best, length = trial, min(1.0, 4 * length)
+        return replace(best, converged=False)
 
-    def _targets(self, plan: Plan) -> tuple[Floats, Floats]:
-        """The best shares if welfare were linear in them, and the shadow prices of the budget by [season, account]."""
-        found, cost = gradient(self.scenario, plan.run), self.scenario.settings.policy.inspection_cost
-        targets, shadow_prices = np.zeros_like(found.inspect), np.zeros((self.scenario.seasons, ACCOUNTS))
-        for season, trips in enumerate(found.trips):
-            launches = self._launches(trips, plan.schedule.fees[season])
-            targets[season], marginal = _fill(found.inspect[season] / np.maximum(trips, 1e-300), trips, launches)
-            shadow_prices[season, INSPECTED] = -marginal
-            if launches < self.limits.season_budget(self.scenario) / cost:  # revenue is what binds
-                shadow_prices[season, REVENUE] = marginal / cost
+    def _slopes(self, allocation: Allocation) -> Floats:
+        """The goal's gradient in the shares."""
+        weights = self.goal.combine(welfares_of(self.goal, allocation.runs))[1]
+        parts = zip(weights, self.goal.worlds, allocation.runs, strict=True)
+        return np.sum([weight * gradient(world, run).inspect for weight, world, run in parts], axis=0)
+
+    def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
+        """The best shares if welfare were linear in them, and the budget's shadow prices by [world, season, account]."""
+        slopes = self._slopes(allocation)
+        targets, shadow_prices = np.zeros_like(slopes), np.zeros((len(self.goal.worlds), len(slopes), ACCOUNTS))
+        for season, money in enumerate(allocation.purses):
+            targets[season], world, worth = money.best_buy(slopes[season], self.low[season], self.high[season])
+            if self.limits.hours is None:  # more trips then mean more to pay for
+                cost = self.goal.worlds[world].settings.policy.inspection_cost
+                shadow_prices[world, season, INSPECTED] = -worth * cost
+            if money.budgets[world] < self.limits.season_budget(self.scenario):  # revenue is what binds
+                shadow_prices[world, season, REVENUE] = worth
         return targets, shadow_prices
 
-    def _launches(self, trips: Floats, fees: Floats) -> float:
-        """How many inspections a season can pay for."""
-        budget = self.limits.season_budget(self.scenario)
-        if self.limits.self_funded:
-            budget = min(budget, float(Charges(fees, fees).paid @ trips))
-        return budget / self.scenario.settings.policy.inspection_cost
+    def _choose_stations(self, unlimited: Allocation, count: int) -> tuple["InspectionSearch", Allocation]:
+        """No more than `count` lakes: try every set if there are few, or else exchange lakes by their worth."""
+        allowed, lakes = self.high.any(axis=0), np.arange(self.scenario.lake_count)
 
-    def _fixed(self, schedule: Schedule) -> Plan:
-        """The schedule, with each season's inspections cut back to its budget."""
+        def staff(chosen: Sequence[int] | Ints) -> tuple[InspectionSearch, Allocation]:
+            search = replace(self, high=self.high * np.isin(lakes, chosen))
+            return search, search._allocate(search._fixed(unlimited.schedule))
 
-        def trimmed(season: int, flows: Traffic, invaded: Floats) -> Floats:
-            wanted, affordable = (
-                schedule.inspect[season] @ flows.trips,
-                self._launches(flows.trips, schedule.fees[season]),
-            )
-            shares: Floats = schedule.inspect[season] * (affordable / wanted if wanted > affordable else 1)
-            return shares
+        def best_of(worth: Floats) -> Ints:
+            return np.argsort(np.where(allowed, -worth, np.inf), kind="stable")
 
-        return self._within_budget(schedule.fees, trimmed)
+        seconds = expected_objective(self.goal).seconds * PASSES_PER_CLIMB
+        if comb(int(allowed.sum()), count) * seconds <= EXPLORE_SECONDS / 4:
+            return max(map(staff, combinations(lakes[allowed].tolist(), count)), key=lambda pair: pair[1].welfare)
+        unstaffed = self._fixed(Schedule(unlimited.schedule.fees, self.low))
+        slopes = np.maximum(self._slopes(unstaffed), 0)
+        shares = (unlimited.schedule.inspect, np.array([money.affordable(count) for money in unstaffed.purses]))
+        starts = (staff(best_of((slopes * share).sum(axis=0))[:count]) for share in shares)
+        (search, best), exchange = max(starts, key=lambda pair: pair[1].welfare), max(1, count // 4)
+        for _ in range(MOST_EXCHANGES):
+            if not exchange or self.effort.exhausted:
+                break
+            now, staffed = self._slopes(best), search.high.any(axis=0)
+            inside = best_of(((slopes + now) * best.schedule.inspect).sum(axis=0))
+            outside = best_of((np.maximum(now, 0) * shares[1]).sum(axis=0))
+            trial = staff([*inside[staffed[inside]][: count - exchange], *outside[~staffed[outside]][:exchange]])
+            if trial[1].welfare > best.welfare:
+                search, best = trial
+            else:
+                exchange //= 2
+        return search, best
 
-    def _within_budget(self, fees: Floats, shares: Callable[[int, Traffic, Floats], Floats]) -> Plan:
+    def _fixed(self, schedule: Schedule) -> Allocation:
+        """The schedule, with each season's inspections brought within their bounds and their budget."""
+        shares = np.clip(schedule.inspect, self.low, self.high)
+        return self._within_budget(schedule.fees, lambda season, money, _: money.trim(shares[season], self.low[season]))
+
+    def _within_budget(self, fees: Floats, shares: Shares) -> Allocation:
         """Run the seasons in turn. A season's trips do not depend on its own inspections, so they can set them."""
-        scenario, invaded, run = self.scenario, self.scenario.invaded_at_start, []
-        for index in range(scenario.seasons):
-            flows = traffic(scenario, index, Charges(fees[index], np.zeros_like(invaded)), invaded)
-            run.append(
-                step(scenario, index, Charges(fees[index], shares(index, flows, invaded)), invaded, self.response)
-            )
-            invaded = run[-1].after
-        welfare = float(season_welfare(scenario, np.array([season.accounts for season in run])).sum())
-        self.effort.record(welfare)
-        return Plan(Schedule(fees, np.array([season.charges.inspect for season in run])), run, welfare)
+        worlds, purses, inspect = self.goal.worlds, [], np.zeros_like(fees)
+        runs: list[list[Season]] = [[] for _ in worlds]
+        for index in range(self.scenario.seasons):
+            states = [run[-1].after if run else world.invaded_at_start for world, run in zip(worlds, runs, strict=True)]
+            flows = _lazy_flows(worlds, index, fees[index], states)
+            purses.append(purse(self.scenario, worlds, self.limits, fees[index], flows))
+            inspect[index] = shares(index, purses[-1], flows)
+            for world, run, state in zip(worlds, runs, states, strict=True):
+                run.append(step(world, index, Charges(fees[index], inspect[index]), state, self.goal.response))
+        self.effort.record(welfare := self.goal.combine(welfares_of(self.goal, runs))[0])
+        return Allocation(Schedule(fees, inspect), runs, purses, welfare)
 
 
-def _fill(score: Floats, trips: Floats, launches: float) -> tuple[Floats, float]:
-    """Inspect every launch at the lakes with the best positive scores until the money ends. Also the score there."""
-    order = np.argsort(-score, kind="stable")
-    order = order[(score[order] > 0) & (trips[order] > 0)]
-    shares = np.zeros_like(trips)
-    left = launches - (trips[order].cumsum() - trips[order])
-    shares[order] = np.clip(left, 0, trips[order]) / trips[order]
-    short = order[shares[order] < 1]
-    return shares, float(score[short[0]]) if len(short) else 0.0
+def _lazy_flows(
+    worlds: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]
+) -> Callable[[], list[Traffic]]:
+    charges = Charges(fees, np.zeros_like(fees))
+    return cache(lambda: [traffic(world, season, charges, state) for world, state in zip(worlds, states, strict=True)])
 
 
-def _welfare(plan: Plan) -> float:
-    return plan.welfare
+def _risky_boats(flows: Traffic) -> Floats:
+    invaded = flows.shedding  # nothing is inspected yet
+    return flows.pull_back(np.zeros_like(invaded), 1 - invaded, 0).shedding * invaded + flows.arrivals * (1 - invaded)
+
+
+def _welfare(allocation: Allocation) -> float:
+    return allocation.welfare

@@ -1,62 +1,144 @@
 """The limits that a policy must respect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from abm.basics.arrays import Flags, Floats
-from abm.basics.errors import InputError
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.errors import InputError, suggestion
+from abm.files.table import column_key
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED
+
+MOST_VALUES_LISTED = 120
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Limits beyond the scenario's own. `max_fee` and `budget` replace its `[policy]` values."""
+    """Limits beyond the scenario's own. `max_fee` replaces its `[policy]` value, as do `budget` and `hours`."""
 
     max_fee: float | None = None
     max_lakes: int | None = None
     two_tier: bool = False
     inspect: Literal["alone", "with-fees"] | None = None
-    budget: float | None = None
+    budget: float | None = None  # dollars a season for inspections
     self_funded: bool = False
+    no_loss: bool = False  # the forecast gain must be 0 or more under every rival
+    where: str | None = None  # act only at some lakes, as in "county=Douglas" or "county=Douglas|Pope"
+    own_gain: bool = False  # with `where`: leave out the damage to homes on other lakes
+    tiers: int | None = None  # at most so many whole-dollar prices
+    review_every: int | None = None  # seasons between changes of a lake's fee; with `tiers`, never by default
+    hours: float | None = None  # inspectors' hours a season, in place of `budget`
+    max_stations: int | None = None  # lakes that ever have inspectors
 
     def __post_init__(self) -> None:
-        for name in ("max_fee", "max_lakes", "budget"):
-            if (value := getattr(self, name)) is not None and not value >= 0:
-                raise InputError(f"{name} is {value:g}, but it must be 0 or more.")
-        if self.max_lakes is not None and self.max_lakes % 1:
-            raise InputError(f"max_lakes is {self.max_lakes:g}, but it must be a whole number.")
+        counts = {"max_lakes": 0, "tiers": 1, "review_every": 1, "max_stations": 0}
+        for name, least in ({"max_fee": 0, "budget": 0, "hours": 0} | counts).items():
+            if (value := getattr(self, name)) is not None and not value >= least:
+                raise InputError(f"{name} is {value:g}, but it must be {least} or more.")
+            if name in counts and value is not None:
+                if value % 1:
+                    raise InputError(f"{name} is {value:g}, but it must be a whole number.")
+                object.__setattr__(self, name, int(value))
         if self.inspect not in (None, "alone", "with-fees"):
             raise InputError(f"inspect is '{self.inspect}'. Use 'alone' or 'with-fees'.")
         if self.self_funded and self.inspect != "with-fees":
             raise InputError("Inspections can be paid for by fees only if there are both. Set inspect to 'with-fees'.")
-        if self.budget is not None and self.inspect is None:
-            raise InputError("A budget is for inspections. Set inspect to 'alone' or 'with-fees'.")
+        for name, noun in {"budget": "A budget", "hours": "A budget in hours", "max_stations": "max_stations"}.items():
+            if getattr(self, name) is not None and self.inspect is None:
+                raise InputError(f"{noun} is for inspections. Set inspect to 'alone' or 'with-fees'.")
+        if self.hours is not None and (self.budget is not None or self.self_funded):
+            raise InputError("Inspections have one budget. Give it in hours, or in dollars (budget, self_funded).")
+        if self.tiers and self.inspect == "alone":
+            raise InputError("Tiers are for fees, and inspect is 'alone'. Set it to 'with-fees'.")
+        if self.two_tier and (self.tiers or self.review_every):
+            raise InputError("two_tier fixes each lake's tier by its status. Use it, or tiers and review_every.")
+        if self.where is not None and not all(part.strip() for part in str(self.where).partition("=")):
+            raise InputError(f"where is '{self.where}'. Write it as COLUMN=VALUE, such as county=Douglas.")
+        if self.own_gain and self.where is None:
+            raise InputError("own_gain needs a place whose gain it is. Set where, such as county=Douglas.")
+
+    @property
+    def place(self) -> tuple[str, list[str]] | None:
+        """The column and the values that `where` names."""
+        if self.where is None:
+            return None
+        column, _, values = self.where.partition("=")
+        return column.strip(), [value.strip() for value in values.split("|")]
+
+    def within(self, scenario: Scenario) -> Flags:
+        """The lakes at which the policy may act."""
+        if self.place is None:
+            return np.ones(scenario.lake_count, bool)
+        lakes, (name, values) = scenario.inputs.lakes, self.place
+        if (column := name if name in lakes else column_key(name)) not in lakes:
+            raise InputError(f"where: the lakes have no column '{name}'. {suggestion(column, lakes.columns)}")
+        matches: Flags = np.any([_matching(lakes[column], value) for value in values], axis=0)
+        return matches
 
     def caps(self, scenario: Scenario) -> Floats:
         """The highest fee at each lake. A lake can be closed only where there is no cap."""
         cap = scenario.settings.policy.max_fee if self.max_fee is None else self.max_fee
-        return np.where(scenario.can_charge & (self.inspect != "alone"), CLOSED if cap is None else cap, 0.0)
+        charging = scenario.can_charge & self.within(scenario) & (self.inspect != "alone")
+        return np.where(charging, CLOSED if cap is None else cap, 0.0)
+
+    def periods(self, seasons: int) -> Ints:
+        """For each season, the number of the period through which a lake's fee stays the same."""
+        return np.arange(seasons) // (self.review_every or (seasons if self.tiers else 1))
 
     def restrict_fees(self, scenario: Scenario) -> bool:
-        capped = self.inspect != "alone" and np.isfinite(self.caps(scenario)).any()
-        return bool(capped or self.two_tier or self.max_lakes is not None)
+        """Whether anything but `where` and `no_loss` keeps fees from their best."""
+        capped = np.isfinite(self.caps(scenario)[self.within(scenario)]).any()
+        shaped = self.two_tier or self.tiers or self.review_every or self.max_lakes is not None
+        return bool(self.inspect != "alone" and (capped or shaped))
 
     def season_budget(self, scenario: Scenario) -> float:
-        """Dollars a season for inspections; infinite if fee revenue is the only limit."""
+        """A season's budget for inspections: `hours`, or else dollars. It is infinite if only another limit binds."""
+        if self.hours is not None:
+            return self.hours
         policy = scenario.settings.policy
-        if not policy.inspection_cost:
-            raise InputError("Choosing inspections needs their cost. Set 'inspection_cost' under [policy], above 0.")
+        if not policy.inspection_cost and not policy.inspector_wage:
+            raise InputError(
+                "Choosing inspections needs their cost. Set 'inspection_cost' or 'inspector_wage' under [policy], "
+                "above 0, or give a budget in hours."
+            )
         budget = policy.inspection_budget if self.budget is None else self.budget
-        if budget is None and not self.self_funded:
+        if budget is None and not self.self_funded and self.max_stations is None:
             raise InputError(
                 "Choosing inspections needs a budget. Give one, or set 'inspection_budget' under [policy]."
             )
         return np.inf if budget is None else budget
 
+    def given(self) -> dict[str, object]:
+        """The limits that are set, by name."""
+        return {item.name: value for item in fields(self) if (value := getattr(self, item.name)) is not item.default}
+
+    def as_text(self) -> str:
+        """The limits as they follow a policy's name and a colon."""
+        return ",".join(name if value is True else f"{name}={value}" for name, value in self.given().items())
+
 
 def invaded_tier(scenario: Scenario) -> Flags:
     """The lakes that count as invaded where fees go by status at the start."""
     return scenario.invaded_at_start >= 0.5
+
+
+def _matching(column: pd.Series, value: str) -> Flags:
+    """Text matches whatever its case, unless some lake has exactly that text. Numbers match by value."""
+    if pd.api.types.is_numeric_dtype(column):
+        number = {"yes": 1, "true": 1, "no": 0, "false": 0}.get(value.lower(), pd.to_numeric(value, errors="coerce"))
+        found, known = column == number, [f"{float(each):.10g}" for each in sorted(column.dropna().unique())]
+    else:
+        text = column.fillna("").astype(str).str.strip()
+        found = text == value if (text == value).any() else text.str.casefold() == value.casefold()
+        known = sorted(set(text) - {""})
+    if not found.any():
+        more = f", and {len(known) - MOST_VALUES_LISTED:,} more" * (len(known) > MOST_VALUES_LISTED)
+        hint = suggestion(value, known)
+        raise InputError(
+            f"where: no lake has {column.name} '{value}'. {f'{hint} ' * hint.startswith('Did')}"
+            f"The column's values are: {', '.join(known[:MOST_VALUES_LISTED]) or 'all blank'}{more}."
+        )
+    return np.array(found, bool)

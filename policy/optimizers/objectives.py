@@ -1,6 +1,6 @@
 """What the optimizers climb: welfare and its gradient in the fees, by the expected-value model or the exact one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,27 +8,61 @@ import numpy as np
 from abm.basics.arrays import Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import fee_scale, prices
+from abm.welfare import ACCOUNTS, fee_scale, prices, season_welfare
 from policy.forecast.adjoint import gradient
-from policy.forecast.exact import State, Transition, chain, season_seconds, start_chances, successors, transition
-from policy.forecast.expected import seasons
-from policy.forecast.response import Response, at_mean
+from policy.forecast.exact import (
+    State,
+    Transition,
+    chain,
+    season_seconds,
+    solve_exactly,
+    start_chances,
+    successors,
+    transition,
+)
+from policy.forecast.expected import Season, seasons
+from policy.optimizers.goal import Goal
+
+# A fee this small changes no trip, but it has to be collected.
+LEAST_FEE = 1e-6
 
 
 @dataclass(frozen=True)
 class Objective:
-    evaluate: Callable[[Schedule], tuple[float, Floats]]  # welfare, and its gradient by [season, lake]
+    goal: Goal
+    value: Callable[[Schedule], float]
+    evaluate: Callable[[Schedule], tuple[float, Floats]]  # the value, and its gradient by [season, lake]
     seconds: float  # a rough cost of one pass, counted rather than timed so that searches repeat exactly
 
 
-def expected_objective(
-    scenario: Scenario, response: Response = at_mean, shadow_prices: Floats | None = None
-) -> Objective:
-    def evaluate(schedule: Schedule) -> tuple[float, Floats]:
-        found = gradient(scenario, list(seasons(scenario, schedule, response)), shadow_prices)
-        return found.welfare, found.fees
+def expected_objective(goal: Goal, shadow_prices: Floats | None = None) -> Objective:
+    """`shadow_prices` by [world, season, account] charge for what the fees do to a budget."""
+    shadows = np.zeros((len(goal.worlds), 1, ACCOUNTS)) if shadow_prices is None else shadow_prices
 
-    return Objective(evaluate, pass_seconds(scenario))
+    def evaluate(schedule: Schedule) -> tuple[float, Floats]:
+        runs = [list(seasons(world, schedule, goal.response)) for world in goal.worlds]
+        value, weights = goal.combine(welfares_of(goal, runs))
+        slopes = np.zeros_like(schedule.fees)
+        for world, run, weight, shadow in zip(goal.worlds, runs, np.maximum(weights, 1e-12), shadows, strict=True):
+            value += float((shadow * [season.accounts for season in run]).sum())
+            slopes += weight * gradient(world, run, shadow / weight).fees
+        return value, slopes
+
+    def value(schedule: Schedule) -> float:
+        return evaluate(schedule)[0] if shadows.any() else goal.combine(goal.welfares(schedule))[0]
+
+    return Objective(goal, value, evaluate, sum(map(pass_seconds, goal.worlds)))
+
+
+def welfares_of(goal: Goal, runs: Sequence[Sequence[Season]]) -> Floats:
+    """Each world's welfare, from its run."""
+    accounts = np.array([[season.accounts for season in run] for run in runs])
+    return np.array([season_welfare(*pair).sum() for pair in zip(goal.worlds, accounts, strict=True)])
+
+
+def costs_to_collect(scenario: Scenario) -> bool:
+    policy = scenario.settings.policy
+    return bool(policy.collection_cost_per_lake or policy.collection_cost_per_launch)
 
 
 def pass_seconds(scenario: Scenario) -> float:
@@ -51,7 +85,10 @@ def exact_objective(scenario: Scenario) -> Objective:
                     slopes[season] += weight * outlook.slopes(schedule.charges(season), values[state])
         return sum(weight * values[state] for state, weight in start_chances(scenario).items()), slopes
 
-    return Objective(evaluate, exact_pass_seconds(scenario))
+    def value(schedule: Schedule) -> float:
+        return solve_exactly(scenario, schedule).welfare
+
+    return Objective(Goal((scenario,)), value, evaluate, exact_pass_seconds(scenario))
 
 
 def exact_pass_seconds(scenario: Scenario) -> float:
@@ -79,7 +116,11 @@ class Outlook:
         alpha = 1 / fee_scale(self.scenario)
         slopes, eta = np.zeros(len(self.state)), np.exp(-alpha * charges.fees)
         for lake in np.flatnonzero(eta):
-            nudge, fees = 1e-6 * max(eta[lake], 0.01), charges.fees.copy()
-            fees[lake] = -np.log(eta[lake] + nudge) / alpha
-            slopes[lake] = -alpha * eta[lake] * (self.value(Charges(fees, charges.inspect)) - value) / nudge
+            fees, base = charges.fees.copy(), value
+            if fees[lake] == 0 and costs_to_collect(self.scenario):  # the cost of collecting is a jump, not a slope
+                fees[lake] = LEAST_FEE
+                base = self.value(Charges(fees, charges.inspect))
+            nudge = 1e-6 * max(eta[lake], 0.01) * (-1 if eta[lake] > 0.5 else 1)
+            fees[lake] = -np.log(np.exp(-alpha * fees[lake]) + nudge) / alpha
+            slopes[lake] = -alpha * eta[lake] * (self.value(Charges(fees, charges.inspect)) - base) / nudge
         return slopes

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from abm.basics.arrays import Floats
+from abm.basics.display import Displayed, Summary
 from abm.basics.errors import InputError, suggestion
 from abm.basics.progress import Progress, silent
-from abm.basics.wording import counted
+from abm.basics.wording import counted, dollars
 from abm.replicates.engine_choice import check_run
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
@@ -17,28 +19,33 @@ from abm.replicates.workers import Workers, one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fee_file import fee_frame
 from abm.scenario.fees import Schedule
+from policy import costs
 from policy.forecast.exact import solve_exactly
 from policy.forecast.expected import forecast
+from policy.optimizers.budgets import least_share
 from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.horizon import FeeSearch
+from policy.optimizers.goal import Goal, as_counted, no_fee
+from policy.optimizers.horizon import EXPLORE_SECONDS, FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
-from policy.optimizers.objectives import expected_objective
+from policy.optimizers.no_loss import without_loss
+from policy.optimizers.objectives import costs_to_collect, expected_objective
 from policy.optimizers.paper import algorithm_1_iterate
 from policy.optimizers.simulated_search import search_at_scale
 from policy.optimizers.stochastic import exact_is_affordable, search_exactly
 
-METHODS = ("paper", "horizon", "stochastic", "flat")
+METHODS = ("paper", "horizon", "stochastic", "flat", "robust")
 # Mixed into the seed, so that a search, its check and a later validation never share replicates.
 SEARCH, CHECK = 1, 2
 
 
-@dataclass(frozen=True, eq=False)
-class Optimization:
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimization(Displayed):
     """A schedule and the evidence for it.
 
-    `welfare` and `gain` over no fee are by the method's own measure: the agents' true mean for `stochastic`, and
-    the expected-value model for the rest.
+    `welfare` and `gain` over no fee are by the method's own measure: the agents' true mean for `stochastic`, the
+    rivals' weighted mean forecast for `robust`, and the forecast for the rest. They count every lake, even where
+    the search counted only one place's.
     """
 
     scenario: Scenario
@@ -53,6 +60,17 @@ class Optimization:
     message: str
     share_of_unconstrained: float | None = None
     checks: dict[str, Estimate] | None = None  # from replicates that the search never saw
+    rival_gains: dict[str, float] | None = None  # forecast gains, if the search looked at rivals
+    gain_outside: float | None = None  # with `where`: forecast damage avoided at homes on the other lakes
+
+    @property
+    def gain_inside(self) -> float | None:
+        return None if self.gain_outside is None else self.gain - self.gain_outside
+
+    @property
+    def prices(self) -> list[float] | None:
+        """With `tiers`, the prices besides free."""
+        return np.setdiff1d(self.schedule.fees, 0).tolist() if self.limits.tiers else None
 
     @property
     def iterations(self) -> int:
@@ -62,10 +80,25 @@ class Optimization:
         """A row for each season and lake with a fee or an inspection. A closure is an infinite fee."""
         return fee_frame(self.schedule, self.scenario)
 
+    def costs(self) -> pd.DataFrame:
+        """Each season's trips, trips lost, revenue and spending."""
+        return costs.costs_by_season(self.scenario, self.schedule)
+
+    def roster(self) -> pd.DataFrame:
+        """Hours, boats inspected and risky boats stopped, for each season and staffed lake."""
+        return costs.roster(self.scenario, self.schedule)
+
+    def _summary(self) -> Summary:
+        facts = [self.message, f"Gain over no fee: {dollars(self.gain, signed=True)}.", "The table shows fees()."]
+        title = f"Fees for {self.scenario.name}, by the {self.method} method"
+        return Summary(title, facts, self.fees().to_dict("records"))
+
     def to_dict(self) -> dict[str, Any]:
         keys = ("method", "converged", "iterations", "welfare", "gain", "forecast", "message", "share_of_unconstrained")
         checks = {name: estimate.to_dict() for name, estimate in self.checks.items()} if self.checks else None
-        return {key: getattr(self, key) for key in keys} | {"checks": checks}
+        asked = {key: getattr(self, key) for key in ("rival_gains", "gain_inside", "gain_outside", "prices")}
+        asked = {key: value for key, value in asked.items() if value is not None}
+        return {key: getattr(self, key) for key in keys} | {"checks": checks} | asked
 
 
 def optimize(
@@ -78,77 +111,147 @@ def optimize(
     seed: int = 0,
     workers: int | Workers | None = None,
     progress: Progress = silent,
+    unguarded: Optimization | None = None,
 ) -> Optimization:
     """Find fees, inspections or both. A search that meets `max_iterations` or `time_limit` returns its best so far."""
     limits = limits or Limits()
     check_method(scenario, method, limits)
     effort = Effort(f"Optimizing {method}", max_iterations, time_limit, progress)
-    found = optimize_within(scenario, method, limits, effort, seed, workers)
+    found = optimize_within(scenario, method, limits, effort, seed, workers, unguarded)
     if not limits.restrict_fees(scenario) or method == "paper" or effort.stopped_by:
         return found
     free = optimize(
         _without_fee_limits(scenario),
         method,
-        replace(limits, max_fee=None, max_lakes=None, two_tier=False),
+        replace(limits, max_fee=None, max_lakes=None, two_tier=False, tiers=None, review_every=None),
         time_limit=time_limit,
         seed=seed,
         workers=workers,
         progress=progress,
     )
-    share = found.gain / free.gain if free.gain > 1e-9 * abs(free.welfare) else 1.0
+    kept, whole = ((each.gain_inside or 0.0) if limits.own_gain else each.gain for each in (found, free))
+    share = kept / whole if whole > 1e-9 * abs(free.welfare) else 1.0
     return replace(found, share_of_unconstrained=share)
 
 
 def optimize_within(
-    scenario: Scenario, method: str, limits: Limits, effort: Effort, seed: int, workers: int | Workers | None
+    scenario: Scenario,
+    method: str,
+    limits: Limits,
+    effort: Effort,
+    seed: int = 0,
+    workers: int | Workers | None = None,
+    unguarded: Optimization | None = None,
 ) -> Optimization:
-    """`optimize`, without the second search that shows what the limits cost."""
+    """`optimize`, without the second search that shows what the limits cost.
+
+    `unguarded` is the result for the same limits without `no_loss`, if that is known.
+    """
     check_run(None, None, seed)
+    weights = scenario.rival_weights if method == "robust" or limits.no_loss else {}
+    rivals, own = {name: scenario.rival(name) for name in weights}, as_counted(scenario, limits)
+    worlds = [(rivals[name], weight * (method == "robust")) for name, weight in weights.items()]
+    worlds += [] if worlds and method == "robust" else [(scenario, 1.0)]
     with one_blas_thread():
-        found = _search(scenario, method, limits, effort)
+        found = _search(scenario, method, limits, effort, worlds, unguarded)
         horizon, solvable = found.schedule, method == "stochastic" and exact_is_affordable(scenario)
         if solvable and not limits.inspect:
-            found = search_exactly(scenario, limits, effort, horizon)
+            found = search_exactly(own, limits, effort, horizon)
         elif method == "stochastic":
-            found = search_at_scale(scenario, limits, effort, horizon, _mixed(seed, SEARCH), workers)
-        predicted, checks = forecast(scenario, found.schedule).welfare, None
+            found = search_at_scale(own, limits, effort, horizon, _mixed(seed, SEARCH), workers)
+        schedule, checks = found.schedule, None
+        ahead = {world: forecast(world, schedule).welfare for world in {scenario, *rivals.values()}}
         if method != "stochastic":
-            welfare, gain = predicted, predicted - forecast(scenario).welfare
+            welfare = sum(weight * ahead[world] for world, weight in worlds)
+            gain = sum(weight * (ahead[world] - no_fee(world)[0]) for world, weight in worlds)
         elif solvable:
-            welfare = solve_exactly(scenario, found.schedule).welfare
+            welfare = solve_exactly(scenario, schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
         else:
-            checks = _check(scenario, found.schedule, horizon, _mixed(seed, CHECK), workers, effort.progress)
+            checks = _check(scenario, schedule, horizon, _mixed(seed, CHECK), workers, effort.progress)
             welfare, gain = checks["welfare"].mean, checks["gain"].mean
+        outside = None
+        if limits.where:
+            within = limits.within(scenario)
+            outside = sum(weight * costs.gain_outside(world, schedule, within) for world, weight in worlds if weight)
 
     converged = found.converged and not effort.stopped_by
     message = _message(method, converged, effort)
-    history = np.array(effort.history)
+    if (method == "robust" or limits.no_loss) and not rivals:
+        message += " The scenario lists no rivals, so only its own values count."
     return Optimization(
-        scenario, method, limits, found.schedule, welfare, gain, predicted, converged, history, message, checks=checks
+        *(scenario, method, limits, schedule, welfare, gain, ahead[scenario], converged),
+        history=np.array(effort.history),
+        message=message,
+        checks=checks,
+        rival_gains={name: ahead[world] - no_fee(world)[0] for name, world in rivals.items()} or None,
+        gain_outside=outside,
     )
 
 
 def check_method(scenario: Scenario, method: str, limits: Limits) -> None:
+    """Refuse a method that cannot serve this scenario within these limits, and say why."""
     if method not in METHODS:
         raise InputError(f"Unknown method '{method}'. {suggestion(method, METHODS)}")
-    if method == "paper" and (limits.two_tier or limits.max_lakes is not None):
-        raise InputError("The paper's method cannot tie fees or choose lakes. Use the horizon or stochastic method.")
+    limits.within(scenario)
+    if method == "paper":
+        _check_paper(scenario, limits)
     if method == "flat" and limits.two_tier:
         raise InputError("A flat fee has one tier. Use the horizon or stochastic method for two.")
+    if method == "flat" and limits.review_every:
+        raise InputError("A flat fee never changes. Use the horizon or stochastic method to review fees.")
+    if limits.no_loss and method in ("paper", "stochastic"):
+        raise InputError(f"The {method} method sees no rivals, so it cannot rule out a loss. Use the robust method.")
     if limits.inspect:
         if method in ("paper", "flat"):
             raise InputError(f"The {method} method cannot choose inspections. Use the horizon or stochastic method.")
         limits.season_budget(scenario)
+        least_share(scenario, limits)
 
 
-def _search(scenario: Scenario, method: str, limits: Limits, effort: Effort) -> Candidate:
+def _check_paper(scenario: Scenario, limits: Limits) -> None:
+    tied = limits.two_tier or limits.tiers or limits.review_every or limits.max_lakes is not None
+    obstacles = {
+        "cannot tie fees or choose lakes": tied,
+        "takes one kind of boater, and this scenario has several fleets": len(scenario.fleets) > 1,
+        "needs every lake within every boater's reach, and a fleet here has a range_km": any(
+            sparse.issparse(fleet.utility.pair) for fleet in scenario.fleets
+        ),
+        "takes fees to cost nothing to collect, and here they do": costs_to_collect(scenario),
+    }
+    if reason := next((reason for reason, holds in obstacles.items() if holds), None):
+        raise InputError(f"The paper's method {reason}. Use the horizon or stochastic method.")
+
+
+def _search(
+    scenario: Scenario,
+    method: str,
+    limits: Limits,
+    effort: Effort,
+    worlds: list[tuple[Scenario, float]],
+    unguarded: Optimization | None,
+) -> Candidate:
     """The search by the expected-value model, which is also where the stochastic method starts."""
     if method == "paper":
-        return algorithm_1_iterate(scenario, effort, limits)
-    if limits.inspect:
-        return InspectionSearch(scenario, limits, effort).run()
-    return FeeSearch(scenario, expected_objective(scenario), limits, effort, flat=method == "flat").run()
+        return algorithm_1_iterate(as_counted(scenario, limits), effort, limits)
+
+    def search(goal: Goal, start: Schedule | None, explore: bool) -> Candidate:
+        if limits.inspect:
+            return InspectionSearch.of(scenario, goal, limits, effort).run(start, explore=explore)
+        fees = FeeSearch(scenario, expected_objective(goal), limits, effort, flat=method == "flat")
+        return fees.run([start] if start else [], explore=explore)
+
+    goal = Goal(tuple(as_counted(world, limits) for world, _ in worlds), np.array([weight for _, weight in worlds]))
+    if unguarded:
+        effort.history += unguarded.history.tolist()
+    found = (
+        Candidate(unguarded.schedule, unguarded.welfare, unguarded.converged) if unguarded else search(goal, None, True)
+    )
+    if not limits.no_loss or not scenario.rival_weights:
+        return found
+    guarded = np.array([world is not scenario for world, _ in worlds])
+    cheap = expected_objective(goal).seconds * 1000 <= EXPLORE_SECONDS
+    return without_loss(goal, guarded, search, found, effort, cheap=cheap)
 
 
 def _check(
@@ -156,7 +259,7 @@ def _check(
 ) -> dict[str, Estimate]:
     rules = {"no fee": Schedule.of(scenario), "horizon": horizon, "the result": found}
     runs = monte_carlo(scenario, dict(rules), engine="fast", seed=seed, workers=workers, progress=progress)
-    none, usual, own = (run.welfare_by_replicate for run in runs.values())
+    none, usual, own = (run.welfare_estimates for run in runs.values())
     return {"welfare": Estimate.of(own), "gain": Estimate.of(own - none), "gain_over_horizon": Estimate.of(own - usual)}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from abm.basics.arrays import Floats, at
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Schedule
-from abm.welfare import season_welfare
+from abm.welfare import discounts, home_discounts, season_welfare
 from policy.forecast.expected import Season, seasons
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits
@@ -70,7 +70,8 @@ def algorithm_3_trips(scenario: Scenario, season: Season, exposure: Floats, floo
     damages, alpha = scenario.settings.damages, scenario.fleets[0].income_utility
     m2 = (1 - season.before) * season.risk.by_arrivals * exposure
     m1 = season.after - m2 * season.traffic.trips
-    gain = 1 / alpha - damages.per_trip * m1 - damages.per_home * scenario.homes * m2
+    lasting = (home_discounts(scenario) / discounts(scenario))[season.index]  # above 1 only after the horizon
+    gain = 1 / alpha - damages.per_trip * m1 - damages.per_home * lasting * scenario.homes * m2
     curvature = 2 * damages.per_trip * m2
     with np.errstate(over="ignore"):
         wanted = np.divide(gain, curvature, out=np.where(gain >= 0, np.inf, 0.0), where=curvature > 0)

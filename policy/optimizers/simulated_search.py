@@ -1,10 +1,11 @@
 """The stochastic method for many lakes: optimize over arrival counts, then let the fast engine correct the result.
 
 Averaging over counts still treats lakes' states as chances. Simulation has no such error, so it tries a few broad
-changes on common random numbers, and keeps one only if it wins clearly.
+changes on common random numbers, and keeps them only if they win clearly, both there and on fresh replicates.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from policy.optimizers.stochastic import search_over_counts
 # Rough seconds of one core, for one trial and for all of them.
 TRIAL_SECONDS, SEARCH_SECONDS = 0.3, 20.0
 FEWEST_REPLICATES, MOST_REPLICATES = 200, 40_000
-CLEAR_WIN = 2.5  # standard errors
+CLEAR_WIN, CONFIRMED = 2.5, 2.0  # standard errors
 FACTORS = (0.8, 1.25)
 FEW_LAKES = 8
 
@@ -34,38 +35,51 @@ def search_at_scale(
     seconds = replicate_seconds(scenario, horizon, "fast")
     replicates = int(np.clip(TRIAL_SECONDS / seconds, FEWEST_REPLICATES, MOST_REPLICATES))
 
-    def simulate(schedule: Schedule) -> Floats:
+    def simulate(schedule: Schedule, seed: int) -> Floats:
         runs = monte_carlo(scenario, {"": schedule}, engine="fast", replicates=replicates, seed=seed, workers=workers)
         effort.record(runs[""].welfare.mean)
-        return runs[""].welfare_by_replicate
+        return runs[""].welfare_estimates
 
-    best, welfare = averaged.schedule, simulate(averaged.schedule)
+    # Scaling fees would break whole dollars, or change what inspections cost and what pays for them.
+    trials = 0 if limits.inspect or limits.tiers else int(SEARCH_SECONDS / (seconds * replicates))
+    tuned = _tune(scenario, limits, effort, averaged.schedule, partial(simulate, seed=seed), trials)
 
-    def wins(trial: Schedule, by: float) -> bool:
-        nonlocal best, welfare
-        outcome = simulate(trial)
-        lead = Estimate.of(outcome - welfare)
-        if won := lead.mean > by * lead.se:
-            best, welfare = trial, outcome
-        return won
+    # Of many trials on the same luck, some win by that luck alone. So the finalists meet on other replicates.
+    best, welfare = averaged.schedule, simulate(averaged.schedule, seed + 1)
+    for finalist in (tuned, horizon, Schedule.of(scenario)):
+        if finalist is not averaged.schedule and not effort.exhausted:
+            outcome = simulate(finalist, seed + 1)
+            # Doing nothing needs no evidence. Fees do.
+            if _wins(outcome, welfare, CONFIRMED if finalist.fees.any() or finalist.inspect.any() else 0):
+                best, welfare = finalist, outcome
+    return Candidate(best, float(welfare.mean()), averaged.converged)
 
-    # The known alternatives need less evidence, so that the result is never clearly worse than either.
-    for rival in (horizon, Schedule.of(scenario)):
-        if not effort.exhausted:
-            wins(rival, by=1.0)
-    # A change of fees would change what inspections cost and what pays for them.
-    trials, improved = 0 if limits.inspect else int(SEARCH_SECONDS / (seconds * replicates)), True
+
+def _tune(
+    scenario: Scenario,
+    limits: Limits,
+    effort: Effort,
+    best: Schedule,
+    simulate: Callable[[Schedule], Floats],
+    trials: int,
+) -> Schedule:
+    welfare, improved = simulate(best), True
     while improved:
         improved = False
         for block in _blocks(scenario, limits):
             for trial in _changes(scenario, limits, best, block):
                 if trials <= 0 or effort.exhausted:
-                    break
+                    return best
                 trials -= 1
-                if wins(trial, by=CLEAR_WIN):
-                    improved = True
+                if _wins(outcome := simulate(trial), welfare, CLEAR_WIN):
+                    best, welfare, improved = trial, outcome, True
                     break
-    return Candidate(best, float(welfare.mean()), averaged.converged)
+    return best
+
+
+def _wins(outcome: Floats, against: Floats, standard_errors: float) -> bool:
+    lead = Estimate.of(outcome - against)
+    return lead.mean > standard_errors * lead.se
 
 
 def _blocks(scenario: Scenario, limits: Limits) -> Iterator[Flags]:
@@ -75,8 +89,9 @@ def _blocks(scenario: Scenario, limits: Limits) -> Iterator[Flags]:
     tiers = [everything & invaded, everything & ~invaded]
     yield from tiers
     if not limits.two_tier:
-        early = (np.arange(scenario.seasons) < scenario.seasons / 2)[:, None]
-        yield from (tier & half for tier in tiers for half in (early, ~early) if scenario.seasons > 1)
+        periods = limits.periods(scenario.seasons)
+        early = (periods <= periods[-1] / 2)[:, None]
+        yield from (tier & half for tier in tiers for half in (early, ~early) if periods[-1])
         if scenario.lake_count <= FEW_LAKES:
             yield from (everything & lake for lake in np.eye(scenario.lake_count, dtype=bool))
 

@@ -4,6 +4,7 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from policy.forecast.response import over_counts
 from policy.optimizers.effort import Candidate, Effort
+from policy.optimizers.goal import Goal
 from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
@@ -17,11 +18,12 @@ def exact_is_affordable(scenario: Scenario) -> bool:
 
 
 def search_exactly(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
-    return FeeSearch(scenario, exact_objective(scenario), limits, effort).run([horizon, Schedule.of(scenario)])
+    return FeeSearch(scenario, exact_objective(scenario), limits, effort).run([horizon])
 
 
 def search_over_counts(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
     """The search for many lakes: each hazard is averaged over its arrival count, but lakes' states stay chances."""
+    goal = Goal((scenario,), response=over_counts)
     if limits.inspect:
-        return InspectionSearch(scenario, limits, effort, over_counts).run()
-    return FeeSearch(scenario, expected_objective(scenario, over_counts), limits, effort).run([horizon])
+        return InspectionSearch.of(scenario, goal, limits, effort).run()
+    return FeeSearch(scenario, expected_objective(goal), limits, effort).run([horizon])

@@ -1,33 +1,34 @@
 """`wakeline optimize`: find fees and inspections."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from abm.basics.errors import InputError
 from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
+from wakeline.commands.limits import open_with_limits, with_limit_flags
 
 if TYPE_CHECKING:
     from policy.optimizers.optimization import Optimization
 
 
+MOST_ROWS = 12
+
+
+@with_limit_flags
 def optimize(
+    context: typer.Context,
     scenario: opt.ScenarioName,
-    method: Annotated[str, typer.Option(metavar="M", help="paper, horizon, stochastic or flat.")] = "horizon",
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the fees to this CSV file.")] = None,
-    max_fee: Annotated[float | None, typer.Option(metavar="DOLLARS", help="A cap, which rules out closures.")] = None,
-    max_lakes: Annotated[int | None, typer.Option(metavar="K", help="Charge at no more than K lakes.")] = None,
-    two_tier: Annotated[
-        bool, typer.Option("--two-tier", help="One fee for lakes invaded at the start, and one for the rest.")
-    ] = False,
-    inspect: Annotated[
-        str | None, typer.Option(metavar="alone|with-fees", help="Also choose where to inspect.")
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="M", help="horizon (the default), robust (with --no-loss), stochastic, flat or paper."),
     ] = None,
-    budget: Annotated[float | None, typer.Option(metavar="DOLLARS", help="For a season's inspections.")] = None,
-    self_funded: Annotated[
-        bool, typer.Option("--self-funded", help="Spend no more on inspections than the season's fees bring in.")
-    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the fees to this CSV file.")] = None,
+    roster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the inspectors' hours by lake to this CSV file.")
+    ] = None,
     max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Stop early after N passes.")] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop early after this long.")] = None,
     seed: opt.Seed = 0,
@@ -37,22 +38,21 @@ def optimize(
     as_json: opt.AsJson = False,
 ) -> None:
     """Find the best fees, inspections or both, within limits."""
-    from abm.files.output import check_file
+    from abm.files.output import check_file, write_table
     from abm.scenario.fee_file import write_fees
     from policy.optimizers import optimization
-    from policy.optimizers.limits import Limits
 
-    lever: Any = inspect or ("with-fees" if self_funded else None)
-    limits, world = (
-        Limits(max_fee, max_lakes, two_tier, lever, budget, self_funded),
-        opt.open_scenario(scenario, changes, rival),
-    )
-    if out:
-        check_file(out)
+    world, limits = open_with_limits(context.params)
+    if roster and not limits.inspect:
+        raise InputError("A roster is for inspections. Give --hours or --budget as well.")
+    if roster and out and str(roster.resolve()).casefold() == str(out.resolve()).casefold():
+        raise InputError("--out and --roster name one file. Give each its own.")
+    for file in filter(None, (out, roster)):
+        check_file(file)
     with progress_display() as progress:
         found = optimization.optimize(
             world,
-            method,
+            method or ("robust" if limits.no_loss else "horizon"),
             limits,
             max_iterations=max_iterations,
             time_limit=time_limit,
@@ -62,29 +62,88 @@ def optimize(
         )
     if out:
         write_fees(found.schedule, world, out)
+    if roster:
+        write_table(found.roster().round(2), roster)
     if as_json:
-        print_json(found.to_dict())
+        staffed = {"roster": found.roster().to_dict("records")} if limits.inspect else {}
+        print_json(found.to_dict() | {"seasons": found.costs().to_dict("records")} | staffed)
         if not found.converged:
             typer.echo(f"Warning: {found.message}", err=True)
-    else:
-        _print_result(found)
-        say(f"The fees are in {out}." if out else "Add --out FILE to save the fees.")
+        return
+    introduce(world)
+    _print_seasons(found)
+    if found.prices:
+        _print_tiers(found)
+    if limits.inspect:
+        _print_roster(found)
+    _print_gains(found)
+    say(f"The fees are in {out}." if out else "Add --out FILE to save the fees.")
+    if limits.inspect:
+        say(f"The roster is in {roster}." if roster else "Add --roster FILE to save every season's roster.")
 
 
-def _print_result(found: "Optimization") -> None:
+def _print_seasons(found: "Optimization") -> None:
     import numpy as np
 
     from abm.basics.wording import dollars
+
+    costs, fees, inspect = found.costs(), found.schedule.fees, found.schedule.inspect
+    when = "year" if "year" in costs else "season"
+    columns = {when.capitalize(): [str(number) for number in costs[when]]}
+    if found.limits.inspect != "alone":
+        paid = [row[(row > 0) & np.isfinite(row)] for row in fees]
+        columns["Lakes charging"] = [f"{len(row):,}" for row in paid]
+        for title, pick in (("Median fee", np.median), ("Highest fee", np.max)):
+            columns[title] = [f"${pick(row):,.2f}" if len(row) else "" for row in paid]
+        columns["Closed"] = [f"{count:,}" for count in np.isinf(fees).sum(axis=1)]
+        columns["Trips lost"] = [f"{trips:z,.0f}" for trips in costs["trips_lost"]]
+        columns["Revenue"] = [dollars(amount) for amount in costs["revenue"]]
+    if found.limits.inspect:
+        columns["Inspected"] = [f"{count:,}" for count in (inspect > 0).sum(axis=1)]
+    columns["Spending"] = [dollars(amount) for amount in costs["spending"]]
+    print_table(list(columns), list(zip(*columns.values(), strict=True)))
+    if fees.any():
+        lost, trips = costs["trips_lost"].sum(), costs["trips"].sum()
+        say(
+            f"Boaters make {abs(lost) / max(lost + trips, 1e-300):.1%} {'fewer' if lost >= 0 else 'more'} trips, "
+            f"counting every lake. In an average season fees bring in {dollars(costs['revenue'].mean())}, and "
+            f"inspections and collection cost {dollars(costs['spending'].mean())}."
+        )
+
+
+def _print_tiers(found: "Optimization") -> None:
+    import numpy as np
+
+    from policy.optimizers.goal import no_fee
+
+    busiest = np.argsort(-no_fee(found.scenario)[1][0], kind="stable")
+    names, fees, rows = found.scenario.lakes["name"].to_numpy()[busiest], found.schedule.fees[0, busiest], []
+    for price in reversed(found.prices or []):
+        rows.append([f"${price:,.0f}", ", ".join(names[fees == price][:4]), f"{(fees == price).sum():,}"])
+    print_table(["Price", "Busiest lakes", "Lakes in the first season"], rows, text_columns=2)
+
+
+def _print_roster(found: "Optimization") -> None:
+    roster = found.roster().query("season == 1")
+    rows = [
+        [row.lake, row.name, f"{row.hours:,.0f}", f"{row.boats_inspected:,.0f}", f"{row.risky_boats_stopped:,.1f}"]
+        for row in roster[:MOST_ROWS].itertuples()
+    ]
+    if rows:
+        print_table(["Lake", "Name", "Hours", "Boats inspected", "Risky boats stopped"], rows, text_columns=2)
+    hours, offered = roster["hours"].sum(), found.limits.hours
+    say(f"The first season uses {hours:,.0f} inspector hours, at {len(roster):,} of the lakes.")
+    if offered is not None and hours < 0.99 * offered:
+        say(
+            f"The rest of the {offered:,.0f} hours would cost more than they save, or the limits leave no place for "
+            "them. If the hours are already paid for, add --wage 0."
+        )
+
+
+def _print_gains(found: "Optimization") -> None:
+    from abm.basics.wording import dollars, gains_or_loses
     from abm.replicates.estimates import with_margin
 
-    introduce(found.scenario)
-    rows, inspects = [], bool(found.schedule.inspect.any())
-    for season, (fees, inspect) in enumerate(zip(found.schedule.fees, found.schedule.inspect, strict=True), 1):
-        charged = fees[(fees > 0) & np.isfinite(fees)]
-        amounts = [f"${amount:,.2f}" for amount in np.quantile(charged, [0.5, 1])] if len(charged) else ["", ""]
-        counts = [np.isinf(fees).sum(), *[(inspect > 0.005).sum()] * inspects]
-        rows.append([str(season), f"{len(charged):,}", *amounts, *(f"{count:,}" for count in counts)])
-    print_table(["Season", "Lakes charging", "Median fee", "Highest fee", "Closed", *["Inspected"] * inspects], rows)
     say(f"Method: {found.method}. {found.message}")
     if found.checks:
         shown = {name: with_margin(estimate) for name, estimate in found.checks.items()}
@@ -95,6 +154,16 @@ def _print_result(found: "Optimization") -> None:
         )
     else:
         measure = "The agents' exact mean" if found.method == "stochastic" else "Forecast"
+        measure = "The rivals' weighted mean" if found.method == "robust" and found.rival_gains else measure
         say(f"{measure} welfare is {dollars(found.welfare)}, a gain of {dollars(found.gain)} over no fee.")
+    for name, gain in (found.rival_gains or {}).items():
+        say(f"If {name} is true, it {gains_or_loses(gain)}.")
+    if found.scenario.rival_weights and not found.rival_gains:
+        say("This takes no account of the scenario's rivals. --method robust does.")
+    if found.gain_inside is not None and found.gain_outside is not None:
+        say(
+            f"Where {found.limits.where}, it {gains_or_loses(found.gain_inside)}, counting the boaters. "
+            f"For homes on other lakes, it {gains_or_loses(found.gain_outside)}."
+        )
     if found.share_of_unconstrained is not None:
-        say(f"The limits keep {found.share_of_unconstrained:.1%} of the gain without them.")
+        say(f"The limits on fees keep {found.share_of_unconstrained:.1%} of the gain without them.")

@@ -1,0 +1,60 @@
+"""What a schedule asks of boaters, the treasury and inspectors, by the expected-value model."""
+
+import numpy as np
+import pandas as pd
+
+from abm.basics.arrays import Flags
+from abm.hazard import traffic
+from abm.scenario import Scenario
+from abm.scenario.fees import Charges, Schedule
+from abm.scenario.scenario import by_season_and_lake
+from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, REVENUE, TRIPS, discounts, prices
+from policy.forecast.expected import forecast, seasons
+
+SPENDING = [INSPECTED, INSPECTOR_HOURS, COLLECTION]
+
+
+def costs_by_season(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
+    """Trips, trips lost against no fee, fee revenue, and spending on inspections and collection, not discounted."""
+    accounts, free = forecast(scenario, schedule).accounts, forecast(scenario).accounts
+    columns = {
+        "season": np.arange(1, scenario.seasons + 1),
+        "trips": accounts[:, TRIPS],
+        "trips_lost": free[:, TRIPS] - accounts[:, TRIPS],
+        "revenue": accounts[:, REVENUE],
+        "spending": 0.0 - (accounts * prices(scenario))[:, SPENDING].sum(axis=1) / discounts(scenario),
+    }
+    return _with_years(scenario, pd.DataFrame(columns))
+
+
+def roster(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
+    """A row for each season and staffed lake, the most hours first.
+
+    A risky boat carries propagules and is bound for a clean lake. It counts where it is stopped, leaving or arriving.
+    """
+    policy, (boats, risky) = scenario.settings.policy, np.zeros((2, *schedule.inspect.shape))
+    for season in seasons(scenario, schedule):
+        clean, nobody = 1 - season.before, np.zeros(scenario.lake_count)
+        unchecked = traffic(scenario, season.index, Charges(season.charges.fees, nobody), season.before)
+        leaving = unchecked.pull_back(nobody, clean, 0).shedding * season.before
+        arriving = season.traffic.pull_back(nobody, clean, 0).admitting
+        boats[season.index] = season.charges.inspect * season.traffic.trips
+        risky[season.index] = season.charges.inspect * policy.inspection_efficacy * (leaving + arriving)
+    hours = schedule.inspect * policy.ramp_hours * scenario.days
+    cost = hours * policy.inspector_wage + boats * policy.inspection_cost
+    frame = by_season_and_lake(scenario, hours=hours, boats_inspected=boats, risky_boats_stopped=risky, cost=cost)
+    frame.insert(2, "name", np.tile(scenario.inputs.lakes["name"], scenario.seasons))
+    staffed = frame[frame["hours"] > 0].sort_values(["season", "hours"], ascending=[True, False], ignore_index=True)
+    return _with_years(scenario, staffed)
+
+
+def gain_outside(scenario: Scenario, schedule: Schedule, within: Flags) -> float:
+    """The damage avoided at homes on the other lakes. The rest of the gain belongs to the place that acts."""
+    added = forecast(scenario, schedule).invaded - forecast(scenario).invaded
+    return float(prices(scenario)[:, INVADED_HOMES] @ added @ (scenario.homes * ~within))
+
+
+def _with_years(scenario: Scenario, frame: pd.DataFrame) -> pd.DataFrame:
+    if scenario.settings.start_year is not None:
+        frame.insert(1, "year", frame["season"] + scenario.settings.start_year - 1)
+    return frame

@@ -1,0 +1,95 @@
+"""A season's budget for inspections, in hours or dollars, and the shares of launches that it can buy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.errors import InputError
+from abm.pathways.boats import Traffic
+from abm.scenario import Scenario
+from abm.scenario.fees import Charges
+from policy.optimizers.limits import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Purse:
+    """Rivals may differ in their trips, and so in what inspections cost. The budget must hold under each."""
+
+    costs: Floats  # of inspecting every launch, by [world, lake]
+    budgets: Floats  # by world
+
+    def spend(self, order: Ints, low: Floats, high: Floats) -> Floats:
+        """Raise shares from `low` to `high`, lake by lake in this order, until the budget ends."""
+        room, shares = (high - low)[order], low.copy()
+        needs = self.costs[:, order] * room
+        left = (self.budgets - self.costs @ low)[:, None] - (needs.cumsum(axis=1) - needs)
+        shares[order] += room * np.divide(np.clip(left, 0, needs), needs, out=1.0 * (left > 0), where=needs > 0).min(
+            axis=0
+        )
+        return np.minimum(shares, high)
+
+    def best_buy(self, values: Floats, low: Floats, high: Floats) -> tuple[Floats, int, float]:
+        """The shares of most value, the world whose budget binds, and what one more hour or dollar would be worth."""
+        lakes, buys = np.flatnonzero((values > 0) & (high > low)), []
+        for costs in self.costs:
+            order = lakes[np.argsort(costs[lakes] / values[lakes], kind="stable")]
+            shares = self.spend(order, low, high)
+            short, world = (
+                order[shares[order] < high[order] - 1e-12],
+                int((self.budgets - self.costs @ shares).argmin()),
+            )
+            buys.append(
+                (shares, world, values[short[0]] / max(self.costs[world, short[0]], 1e-100) if len(short) else 0.0)
+            )
+        return max(buys, key=lambda buy: float(values @ buy[0]))
+
+    def trim(self, shares: Floats, low: Floats) -> Floats:
+        """Cut shares back toward `low` until they fit. If even those do not, the smallest stations close."""
+        if (self.costs @ low > self.budgets * (1 + 1e-12)).any():
+            return low * (self.spend(np.argsort(-shares, kind="stable"), 0 * low, low) >= low)
+        wanted, left = self.costs @ (shares - low), np.maximum(self.budgets - self.costs @ low, 0)
+        kept = np.divide(left, wanted, out=np.ones_like(left), where=wanted > left).min()
+        return shares if kept == 1 else low + (shares - low) * float(kept)
+
+    def affordable(self, stations: int) -> Floats:
+        """Each lake's share, if it had an even part of the budget."""
+        shares: Floats = np.minimum(self.budgets[:, None] / max(stations, 1) / np.maximum(self.costs, 1e-100), 1)
+        return np.min(shares, axis=0)
+
+
+def purse(
+    scenario: Scenario, worlds: Sequence[Scenario], limits: Limits, fees: Floats, flows: Callable[[], list[Traffic]]
+) -> Purse:
+    costs, budgets = np.zeros((len(worlds), len(fees))), np.full(len(worlds), float(limits.season_budget(scenario)))
+    for index, world in enumerate(worlds):
+        policy = world.settings.policy
+        costs[index] = policy.ramp_hours * world.days * (policy.inspector_wage if limits.hours is None else 1)
+        if limits.hours is None and policy.inspection_cost:
+            costs[index] += policy.inspection_cost * flows()[index].trips
+        if limits.self_funded:
+            paid = Charges(fees, fees).paid
+            takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
+            budgets[index] = np.clip(takings - policy.collection_cost_per_lake * (paid > 0).sum(), 0, budgets[index])
+    return Purse(costs, budgets)
+
+
+def least_share(scenario: Scenario, limits: Limits) -> float:
+    """The share of a season's launches that the least shift covers. It is 0 unless inspectors work by the hour."""
+    policy = scenario.settings.policy
+    if limits.hours is None and not policy.inspector_wage:
+        return 0.0
+    if policy.least_shift > (hours := policy.ramp_hours * scenario.days):
+        raise InputError(
+            f"'policy.least_shift' is {policy.least_shift:g} hours, but a ramp is open only {hours:g} hours a season. "
+            "Shorten it."
+        )
+    return policy.least_shift / hours
+
+
+def whole_shifts(shares: Floats, money: Purse, least: float) -> Flags:
+    """The lakes to staff: those with a shift or more, and as many of the next as the odd hours add up to."""
+    order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / least, 1).sum())]
+    staffed: Flags = money.spend(order, 0 * shares, np.full_like(shares, least)) >= least * (1 - 1e-12)
+    return staffed
