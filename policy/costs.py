@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Flags
+from abm.basics.arrays import Flags, Floats
 from abm.hazard import traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
@@ -16,7 +16,11 @@ SPENDING = [INSPECTED, INSPECTOR_HOURS, COLLECTION]
 
 def costs_by_season(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     """Trips, trips lost against no fee, fee revenue, and spending on inspections and collection, not discounted."""
-    accounts, free = forecast(scenario, schedule).accounts, forecast(scenario).accounts
+    return costs_of_accounts(scenario, forecast(scenario, schedule).accounts, forecast(scenario).accounts)
+
+
+def costs_of_accounts(scenario: Scenario, accounts: Floats, free: Floats) -> pd.DataFrame:
+    """The same from any engine's accounts by [season, account], with the policy and with no fee."""
     columns = {
         "season": np.arange(1, scenario.seasons + 1),
         "trips": accounts[:, TRIPS],

@@ -23,6 +23,7 @@ class Knowing:
     best_gains: dict[str, float]  # by rival: the gain if it were known to be true
     gains: dict[str, dict[str, float]]  # by policy, then rival
     schedules: dict[str, Schedule]
+    tuned: dict[str, Optimization]  # by rival
 
 
 class Flip(NamedTuple):
@@ -39,30 +40,29 @@ def value_of_knowing(
     limits: Limits | None = None,
     robust: Optimization | None = None,
     progress: Progress = silent,
-    horizon: Optimization | None = None,
+    tuned: Mapping[str, Optimization] | None = None,
 ) -> Knowing:
-    """Tune fees for each rival. `robust` and `horizon` are results within the same limits, to spare their searches."""
+    """Tune fees for each rival. `robust`, and `tuned` by rival, are results already made within these limits."""
     if not (weights := scenario.rival_weights):
         raise InputError(f"{scenario.name} lists no [rivals], so there is nothing to find out.")
     limits, rivals = replace(limits or Limits(), no_loss=False), {name: scenario.rival(name) for name in weights}
     check_method(scenario, "robust", limits)
 
-    def search(world: Scenario, method: str, known: Optimization | None, label: str) -> Schedule:
+    def search(world: Scenario, method: str, known: Optimization | None, label: str) -> Optimization:
         if known is None or (known.method, known.limits) != (method, limits):
             known = optimize_within(world, method, limits, Effort(f"Optimizing {label}", progress=progress))
-        return known.schedule
+        return known
 
-    schedules = {"none": Schedule.of(scenario), "robust": search(scenario, "robust", robust, "robust")}
-    for name, world in rivals.items():
-        unchanged = not scenario.settings.rivals[name].changes
-        schedules[f"tuned for {name}"] = search(world, "horizon", horizon if unchanged else None, f"for {name}")
+    tuned = {name: search(world, "horizon", (tuned or {}).get(name), f"for {name}") for name, world in rivals.items()}
+    schedules = {"none": Schedule.of(scenario), "robust": search(scenario, "robust", robust, "robust").schedule}
+    schedules |= {f"tuned for {name}": found.schedule for name, found in tuned.items()}
     goal = Goal(tuple(as_counted(world, limits) for world in rivals.values()))
     with one_blas_thread():
         table = {policy: goal.welfares(schedule) for policy, schedule in schedules.items()}
     gains = {policy: dict(zip(rivals, (row - table["none"]).tolist(), strict=True)) for policy, row in table.items()}
     best = {name: max(row[name] for row in gains.values()) for name in rivals}
     value = sum(weight * (best[name] - gains["robust"][name]) for name, weight in weights.items())
-    return Knowing(value, best, gains, schedules)
+    return Knowing(value, best, gains, schedules, tuned)
 
 
 def flips(gains: Mapping[str, Mapping[str, float]], weights: Mapping[str, float]) -> list[Flip]:

@@ -147,7 +147,7 @@ class InspectionSearch:
         return np.sum([weight * gradient(world, run).inspect for weight, world, run in parts], axis=0)
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
-        """The best shares if welfare were linear in them, and the budget's shadow prices by [world, season, account]."""
+        """The best shares if welfare were linear in them, and the shadow prices by [world, season, account]."""
         slopes = self._slopes(allocation)
         targets, shadow_prices = np.zeros_like(slopes), np.zeros((len(self.goal.worlds), len(slopes), ACCOUNTS))
         for season, money in enumerate(allocation.purses):
