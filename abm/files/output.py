@@ -155,8 +155,13 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 def _guarded_cells(column: pd.Series) -> pd.Series:
     cells = column.astype(object).where(column.notna(), "").tolist()
-    safe = {text: guard(text) for text in {str(cell) for cell in cells if not isinstance(cell, Real)}}
-    return pd.Series([cell if isinstance(cell, Real) else safe[str(cell)] for cell in cells], column.index, object)
+    safe = {text: guard(text) for text in {cell for cell in cells if type(cell) is str}}
+    # Plain text and floats come first, as the test for `Real` is slow.
+    guarded = [
+        safe[cell] if type(cell) is str else cell if isinstance(cell, float | Real) else guard(str(cell))
+        for cell in cells
+    ]
+    return pd.Series(guarded, column.index, object)
 
 
 def _scratch_beside(path: Path) -> Path:
