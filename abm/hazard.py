@@ -66,10 +66,8 @@ class Hazard:
         return replace(self, suitability=self.suitability + np.log(np.maximum(multiplier, 1e-300)))
 
     def chance(self, pressure: Floats | float) -> Floats:
-        found: Floats
         if not callable(self.kind):
-            found = chance(self.kind, self.weight, self.suitability, pressure)
-            return found
+            return np.asarray(chance(self.kind, self.weight, self.suitability, pressure), np.float64)
         weighted, suitability = np.broadcast_arrays(self.weight * pressure, self.suitability)
         found = np.asarray(self.kind(weighted, suitability), np.float64)
         if found.shape != weighted.shape or not ((found >= 0) & (found <= 1)).all():

@@ -106,7 +106,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.charges.append(charges)
         self.hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
         self.surplus = 0.0  # the boaters' so far this season, in dollars
-        self._appeal = {fleet: fleet.appeal(charges.fees, self.invaded * 1.0) for fleet in self.world.fleets}
+        self._appeal = {fleet: fleet.appeal(charges.fees, self.invaded.astype(float)) for fleet in self.world.fleets}
         self._menus: dict[object, Menu] = {}
         self._menus_are_for: object = None
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):

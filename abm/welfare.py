@@ -74,16 +74,13 @@ def season_welfare(scenario: Scenario, accounts: Floats) -> Floats:
 
 
 def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
-    """What an invasion costs from its season on, in discounted homes and trips, by [season, homes or trips, lake].
+    """What an invasion costs from then on, in discounted units, by [0 for the start or season, homes or trips, lake].
 
     Under a fixed schedule a later season counts as far as the lake would otherwise still be clean. This weighs
     `Batch.bad_luck`, whose mean is 0, so a rough figure costs some precision but biases nothing.
     """
-    lasting, spared = (
-        np.zeros((scenario.seasons, 2, scenario.lake_count)),
-        np.ones((scenario.seasons, scenario.lake_count)),
-    )
-    lasting[:, 0] = np.outer(home_discounts(scenario), scenario.homes)
+    lasting = np.zeros((scenario.seasons + 1, 2, scenario.lake_count))
+    lasting[1:, 0], spared = np.outer(home_discounts(scenario), scenario.homes), np.ones_like(lasting[1:, 0])
     if isinstance(rule, Schedule):
         rule.check_fits(scenario)
         invaded = scenario.invaded_at_start
@@ -91,10 +88,10 @@ def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
             flows = traffic(scenario, season, rule.charges(season), invaded)
             spared[season] -= Hazard.of(scenario, season).chance(flows.arrivals + other_pressure(scenario, invaded))
             for own in flows.fleets:
-                lasting[season, 1] += discount * own.trips * np.exp(-max(own.fleet.invasion_aversion, 0))
+                lasting[season + 1, 1] += discount * own.trips * np.exp(-max(own.fleet.invasion_aversion, 0))
             invaded = 1 - (1 - invaded) * spared[season]
-    for season in reversed(range(scenario.seasons - 1)):
-        lasting[season] += spared[season + 1] * lasting[season + 1]
+    for season in reversed(range(scenario.seasons)):
+        lasting[season] += spared[season] * lasting[season + 1]
     return lasting
 
 

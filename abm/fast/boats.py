@@ -1,9 +1,8 @@
 """One fleet's season in the fast engine. Trips enter at their mean, given which lakes are invaded.
 
-Sums over lakes are taken once for a reference state, and each replicate corrects them for its other invaded lakes.
+Sums over lakes are taken once for a reference state, and each replicate corrects them for its own invaded lakes.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,8 +18,6 @@ from abm.fast.pairs import Pairs
 from abm.fast.voyages import Days, Legs, Voyages, draw_voyages, laden_days
 from abm.welfare import ACCOUNTS, INVADED_TRIPS, SURPLUS, TRIPS
 
-# Correcting a sum by a factor of exp(−ξ) loses up to ξ / ln 10 digits.
-LARGEST_AVERSION = 10.0
 # What each lake's weight is multiplied by in the sums. The accounts that charges add to follow these.
 LAUNCH, SHEDDING, EVENT = range(3)
 
@@ -46,18 +43,21 @@ class Events(NamedTuple):
 
 
 class FleetLayout:
-    """What all of a fleet's seasons and policies share."""
+    """What all of a fleet's seasons and policies share, whatever its response to fees and to invasions."""
 
     def __init__(self, fleet: Fleet, proposal: Floats) -> None:
         """`proposal` is at least each lake's sampled share. It ignores fees, so policies draw much the same lakes."""
-        self.fleet, self.proposal = fleet, proposal
+        self.weights, self.proposal = fleet.utility.weights, proposal
         day_kinds, self.examples = fleet.day_kinds
         self.legs, self.day_counts = Legs.of(day_kinds, fleet.survival_days), np.bincount(day_kinds).astype(float)
         self.boater_days = np.outer(self.day_counts, fleet.sizes)
         self._pairs: dict[int, Pairs] = {}
 
+    def serves(self, fleet: Fleet) -> bool:
+        return fleet.utility.weights is self.weights and fleet.survival_days == self.legs.survival
+
     def pairs(self, chosen: Choices) -> Pairs:
-        if chosen.weights is not self.fleet.utility.weights:
+        if chosen.weights is not self.weights:
             return Pairs.of(chosen.pair, None)
         if (season := chosen.weights_season % len(chosen.weights.peak)) not in self._pairs:
             self._pairs[season] = Pairs.of(chosen.pair, self.proposal)
@@ -65,40 +65,34 @@ class FleetLayout:
 
 
 class Reference:
-    """A fleet's season if just the lakes in `invaded` are. Arrays are by [kind of day, group] unless stated."""
+    """A fleet's season, for replicates in which at least the lakes in `invaded` are.
+
+    Its choices are those of that very state if it is `exact`, and otherwise those with no lake invaded, which every
+    replicate then corrects. Arrays are by [kind of day, group] unless stated.
+    """
 
     def __init__(
         self,
+        fleet: Fleet,
         layout: FleetLayout,
         season: int,
-        fees: Floats,
-        slips: Floats,
-        per_trip: dict[int, Floats],
+        charges: tuple[Floats, Floats, dict[int, Floats]],
         invaded: Flags,
         sampling: Sampling,
+        exact: bool,
     ) -> None:
-        self.layout, self.fleet, self.slips = layout, layout.fleet, slips
-        self.choices = chosen = self.fleet.choices(season, fees, invaded.astype(float))
+        """`charges` are the fees, the chance of slipping past inspectors, and what a trip adds to some accounts."""
+        (fees, slips, per_trip), self.layout, self.fleet, self.exact = charges, layout, fleet, exact
+        self.choices = chosen = fleet.choices(season, fees, invaded * float(exact))
         self.pairs, self.factor, kind_of_day = layout.pairs(chosen), np.array(chosen.lake), chosen.kind[layout.examples]
-        # Whether other states can be had by correcting this one.
-        aversion = self.fleet.invasion_aversion
-        self.adapts = chosen.weights is self.fleet.utility.weights and abs(aversion) <= LARGEST_AVERSION
-        self.avoidance = math.exp(-aversion) if self.adapts else 1.0
-        self.scale, self.logsum = chosen.scale[layout.examples], chosen.logsum[layout.examples]
+        self.scale, self.logsum, self.slips = chosen.scale[layout.examples], chosen.logsum[layout.examples], slips
         self.accounts = [account for account, by_lake in per_trip.items() if by_lake.any()]
 
-        launch, events = np.ones(len(fees)), slips * sampling.share
-        charged = [per_trip[account] for account in self.accounts]
-        terms = np.array([launch, slips, events, *charged])[:, None] * self.factor
+        by_lake = [np.ones(len(fees)), slips, slips * sampling.share * ~invaded, *map(per_trip.get, self.accounts)]
+        terms = np.array(by_lake)[:, None] * self.factor
         self.terms = np.ascontiguousarray(terms.T)  # by [lake, kind, term]
-        terms = np.concatenate([terms, terms[:1] * invaded])
-        terms[SHEDDING] *= invaded
-        terms[EVENT] *= ~invaded
-        if len(chosen.pair) == 1:
-            sums = sum_lakes(chosen.pair, terms.reshape(-1, len(fees))).reshape(*terms.shape[:2], -1)
-        else:
-            sums = np.array([sum_lakes(chosen.pair, term) for term in terms])
-        self.sums = sums[:, kind_of_day]
+        self.all_sums = self._sums(terms, slice(None))[:, kind_of_day]  # by [term, kind of day, group]
+        self.invaded_sums = self._sums(terms, np.flatnonzero(invaded))  # by [term, the lakes' kind, group]
 
         accept = np.divide(terms[EVENT], layout.proposal, out=np.zeros_like(self.factor), where=layout.proposal > 0)
         self.lakes = Lakes(self.factor * slips, sampling.share, accept / (accept.max() or 1), kind_of_day)
@@ -108,16 +102,26 @@ class Reference:
         self.usual_days = self.by_lake_kind((layout.boater_days * self.scale)[None])[0]
         self.usual_trips = self.trips(self.usual_days)
 
-    def days(self, others: Floats, pickups: Floats, boosts: Floats) -> tuple[Days, Floats]:
-        """Some rows' daily chances and their accounts, from their other lakes' sums by [term, row, kind, group]."""
-        change, own, kinds = self.avoidance - 1, self.sums, self.lakes.kind_of_day
-        others = others if len(kinds) == 1 else np.take(others, kinds, axis=2)
-        growth = change * self.scale * others[LAUNCH]  # of the logit's denominator
+    def _sums(self, terms: Floats, lakes: Ints | slice) -> Floats:
+        pair, terms = self.choices.pair, terms[..., lakes]
+        if len(pair) > 1:
+            return np.array([sum_lakes(pair[:, :, lakes], term) for term in terms])
+        matrix = pair[0] if isinstance(lakes, slice) else pair[0][:, lakes]
+        return sum_lakes((matrix,), np.concatenate(terms)).reshape(*terms.shape[:2], -1)
+
+    def days(self, invaded: Floats, avoidance: Floats, pickups: Floats, boosts: Floats) -> tuple[Days, Floats]:
+        """Some rows' daily chances and their accounts, from their invaded lakes' sums by [term, row, kind, group].
+
+        The other arguments are by row. `avoidance` is what an invasion multiplies a lake's weight by.
+        """
+        every, kinds, avoidance = self.all_sums, self.lakes.kind_of_day, avoidance[:, None, None]
+        invaded, change = invaded if len(kinds) == 1 else np.take(invaded, kinds, axis=2), avoidance - 1
+        growth = change * self.scale * invaded[LAUNCH]  # of the logit's denominator
         shrink = 1 / (1 + growth)
         scale, home = self.scale * shrink, np.exp(-self.logsum) * shrink
-        launch = (self.scale * own[LAUNCH] + growth) * shrink
-        pickup = pickups[:, None, None] * scale * (own[SHEDDING] + self.avoidance * others[SHEDDING])
-        event = boosts[:, None, None] * scale * np.maximum(own[EVENT] - others[EVENT], 0)
+        launch = (self.scale * every[LAUNCH] + growth) * shrink
+        pickup = pickups[:, None, None] * avoidance * scale * invaded[SHEDDING]
+        event = boosts[:, None, None] * scale * np.maximum(every[EVENT] - invaded[EVENT], 0)
 
         def total(by_day: Floats) -> Floats:
             summed: Floats = np.einsum("rkg,kg->r", by_day, self.layout.boater_days)  # the same in a batch of any size
@@ -126,9 +130,9 @@ class Reference:
         accounts = np.zeros((len(pickups), ACCOUNTS))
         accounts[:, TRIPS] = total(launch)
         accounts[:, SURPLUS] = self.fleet.surplus(accounts[:, TRIPS], total(self.logsum + np.log1p(growth)))
-        accounts[:, INVADED_TRIPS] = total(scale * (own[-1] + self.avoidance * others[LAUNCH]))
+        accounts[:, INVADED_TRIPS] = total(scale * invaded[LAUNCH]) * avoidance.ravel()
         for term, account in enumerate(self.accounts, EVENT + 1):
-            accounts[:, account] = total(scale * (own[term] + change * others[term]))
+            accounts[:, account] = total(scale * (every[term] + change * invaded[term]))
         return Days(scale, home, pickup, event, launch - pickup, laden_days(self.layout.legs, pickup, home)), accounts
 
     def events(

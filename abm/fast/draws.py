@@ -29,12 +29,12 @@ def uniform(key: Key, index: int) -> float:
 
 
 @kernel
-def season_keys(root: Key, first: int, count: int, seasons: int) -> Keys:
+def season_keys(root: Key, replicates: Ints, seasons: int) -> Keys:
     """Keys by [season, replicate]. Season 0 is the start."""
-    keys = np.empty((seasons + 1, count), np.uint64)
+    keys = np.empty((seasons + 1, len(replicates)), np.uint64)
     for season in range(seasons + 1):
-        for row in range(count):
-            keys[season, row] = branch(branch(root, first + row), season)
+        for row, replicate in enumerate(replicates):
+            keys[season, row] = branch(branch(root, replicate), season)
     return keys
 
 

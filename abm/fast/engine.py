@@ -28,48 +28,48 @@ class FastEngine:
         self.scenario, self.memory = scenario, RuleMemory.of(rule, scenario)
         self._prepared = Preparation(scenario, self.memory)
 
-    def run(self, seed: int, replicates: range, variants: Sequence[Scenario] = ()) -> Batch:
-        """`variants` gives each replicate a scenario of its own, for which this engine must stand in."""
+    def run(self, seed: int, replicates: Sequence[int], variants: Sequence[Scenario] = ()) -> Batch:
+        """`variants` gives each replicate a scenario of its own, with the same lakes and seasons."""
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
-        for first in range(0, len(replicates), self._prepared.most_rows):
-            rows = slice(first, first + self._prepared.most_rows)
+        first, prepared = 0, self._prepared
+        while first < len(replicates):
+            last = min(first + self._prepared.most_rows, len(replicates))
+            if variants:
+                if not prepared.serves(variants[first]):
+                    prepared = self._prepared.adapted_to(variants[first])
+                last = next((row for row in range(first + 1, last) if not prepared.serves(variants[row])), last)
+            rows, first = slice(first, last), last
             part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.bad_luck[rows], batch.trips, batch.chances)
-            run = _Run(self._prepared, seed, replicates[rows], variants[rows], part)
+            run = _Run(prepared, seed, replicates[rows], variants[rows], part)
             for season in range(self.scenario.seasons):
                 run.season(season)
         np.maximum(batch.trips, 0, out=batch.trips)  # corrections can leave a rounding error below zero
         return batch
-
-    def stands_in_for(self, other: Scenario) -> bool:
-        """Whether a scenario differs from this engine's only in prices, pickups, pathways' weights and hazard rates."""
-
-        def fixed_parts(scenario: Scenario) -> object:
-            settings, spread = scenario.settings, scenario.settings.spread
-            fleets = [(f.utility, f.income_utility, f.invasion_aversion, f.survival_days) for f in scenario.fleets]
-            thinned = self._prepared.thinned and spread.pressure_weight > 0
-            hazard = thinned or (spread.pressure_weight, scenario.suitability.tobytes())
-            policy = settings.policy.model_dump(exclude={"inspection_cost", "inspector_wage"})
-            return fleets, hazard, policy, settings.damages.per_trip > 0, [id(way.links) for way in scenario.pathways]
-
-        return fixed_parts(self.scenario) == fixed_parts(other)
 
 
 class _Run:
     """Some replicates on their way through the seasons, which count from 0. Each is a row of `batch`."""
 
     def __init__(
-        self, prepared: Preparation, seed: int, replicates: range, variants: Sequence[Scenario], batch: Batch
+        self, prepared: Preparation, seed: int, replicates: Sequence[int], variants: Sequence[Scenario], batch: Batch
     ) -> None:
         scenario, count, lakes = prepared.scenario, len(replicates), prepared.scenario.lake_count
         self.prepared, self.scenario, self.batch, self.rows = prepared, scenario, batch, np.arange(count)
-        self.memories, self.with_trips = [prepared.memory] * count, scenario.settings.damages.per_trip > 0
+        self.memories, self.with_trips = (
+            [prepared.memory] * count,
+            any(own.settings.damages.per_trip for own in variants or [scenario]),
+        )
         self.sums: dict[int, tuple[Reference, Floats]] = {}  # by fleet, for as long as the charges stay the same
         root = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-        start_keys, *self.keys = season_keys(root, replicates.start, count, scenario.seasons)
+        start_keys, *self.keys = season_keys(root, np.array(replicates, np.int64), scenario.seasons)
         self.futures = Futures.at_start(start_keys, scenario, batch.invaded_in)
+        unsure = np.flatnonzero(scenario.invaded_at_start % 1)
+        surprise = (batch.invaded_in[:, unsure] == 0) - scenario.invaded_at_start[unsure]
+        batch.bad_luck[:] = np.einsum("rl,pl->rp", surprise, prepared.lasting[0][:, unsure])
 
         own = variants or [scenario]
         self.pickups = np.array([[fleet.pickup for fleet in each.fleets] for each in own]).T * np.ones(count)
+        self.aversions = np.array([[f.invasion_aversion for f in each.fleets] for each in own]).T * np.ones(count)
         self.weights = np.array([[pathway.weight for pathway in each.pathways] for each in own]).T * np.ones(count)
         # What multiplies the exponential hazard's rate, by [row, lake or 1] and by [season, row].
         self.hidden, self.years = np.ones((count, 1)), np.ones((scenario.seasons, count))
@@ -120,25 +120,25 @@ class _Run:
             charges, memory = memory.ask(self.scenario, season, invaded[rows[0]])
             for row in rows:
                 self.memories[row] = memory
-            yield self.prepared.situation(season, charges, invaded[rows[0]]), np.array(rows)
+            yield self.prepared.situation(season, charges, invaded[rows[0]], exact=True), np.array(rows)
 
     def _boats(self, season: int, number: int, reference: Reference, rows: Ints) -> Floats:
         """One fleet's accounts, trips and events. Returns its boater-days × scale, by [row, kind, group]."""
         futures, pairs, keys = self.futures, reference.pairs, branches(self.keys[season], 1 + number)
-        corrected = self.prepared.seasons[season] is not None  # if not, the reference is in the rows' own state
-        earlier, sums = self.sums.get(number, (None, np.empty(0)))
+        corrected, (earlier, sums) = not reference.exact, self.sums.get(number, (None, np.empty(0)))
         if earlier is not reference:
-            sums = np.zeros((reference.terms.shape[2], len(rows), *reference.usual_days.shape))
+            sums = np.repeat(reference.invaded_sums[:, None], len(rows), axis=1)
             self.sums[number] = reference, sums
         if corrected:
             add_lakes(pairs, futures, season if earlier is reference else 0, season, reference.terms, sums)
+        avoidance = np.exp(-self.aversions[number, rows] * corrected)
 
         boosts = np.maximum(self.prepared.boost, self.most_hidden * self.years[season])
         clean = self.scenario.lake_count - self.prepared.sure.sum() - futures.fallen_by[:, season]
         boater_days, size = np.empty(sums.shape[1:]), max(1, MOST_CELLS // reference.scale.size)
         for part in (slice(first, first + size) for first in range(0, len(rows), size)):
             some = rows[part]
-            days, accounts = reference.days(sums[:, part], self.pickups[number, some], boosts[some])
+            days, accounts = reference.days(sums[:, part], avoidance[part], self.pickups[number, some], boosts[some])
             self.batch.accounts[some, season] += accounts
             self.watched_means[some] += reference.watched_arrivals(days)
             boater_days[part] = reference.by_lake_kind(reference.layout.boater_days * days.scale)
@@ -148,9 +148,13 @@ class _Run:
 
         trips, usual = self.batch.trips[season], reference.usual_trips
         if corrected:
-            extra = boater_days - reference.usual_days
-            lost = trips_to_fallen(pairs, futures, keys, season, reference.factor, usual, extra)
-            trips += reference.trips(boater_days.sum(axis=0)) + (reference.avoidance - 1) * lost
+            change, extra = avoidance - 1, boater_days - reference.usual_days
+            trips += (as_clean := reference.trips(boater_days.sum(axis=0)))
+            at_sure = (
+                change[0] * as_clean if np.ptp(change) == 0 else reference.trips(np.tensordot(change, boater_days, 1))
+            )
+            trips += self.prepared.sure * at_sure
+            trips += trips_to_fallen(pairs, futures, keys, season, change, reference.factor, usual, extra)
         else:
             trips += len(rows) * usual
         return boater_days
@@ -158,7 +162,7 @@ class _Run:
     def _invade(self, season: int) -> None:
         prepared, futures, batch = self.prepared, self.futures, self.batch
         hazard, rate, keys = prepared.hazards[season], prepared.sampling(season).rate, branches(self.keys[season], 0)
-        stakes = Stakes(season + 1, prepared.lasting[season], batch.bad_luck, batch.chances[season])
+        stakes = Stakes(season + 1, prepared.lasting[season + 1], batch.bad_luck, batch.chances[season])
         events = Events._make(np.concatenate(column) for column in zip(*self.events, strict=True))
 
         def multiplier(rows: Ints, lakes: Ints) -> Floats:
@@ -179,6 +183,7 @@ class _Run:
         now, with_one_more = chance(*watched, self.watched_means + np.arange(2.0)[:, None, None])
         surprise = (with_one_more - now) * (counted - self.watched_means) * (futures.invaded_in[watched] > season)
         batch.bad_luck[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, prepared.watched])
+        stakes.chances[prepared.watched] -= surprise.sum(axis=0)
 
         chances = chance(rows, lakes, arrivals)
         if self.with_trips:  # a boater whose arrivals tip a lake over has also made trips to it

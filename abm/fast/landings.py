@@ -100,7 +100,7 @@ def _first_proposals(pairs: Pairs, lines: Voyages) -> Ints:
 def _propose(alias: Floats, first: int, size: int, draw: float) -> int:
     entry = first + int(draw * size)
     other = int(alias[entry, 1])
-    return other + (entry - other) * (draw * size - int(draw * size) < alias[entry, 0])
+    return other + (entry - other) * int(draw * size - int(draw * size) < alias[entry, 0])
 
 
 @kernel

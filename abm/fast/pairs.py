@@ -84,9 +84,16 @@ def trips_to(pairs: Pairs, lake: int, factor: Floats, boater_days: Floats) -> fl
 
 @vector_kernel
 def trips_to_fallen(
-    pairs: Pairs, futures: Futures, keys: Keys, season: int, factor: Floats, usual: Floats, extra: Floats
+    pairs: Pairs,
+    futures: Futures,
+    keys: Keys,
+    season: int,
+    change: Floats,
+    factor: Floats,
+    usual: Floats,
+    extra: Floats,
 ) -> Floats:
-    """By lake: the trips that the fallen lakes would have if clean, summed over the rows where they are not.
+    """By lake: each row's `change` × the trips that its fallen lakes would have if clean, summed over the rows.
 
     `usual` is those trips in the reference state, and `extra` each row's boater-days beyond that state's. The second
     part is tiny, so on a large map it is drawn by lot, with a weight that keeps its mean.
@@ -95,11 +102,11 @@ def trips_to_fallen(
     for row in range(len(keys)):
         lakes = futures.fallen[row, : futures.fallen_by[row, season]]
         for lake in lakes:
-            trips[np.uint32(lake)] += usual[np.uint32(lake)]
+            trips[np.uint32(lake)] += change[row] * usual[np.uint32(lake)]
         weight = max(1.0, len(lakes) * each / CORRECTION_WORK)
         if uniform(keys[row], extra.shape[2]) * weight < 1:
             for lake in lakes:
-                trips[lake] += weight * trips_to(pairs, lake, factor, extra[row])
+                trips[lake] += change[row] * weight * trips_to(pairs, lake, factor, extra[row])
     return trips
 
 

@@ -1,10 +1,12 @@
 """What the fast engine works out once for a scenario and a policy, and all of their replicates share."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
+from abm.choice import Fleet
 from abm.fast.boats import FleetLayout, Reference, Sampling
 from abm.hazard import EXPONENTIAL, Hazard, slips_through, traffic
 from abm.scenario import Scenario
@@ -17,6 +19,9 @@ from abm.welfare import lasting_damage, per_trip_accounts, season_accounts
 # the noise in a lake's chance of invasion, but cost time.
 EVENTS = 40
 MOST_EVENTS = 300_000  # held at once
+# Correcting a sum by a factor of exp(−ξ) loses up to ξ / ln 10 digits.
+LARGEST_AVERSION = 10.0
+PRICES = {"inspection_cost", "inspector_wage"}  # keys of [policy] that no account depends on
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,26 +51,68 @@ class Preparation:
         self.boost = max(1.0, 1 / max(at_first / EVENTS, shares.max(), 1e-200))
         self.most_rows = int(MOST_EVENTS / (1 + self.boost * at_most / 2)) + 1
         self._layouts = [FleetLayout(fleet, shares) for fleet in scenario.fleets]
+        self._prepare_seasons()
 
-        # A fixed schedule's seasons are worked out for the lakes that are sure to be invaded, and serve every state.
-        self.seasons: list[Situation | None] = [None] * scenario.seasons
-        if isinstance(rule := memory.rule, Schedule):
-            varies = len(scenario.suitability) > 1 or any(fleet.utility.seasons > 1 for fleet in scenario.fleets)
-            for season in range(scenario.seasons):
-                if season and not varies and np.array_equal(rule.charges(season), rule.charges(season - 1)):
-                    self.seasons[season] = self.seasons[season - 1]
-                else:
-                    situation = self.situation(season, rule.charges(season), self.sure)
-                    self.seasons[season] = situation if all(fleet.adapts for fleet in situation.fleets) else None
+    def serves(self, other: Scenario) -> bool:
+        """Whether replicates of another scenario need only their own prices, pickups, aversions, weights and rates."""
+        alike = [
+            (a.income_utility, a.values_trips) == (b.income_utility, b.values_trips) for a, b in self._fleets(other)
+        ]
+        aversions = [(ours.invasion_aversion, theirs.invasion_aversion) for ours, theirs in self._fleets(other)]
+        mild = np.abs(aversions).max() <= LARGEST_AVERSION and all(self.seasons)
+        policy = [own.settings.policy.model_dump(exclude=PRICES) for own in (self.scenario, other)]
+        same = all(alike) and (mild or all(a == b for a, b in aversions)) and policy[0] == policy[1]
+        return same and self._shares_layouts(other)
+
+    def adapted_to(self, other: Scenario) -> "Preparation":
+        """One that serves another scenario, keeping as much of this one as it can."""
+        if not self._shares_layouts(other):
+            return Preparation(other, self.memory)
+        adapted = copy(self)
+        adapted.scenario = other
+        adapted._prepare_seasons()
+        return adapted
 
     def sampling(self, season: int) -> Sampling:
         return self._samplings[season % len(self._samplings)]
 
-    def situation(self, season: int, charges: Charges, invaded: Flags) -> Situation:
+    def situation(self, season: int, charges: Charges, invaded: Flags, *, exact: bool) -> Situation:
         scenario, nothing = self.scenario, np.zeros(len(invaded))
         terms = (charges.fees, slips_through(scenario, charges.inspect), per_trip_accounts(scenario, charges))
-        fleets = [Reference(layout, season, *terms, invaded, self.sampling(season)) for layout in self._layouts]
+        fleets = [
+            Reference(fleet, layout, season, terms, invaded, self.sampling(season), exact)
+            for fleet, layout in zip(scenario.fleets, self._layouts, strict=True)
+        ]
         return Situation(fleets, season_accounts(scenario, charges, nothing, 0.0, nothing))
+
+    def _prepare_seasons(self) -> None:
+        """A fixed schedule's seasons serve every state, unless the utilities are too extreme to be corrected."""
+        scenario, rule = self.scenario, self.memory.rule
+        self.seasons: list[Situation | None] = [None] * scenario.seasons
+        if not isinstance(rule, Schedule) or any(abs(f.invasion_aversion) > LARGEST_AVERSION for f in scenario.fleets):
+            return
+        varies = len(scenario.suitability) > 1 or any(fleet.utility.seasons > 1 for fleet in scenario.fleets)
+        for season in range(scenario.seasons):
+            if season and not varies and np.array_equal(rule.charges(season), rule.charges(season - 1)):
+                self.seasons[season] = self.seasons[season - 1]
+            else:
+                situation = self.situation(season, rule.charges(season), self.sure, exact=False)
+                if all(fleet.choices.weights is fleet.layout.weights for fleet in situation.fleets):
+                    self.seasons[season] = situation
+
+    def _fleets(self, other: Scenario) -> list[tuple[Fleet, Fleet]]:
+        return list(zip(self.scenario.fleets, other.fleets, strict=False))
+
+    def _shares_layouts(self, other: Scenario) -> bool:
+        hazard, ours = Hazard.of(other, 0), self.hazards[0]
+        same_hazard = hazard.weight == ours.weight and np.array_equal(hazard.suitability, ours.suitability)
+        ways = [[id(pathway.links) for pathway in own.pathways] for own in (self.scenario, other)]
+        return (
+            len(other.fleets) == len(self._layouts)
+            and all(map(FleetLayout.serves, self._layouts, other.fleets))
+            and (same_hazard or (self.thinned and ours.weight > 0))
+            and ways[0] == ways[1]
+        )
 
     def _sampling(self, hazard: Hazard) -> Sampling:
         if self.thinned:

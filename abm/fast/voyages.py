@@ -27,7 +27,7 @@ class Legs(NamedTuple):
     first_kind: Ints
     last_kind: Ints
     gap: Ints
-    count: Ints  # of the days on which it can start
+    times: Ints  # the number of days on which it can start
     offset: Ints  # of those days in `starts`
     starts: Ints
     day_kinds: Ints
@@ -82,7 +82,7 @@ def laden_days(legs: Legs, pickup: Floats, home: Floats) -> Floats:
             for group in range(pickup.shape[2]):
                 chance = pickup[row, first, group] if parent < 0 else carried[parent, group] * home[row, between, group]
                 carried[leg, group] = chance
-                laden[row, last, group] += legs.count[leg] * chance
+                laden[row, last, group] += legs.times[leg] * chance
     return laden
 
 
@@ -119,7 +119,7 @@ def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, 
                 carried[leg] = (
                     chances[PICKUP, first] if parent < 0 else carried[parent] * chances[HOME, legs.last_kind[parent]]
                 )
-                so_far[leg] = total = total + legs.count[leg] * carried[leg] * chances[EVENT, legs.last_kind[leg]]
+                so_far[leg] = total = total + legs.times[leg] * carried[leg] * chances[EVENT, legs.last_kind[leg]]
 
             for boater in range(candidates[row, group]):
                 key, start, day, events = branch(branch(keys[row], group), 1 + boater), 0, 0, 0
@@ -129,7 +129,7 @@ def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, 
                     leg, spot = 0, uniform(key, 0) * total
                     while so_far[leg] <= spot and leg < len(so_far) - 1:
                         leg += 1
-                    start = legs.starts[legs.offset[leg] + int(uniform(key, 1) * legs.count[leg])]
+                    start = legs.starts[legs.offset[leg] + int(uniform(key, 1) * legs.times[leg])]
                     before = branch(key, 2)
                     if _may_pick_up(before, start, most) and _roam(
                         before, 0, start, legs, chances, most, seen, event_days, 0

@@ -1,5 +1,7 @@
 """The agent engine: one Mesa model for each replicate."""
 
+from collections.abc import Sequence
+
 import mesa
 import numpy as np
 
@@ -27,16 +29,17 @@ class AgentEngine:
             bytes, Floats
         ] = {}  # of arrivals, as small scenarios meet the same few states again and again
 
-    def run(self, seed: int, replicates: range) -> Batch:
+    def run(self, seed: int, replicates: Sequence[int]) -> Batch:
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
         for row, replicate in enumerate(replicates):
             model = self._model(seed, replicate)
+            batch.bad_luck[row] = self._lasting[0] @ (model.invaded - self.scenario.invaded_at_start)
             for season in range(self.scenario.seasons):
                 before = model.invaded.astype(float)
                 model.run_season()
-                chance, charged = self._chances(model, season, before)
-                batch.chances[season] += chance
-                batch.bad_luck[row] += self._lasting[season] @ (model.invaded - before - charged)
+                chances = self._chances(model, season, before)
+                batch.chances[season] += chances
+                batch.bad_luck[row] += self._lasting[season + 1] @ (model.invaded - before - chances)
             release(model)
             batch.invaded_in[row], batch.accounts[row] = invaded_in(model), model.accounts
             batch.trips[:] += model.trips
@@ -51,17 +54,17 @@ class AgentEngine:
     def _model(self, seed: int, replicate: int) -> LakeModel:
         return LakeModel(self.scenario, self.memory.copy(), seed=seed, replicate=replicate, boater=self.boater)
 
-    def _chances(self, model: LakeModel, season: int, before: Floats) -> tuple[Floats, Floats]:
-        """Each lake's chance given its arrivals, and that less the luck in their count, if its mean is known."""
+    def _chances(self, model: LakeModel, season: int, before: Floats) -> Floats:
+        """Each lake's chance given its arrivals, less the luck in their count where its mean is known."""
         arrivals, other = np.array([len(lake.arrivals) for lake in model.lakes]), other_pressure(self.scenario, before)
-        charged = chance = (1 - before) * model.hazard.chance(arrivals + other)
+        chance: Floats = (1 - before) * model.hazard.chance(arrivals + other)
         if self.boater is Boater:
             key = np.concatenate([[season], before, *model.charges[season]]).tobytes()
             if (mean := self._means.get(key)) is None:
                 mean = traffic(self.scenario, season, model.charges[season], before).arrivals
                 self._means |= {key: mean} if len(self._means) * len(mean) < MOST_KEPT else {}
-            charged = chance - (1 - before) * model.hazard.rise(mean + other) * (arrivals - mean)
-        return chance, charged
+            chance -= (1 - before) * model.hazard.rise(mean + other) * (arrivals - mean)
+        return chance
 
 
 def invaded_in(model: LakeModel) -> Seasons:

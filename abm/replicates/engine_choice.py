@@ -1,14 +1,11 @@
-"""Which engine runs, for how many replicates, in batches of what size.
-
-Costs here are counts of work at typical speeds, never timings, so one command gives one result on any machine.
-"""
+"""Which engine runs, for how many replicates, in batches of what size."""
 
 from collections.abc import Sequence
 
 from abm.basics.errors import InputError
+from abm.replicates.running_time import replicate_seconds as replicate_seconds
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule, Schedule
-from abm.scenario.scenario import group_count
+from abm.scenario.fees import FeeRule
 
 ENGINES = ("agents", "fast")
 MOST_REPLICATES = 100_000_000
@@ -16,25 +13,6 @@ MOST_REPLICATES = 100_000_000
 AGENT_SECONDS, DEFAULT_SECONDS, DEFAULT_FAST_SECONDS = 120, 50, 200
 DEFAULT_COUNTS = (10_000, 5000, 2000, 1000, 500, 200, 100, 50, 30)
 FEWEST_DEFAULT_AGENT_REPLICATES = 200
-
-
-def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str, drawn: bool = False) -> float:
-    """Roughly what one replicate costs. A fee rule that thinks hard says so in a `seconds_per_call` attribute.
-
-    A replicate with `drawn` parameters has its own scenario and engine to build.
-    """
-    lakes, groups, boaters = scenario.lake_count, group_count(scenario), float(scenario.boaters.sum())
-    kinds, pairs = len(scenario.day_kinds[1]), sum(fleet.utility.pair_count for fleet in scenario.fleets)
-    if engine == "agents":
-        season = 1e-4 + scenario.days * (2e-5 + 6e-7 * boaters + 1e-7 * lakes) + 4e-8 * kinds * groups * lakes
-        setup = 3e-4 + 2e-5 * lakes + 5e-6 * boaters
-    else:
-        season, setup = 2e-6 + kinds * (1e-10 * pairs + 3e-8 * groups) + 5e-9 * lakes * bool(scenario.pathways), 0
-        if not isinstance(rule, Schedule):
-            season += 2e-9 * pairs + (3e-4 if lakes > 8 else 0)
-    if drawn:
-        setup += 1e-3 + 1e-7 * lakes
-    return float(setup + scenario.seasons * (season + getattr(rule, "seconds_per_call", 0)))
 
 
 def choose_engine(

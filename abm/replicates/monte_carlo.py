@@ -17,9 +17,10 @@ from abm.replicates.engine_choice import batch_size, check_run, choose_engine, r
 from abm.replicates.estimates import Estimate
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import LocalWorkers, Workers, as_workers
-from abm.scenario import Scenario, uncertainty
+from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.memory import RuleMemory
+from abm.scenario.uncertainty import Doubts
 from abm.welfare import ACCOUNTS, prices
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Job:
     engine: str
     seed: int
     boater: "str | type[Boater] | None" = None
-    draw_parameters: bool = False
+    doubts: Doubts | None = None  # what to draw for each replicate
     _built: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -57,7 +58,7 @@ class Job:
 
     @property
     def seconds_each(self) -> float:
-        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.draw_parameters)
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.doubts is not None)
 
     def engine_for(self, scenario: Scenario, rule: FeeRule | RuleMemory) -> Any:
         if self.engine == "fast":
@@ -68,18 +69,29 @@ class Job:
 
     def shared_engine(self) -> Any:
         if not self._built:
-            self._built.append(self.engine_for(self.scenario, self.rule))
+            self._built.append(self.engine_for(self.doubts.certain if self.doubts else self.scenario, self.rule))
         return self._built[0]
 
-    def run(self, replicates: range) -> Tally:
+    def batches(self, replicates: range, size: int) -> list[Sequence[int]]:
+        """Replicates with the same drawn response to fees go together, as they share the fast engine's work."""
+        runs: list[Sequence[int]] = [replicates]
+        if self.doubts and self.engine == "fast":
+            alike: dict[tuple[float, ...], list[int]] = {}
+            for replicate in replicates:
+                responses = self.doubts.responses(stream(self.seed, replicate, PARAMETERS))
+                alike.setdefault(tuple(responses), []).append(replicate)
+            runs = list(alike.values())
+        return [run[first : first + size] for run in runs for first in range(0, len(run), size)]
+
+    def run(self, replicates: Sequence[int]) -> Tally:
         engine = self.shared_engine()
-        if not self.draw_parameters:
+        if not self.doubts:
             return _tally([self.scenario], engine.run(self.seed, replicates))
-        drawn = [uncertainty.draw_parameters(self.scenario, stream(self.seed, r, PARAMETERS)) for r in replicates]
-        if self.engine == "fast" and all(map(engine.stands_in_for, drawn)):
+        drawn = [self.doubts.scenario(stream(self.seed, replicate, PARAMETERS)) for replicate in replicates]
+        if self.engine == "fast":
             return _tally(drawn, engine.run(self.seed, replicates, drawn))
         each = [
-            _tally([own], self.engine_for(own, engine.memory).run(self.seed, range(replicate, replicate + 1)))
+            _tally([own], self.engine_for(own, engine.memory).run(self.seed, [replicate]))
             for replicate, own in zip(replicates, drawn, strict=True)
         ]
         welfare, counts, newly_invaded, by_lake, accounts = zip(*each, strict=True)
@@ -93,30 +105,29 @@ class Ensemble:
     def __init__(self, job: Job, label: str) -> None:
         seasons, lakes = job.scenario.seasons, job.scenario.lake_count
         self.job, self.label, self.done = job, label, 0
-        self._welfare: list[Floats] = []
-        self._final_counts: list[Ints] = []
+        self._outcomes = np.empty((0, 3))  # by replicate: welfare as drawn, its estimate, and lakes invaded at the end
         self._invasions = np.zeros((seasons + 1) * lakes, np.int64)
         self._frequencies = np.zeros((seasons, lakes + 1), np.int64)
         self._by_lake, self._accounts = np.zeros((2, seasons, lakes)), np.zeros((seasons, ACCOUNTS))
 
     @property
     def welfare(self) -> Floats:
-        return np.concatenate(self._welfare)[:, 1]
+        return self._outcomes[:, 1]
 
     def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
         job = self.job
         compiled = job.engine == "fast" and isinstance(job.rule, Schedule)
         size = batch_size(job.scenario, job.seconds_each, compiled)
-        batches = [range(first, min(first + size, total)) for first in range(self.done, total, size)]
+        batches = job.batches(range(self.done, total), size)
+        self._outcomes = np.concatenate([self._outcomes, np.empty((total - self.done, 3))])
         if isinstance(workers, LocalWorkers):
             if compiled:
                 job.shared_engine()  # once, before threads share it
             elif job.seconds_each * (total - self.done) < WORTH_PROCESSES:
                 workers = LocalWorkers(1)
         progress(self.label, self.done, total)
-        for tally in workers.map(Job.run, job, batches, threads=compiled):
-            self._welfare.append(tally.welfare)
-            self._final_counts.append(tally.counts[:, -1].astype(np.int32))
+        for tally, replicates in zip(workers.map(Job.run, job, batches, threads=compiled), batches, strict=True):
+            self._outcomes[list(replicates)] = np.column_stack([tally.welfare, tally.counts[:, -1]])
             self._invasions += np.bincount(tally.newly_invaded, minlength=len(self._invasions))
             np.add.at(self._frequencies, (np.arange(job.scenario.seasons), tally.counts), 1)
             self._by_lake += tally.by_lake
@@ -128,10 +139,9 @@ class Ensemble:
     def result(self) -> Simulation:
         job, count = self.job, self.done
         invaded = self._invasions.reshape(-1, job.scenario.lake_count).cumsum(axis=0)[1:] / count
-        final_counts = np.concatenate(self._final_counts)
-        drawn, estimates = np.concatenate(self._welfare).T.copy()
+        (drawn, estimates), final_counts = self._outcomes.T[:2].copy(), self._outcomes[:, 2].astype(np.int32)
         trips, chances = self._by_lake / count
-        risk = np.minimum(job.scenario.invaded_at_start + chances.cumsum(axis=0), 1)
+        risk = np.clip(job.scenario.invaded_at_start + chances.cumsum(axis=0), 0, 1)
         means = (invaded, trips, self._accounts / count, self._frequencies)
         return Simulation(job.scenario, job.engine, job.seed, drawn, final_counts, *means, estimates, risk)
 
@@ -158,16 +168,13 @@ def monte_carlo(
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
-    if draw_parameters:  # refuses a scenario with nothing to draw before any work is handed out
-        uncertainty.draw_parameters(scenario, np.random.default_rng(seed))
+    doubts = Doubts(scenario) if draw_parameters else None
     engine = "agents" if boater else engine or ("fast" if precision else None)
     engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
     pool, ensembles = as_workers(workers), dict[str, Ensemble]()
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
-        ensembles[name] = twin or Ensemble(
-            Job(scenario, rule, engine, int(seed), boater, draw_parameters), f"Simulating {name}"
-        )
+        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, doubts), f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
 
     most = int(count if precision is None else replicates or MOST_FOR_PRECISION)

@@ -9,6 +9,7 @@ import pandas as pd
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import NEVER, Seasons
 from abm.basics.display import Displayed, Summary
+from abm.basics.luck import PARAMETERS, stream
 from abm.basics.wording import dollars
 from abm.fast.engine import FastEngine
 from abm.hazard import traffic
@@ -16,6 +17,7 @@ from abm.replicates.engine_choice import choose_engine
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
 from abm.scenario.memory import RuleMemory
+from abm.scenario.uncertainty import Doubts
 from abm.welfare import season_welfare
 
 if TYPE_CHECKING:
@@ -56,6 +58,7 @@ def realize(
     seed: int = 0,
     replicate: int = 0,
     boater: "str | type[Boater] | None" = None,
+    draw_parameters: bool = False,
 ) -> Realization:
     """The replicate of that number in a Monte Carlo run with that seed and engine.
 
@@ -64,6 +67,10 @@ def realize(
     """
     rule = Schedule.of(scenario) if rule is None else rule
     engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
+    doubts = Doubts(scenario) if draw_parameters else None
+    usual, scenario = (
+        (doubts.certain, doubts.scenario(stream(seed, replicate, PARAMETERS))) if doubts else (scenario,) * 2
+    )
     if engine == "agents":
         from abm.replicates.agent_engine import (
             AgentEngine,  # importing Mesa takes a second
@@ -76,7 +83,7 @@ def realize(
         source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
     else:
         memory = RuleMemory.of(rule, scenario)
-        batch, rule = FastEngine(scenario, memory).run(seed, range(replicate, replicate + 1)), memory.copy()
+        batch, rule = FastEngine(usual, memory).run(seed, [replicate], [scenario] if doubts else []), memory.copy()
         when, accounts = batch.invaded_in[0], batch.accounts[0]
         charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
         source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))

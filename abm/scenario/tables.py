@@ -57,6 +57,11 @@ class Inputs:
         rows: list[dict[str, Any]] = self.lakes.to_dict("records")
         return rows
 
+    @cached_property
+    def terms(self) -> dict[str, Floats]:
+        """The terms of utility and suitability that have been worked out so far."""
+        return {}
+
     def frames(self) -> dict[str, pd.DataFrame]:
         """The tables that there are, by kind."""
         return {kind: frame for kind in (*COLUMNS, *SHAPES) if (frame := getattr(self, kind)) is not None}

@@ -32,7 +32,9 @@ def build_suitability(settings: Settings, inputs: Inputs) -> Floats:
 def weighted_terms(inputs: Inputs, weights: Mapping[str, float], section: str) -> Floats:
     total = np.zeros(len(inputs.lakes))
     for name, weight in weights.items():
-        total += weight * term(inputs, name, section)
+        if name not in inputs.terms:
+            inputs.terms[name] = term(inputs, name, section)
+        total += weight * inputs.terms[name]
     return total
 
 

@@ -1,55 +1,76 @@
 """A scenario with parameters drawn from its fit and its ranges."""
 
+import hashlib
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from abm.basics.errors import InputError, InputWarning
-from abm.scenario.fit_settings import FitResult, FittedKey
+from abm.scenario.fit_settings import FittedKey
 from abm.scenario.rivals import drawn_changes
 from abm.scenario.scenario import Scenario
 from abm.scenario.settings import Settings
 
+# A response to fees is drawn as one of so many equally likely values. Each needs every season worked out anew, and
+# replicates with the same one share that work.
+RESPONSE_LEVELS = 16
+
+
+class Doubts:
+    """What is drawn for each replicate: one of the fit's joint draws, and a value from each range.
+
+    A key that has both takes its range. A key that has been edited or set since the fit keeps its new value.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        settings, name = scenario.settings, scenario.name
+        if settings.fit.result is None and not settings.ranges:
+            raise InputError(
+                f"'{name}' has no fit and no [ranges] to draw parameters from. "
+                "Add ranges, or run 'wakeline fit SCENARIO --out fitted.toml' and use that file."
+            )
+        keys = settings.fit.result.keys if settings.fit.result else {}
+        drawn, kept = {key: fitted.draws for key, fitted in keys.items() if fitted.draws}, standing(settings)
+        if not drawn and not settings.ranges:
+            raise InputError(f"The fit in '{name}' left nothing uncertain to draw. Run without drawing.")
+        if len(counts := {len(draws) for draws in drawn.values()}) > 1:
+            raise InputError(f"'{name}': the lists of draws in [fit.result] differ in length. Fit it again.")
+        if edited := [key for key in drawn if key not in kept]:
+            warnings.warn(
+                f"Changed since the fit, so not drawn: {', '.join(edited)}. Any other keys are drawn as they were "
+                "fitted. To make them suit the change, fit again with --fix.",
+                InputWarning,
+                2,
+            )
+        self.fitted, self.count = {key: draws for key, draws in drawn.items() if key in kept}, max(counts, default=1)
+        self.ranges, self.certain = settings.ranges, scenario.with_values({"rivals": {}, "ranges": {}, "fit": {}})
+
+    def values(self, rng: np.random.Generator) -> dict[str, Any]:
+        chosen, ranged = rng.integers(self.count), drawn_changes(self.certain.settings, self._ranged(rng, self.ranges))
+        return {key: draws[chosen] for key, draws in self.fitted.items()} | ranged
+
+    def scenario(self, rng: np.random.Generator) -> Scenario:
+        return self.certain.with_values(self.values(rng))
+
+    def responses(self, rng: np.random.Generator) -> list[float]:
+        """The responses to fees that `values` would draw."""
+        return list(self._ranged(rng, [key for key in self.ranges if key.endswith(".income_utility")]).values())
+
+    def _ranged(self, rng: np.random.Generator, keys: Collection[str]) -> dict[str, float]:
+        """A key's draw depends on its name alone, so that rivals meet the same damages whatever else each doubts."""
+        seed, values = rng.spawn(1)[0].bytes(16) if keys else b"", {}
+        for key in keys:
+            share = int.from_bytes(hashlib.blake2b(key.encode(), key=seed, digest_size=6).digest()) / 2**48
+            if key.endswith(".income_utility"):
+                share = (int(share * RESPONSE_LEVELS) + 0.5) / RESPONSE_LEVELS
+            values[key] = float(self.ranges[key].at(share))
+        return values
+
 
 def draw_parameters(scenario: Scenario, rng: np.random.Generator) -> Scenario:
-    return scenario.with_values(draw_values(scenario, rng) | {"rivals": {}, "ranges": {}, "fit": {}})
-
-
-def draw_values(scenario: Scenario, rng: np.random.Generator) -> dict[str, Any]:
-    """One of the fit's joint draws, and a draw from each range. A key that has both takes its range."""
-    settings = scenario.settings
-    if settings.fit.result is None and not settings.ranges:
-        raise InputError(
-            f"'{scenario.name}' has no fit and no [ranges] to draw parameters from. "
-            "Add ranges, or run 'wakeline fit SCENARIO --out fitted.toml' and use that file."
-        )
-    # A key's draw depends on its name alone, so that rivals meet the same damages whatever else each one doubts.
-    seed = int(rng.spawn(1)[0].integers(2**63)) if settings.ranges else 0
-    shares = {key: np.random.default_rng([seed, *key.encode()]).random() for key in settings.ranges}
-    ranged = drawn_changes(settings, {key: settings.ranges[key].at(share) for key, share in shares.items()})
-    return (_fitted_values(scenario, settings.fit.result, rng) if settings.fit.result else {}) | ranged
-
-
-def _fitted_values(scenario: Scenario, result: FitResult, rng: np.random.Generator) -> dict[str, Any]:
-    """A key that has been edited or set since the fit keeps its new value."""
-    drawn = {key: fitted.draws for key, fitted in result.keys.items() if fitted.draws}
-    if not drawn and scenario.settings.ranges:
-        return {}
-    if not drawn:
-        raise InputError(f"The fit in '{scenario.name}' left nothing uncertain to draw. Run without drawing.")
-    if len(counts := {len(draws) for draws in drawn.values()}) > 1:
-        raise InputError(f"'{scenario.name}': the lists of draws in [fit.result] differ in length. Fit it again.")
-    kept = standing(scenario.settings)
-    if edited := [key for key in drawn if key not in kept]:
-        warnings.warn(
-            f"Changed since the fit, so not drawn: {', '.join(edited)}. Any other keys are drawn as they were fitted. "
-            "To make them suit the change, fit again with --fix.",
-            InputWarning,
-            2,
-        )
-    chosen = rng.integers(counts.pop())
-    return {key: draws[chosen] for key, draws in drawn.items() if key in kept}
+    return Doubts(scenario).scenario(rng)
 
 
 def standing(settings: Settings) -> dict[str, FittedKey]:

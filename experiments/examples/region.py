@@ -33,6 +33,7 @@ SETTINGS = {
     "spread": {"hazard": "exponential", "pickup": 0.05, "pressure_weight": 0.08},
     "damages": {"per_home": 70, "per_trip": 0},
     "policy": {"inspection_efficacy": 0.8, "inspection_cost": 8, "inspection_budget": 2000},
+    "ranges": {"damages.per_home": [35, 105], "choice.income_utility": [0.03, 0.05]},
     # Two accounts of the same pace of spread: boats carry it all, or nine tenths drifts between near lakes.
     "rivals": {
         "boats": {"weight": 0.5},

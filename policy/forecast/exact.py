@@ -10,10 +10,10 @@ import numpy as np
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.hazard import Hazard, other_pressure, traffic
+from abm.replicates.running_time import transition_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges
 from abm.scenario.memory import RuleMemory
-from abm.scenario.scenario import group_count
 from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts
 from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
 from policy.forecast.expected import Forecast
@@ -116,15 +116,12 @@ def solve_exactly(scenario: Scenario, rule: FeeRule | None = None) -> Forecast:
 
 
 def season_seconds(scenario: Scenario) -> float:
-    """A rough time for one season's transitions from every state; infinite where there are too many.
-
-    It is a count of operations, not a timing, so that a choice of method is the same on every machine.
-    """
+    """A rough time for one season's transitions from every state; infinite where the solver cannot serve."""
     if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES or scenario.settings.spread.has_multipliers:
         return np.inf
     free, seconds = no_charges(scenario), 0.0
     for state in all_states(scenario):
         arrivals = traffic(scenario, 0, free, np.array(state, float)).arrivals[~np.array(state)]
         points = count_limits(scenario, arrivals).prod(dtype=float)
-        seconds += 3e-4 + 1e-8 * points * group_count(scenario) * (scenario.days + 10)
+        seconds += transition_seconds(scenario, points)
     return seconds

@@ -5,9 +5,9 @@ import pytest
 
 import wakeline
 from abm.basics.luck import PARAMETERS, stream
-from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.estimates import differ_from
+from abm.replicates.realization import realize
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import draw_parameters
 from experiments.examples.generated import made_up_state
@@ -117,24 +117,50 @@ def test_an_invasion_that_no_replicate_draws_is_still_charged(engine, rare_by):
     assert run.welfare_by_replicate.mean() > exact.welfare + 20 * run.welfare.se
 
 
-def test_a_range_is_drawn_for_each_replicate_and_a_shared_engine_stands_in_exactly():
+def test_a_range_is_drawn_for_each_replicate():
     ranges = {"damages.per_home": [0, 400], "spread.pickup": [0.1, 0.9], "spread.pressure_weight": [0.1, 2]}
-    scenario = build({"ranges": ranges | {"spread.background": [0.01, 0.3]}, "spread.background": 0.1})
+    scenario = build(
+        {"ranges": ranges | {"spread.background": [0.01, 0.3], "damages.per_trip": [0, 9]}, "spread.background": 0.1}
+    )
     run = wakeline.simulate(scenario, engine="fast", replicates=400, draw_parameters=True)
     drawn = [draw_parameters(scenario, stream(0, replicate, PARAMETERS)) for replicate in range(400)]
-    assert all(map(FastEngine(scenario, Schedule.of(scenario)).stands_in_for, drawn))
     exact = np.array([wakeline.solve_exactly(own).welfare for own in drawn])
     miss = run.welfare_estimates - exact
     assert abs(miss.mean()) < 4 * miss.std() / 20
     assert miss.std() < 0.35 * exact.std()
 
 
-def test_a_drawn_response_to_fees_is_not_left_to_the_shared_engine():
-    scenario = build({"ranges": {"choice.income_utility": [0.01, 0.1]}, "spread.pressure_weight": 0})
-    fees = Schedule.of(scenario, 20)
-    run = wakeline.simulate(scenario, fees, engine="fast", replicates=20, draw_parameters=True)
-    drawn = [draw_parameters(scenario, stream(0, replicate, PARAMETERS)) for replicate in range(20)]
-    assert run.welfare_by_replicate == pytest.approx([wakeline.forecast(own, fees).welfare for own in drawn])
+@pytest.mark.parametrize(
+    "ranges",
+    [
+        {"choice.income_utility": [0.01, 0.1], "choice.invasion_aversion": [-1, 3]},
+        {"choice.invasion_aversion": [5, 15]},
+        {"choice.constant": [-2, 1], "policy.collection_cost_per_launch": [0, 3]},
+    ],
+)
+@pytest.mark.parametrize("as_rule", [False, True])
+def test_each_replicate_has_the_welfare_and_trips_of_its_own_draw(ranges, as_rule):
+    scenario = build({"ranges": ranges, "spread.pressure_weight": 0, "damages.per_trip": 2})
+    fees = Schedule.of(scenario, [20, 0, 5])
+    rule = (lambda season, invaded: fees(season, invaded)) if as_rule else fees
+    run = wakeline.simulate(scenario, rule, engine="fast", replicates=40, draw_parameters=True)
+    drawn = [wakeline.forecast(draw_parameters(scenario, stream(0, r, PARAMETERS)), fees) for r in range(40)]
+    assert run.welfare_by_replicate == pytest.approx([own.welfare for own in drawn])
+    assert run.trips == pytest.approx(np.mean([own.trips for own in drawn], axis=0))
+
+
+def test_a_replicate_with_drawn_parameters_can_be_replayed():
+    scenario = wakeline.load("region", {"ranges.spread.pressure_weight": [0.02, 0.2]})
+    run = wakeline.simulate(scenario, engine="fast", replicates=30, draw_parameters=True)
+    again = [realize(scenario, engine="fast", replicate=r, draw_parameters=True) for r in (0, 17, 29)]
+    assert [one.welfare_by_season.sum() for one in again] == pytest.approx(run.welfare_by_replicate[[0, 17, 29]])
+
+
+def test_a_lake_that_is_seldom_invaded_at_the_start_is_still_charged():
+    scenario = build(lakes={"id": ["a", "b"], "homes": [1, 20_000], "invaded": [0, 1e-4], "suitability": [0, -30]})
+    for engine in ("agents", "fast"):
+        run = wakeline.simulate(scenario, engine=engine, replicates=20)
+        assert run.welfare.mean == pytest.approx(wakeline.solve_exactly(scenario).welfare, abs=1)
 
 
 def test_agents_run_by_default_only_where_they_are_quick():
