@@ -60,8 +60,8 @@ def _origins_by_fleet(settings: Settings, inputs: Inputs) -> dict[str, pd.DataFr
     shares = np.array([keys.lakeside_share for keys in settings.fleets.values()])
     if shares.any():
         ordinary = origins[""]["boaters"].to_numpy()
-        left, *taken = _apportion(ordinary.sum(), np.array([max(1 - shares.sum(), 0), *shares]))
-        origins[""] = origins[""].assign(boaters=_apportion(left, ordinary))
+        left, *taken = apportion(ordinary.sum(), np.array([max(1 - shares.sum(), 0), *shares]))
+        origins[""] = origins[""].assign(boaters=apportion(left, ordinary))
         for (name, keys), boats in zip(settings.fleets.items(), taken, strict=True):
             if boats:
                 origins[name] = pd.concat([origins[name], _lakeside(inputs, name, keys.cell_km, boats)])
@@ -80,11 +80,11 @@ def _lakeside(inputs: Inputs, name: str, cell_km: float, boats: int) -> pd.DataF
     lat, lon = (np.bincount(cell, homes * part) / total for part in degrees.T)
     nearby = lakes["name"].to_numpy()[pd.Series(homes).groupby(cell).idxmax()]
     cells = {"id": [f"{name}-{number}" for number in range(1, len(total) + 1)], "name": [f"near {n}" for n in nearby]}
-    frame = pd.DataFrame(cells | {"lat": lat, "lon": lon, "boaters": _apportion(boats, total)}, [NO_ROW] * len(total))
+    frame = pd.DataFrame(cells | {"lat": lat, "lon": lon, "boaters": apportion(boats, total)}, [NO_ROW] * len(total))
     return frame[frame["boaters"] > 0]
 
 
-def _apportion(total: int, weights: Floats | Ints) -> Ints:
+def apportion(total: int, weights: Floats | Ints) -> Ints:
     """Whole numbers in proportion to the weights that add up to the total, by largest remainders."""
     exact = total * (weights / (weights.sum() or 1))
     counts = exact.astype(np.int64)

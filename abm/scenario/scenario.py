@@ -223,7 +223,7 @@ class Scenario(Displayed):
         return kind(getattr(spread, kind.weight_key), *parts)
 
     def _shared(self, name: str, depends_on: object, build: Callable[[], Any]) -> Any:
-        versions = self._derived.get(name, [])
+        versions, depends_on = self._derived.get(name, []), (self.inputs, depends_on)
         version = next((known for known in versions if known[0] == depends_on), None) or (depends_on, build())
         self._derived[name] = [version, *(other for other in versions if other is not version)][:KEPT_VERSIONS]
         return version[1]

@@ -1,12 +1,13 @@
 """The built-in scenarios, and the loader that takes their names as well as paths."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from abm.basics.errors import InputError
 from abm.scenario import Scenario
 from abm.scenario.scenario_file import load_scenario
+from experiments.examples.generated import made_up_state, several_states
 from experiments.examples.region import made_up_region
 
 _FILES = {
@@ -15,7 +16,12 @@ _FILES = {
     "paper-middle": "paper/middle.toml",
     "paper-high": "paper/high.toml",
 }
-EXAMPLES = ("region", *_FILES)
+_GENERATED: dict[str, Callable[[], Scenario]] = {
+    "region": made_up_region,
+    "state": made_up_state,
+    "several-states": several_states,
+}
+EXAMPLES = (*_GENERATED, *_FILES)
 
 
 def load(
@@ -34,6 +40,6 @@ def load(
     name = "paper-low" if str(source) == "paper" else str(source).replace("/", "-")
     if name in _FILES:
         return load_scenario(Path(__file__).parent / _FILES[name], changes)
-    if name == "region":
-        return made_up_region().with_values(changes or {})
+    if name in _GENERATED:
+        return _GENERATED[name]().with_values(changes or {})
     raise InputError(f"{source}: no such scenario. Give a TOML file, or a built-in example: {', '.join(EXAMPLES)}.")

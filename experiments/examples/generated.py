@@ -93,3 +93,20 @@ def made_up_state(lakes: int = 9182, origins: int = 87, boaters: int = 818_000, 
         scattered(lakes).assign(area_ha=area, homes=np.round(9 * np.sqrt(area)), invaded=invaded.astype(int)),
         scattered(origins).assign(boaters=rng.multinomial(boaters, shares / shares.sum())),
     )
+
+
+def several_states(lakes: int = 50_000, origins: int = 5000, boaters: int = 3_000_000) -> Scenario:
+    """Lakes and towns as dense as in `made_up_state`, over a wider land. No boat goes farther than 100 km."""
+    state, stretch = made_up_state(lakes, 1, boaters), (lakes / 9182) ** 0.5
+    rng = np.random.default_rng(1)
+    towns = pd.DataFrame(
+        {"id": range(origins), "lat": rng.uniform(43, 48.4, origins), "lon": rng.uniform(-97, -92, origins)}
+    )
+    shares = rng.lognormal(0, 1, origins)
+    towns = towns.assign(boaters=rng.multinomial(boaters, shares / shares.sum()), fleet="towed")
+    tables = (
+        table.assign(lat=45.7 + stretch * (table["lat"] - 45.7), lon=-94.5 + stretch * (table["lon"] + 94.5))
+        for table in (state.lakes, towns)
+    )
+    changes = {"name": "Several made-up states", "choice.constant": -10.2, "fleets.towed.range_km": 100.0}
+    return Scenario.from_frames(with_changes(state.settings.model_dump(exclude_unset=True), changes), *tables)

@@ -9,7 +9,7 @@ from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, progress_display, say
 
-PARTS = ("engines", "workers", "optimizers", "scaling", "stochastic")
+PARTS = ("engines", "variants", "workers", "optimizers", "scaling", "stochastic")
 
 
 def benchmark(
@@ -18,7 +18,10 @@ def benchmark(
     ] = None,
     part: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help=f"{', '.join(PARTS)}. Repeatable. By default the first three."),
+        typer.Option(metavar="NAME", help=f"{', '.join(PARTS)}. Repeatable. By default the first four."),
+    ] = None,
+    fitted: Annotated[
+        str | None, typer.Option(metavar="SCENARIO", help="A fitted scenario, whose rivals join the variants.")
     ] = None,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -27,18 +30,14 @@ def benchmark(
     """Time the engines beside a plain NumPy model, and the optimizers beside independent answers."""
     from abm.replicates.workers import one_blas_thread
     from experiments.benchmarks import engines, optimizers, scaling
-    from experiments.examples.generated import made_up_state
 
-    parts = part or list(PARTS[:3])
+    parts = part or list(PARTS[:4])
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"Unknown part '{unknown[0]}'. {suggestion(unknown[0], PARTS)}")
-    world = (
-        opt.open_scenario(scenario, changes, rival)
-        if scenario
-        else made_up_state().with_values(opt.parse_changes(changes))
-    )
+    world = opt.open_scenario(scenario or "state", changes, rival)
     measure: dict[str, Callable[[], Any]] = {
         "engines": lambda: engines.time_engines(world),
+        "variants": lambda: engines.time_variants(world, opt.open_scenario(fitted, None) if fitted else None),
         "workers": lambda: engines.time_workers(world),
         "optimizers": lambda: optimizers.time_optimizers(world),
         "scaling": scaling.time_scaling,

@@ -25,7 +25,9 @@ POLICY_HELP = (
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A TOML file, or region, three-lakes, paper-low, paper-middle or paper-high."
+        metavar="SCENARIO",
+        help="A TOML file, or a built-in example: region, three-lakes, paper-low, paper-middle, paper-high, "
+        "state or several-states.",
     ),
 ]
 Changes = Annotated[
