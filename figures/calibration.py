@@ -1,10 +1,13 @@
-"""A hindcast's pictures: do the forecast chances come true, and does the count?"""
+"""Pictures of a fit: do the forecast chances come true, does the count, and do boats move as far as recorded?"""
+
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
-from experiments.calibration.hindcast import Hindcast
+from abm.scenario.fit_settings import DistanceBand, Window
+from experiments.calibration.hindcast import Hindcast, RollingHindcast
 from figures.selection import check_kind
 from figures.style import BLUE, GREY, INK, INVADED, SMALL, add_legend, label_axes, new_figure, styled_axes
 
@@ -12,8 +15,11 @@ from figures.style import BLUE, GREY, INK, INVADED, SMALL, add_legend, label_axe
 STRAIGHT_BELOW = 0.001
 
 
-def hindcast_figure(tested: Hindcast) -> Figure:
+def hindcast_figure(tested: Hindcast | RollingHindcast) -> Figure:
     figure = new_figure(10.5, 4.8)
+    if isinstance(tested, RollingHindcast):
+        hindcast_counts(tested, figure.subplots())
+        return figure
     left, right = figure.subplots(1, 2)
     hindcast_calibration(tested, left)
     hindcast_counts(tested, right)
@@ -43,19 +49,42 @@ def hindcast_calibration(tested: Hindcast, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def hindcast_counts(tested: Hindcast, ax: Axes | None = None) -> Axes:
-    """The count of lakes invaded since the cut, forecast and observed."""
+def hindcast_counts(tested: Hindcast | RollingHindcast, ax: Axes | None = None) -> Axes:
+    """The count of lakes invaded since each cut, forecast and observed."""
+    if isinstance(tested, RollingHindcast):
+        return track_record_counts(tested.windows(), ax)
     check_kind(tested, Hindcast, "hindcast")
-    ax, counts = styled_axes(ax, (5.2, 4.8)), tested.years()
-    years = [tested.cut, *counts["year"]]
-    low, high, predicted, observed = ([0, *counts[column]] for column in ("p05", "p95", "predicted", "observed"))
-    ax.plot(years, predicted, color=BLUE, linewidth=2, label="Forecast")
-    ax.fill_between(years, low, high, color=BLUE, alpha=0.15, linewidth=0, label="Nine in ten futures")
-    ax.plot(years, observed, "o-", color=INVADED, markersize=4, clip_on=False, label="Observed")
-    ax.set_ylim(0, max(1, *high, *predicted, *observed) * 1.05)
+    return track_record_counts([tested.window()], ax)
+
+
+def track_record_counts(windows: Sequence[Window], ax: Axes | None = None) -> Axes:
+    """The same for a fitted scenario's track record. Each window starts again from 0."""
+    ax = styled_axes(ax, (5.2 if len(windows) == 1 else 7.5, 4.8))
+    for window in windows:
+        years = range(window.cut, window.until + 1)
+        low, high, predicted, observed = ([0, *c] for c in (window.p05, window.p95, window.predicted, window.observed))
+        (line,) = ax.plot(years, predicted, color=BLUE, linewidth=2, label="Forecast")
+        band = ax.fill_between(years, low, high, color=BLUE, alpha=0.15, linewidth=0, label="Nine in ten futures")
+        (dots,) = ax.plot(years, observed, "o-", color=INVADED, markersize=4, clip_on=False, label="Observed")
+        for repeated in (line, band, dots) if window is not windows[0] else ():
+            repeated.set_label("")
+    ax.set_ylim(0, max(1, ax.dataLim.ymax) * 1.05)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(8, integer=True))
     ax.ticklabel_format(useOffset=False)
-    label_axes(ax, "Did the count?", "Year", f"Lakes invaded since {tested.cut}")
+    since = windows[0].cut if len(windows) == 1 else "each forecast began"
+    label_axes(ax, "Did the count come true?", "Year", f"Lakes invaded since {since}")
+    add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.14), ncols=2 if len(windows) == 1 else 3)
+    return ax
+
+
+def move_distances(bands: Sequence[DistanceBand], ax: Axes | None = None) -> Axes:
+    """How far inspected boats had come from their previous lake, as recorded and as fitted."""
+    ax = styled_axes(ax)
+    names = [f"{band.up_to_km:g}" for band in bands]
+    ax.bar(names, [band.observed for band in bands], color=GREY, alpha=0.5, label="Observed")
+    ax.plot(names, [band.fitted for band in bands], "o-", color=BLUE, clip_on=False, label="Fitted")
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    label_axes(ax, "How far had inspected boats come?", "Band of distance: up to this many km", "Share of moves")
     add_legend(ax, loc="upper left", bbox_to_anchor=(0, -0.14), ncols=2)
     return ax

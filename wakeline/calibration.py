@@ -1,21 +1,28 @@
 """Fitting a scenario to its records, and testing it on years that the fit did not see."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress, silent
+from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import check_folder, new_folder, write_table
 from experiments.calibration import estimation
 from experiments.calibration import hindcast as hindcasting
-from experiments.calibration.fitted_file import check_target
-from experiments.calibration.hindcast import Hindcast
-from experiments.calibration.result import Fit
+from experiments.calibration.hindcast import YEARS_AHEAD, Hindcast, RollingHindcast
+from experiments.calibration.keys import with_requests
+from experiments.calibration.record import History, check_year
+from experiments.calibration.result import Fit, check_target, input_files
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
 
 HINDCAST_FORMAT_VERSION = 1
 
 
+@protecting_inputs()
 def fit(
     scenario: ScenarioLike,
     *,
@@ -24,29 +31,37 @@ def fit(
     free: Iterable[str] = (),
     fix: Iterable[str] = (),
     trips_per_boat: float | None = None,
+    cuts: Sequence[int] | None = None,
     out: str | Path | None = None,
     progress: Progress = silent,
 ) -> Fit:
-    """Estimate the spread from the years of invasion, and the choice from any counts of trips.
+    """Estimate the spread from the years of invasion, and the choice from any counts of trips and moves.
 
-    It fits the [spread] coefficients that the scenario names, with those in `free` and without those in `fix`.
-    The result has `parameters()` and the fitted `scenario`, which `out` also saves as a TOML file.
+    It fits the coefficients that the scenario names, with those in `free` and without those in `fix`, under each
+    rival. The result has `parameters()`, `rivals` and the fitted `scenario`, which `out` also saves as a TOML file.
+    That carries a track record of hindcasts from the years in `cuts`: by default up to three, and none for `[]`.
     """
-    scenario = estimation.with_requests(as_scenario(scenario), free, fix, trips_per_boat)
+    scenario = with_requests(as_scenario(scenario), free, fix, trips_per_boat)
+    note_inputs(*input_files(scenario))
+    for cut in cuts or ():
+        check_year("--cut", cut)
     if out is not None:
-        check_target(scenario, Path(out))
+        check_target(Path(out))
     found = estimation.fit(scenario, from_year, until, progress=progress)
+    found = hindcasting.with_track_record(found, scenario, cuts, from_year, progress)
     if out is not None:
         found.save(out)
     return found
 
 
+@protecting_inputs()
 def hindcast(
     scenario: ScenarioLike,
-    cut: int,
+    cut: int | Sequence[int],
     until: int | None = None,
     *,
     from_year: int | None = None,
+    years: int | None = None,
     free: Iterable[str] = (),
     fix: Iterable[str] = (),
     top: int | None = None,
@@ -54,25 +69,45 @@ def hindcast(
     seed: int = 0,
     out: str | Path | None = None,
     progress: Progress = silent,
-) -> Hindcast:
-    """Fit on the ten years up to `cut`, forecast to `until`, and score the forecast beside two simple baselines.
+) -> Any:
+    """Fit up to the year `cut`, forecast to `until` or for some `years`, and score that beside two simple baselines.
 
     The result has `scores()`, `lakes()`, `years()` and `calibration()`. `out` names a folder for them and a plot.
+    With a list of cuts, each looks five years ahead by default, and the result also has each one's `hindcasts`.
     """
-    scenario = estimation.with_requests(as_scenario(scenario), free, fix, None)
+    scenario, rolling = with_requests(as_scenario(scenario), free, fix, None), isinstance(cut, Iterable)
+    cuts: list[Any] = list(cut) if isinstance(cut, Iterable) else [cut]
+    if not cuts:
+        raise InputError("A hindcast needs a cut. Give a year, such as 2015.")
+    for flag, year in (("--until", until), *(("--cut", year) for year in cuts)):
+        check_year(flag, year)
+    if years is not None and years < 1:
+        raise InputError(f"--years is {years}. Give 1 or more.")
+    note_inputs(*input_files(scenario))
     if out is not None:
         check_folder(Path(out))
-    tested = hindcasting.hindcast(
-        scenario, cut, until, from_year, top=top, replicates=replicates, seed=seed, progress=progress
-    )
+    ahead, last = years or YEARS_AHEAD * rolling, until or int(History.of(scenario).dated.max(initial=0))
+    ends = {year: min(year + ahead, last) if ahead else until for year in sorted(cuts)}
+    each = [
+        hindcasting.hindcast(
+            scenario, year, end, from_year, top=top, replicates=replicates, seed=seed, progress=progress
+        )
+        for year, end in ends.items()
+    ]
+    tested: Hindcast | RollingHindcast = RollingHindcast(each) if rolling else each[0]
     if out is not None:
-        from figures.calibration import hindcast_figure  # importing matplotlib takes a while
-        from figures.style import save_figure
-
         record = {"format_version": HINDCAST_FORMAT_VERSION, "seed": seed, **tested.to_dict(), **provenance(scenario)}
         with new_folder(Path(out)) as folder:
             (folder / "hindcast.json").write_text(to_json(record, indent=1) + "\n", encoding="utf-8")
             write_table(tested.lakes(), folder / "hindcast-lakes.csv")
             write_table(tested.years(), folder / "hindcast-years.csv")
-            save_figure(hindcast_figure(tested), folder / "calibration.png")
+        try:
+            from figures.calibration import hindcast_figure  # importing matplotlib takes a while
+            from figures.style import save_figure
+
+            with new_folder(Path(out)) as folder:
+                save_figure(hindcast_figure(tested), folder / "calibration.png")
+        except Exception as error:  # a picture must not cost the finished hindcast
+            reraise_interrupt(error)
+            warnings.warn(f"The tables are in {out}, but the plot failed: {error}", InputWarning, 2)
     return tested

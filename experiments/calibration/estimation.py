@@ -1,42 +1,56 @@
-"""The steps of a fit, in order: the choice, the neighbours, the spread, then intervals and draws."""
+"""The steps of a fit, in order: the moves, the trips, the spread, its intervals and draws, and the rivals' weights."""
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
+from abm.basics.arrays import Floats
+from abm.basics.blas import one_blas_thread
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress, silent
-from abm.replicates.workers import one_blas_thread
+from abm.basics.wording import counted
 from abm.scenario import Scenario
-from experiments.calibration import margins
-from experiments.calibration.choice import STATED, ChoiceFit, fit_choice
-from experiments.calibration.history import History, no_years
-from experiments.calibration.keys import CONSTANT, LINK_KM, Plan, full_keys, in_range, spread_keys
-from experiments.calibration.neighbours import choose_link_km
-from experiments.calibration.profile import profile_interval
-from experiments.calibration.remarks import misfit, spread_remarks
-from experiments.calibration.result import Fit, Parameter
-from experiments.calibration.sampler import DRAWS, sample
-from experiments.calibration.spread import SpreadFit, fit_spread
-from experiments.calibration.stored import rounded, with_fit
+from abm.scenario.settings import by_dotted_key
+from abm.scenario.uncertainty import standing
+from experiments.calibration import keys as key_names
+from experiments.calibration.keys import LINK_KM, LINK_WEIGHT, PRESSURE, STATED, SUITABILITY, FreeKeys, in_range
+from experiments.calibration.likelihood import Likelihood
+from experiments.calibration.moves import fit_moves
+from experiments.calibration.posterior import NORMAL_95, Posterior
+from experiments.calibration.record import Exposure, History, no_years
+from experiments.calibration.result import (
+    Fit,
+    Parameter,
+    given_weights,
+    input_files,
+    rounded,
+    with_fit,
+    with_rivals,
+    with_withstood,
+    without_fit,
+)
+from experiments.calibration.trips import ChoiceFit, fit_choice
+
+DRAWS = 200
+LINK_DISTANCES_KM = (2.5, 5.0, 10.0, 20.0, 40.0)
+FEWEST_INVASIONS_A_KEY = 5
+# Rivals are judged on this many of the last years, in blocks, each forecast by a fit to all the years before it.
+HELD_OUT_YEARS, BLOCK_YEARS, FEWEST_TO_LEARN_FROM = 8, 4, 10
+LEAST_WEIGHT, LEAST_WEIGHT_WITH_MOVES = 0.1, 0.01
 
 
-def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
-    """The scenario with a command's requests in its [fit] section, where they override the file's."""
-    settings = scenario.settings
-    free, fix = (full_keys([names] if isinstance(names, str) else names, settings) for names in (free, fix))
-    free_before, fixed_before = full_keys(settings.fit.free, settings), full_keys(settings.fit.fixed, settings)
-    changes: dict[str, object] = {
-        "fit.free": [key for key in free_before if key not in free + fix] + free,
-        "fit.fixed": [key for key in fixed_before if key not in free + fix] + fix,
-    }
-    if trips is not None:
-        changes |= {STATED: trips, "assumed": [key for key in settings.assumed if key != STATED]}
-    return scenario.with_values(changes)
+class _Single(NamedTuple):
+    """The fit of one explanation, and the evidence for it."""
+
+    fit: Fit
+    held_out: Floats  # the chance that it gave to what happened, by held-out lake-year
+    moves_evidence: float
 
 
 def fit(
@@ -44,107 +58,343 @@ def fit(
     first: int | None = None,
     last: int | None = None,
     *,
-    draws: bool = True,
+    intervals: bool = True,
+    draws: int = DRAWS,
+    weigh: bool = True,
     progress: Progress = silent,
 ) -> Fit:
-    """Fit the free keys to the invasions from year `first` to `last`, and to any counts of trips."""
+    """Fit the scenario and each rival to the invasions from year `first` to `last`, and to any trips and moves."""
+    known, rivals = key_names.keys_of_any_rival(scenario), scenario.settings.rivals
+
+    def single(name: str) -> _Single:
+        world = scenario.rival(name) if name else scenario.with_values({"rivals": {}})
+        changes = by_dotted_key(rivals[name].changes) if name else {}
+        off = {key for key, value in changes.items() if value == 0} - standing(world.settings).keys()
+        try:
+            keys = FreeKeys.of(world, known, off)
+            return _fit_single(world, keys, first, last, intervals, draws, weigh and len(rivals) > 1, progress)
+        except InputError as error:
+            raise InputError(f"Rival '{name}': {error}") if name else error from None
+
     # The matrices are small, and one thread gives the same sums on any machine.
     with one_blas_thread():
-        plan, history = Plan.of(scenario), History.of(scenario)
-        progress("Fitting", 0, None)
-        choice = fit_choice(scenario, plan)
-        years = _years(scenario, history, first, last, plan, optional=bool(choice.estimates))
-        world = scenario.with_values(choice.estimates)
-        tried = choose_link_km(world, history, years, plan) if years else {}
-        form = {LINK_KM: next(iter(tried))} if tried else {}
-        stage = _SpreadStage.of(world.with_values(form), history, years, plan, choice) if years else None
-        parameters = _parameters(scenario, choice, stage, plan, progress)
-        if not parameters and not form:
-            held = "; ".join(f"{key}, as {why}" for key, why in plan.held.items())
-            raise InputError(f"Nothing is left to fit. Held: {held}. Free a coefficient with --free.")
-        drawn = _draws(choice, stage, progress) if draws else {}
+        top = single("")
+        each = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
+    found = replace(top.fit, _inputs=input_files(scenario))
+    if not rivals:
+        return found
+    weights, note = _weights(each, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
+    fitted = with_rivals(scenario, found.scenario, {name: own.fit.scenario for name, own in each.items()}, weights)
+    fits = {name: replace(own.fit, _inputs=found._inputs) for name, own in each.items()}
+    converged = all(own.converged for own in (found, *fits.values()))
+    return replace(found, scenario=fitted, rivals=fits, converged=converged, notes=found.notes + note)
 
-    found = stage and stage.found
-    converged = choice.converged and (not found or found.peak.converged)
-    if not converged:
+
+def refit(scenario: Scenario, held: Collection[str] = (), *, draws: bool = False) -> Scenario:
+    """Repeat a scenario's fit under its present values. The keys in `held` stay, as do the rivals' weights."""
+    if (result := scenario.settings.fit.result) is None:
+        raise InputError(f"'{scenario.name}' has no fit to repeat. Run 'wakeline fit' on it first.")
+    known = key_names.known_keys(scenario.settings)
+    asked = key_names.with_requests(scenario, (), [key for key in held if key in known], None)
+    kept = {key: scenario.settings.value(key) for key in asked.settings.fit.fixed if key in known}
+    kept |= {f"rivals.{name}.weight": weight for name, weight in scenario.rival_weights.items()}
+    unfitted, years = without_fit(asked).with_values(kept), (result.first_year, result.last_year)
+    if not FreeKeys.of(unfitted, key_names.keys_of_any_rival(scenario)).free:
+        return scenario
+    return fit(unfitted, *years, intervals=False, draws=DRAWS * draws, weigh=False).scenario
+
+
+@dataclass(frozen=True, eq=False)
+class _Spread:
+    """The [spread] keys that best explain the years of invasion."""
+
+    whole: Likelihood  # of every year from the first that is fitted to the end of the record
+    posterior: Posterior
+    unexplained: list[str]  # lakes whose invasion has no chance, whatever the free keys are
+
+    @classmethod
+    def of(cls, world: Scenario, years: range, keys: FreeKeys) -> "_Spread":
+        every = key_names.spread_keys(world.settings)
+        given = {key: float(world.settings.value(key)) for key in every}
+        # A free pathway must be turned on, and a fleet whose pickup is free must have its own.
+        on = {key: 1.0 for key in keys.among(every) if key in key_names.pathway_keys() or key.endswith(".pickup")}
+        latest = int(History.of(world).dated.max())
+        exposure = Exposure.of(world.with_values(on), range(years.start, max(years.stop, latest + 1)))
+        whole = Likelihood.of(world, exposure, given)
+        likelihood = replace(whole, exposure=exposure.first(len(years)))
+        _hold_confounded(likelihood, keys)
+
+        free = keys.among(every)
+        generous = {key: 1e6 if key == PRESSURE or key in on else 0.0 for key in free}
+        generous |= {key: 1.0 for key in free if key.endswith(".pickup")}
+        impossible = likelihood.exposure.invaded & (likelihood.chances(given | generous, np.zeros(0)) < 1e-150)
+        if impossible.sum() == likelihood.exposure.invaded.sum():
+            raise InputError(
+                f"The scenario gives no chance to any invasion from {years[0]} to {years[-1]}: no boat or link reaches "
+                "those lakes from an invaded one. Check 'spread.pickup' and the boaters, or add --free background."
+            )
+        # The free keys' own values play no part, not even in how rows are merged.
+        given = given | {key: 1.0 for key in free if key in on}
+        likelihood = replace(likelihood, exposure=likelihood.exposure.without(impossible), given=given)
+        return cls(whole, Posterior(likelihood, free), [world.lake_ids[lake] for lake in np.nonzero(impossible)[1]])
+
+    @property
+    def best(self) -> tuple[dict[str, float], Floats]:
+        return self.posterior.values(self.posterior.peak)
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.posterior.likelihood.log(*self.best)[0]
+
+    @property
+    def invasions(self) -> int:
+        return int(self.posterior.likelihood.exposure.invaded.sum())
+
+    def held_out(self) -> Floats:
+        """The chance given to what happened in each of the last lake-years, by fits that had not seen them."""
+        likelihood, found = self.posterior.likelihood, [np.zeros(0)]
+        years = len(likelihood.exposure.invaded)
+        record = self.whole.exposure.first(years)
+        for cut in range(years - HELD_OUT_YEARS, years, BLOCK_YEARS):
+            if cut > 0 and record.invaded[:cut].sum() >= FEWEST_TO_LEARN_FROM:
+                before = replace(likelihood, exposure=likelihood.exposure.first(cut))
+                seen = before.effects(likelihood.given | {PRESSURE: 1.0})
+                free = [key for key in self.posterior.free if key not in seen or seen[key].any()]
+                block = slice(cut, cut + BLOCK_YEARS)
+                chances = likelihood.chances(*(earlier := Posterior(before, free)).values(earlier.peak))[block]
+                found.append(np.where(record.invaded[block], chances, 1 - chances)[record.at_risk[block]])
+        return np.maximum(np.concatenate(found), 1e-9)
+
+    def pressure_shares(self) -> dict[str, float]:
+        exposure, shares = self.posterior.likelihood.exposure, dict[str, float]()
+        pressures = self.posterior.likelihood.pressures(self.best[0])[:, exposure.invaded]
+        pressures = pressures[:, pressures.any(axis=0)]
+        for name, parts in zip(exposure.names.values(), pressures / pressures.sum(axis=0), strict=True):
+            shares[name] = shares.get(name, 0.0) + float(parts.sum() / max(len(parts), 1))
+        return shares
+
+
+def _hold_confounded(likelihood: Likelihood, keys: FreeKeys) -> None:
+    exposure, given = likelihood.exposure, likelihood.given
+    pickups = [key for key in exposure.names if key.endswith(".pickup")]
+    # Few likely arrivals and many unlikely ones differ only in the count's noise, which no real record shows.
+    level = keys.among([PRESSURE, SUITABILITY] if likelihood.exponential else [PRESSURE])[:1]
+    if level and keys.among(pickups) == pickups:
+        keys.hold_confounded(pickups[0], level)
+    # A fleet that has no boats under this rival is not worth a remark.
+    keys.free = [key for key in keys.free if key in pickups or not key.endswith(".pickup") or key in keys.asked]
+    free = [key for key in keys.among(given) if key not in key_names.VARIANCES]
+    effects = likelihood.effects(given | dict.fromkeys(free, 1.0))
+    if free:
+        keys.hold_redundant(free, np.column_stack([effects.get(key, 0 * effects[PRESSURE]) for key in free]))
+
+
+def _fit_single(
+    scenario: Scenario,
+    keys: FreeKeys,
+    first: int | None,
+    last: int | None,
+    intervals: bool,
+    draws: int,
+    hold_out: bool,
+    progress: Progress,
+) -> _Single:
+    progress("Fitting", 0, None)
+    history, moves = History.of(scenario), fit_moves(scenario, keys)
+    found = moves.intervals | {key: (value,) * 3 for key, value in moves.constants.items()}
+    world = scenario.with_values({key: numbers[0] for key, numbers in found.items()})
+    choice = fit_choice(world, keys)
+    world = world.with_values(choice.estimates)
+    years = _years(scenario, history, first, last, keys, optional=bool(choice.estimates or found))
+    tried = _link_distances(world, years, keys) if years else {}
+    form = {LINK_KM: next(iter(tried))} if tried else {}
+    world = world.with_values(form)
+    spread = _Spread.of(world, years, keys) if years else None
+    more, drawn = _errors(world, years, choice, spread, intervals, draws, progress)
+    found |= more
+    for key in (key for group in keys.confounded for key in group):
+        found[key] = (found[key][0] if key in found else scenario.settings.value(key), math.nan, math.nan)
+    parameters = {key: Parameter(*(rounded(in_range(key, x)) for x in numbers)) for key, numbers in found.items()}
+    if not parameters and not form:
+        held = "; ".join(f"{key}, as {why}" for key, why in keys.held.items())
+        raise InputError(f"Nothing is left to fit. Held: {held}. Free a coefficient with --free.")
+    if not (converged := moves.converged and choice.converged and (not spread or spread.posterior.converged)):
         warnings.warn("The fit did not settle, so do not rely on it. Fix some coefficients.", InputWarning, 2)
-    if found and (warning := misfit(found)):
-        warnings.warn(warning, InputWarning, 2)
-    if found:
-        plan.notes += spread_remarks(found, parameters) + history.remarks(years)
+
     # A value that rests on a guess, or that the data cannot tell from another, is still an assumption.
-    guesses = {key for group in plan.confounded for key in group}
-    guesses |= {CONSTANT} if STATED in scenario.settings.assumed and not choice.extremes else set()
+    guesses = {key for group in keys.confounded for key in group}
+    if STATED in scenario.settings.assumed and not choice.extremes:
+        guesses |= {key for key in parameters if key.endswith(".constant")}
+    facts = {"distances": moves.distances} | ({"first_year": years[0], "last_year": years[-1]} if years else {})
     estimates = form | {key: value.estimate for key, value in parameters.items()}
-    return Fit(
-        scenario=with_fit(scenario, estimates, drawn, guesses),
+    fitted = with_fit(scenario, estimates, drawn, guesses, facts)
+    if spread:
+        keys.notes += _remarks(spread, parameters) + history.remarks(years)
+        if fitted.settings.spread.lake_variance:
+            fitted = with_withstood(fitted, spread.whole.rates(*spread.best).sum(axis=0) * (history.years == np.inf))
+        if not fitted.settings.start_year and 1000 <= (start := years[0] + len(spread.whole.exposure.invaded)) <= 9000:
+            fitted = fitted.with_values({"start_year": start})
+    held_out = spread.held_out() if spread and hold_out else np.zeros(0)
+    result = Fit(
+        scenario=fitted,
         estimates=parameters,
-        held=plan.held,
-        confounded=plan.confounded,
+        held=keys.held,
+        confounded=keys.confounded,
         link_km_tried=tried,
         years=years,
-        invasions=int(found.rows.invaded.sum()) if found else 0,
-        unexplained=found.unexplained if found else [],
-        log_likelihood=found.peak.height if found else math.nan,
+        invasions=spread.invasions if spread else 0,
+        unexplained=spread.unexplained if spread else [],
+        log_likelihood=spread.log_likelihood if spread else math.nan,
         converged=converged,
-        notes=plan.notes,
+        notes=keys.notes,
+        pressure_shares=spread.pressure_shares() if spread else {},
+        held_out_log_score=float(np.log(held_out).sum()) if len(held_out) else None,
     )
+    return _Single(result, held_out, moves.evidence)
 
 
 def _years(
-    scenario: Scenario, history: History, first: int | None, last: int | None, plan: Plan, *, optional: bool
+    scenario: Scenario, history: History, first: int | None, last: int | None, keys: FreeKeys, *, optional: bool
 ) -> range:
     """The years to fit. There are none if the record has too little and the fit has other work to do."""
-    keys = plan.among([*spread_keys(scenario.settings), LINK_KM])
-    if optional and len(set(history.dated)) < 2 and first is None and last is None and not {*keys} & {*plan.asked}:
-        for key in keys:
-            plan.hold(key, "the lakes table lacks invasions in two or more years")
+    free = keys.among([*key_names.spread_keys(scenario.settings), LINK_KM])
+    if optional and len(set(history.dated)) < 2 and first is None and last is None and not {*free} & {*keys.asked}:
+        for key in free:
+            keys.hold(key, "the lakes table lacks invasions in two or more years")
         return range(0)
     if not len(history.dated):
         raise no_years(scenario)
     return history.window(first, last)
 
 
-@dataclass(frozen=True, eq=False)
-class _SpreadStage:
-    found: SpreadFit
-    at_extremes: list[tuple[SpreadFit, SpreadFit]]  # fitted again at each of the choice's extremes
-
-    @classmethod
-    def of(cls, world: Scenario, history: History, years: range, plan: Plan, choice: ChoiceFit) -> "_SpreadStage":
-        def again(values: dict[str, float]) -> SpreadFit:
-            return fit_spread(world.with_values(values), history, years, deepcopy(plan))
-
-        found = fit_spread(world, history, years, plan)
-        return cls(found, [(again(low), again(high)) for low, high in choice.extremes])
-
-
-def _parameters(
-    scenario: Scenario, choice: ChoiceFit, stage: _SpreadStage | None, plan: Plan, progress: Progress
-) -> dict[str, Parameter]:
-    found = {}
-    for key, value in choice.estimates.items():
-        found[key] = (value, *margins.widened(key, value, (value, value), choice.extremes))
-    if stage:
-        extremes = [(low.estimates, high.estimates) for low, high in stage.at_extremes]
-        for done, (key, value) in enumerate(estimates := stage.found.estimates.items()):
-            progress("Finding intervals", done, len(estimates))
-            interval = profile_interval(stage.found.surface, stage.found.peak, key)
-            found[key] = (value, *margins.widened(key, value, interval, extremes))
-    for key in (key for group in plan.confounded for key in group):
-        found[key] = (found[key][0] if key in found else scenario.settings.value(key), math.nan, math.nan)
-    return {key: Parameter(*(rounded(in_range(key, number)) for number in numbers)) for key, numbers in found.items()}
+def _link_distances(world: Scenario, years: range, keys: FreeKeys) -> dict[float, float]:
+    """The log-likelihood at a few values of `link_km`, best first. It jumps as lakes become neighbours."""
+    if world.inputs.links is not None:
+        keys.hold(LINK_KM, "the links table replaces it")
+    if LINK_WEIGHT not in keys.free and not world.settings.spread.link_weight:
+        keys.hold(LINK_KM, f"{LINK_WEIGHT} is 0")
+    if LINK_KM not in keys.free:
+        return {}
+    fits, refusal = {}, None
+    # The scenario's own distance comes first, so that it wins a tie.
+    for km in dict.fromkeys(filter(None, (world.settings.spread.link_km, *LINK_DISTANCES_KM))):
+        try:
+            found = _Spread.of(world.with_values({LINK_KM: km}), years, deepcopy(keys))
+            fits[km] = (len(found.unexplained), -round(found.log_likelihood, 2))
+        except InputError as error:  # too many links, or too few to explain any invasion
+            refusal = error
+    if refusal and not fits:
+        raise refusal
+    ranked = sorted(fits, key=fits.__getitem__)
+    if len(ranked) > 1 and ranked[0] == max(ranked) and fits[ranked[0]] < fits[ranked[1]]:
+        keys.notes.append(
+            f"{LINK_KM} is the longest distance tried. Links that long stand for nearness in general, "
+            "boats' short moves included, and no fee reaches them."
+        )
+    return {km: -fits[km][1] for km in ranked}
 
 
-def _draws(choice: ChoiceFit, stage: _SpreadStage | None, progress: Progress) -> dict[str, list[float]]:
-    rng = np.random.default_rng(0)
-    normals = rng.standard_normal((DRAWS, len(choice.extremes)))
-    vectors = np.array([*choice.estimates.values()]) + margins.shifts(choice.estimates, choice.extremes, normals)
-    draws = dict(zip(choice.estimates, vectors.T.tolist(), strict=True)) if choice.extremes else {}
-    if stage and (surface := stage.found.surface).axes:
-        extremes = [(low.peak.point, high.peak.point) for low, high in stage.at_extremes]
-        positions = sample(surface, stage.found.peak, rng, progress)
-        positions += margins.shifts(stage.found.peak.point, extremes, normals)
-        values = [surface.coordinates.values(surface.inside(surface.point(position))) for position in positions]
-        draws |= {key: [value[key] for value in values] for key in surface.axes}
-    return {key: [rounded(in_range(key, value)) for value in values] for key, values in draws.items()}
+def _errors(
+    world: Scenario,
+    years: range,
+    choice: ChoiceFit,
+    spread: _Spread | None,
+    intervals: bool,
+    draws: int,
+    progress: Progress,
+) -> tuple[dict[str, tuple[float, float, float]], dict[str, list[float]]]:
+    """Each estimate with its interval, and the joint draws. The error of the fitted choice is carried into both."""
+    free, rng = spread.posterior.free if spread else [], np.random.default_rng(0)
+    best = choice.estimates | ({key: float(spread.best[0][key]) for key in free} if spread else {})
+    ends = np.array([[value] * 2 for value in best.values()]).reshape(-1, 2).T
+    drawn = np.tile(ends[0], (draws, 1))
+    if spread and free:
+        for done, key in enumerate(free):
+            progress("Finding intervals", done, len(free))
+            ends[:, done - len(free)] = spread.posterior.interval(key) if intervals else math.nan
+        if draws:
+            values = spread.posterior.values(spread.posterior.draws(draws, rng, progress))[0]
+            drawn[:, -len(free) :] = np.column_stack([values[key] for key in free])
+
+    def fitted_again(values: dict[str, float]) -> list[float]:
+        again = _Spread.of(world.with_values(values), years, FreeKeys(list(free), [])).best[0] if free else {}
+        return [(again | values)[key] for key in best]
+
+    if choice.extremes and (intervals or draws):
+        # Errors add as squares. The scale is logarithmic for rates, so that they stay above 0.
+        rates = np.array([key in free and in_range(key, -1) == 0 for key in best])
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            moved = np.array([[fitted_again(end) for end in pair] for pair in choice.extremes])
+            middle, ends, drawn, moved = (
+                np.where(rates, np.log(x), x) for x in (np.array([*best.values()]), ends, drawn, moved)
+            )
+            shifts = np.where(rates, np.clip(moved - middle, -3, 3), moved - middle)  # by [direction, end, key]
+            most = np.array([shifts.min(axis=1, initial=0), shifts.max(axis=1, initial=0)])
+            ends = middle + np.c_[[-1, 1]] * np.sqrt((ends - middle) ** 2 + (most**2).sum(axis=1))
+            normals = rng.standard_normal((draws, len(shifts))) / NORMAL_95
+            drawn += np.maximum(-normals, 0) @ shifts[:, 0] + np.maximum(normals, 0) @ shifts[:, 1]
+            ends, drawn = (np.where(rates, np.exp(x), x) for x in (ends, drawn))
+    found = {key: (best[key], low, high) for key, low, high in zip(best, *ends, strict=True)}
+    columns = {key: column for key, column in zip(best, drawn.T, strict=True) if key in free or choice.extremes}
+    return found, {key: [rounded(in_range(key, value)) for value in column] for key, column in columns.items()}
+
+
+def _weights(each: Mapping[str, _Single], given: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:
+    """The mixture with the best log score on the held-out years, then updated by any moves."""
+    weights, notes = np.array([*given.values()]), []
+    if len({len(own.held_out) for own in each.values()}) == 1 and len(next(iter(each.values())).held_out):
+        chances, prior = np.array([own.held_out for own in each.values()]), 2 * weights
+
+        def loss(weights: Floats) -> tuple[float, Floats]:
+            """The given weights count as two invasions, which decides between rivals that forecast alike."""
+            mixed = weights @ chances / weights.sum()
+            slopes = (chances / mixed - 1).sum(axis=1) / weights.sum() + prior / weights
+            return -np.log(mixed).sum() - prior @ np.log(weights), -slopes
+
+        bounds = [(min(LEAST_WEIGHT, 1 / len(each)), 1)] * len(each)
+        whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
+        weights = minimize(loss, np.full(len(each), 1 / len(each)), jac=True, bounds=bounds, constraints=whole).x
+        notes.append(f"The rivals' weights come from their forecasts of the last {HELD_OUT_YEARS} years or fewer.")
+    elif len(each) > 1:
+        notes.append("The record is too short to test the rivals on held-out years, so it leaves their weights alone.")
+    if (evidence := np.array([own.moves_evidence for own in each.values()])).all():
+        weights = (weights + 1e-12) * np.exp(evidence - evidence.max())
+        weights = np.maximum(weights / weights.sum(), LEAST_WEIGHT_WITH_MOVES)
+        notes.append("How well each rival explains the moves also counts in its weight.")
+    return dict(zip(each, (weights / weights.sum()).round(4).tolist(), strict=True)), notes
+
+
+def _remarks(spread: _Spread, parameters: Mapping[str, Parameter]) -> list[str]:
+    """What a reader should know about a fitted spread. It also warns if the fit is far from the record."""
+    likelihood, free, notes = spread.posterior.likelihood, spread.posterior.free, []
+    expected = likelihood.chances(*spread.best).sum()
+    if abs(expected - spread.invasions) > 4 * math.sqrt(expected) + 0.25 * spread.invasions:
+        level = PRESSURE if likelihood.exponential else SUITABILITY
+        remedy = "Try hazard = 'exponential'." if level in free else f"Add --free {level}."
+        misfit = f"The fitted model expects {expected:,.0f} invasions where the record has {spread.invasions:,}"
+        warnings.warn(f"{misfit}, so do not rely on it. {remedy}", InputWarning, 2)
+    if len(shares := spread.pressure_shares()) > 1:
+        others = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if name != "boats")
+        notes.append(
+            f"Where lakes were invaded, boats brought {shares['boats']:.0%} of the pressure ({others}). "
+            "Fees and inspections reach only the boats' part."
+        )
+    if lakes := spread.unexplained:
+        notes.append(
+            f"Left out {counted(len(lakes), 'invasion')} that no boat or link could have caused, such as that of lake "
+            f"'{lakes[0]}'. Add --free background to let the model explain such cases."
+        )
+    if spread.invasions < FEWEST_INVASIONS_A_KEY * len(free):
+        notes.append(
+            f"With {counted(spread.invasions, 'invasion')} for {counted(len(free), 'coefficient')}, "
+            "the intervals are rough. Fix some coefficients, or fit more years."
+        )
+    if leaning := [key for key in free if key in key_names.VARIANCES or key.endswith(".pickup")]:
+        notes.append(
+            f"A record says little of {', '.join(map(key_names.short, leaning))}, so weak priors steady those."
+        )
+    if PRESSURE in parameters and parameters[PRESSURE].low == 0:
+        notes.append(f"The interval of {PRESSURE} reaches 0: the record does not show that boats spread the species.")
+    if unbounded := [key for key, value in parameters.items() if math.isinf(value.low) or math.isinf(value.high)]:
+        notes.append(f"The data leave one end open for {' and '.join(unbounded)}, so do not rely on those estimates.")
+    return notes

@@ -1,51 +1,72 @@
 """Fit up to a year, forecast the years after it, and compare the forecast with what happened."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Floats
-from abm.basics.errors import InputError
+from abm.basics.arrays import Floats, Ints
+from abm.basics.blas import one_blas_thread
+from abm.basics.display import Displayed, Summary
+from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted
 from abm.files.table import column_key
+from abm.hazard import Hazard, draw_multipliers, other_pressure, traffic
 from abm.replicates.engine_choice import check_run
-from abm.replicates.monte_carlo import monte_carlo
-from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
-from abm.scenario.fees import Schedule
+from abm.scenario.fees import no_charges
+from abm.scenario.fit_settings import Window
+from abm.scenario.uncertainty import standing
 from experiments.calibration import scores
-from experiments.calibration.baselines import baselines
-from experiments.calibration.estimation import fit
-from experiments.calibration.history import MOST_YEARS, History, as_known_in, check_year, no_years
-from experiments.calibration.keys import CONSTANT, full_keys
-from experiments.calibration.outlook import risk_by_season
-from experiments.calibration.result import Fit
-from experiments.calibration.stored import without_fit
+from experiments.calibration.estimation import DRAWS, fit
+from experiments.calibration.keys import CONSTANT, DRIFT_SD, FreeKeys, choice_keys, full_keys, keys_of_any_rival
+from experiments.calibration.record import MOST_YEARS, History, as_known_in, check_year, no_years
+from experiments.calibration.result import Fit, rounded, without_fit
+from policy.forecast.response import Hidden, over_counts
 
 TRAINING_YEARS, REPLICATES, LONGEST_TOP = 10, 400, 200
-METHODS = ("model", "regression", "area")
+# A fit's track record looks this many years ahead, from up to this many cuts that have enough invasions before them.
+YEARS_AHEAD, MOST_CUTS, FEWEST_INVASIONS = 5, 3, 20
+
+
+class Outlook(NamedTuple):
+    """A forecast with no fee."""
+
+    risk: Floats  # by [season, lake]: the chance of a new invasion by the season's end
+    counts: Ints  # by [future, season]: lakes newly invaded by then
+    shares: Floats  # by future: its weight
+
+    def count_range(self) -> Floats:
+        """The 5% and 95% points by season."""
+        return np.quantile(self.counts, [0.05, 0.95], axis=0, weights=self.shares, method="inverted_cdf")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hindcast:
+class Hindcast(Displayed):
+    """With rivals, it scores their weighted mixture. `rivals` then has each one's own hindcast."""
+
     fit: Fit
     cut: int
     until: int
     top: int
+    undated: int  # invaded lakes with no year, which are not scored
     notes: list[str]
+    rivals: dict[str, "Hindcast"]
     _lakes: pd.DataFrame
     _years: pd.DataFrame
-
-    def __repr__(self) -> str:
-        return f"Hindcast of {self.fit.scenario.name!r}, {self.cut + 1} to {self.until}\n{self.scores()}"
 
     @property
     def auc(self) -> float:
         return float(self.scores()["auc"].iloc[0])
+
+    @property
+    def log_score(self) -> float:
+        return float(self.scores()["log_score"].iloc[0])
 
     @property
     def predicted_new(self) -> float:
@@ -64,40 +85,92 @@ class Hindcast:
         return self._years.copy()
 
     def scores(self) -> pd.DataFrame:
-        """A row for the model and each baseline: AUC on all lakes and on those with a ramp, and hits in the top."""
-        lakes = self._lakes.rename(columns={"risk": "model"})
+        """A row for the model and each baseline: AUC on all lakes and on those with a ramp, hits, and the log score."""
+        lakes = self._lakes.assign(model=self._lakes["risk"], model_risk=self._lakes["risk"])
         invaded = lakes["invaded"].to_numpy()
         ramp = lakes["ramp"].to_numpy() if "ramp" in lakes else np.zeros(len(lakes), bool)
         rows = {
-            method: (
-                scores.auc(score, invaded),
-                scores.auc(score[ramp], invaded[ramp]),
-                scores.top_hits(score, invaded, self.top),
-            )
-            for method, score in ((method, lakes[method].to_numpy()) for method in METHODS if method in lakes)
+            method: {
+                "auc": scores.auc(ranking := lakes[method].to_numpy(), invaded),
+                "auc_ramp": scores.auc(ranking[ramp], invaded[ramp]),
+                "top_hits": scores.top_hits(ranking, invaded, self.top),
+                "log_score": scores.log_score(lakes[f"{method}_risk"].to_numpy(), invaded),
+            }
+            for method in scores.METHOD_NAMES
+            if method in lakes
         }
-        return pd.DataFrame(rows.values(), pd.Index(rows, name="method"), ["auc", "auc_ramp", "top_hits"])
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("method")
 
     def calibration(self) -> pd.DataFrame:
         """A row for each band of forecast risk, with the share of its lakes that were invaded."""
         return scores.calibration(self._lakes["risk"].to_numpy(), self._lakes["invaded"].to_numpy())
 
+    def window(self) -> Window:
+        """What a fitted scenario keeps of it."""
+        found = {method: row.dropna().map(rounded).to_dict() for method, row in self.scores().iterrows()}
+        counts = self._years.drop(columns="year").astype(float).round(2).to_dict("list")
+        return Window(
+            cut=int(self.cut), until=int(self.until), lakes=len(self._lakes), top=self.top, scores=found, **counts
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        by_method, last = self.scores().to_dict("index"), self._years.iloc[-1]
-        return {
+        weights = self.fit.scenario.rival_weights
+        return self._outcome() | {
             "cut": self.cut,
             "until": self.until,
-            **by_method.pop("model"),
             "top": self.top,
-            "predicted_new": self.predicted_new,
-            "predicted_range": {"p05": last["p05"], "p95": last["p95"]},
             "observed_new": self.observed_new,
             "lakes_scored": len(self._lakes),
-            "baselines": by_method,
+            "undated": self.undated,
+            "baselines": self.scores().drop("model").to_dict("index"),
+            "rivals": {name: {"weight": weights[name], **own._outcome()} for name, own in self.rivals.items()},
+            "years": self._years.to_dict("records"),
             "calibration": self.calibration().to_dict("records"),
             "fit": self.fit.to_dict(),
             "notes": self.notes,
         }
+
+    def _outcome(self) -> dict[str, Any]:
+        ends = self._years.iloc[-1][["p05", "p95"]].to_dict()
+        count = {"predicted_new": self.predicted_new, "predicted_range": ends, "range_held": self.window().held}
+        return {**self.scores().loc["model"].to_dict(), **count}
+
+    def _summary(self) -> Summary:
+        facts = [f"Forecast {self.predicted_new:,.1f} new invasions; {self.observed_new:,} came."]
+        title = f"Hindcast of {self.fit.scenario.name}, {self.cut + 1} to {self.until}"
+        return Summary(title, facts, self.scores().reset_index().to_dict("records"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RollingHindcast(Displayed):
+    """Hindcasts from several cuts."""
+
+    hindcasts: list[Hindcast]
+
+    def windows(self) -> list[Window]:
+        return [tested.window() for tested in self.hindcasts]
+
+    def scores(self) -> pd.DataFrame:
+        """A row for each cut and method."""
+        return pd.concat({tested.cut: tested.scores() for tested in self.hindcasts}, names=["cut"])
+
+    def lakes(self) -> pd.DataFrame:
+        return pd.concat([tested.lakes().assign(cut=tested.cut) for tested in self.hindcasts], ignore_index=True)
+
+    def years(self) -> pd.DataFrame:
+        return pd.concat([tested.years().assign(cut=tested.cut) for tested in self.hindcasts], ignore_index=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """AUCs are means over the cuts. Hits and log scores are sums."""
+        totals = {"auc": "mean", "auc_ramp": "mean", "top_hits": "sum", "log_score": "sum"}
+        overall = self.scores().groupby("method", sort=False).agg(totals).to_dict("index")
+        each = [tested.to_dict() for tested in self.hindcasts]
+        held = sum(own["range_held"] for own in each)
+        return {**overall.pop("model"), "ranges_held": held, "baselines": overall, "hindcasts": each}
+
+    def _summary(self) -> Summary:
+        title, rows = f"Hindcasts of {self.hindcasts[0].fit.scenario.name}", self.scores().reset_index()
+        return Summary(title, [scores.track_sentence(self.windows())], rows.to_dict("records"))
 
 
 def hindcast(
@@ -109,30 +182,108 @@ def hindcast(
     top: int | None = None,
     replicates: int | None = None,
     seed: int = 0,
+    intervals: bool = True,
     progress: Progress = silent,
 ) -> Hindcast:
     """`first` is the first year to fit. Only the scoring sees the record after `cut`."""
     history = History.of(scenario)
     until = _check(scenario, history, cut, until, first, top)
     check_run("fast", replicates, seed)
-    past = _at_the_cut(scenario, cut).with_values({"seasons": until - cut})
-    if first is None:
-        first = max(cut - TRAINING_YEARS, int(History.of(past).dated.min())) + 1
-    fitted = fit(past, first if first <= cut else None, cut, progress=progress)
+    past, earliest = _at_the_cut(scenario, cut, until), int(history.dated.min()) + 1 - int(history.undated.any())
+    recent = max(cut - TRAINING_YEARS + 1, earliest) if first is None else first
+    # A level that drifts discounts old years by itself, and they still show what each lake has withstood.
+    drifts = past.settings.spread.drift_sd or DRIFT_SD in FreeKeys.of(past, keys_of_any_rival(past)).free
+    futures = math.ceil((replicates or REPLICATES) / max(len(past.settings.rivals), 1))
+    first = earliest if drifts and first is None else recent
+    fitted = fit(past, first, cut, intervals=intervals, draws=min(futures, DRAWS), progress=progress)
+    weights = fitted.scenario.rival_weights
     with one_blas_thread():
-        risk = risk_by_season(fitted.scenario, replicates or REPLICATES, seed, progress)
-        simple = baselines(past, fitted.years)
-    low, high = _count_range(fitted.scenario, replicates or REPLICATES, seed, progress)
+        each = {name: outlook(fitted.scenario.rival(name), futures, seed, progress) for name in weights}
+        whole = (
+            _mixture([*each.values()], [*weights.values()])
+            if each
+            else outlook(fitted.scenario, futures, seed, progress)
+        )
+        simple = scores.baselines(past.inputs.lakes, History.of(past), range(recent, cut + 1), until - cut)
 
     clean, years = history.years > cut, np.arange(cut + 1, until + 1)
     lakes = scenario.lakes[["id", "name"]].rename(columns={"id": "lake"})
-    lakes = lakes.assign(risk=risk[-1], invaded=history.invaded_by(until), **simple)
+    lakes = lakes.assign(risk=0.0, invaded=history.invaded_by(until))
+    for method, baseline in simple.items():
+        lakes[method], lakes[f"{method}_risk"] = baseline
     if "ramp" in scenario.inputs.lakes.select_dtypes(["number", "bool"]):
         lakes["ramp"] = scenario.inputs.lakes["ramp"] > 0
     observed = (history.years[clean] <= years[:, None]).sum(axis=1)
-    by_year = {"year": years, "predicted": risk[:, clean].sum(axis=1), "p05": low, "p95": high, "observed": observed}
-    top = min(top or min(LONGEST_TOP, math.ceil(clean.sum() / 10)), int(clean.sum()))
-    return Hindcast(fitted, cut, until, top, _remarks(history, cut, until), lakes[clean], pd.DataFrame(by_year))
+    shown = min(top or min(LONGEST_TOP, math.ceil(clean.sum() / 10)), int(clean.sum()))
+
+    def scored(fitted: Fit, forecast: Outlook, rivals: dict[str, Hindcast]) -> Hindcast:
+        low, high = forecast.count_range()
+        counts = {"year": years, "predicted": forecast.risk.sum(axis=1), "p05": low, "p95": high, "observed": observed}
+        tables = lakes.assign(risk=forecast.risk[-1])[clean], pd.DataFrame(counts)
+        return Hindcast(
+            fitted, cut, until, shown, int(history.undated.sum()), _remarks(history, cut, until), rivals, *tables
+        )
+
+    return scored(fitted, whole, {name: scored(fitted.rivals[name], own, {}) for name, own in each.items()})
+
+
+def with_track_record(
+    found: Fit, unfitted: Scenario, cuts: Sequence[int] | None, first: int | None, progress: Progress
+) -> Fit:
+    """The fit, with hindcasts of its scenario from `cuts`. By default they are every fifth year back."""
+    if not found.years:
+        return found
+    dated, last, chosen = History.of(unfitted).dated, found.years[-1], cuts is not None
+    if cuts is None:
+        cuts = range(last - MOST_CUTS * YEARS_AHEAD, last, YEARS_AHEAD)
+        cuts = [cut for cut in cuts if ((dated >= found.years[0]) & (dated <= cut)).sum() >= FEWEST_INVASIONS]
+    windows, notes = [], []
+    for cut in sorted(set(cuts)):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # the fit itself has given them
+                until = min(cut + YEARS_AHEAD, last)
+                tested = hindcast(unfitted, cut, until, first, replicates=DRAWS, intervals=False, progress=progress)
+            windows.append(tested.window().model_dump(exclude_none=True))
+        except InputError as error:
+            if chosen:
+                raise
+            notes.append(f"The track record has no hindcast from {cut}. {error}")
+    fitted = found.scenario.with_values({"fit.result.track_record": windows})
+    return replace(found, scenario=fitted, notes=found.notes + notes)
+
+
+def outlook(scenario: Scenario, futures: int, seed: int, progress: Progress) -> Outlook:
+    """Draw futures under the law that the fit uses, each with the next of the fit's draws of the parameters.
+
+    A future adds a clean lake's chance of invasion to its risk, and not the 0 or 1 that came of it. The mean is the
+    same, and is smooth enough to rank lakes that are almost never invaded.
+    """
+    drawn = {key: fitted.draws for key, fitted in standing(scenario.settings).items() if fitted.draws}
+    bare, charges = scenario.with_values({"fit": {}, "ranges": {}, "rivals": {}}), no_charges(scenario)
+    risk, counts = np.zeros((scenario.seasons, scenario.lake_count)), np.zeros((futures, scenario.seasons), np.int64)
+    rng = np.random.default_rng(seed)
+    for future in range(futures):
+        progress("Forecasting", future, futures)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # the scenario has given them once
+            world = bare.with_values({key: draws[future % len(draws)] for key, draws in drawn.items()})
+        invaded, variance, withstood = world.invaded_at_start, world.settings.spread.lake_variance, world.withstood
+        for season, year in enumerate(draw_multipliers(world, rng)[1]):
+            pressure = year * traffic(world, season, charges, invaded).arrivals, year * other_pressure(world, invaded)
+            hidden = Hidden(1 / (1 + variance * withstood), variance)
+            chance = (1 - invaded) * over_counts(Hazard.of(world, season), *pressure, hidden).chance
+            if variance:  # the rate that gives this chance joins what the lake has withstood
+                withstood = (np.maximum(1 - chance, 1e-3) ** -variance / hidden.mean - 1) / variance
+            falls = rng.random(len(chance)) < chance
+            risk[season] += chance / futures
+            invaded, counts[future, season] = invaded + falls, falls.sum()
+    return Outlook(np.minimum(risk.cumsum(axis=0), 1), counts.cumsum(axis=1), np.full(futures, 1 / futures))
+
+
+def _mixture(outlooks: Sequence[Outlook], weights: Sequence[float]) -> Outlook:
+    risks, counts, shares = zip(*outlooks, strict=True)
+    return Outlook(np.tensordot(weights, risks, 1), np.concatenate(counts), (np.c_[weights] * shares).ravel())
 
 
 def _check(
@@ -156,39 +307,30 @@ def _check(
         raise InputError(f"No lake was clean in {cut}, so there is nothing to forecast. Give an earlier --cut.")
     if top is not None and top < 1:
         raise InputError(f"--top is {top}. Give 1 or more.")
-    for name in (*scenario.settings.choice.weights, *scenario.settings.spread.weights):
-        if "observed_trips" in column_key(name):
-            raise InputError(f"The weight '{name}' uses counts that may date from after the cut. Remove it.")
+    for world in (scenario, *map(scenario.rival, scenario.settings.rivals)):
+        settings = world.settings
+        terms = [name for fleet in ("", *settings.fleets) for name in settings.fleet_keys(fleet).weights or ()]
+        for name in (*terms, *settings.spread.weights):
+            if any(column in column_key(name) for column in ("observed_trips", "withstood")):
+                raise InputError(f"The weight '{name}' uses values that may date from after the cut. Remove it.")
     return until
 
 
-def _at_the_cut(scenario: Scenario, cut: int) -> Scenario:
+def _at_the_cut(scenario: Scenario, cut: int, until: int) -> Scenario:
     """All that the fit and the forecast may see."""
     past = as_known_in(without_fit(scenario), cut)
-    asked = past.settings.fit
+    settings, known = past.settings, keys_of_any_rival(past)
     # Without counts the choice cannot be fitted. Its constant was solved for today's invasions, so solve it again.
-    free = [key for key in full_keys(asked.free, past.settings) if key.startswith("spread.")]
-    if asked.trips_per_boat and CONSTANT not in full_keys(asked.fixed, past.settings):
+    free = [key for key in full_keys(settings.fit.free, known) if key not in choice_keys(settings)]
+    if settings.fit.trips_per_boat and CONSTANT not in full_keys(settings.fit.fixed, known):
         free.append(CONSTANT)
-    return past.with_values({"fit.free": free})
-
-
-def _count_range(fitted: Scenario, replicates: int, seed: int, progress: Progress) -> tuple[Floats, Floats]:
-    """The 5% and 95% points of the count of new invasions by season, from both luck and the fit's error."""
-    result = fitted.settings.fit.result
-    uncertain = bool(result and any(key.draws for key in result.keys.values()))
-    options: dict[str, Any] = {"engine": "fast", "replicates": replicates, "seed": seed, "workers": 1}
-    run = monte_carlo(
-        fitted, {"the count": Schedule.of(fitted)}, draw_parameters=uncertain, progress=progress, **options
-    )
-    low, high = run["the count"].count_quantiles([0.05, 0.95]) - fitted.invaded_at_start.sum()
-    return low, high
+    return past.with_values({"fit.free": free, "seasons": until - cut, "start_year": None})
 
 
 def _remarks(history: History, cut: int, until: int) -> list[str]:
     notes, latest = [], int(history.dated.max())
     if count := int(history.undated.sum()):
-        notes.append(f"{counted(count, 'invaded lake')} with no year counted as clean at the cut, and went unscored.")
+        notes.append(f"{counted(count, 'invaded lake')} with no year counted as invaded all along, and went unscored.")
     if until > latest:
         notes.append(f"The last invasion on record was in {latest}. Later years were scored as years without one.")
     if len(set(history.years[history.years > cut] <= until)) < 2:

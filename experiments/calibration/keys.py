@@ -1,24 +1,43 @@
 """Which of a scenario's keys are fitted, and which are held."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, suggestion
+from abm.pathways.pathway import Pathway, known_pathways
 from abm.scenario import Scenario
-from abm.scenario.settings import Settings
+from abm.scenario.settings import Settings, by_dotted_key
 
 PRESSURE, PICKUP, SUITABILITY = "spread.pressure_weight", "spread.pickup", "spread.suitability"
-BACKGROUND, LINK_WEIGHT, LINK_KM = "spread.background", "spread.link_weight", "spread.link_km"
+LAKE_VARIANCE, YEAR_SD, DRIFT_SD = VARIANCES = "spread.lake_variance", "spread.year_sd", "spread.drift_sd"
+LINK_WEIGHT, LINK_KM = "spread.link_weight", "spread.link_km"
 CONSTANT, INCOME, AVERSION = "choice.constant", "choice.income_utility", "choice.invasion_aversion"
-COST = "choice.cost_per_km"
-LOWEST = {INCOME: 1e-6} | dict.fromkeys([COST, PRESSURE, PICKUP, BACKGROUND, LINK_WEIGHT], 0.0)
+COST, STATED = "choice.cost_per_km", "fit.trips_per_boat"
+# An effect this near to a blend of others is one, but for the error of a numerical derivative.
+TOLERANCE = 1e-4
 
 
 def in_range(key: str, value: float) -> float:
     """The nearest value that a scenario allows."""
-    return float(np.clip(value, LOWEST.get(key, -np.inf), 1.0 if key == PICKUP else np.inf))
+    name = "a weight" if ".weights." in key else key.rpartition(".")[2]
+    if name in ("a weight", "constant", "suitability", "invasion_aversion"):
+        return float(value)
+    highest = {"pickup": 1, "lakeside_share": 1, "lake_variance": 100, "year_sd": 5, "drift_sd": 5}.get(name, np.inf)
+    return float(np.clip(value, 1e-6 if key == INCOME else 0, highest))
+
+
+def fleet_key(settings: Settings, fleet: str, name: str) -> str:
+    """The key that gives a fleet its value: its own if it has one, and otherwise the ordinary boaters'."""
+    if fleet and getattr(settings.fleets[fleet], name) is not None:
+        return f"fleets.{fleet}.{name}"
+    return PICKUP if name == "pickup" else f"choice.{name}"
+
+
+def pathway_keys() -> dict[str, type[Pathway]]:
+    return {f"spread.{kind.weight_key}": kind for kind in known_pathways()}
 
 
 def weight_keys(settings: Settings, section: str) -> list[str]:
@@ -27,22 +46,31 @@ def weight_keys(settings: Settings, section: str) -> list[str]:
 
 def spread_keys(settings: Settings) -> list[str]:
     """Of two keys that the data cannot tell apart, the later in this order is held."""
-    return [PRESSURE, SUITABILITY, BACKGROUND, LINK_WEIGHT, *weight_keys(settings, "spread"), PICKUP]
+    pickups = [f"fleets.{name}.pickup" for name in settings.fleets]
+    return [PRESSURE, SUITABILITY, *pathway_keys(), *weight_keys(settings, "spread"), *pickups, PICKUP, *VARIANCES]
 
 
 def choice_keys(settings: Settings) -> list[str]:
     return [CONSTANT, *weight_keys(settings, "choice"), INCOME, AVERSION, COST]
 
 
+def move_keys(settings: Settings) -> list[str]:
+    return [COST, *(f"fleets.{name}.{key}" for name in settings.fleets for key in ("cost_per_km", "lakeside_share"))]
+
+
+def known_keys(settings: Settings) -> list[str]:
+    constants = [f"fleets.{name}.constant" for name in settings.fleets]
+    return [*spread_keys(settings), LINK_KM, *choice_keys(settings), *move_keys(settings), *constants]
+
+
 def short(key: str) -> str:
-    """A key without its section. Both sections have weights, so those keep it."""
-    return key if ".weights." in key else key.partition(".")[2]
+    """A key without its section. Weights and fleets' keys keep it, as their names are not unique."""
+    return key if ".weights." in key or key.startswith("fleets.") else key.partition(".")[2]
 
 
-def full_keys(names: Iterable[str], settings: Settings) -> list[str]:
-    known = [*spread_keys(settings), LINK_KM, *choice_keys(settings)]
+def full_keys(names: Iterable[str], known: Collection[str]) -> list[str]:
     spellings = {short(key): key for key in known} | {key: key for key in known}
-    for name in (names := list(names)):
+    for name in (names := [names] if isinstance(names, str) else list(names)):
         if name not in spellings:
             new_weight = f"Give the scenario that weight first, as with --set '{name}=0'."
             hint = new_weight if ".weights." in name else suggestion(name, spellings)
@@ -50,8 +78,26 @@ def full_keys(names: Iterable[str], settings: Settings) -> list[str]:
     return list(dict.fromkeys(spellings[name] for name in names))
 
 
+def keys_of_any_rival(scenario: Scenario) -> list[str]:
+    worlds = [scenario, *map(scenario.rival, scenario.settings.rivals)]
+    return list(dict.fromkeys(key for world in worlds for key in known_keys(world.settings)))
+
+
+def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
+    """The scenario with a command's requests in its [fit] section, where they override the file's."""
+    settings, known = scenario.settings, keys_of_any_rival(scenario)
+    free, fix = full_keys(free, known), full_keys(fix, known)
+    changes: dict[str, object] = {
+        "fit.free": [key for key in full_keys(settings.fit.free, known) if key not in free + fix] + free,
+        "fit.fixed": [key for key in full_keys(settings.fit.fixed, known) if key not in free + fix] + fix,
+    }
+    if trips is not None:
+        changes |= {STATED: trips, "assumed": [key for key in settings.assumed if key != STATED]}
+    return scenario.with_values(changes)
+
+
 @dataclass
-class Plan:
+class FreeKeys:
     """The keys to fit. Each stage of the fit takes out those that its data cannot speak to, and says why."""
 
     free: list[str]
@@ -61,28 +107,35 @@ class Plan:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Plan":
-        settings = scenario.settings
-        asked, fixed = full_keys(settings.fit.free, settings), full_keys(settings.fit.fixed, settings)
+    def of(cls, scenario: Scenario, of_any_rival: Collection[str] = (), off: Collection[str] = ()) -> "FreeKeys":
+        """The keys that the scenario names or asks for. Those that a rival turns `off` are not among them."""
+        settings, known = scenario.settings, known_keys(scenario.settings)
+        asked, fixed = (
+            [key for key in full_keys(names, [*known, *of_any_rival]) if key in known and key not in off]
+            for names in (settings.fit.free, settings.fit.fixed)
+        )
         if both := [key for key in asked if key in fixed]:
             raise InputError(f"'{both[0]}' is both free and fixed. Take it out of one of them.")
-        named = {f"spread.{name}" for name in settings.spread.model_fields_set} | {*weight_keys(settings, "spread")}
+        named = by_dotted_key(settings.model_dump(include={"spread", "fleets"}, exclude_unset=True))
         usual = [key for key in spread_keys(settings) if key in named]
-        usual += [LINK_KM] * (LINK_KM in settings.assumed)
-        if has_trip_counts(scenario):
-            usual += choice_keys(settings)
-        elif settings.fit.trips_per_boat:
-            usual.append(CONSTANT)
-        plan = cls([key for key in dict.fromkeys([*usual, *asked]) if key not in fixed], asked)
-        plan.held |= dict.fromkeys(fixed, "it is fixed")
+        usual += [LINK_KM] * (LINK_KM in settings.assumed and not settings.spread.link_fade_km)
+        usual += choice_keys(settings) if has_trip_counts(scenario) else [CONSTANT] * bool(settings.fit.trips_per_boat)
+        if has_moves := scenario.inputs.moves is not None:
+            usual += [key for key in move_keys(settings) if key in named or key == COST]
+        elif lacking := [key for key in asked if key in move_keys(settings) and key != COST]:
+            raise InputError(f"There is nothing to fit '{lacking[0]}' to. Please give the scenario a moves table.")
+        keys = cls([key for key in dict.fromkeys([*usual, *asked]) if key not in (*fixed, *off)], asked)
+        keys.held |= dict.fromkeys(fixed, "it is fixed")
         for key, reason in {
             PICKUP: "only its product with pressure_weight shows in the data",
-            COST: "only its product with income_utility shows in the data",
+            INCOME if has_moves else COST: "only the product of cost_per_km and income_utility shows in the data",
             AVERSION: "busy lakes are invaded first, so counts make invaded lakes look attractive",
         }.items():
             if key not in asked:
-                plan.hold(key, reason)
-        return plan
+                keys.hold(key, reason)
+        for key in VARIANCES if settings.spread.hazard != "exponential" else ():
+            keys.hold(key, "it needs the hazard 'exponential'")
+        return keys
 
     def among(self, keys: Iterable[str]) -> list[str]:
         return [key for key in keys if key in self.free]
@@ -104,6 +157,20 @@ class Plan:
                 f"The data cannot tell {' and '.join([*partners, key])} apart. Their values are one of many sets that "
                 f"fit equally well, so they have no intervals. Fix {key} to get them."
             )
+
+    def hold_redundant(self, keys: Sequence[str], effects: Floats) -> None:
+        """Hold each key whose effect, by [observation, key], is a blend of earlier keys' effects."""
+        kept: dict[str, Floats] = {}
+        for key, effect in zip(keys, np.linalg.qr(effects, mode="r").T, strict=True):
+            effect = effect / (np.linalg.norm(effect) or 1)
+            earlier = np.reshape([*kept.values()], (len(kept), len(effect))).T
+            blend = np.linalg.lstsq(earlier, effect)[0]
+            if np.linalg.norm(effect - earlier @ blend) > TOLERANCE:
+                kept[key] = effect
+            else:
+                self.hold_confounded(
+                    key, [k for k, part in zip(kept, blend, strict=True) if abs(part) > 10 * TOLERANCE]
+                )
 
 
 def has_trip_counts(scenario: Scenario) -> bool:

@@ -1,68 +1,163 @@
 """The likelihood of the years of invasion, under the agents' law: the hazard averaged over the count of arrivals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from abm.basics.arrays import Floats
-from abm.hazard import KINDS, Hazard
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.hazard import EXPONENTIAL, LARGEST_SUITABILITY, Hazard
 from abm.scenario import Scenario
 from abm.scenario.terms import term
-from experiments.calibration.averaging import averaged
-from experiments.calibration.exposure import Exposure
-from experiments.calibration.keys import BACKGROUND, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, weight_keys
+from experiments.calibration.keys import LAKE_VARIANCE, PRESSURE, SUITABILITY, weight_keys
+from experiments.calibration.record import Exposure
+from policy.forecast.response import Hidden, over_counts, poisson_counts
 
 Values = Mapping[str, float]
+# The log-likelihood, its derivative by key, and its derivative with respect to the log of each year's multiplier.
+Height = tuple[float, dict[str, float], Floats]
 # Chances stop just short of 0 and 1, so that a search can step back from values that the record rules out.
 LEAST_CHANCE, MOST_CHANCE = 1e-100, 1 - 1e-15
+# Under hazards other than the exponential, a lake's quiet years share a row if the roots of their pressures fall in
+# steps this wide. That ignores a spread of about 1% of the variance that the count has anyway.
+ROOT_STEP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    kind: int
-    rows: Exposure
-    own_suitability: Floats  # by row: the part of λ that the tables give
-    terms: dict[str, Floats]  # by key of [spread.weights], then by row
+    exposure: Exposure
+    hazard: Hazard  # its suitability is the part of λ that the tables give
+    terms: dict[str, Floats]  # by key of [spread.weights], then by lake
+    given: dict[str, float]  # the scenario's value of every key that plays a part
+    _counts: dict[bytes, tuple[Ints, Floats, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, scenario: Scenario, rows: Exposure) -> "Likelihood":
-        spread = scenario.settings.spread
-        own = scenario.with_values({SUITABILITY: 0.0, "spread.weights": {}}).suitability[0]
-        columns = (term(scenario.inputs, name, "spread.weights")[rows.lake] for name in spread.weights)
+    def of(cls, scenario: Scenario, exposure: Exposure, given: dict[str, float]) -> "Likelihood":
+        columns = (term(scenario.inputs, name, "spread.weights") for name in scenario.settings.spread.weights)
         terms = dict(zip(weight_keys(scenario.settings, "spread"), columns, strict=True))
-        return cls(KINDS[spread.hazard], rows, own[rows.lake], terms)
+        return cls(exposure, Hazard.of(scenario.with_values({SUITABILITY: 0.0, "spread.weights": {}}), 0), terms, given)
 
-    def chances(self, values: Values) -> Floats:
-        return averaged(*self._causes(values)).chance
+    @property
+    def exponential(self) -> bool:
+        return self.hazard.kind == EXPONENTIAL
 
-    def log(self, values: Values) -> float:
-        chance = np.clip(self.chances(values), LEAST_CHANCE, MOST_CHANCE)
-        return float(self.rows.years @ np.log(np.where(self.rows.invaded, chance, 1 - chance)))
+    def pressures(self, values: Values) -> Floats:
+        """By [source, year, lake]."""
+        return self._weights(values)[:, None, None] * self.exposure.pressure
 
-    def effects(self, values: Values) -> tuple[Floats, dict[str, Floats]]:
-        """Each row's chance, and its derivative with respect to each coefficient."""
-        risk = averaged(*self._causes(values))
-        return risk.chance, {
-            PRESSURE: risk.by_weight,
-            SUITABILITY: risk.by_suitability,
-            BACKGROUND: risk.by_other,
-            LINK_WEIGHT: risk.by_other * self.rows.linked,
-            PICKUP: risk.by_arrivals * self.rows.launches,
-            **{key: risk.by_suitability * column for key, column in self.terms.items()},
-        }
+    def rates(self, values: Values, log_years: Floats) -> Floats:
+        """The exponential hazard's rate by [year, lake]. Years beyond `log_years` have today's level."""
+        years = np.exp(np.pad(log_years, (0, len(self.exposure.at_risk) - len(log_years))))
+        each = self._weights(values)[:, None] * self._establishing(values)[0]
+        rates: Floats = years[:, None] * np.einsum("sl,syl->yl", each, self.exposure.pressure)
+        return rates
 
-    def scores(self, values: Values) -> Floats:
-        """The log-likelihood's gradient for one year of each row, by [key in the order of `values`, row]."""
-        chance, effects = self.effects(values)
-        inside = np.clip(chance, LEAST_CHANCE, MOST_CHANCE)
-        by_chance = 1 / np.where(self.rows.invaded, inside, inside - 1)
-        scores: Floats = np.array([effects[key] for key in values]) * by_chance
-        return scores
+    def chances(self, values: Values, log_years: Floats) -> Floats:
+        """By [year, lake]: the chance of invasion, for a lake that has stayed clean so far."""
+        if self.exponential:
+            rates, variance = self.rates(values, log_years), values[LAKE_VARIANCE]
+            return Hidden(1 / (1 + variance * (rates.cumsum(axis=0) - rates)), variance).saturation(rates)[0]
+        by_boat, hazard = self.exposure.by_boat, self._hazard(values)
+        by_year = self.pressures(values).swapaxes(0, 1)
+        chances = [
+            over_counts(hazard, year[by_boat].sum(axis=0), year[~by_boat].sum(axis=0)).chance for year in by_year
+        ]
+        return np.array(chances) * self.exposure.at_risk
 
-    def _causes(self, values: Values) -> tuple[Hazard, Floats, Floats]:
-        suitability = self.own_suitability + values[SUITABILITY]
-        for key, column in self.terms.items():
-            suitability += values[key] * column
-        hazard = Hazard(self.kind, max(values[PRESSURE], 1e-200), suitability)
-        return hazard, values[PICKUP] * self.rows.launches, values[BACKGROUND] + values[LINK_WEIGHT] * self.rows.linked
+    def effects(self, values: Values) -> dict[str, Floats]:
+        """By key, the direction in which it moves the lake-years' hazards while all of them are small."""
+        pressure = self.exposure.pressure[:, self.exposure.at_risk] * (values[PRESSURE] > 0)
+        total, lakes = self._weights(values) @ pressure, np.nonzero(self.exposure.at_risk)[1]
+        by_suitability = total if self.exponential else np.ones(len(total))
+        found = {PRESSURE: total, SUITABILITY: by_suitability} | dict(zip(self.exposure.names, pressure, strict=True))
+        return found | {key: by_suitability * column[lakes] for key, column in self.terms.items()}
+
+    def log(self, values: Values, log_years: Floats) -> Height:
+        return self._by_lake(values, np.exp(log_years)) if self.exponential else self._by_row(values)
+
+    def _by_lake(self, values: Values, years: Floats) -> Height:
+        """With hidden suitability of variance v, a lake withstands a summed rate w with chance (1 + vw)^(−1/v)."""
+        pressure, weights, v = self.exposure.pressure, self._weights(values), max(values[LAKE_VARIANCE], 1e-9)
+        (year, lake), (each, steepness) = self._invasions, self._establishing(values)
+        faced, fatal = years @ pressure, years[year] * pressure[:, year, lake]
+        total, last = weights @ (each * faced), np.maximum(weights @ (each[:, lake] * fatal), LEAST_CHANCE)
+        withstood = total.copy()
+        withstood[lake] = np.maximum(total[lake] - last, 0)
+        before, after = 1 / (1 + v * withstood), 1 / (1 + v * (withstood[lake] + last))
+        escapes, fall = np.log1p(v * withstood) / v, np.log1p(v * last * before[lake]) / v
+        height = np.log(-np.expm1(-fall)).sum() - escapes.sum()
+
+        by_fall, by_total = 1 / np.expm1(np.minimum(fall, 700)), -before
+        by_total[lake] -= by_fall * v * last * before[lake] * after
+        by_last = by_fall * after - by_total[lake]
+        by_variance = (by_fall @ (last * before[lake] * after - fall) + (escapes - withstood * before).sum()) / v
+        by_each = by_total * faced
+        by_each[:, lake] += by_last * fatal
+        by_years = years * (pressure @ (weights[:, None] * each * by_total)[:, :, None]).sum(axis=(0, 2))
+        by_years += np.bincount(year, by_last * last, len(years))
+        by_suitability = weights @ (by_each * steepness)
+        by_pressure = by_suitability.sum() / max(values[PRESSURE], 1e-200)
+        slopes = self._slopes(by_pressure, by_suitability, (by_each * each).sum(axis=1))
+        return float(height), slopes | {LAKE_VARIANCE: by_variance}, by_years
+
+    def _by_row(self, values: Values) -> Height:
+        (lake, invaded, repeats, pressure), by_boat = self._rows, self.exposure.by_boat
+        weights, hazard = self._weights(values), self._hazard(values)
+        arrivals, other = (weights * by_boat) @ pressure, (weights * ~by_boat) @ pressure
+        if (pickups := weights[by_boat].tobytes()) not in self._counts:
+            self._counts.clear()
+            self._counts[pickups] = poisson_counts(arrivals)
+        row, count, mass = self._counts[pickups]
+        own, total = hazard.of_lakes(lake[row]), count + other[row]
+        chances, slopes = mass * own.chance(total), mass * own.slope(total)
+        chance = np.clip(np.bincount(row, chances), LEAST_CHANCE, MOST_CHANCE)
+        by_chance = repeats / np.where(invaded, chance, chance - 1)
+        by_arrivals = by_chance * (np.bincount(row, chances * count) / np.maximum(arrivals, 1e-300) - chance)
+        by_other = by_chance * np.bincount(row, slopes)
+        by_suitability = by_other / hazard.weight
+        if callable(hazard.kind):  # a user's function need not add λ to the pressure
+            above = mass * replace(own, suitability=own.suitability + 1e-6).chance(total)
+            by_suitability = by_chance * np.bincount(row, above - chances) / 1e-6
+        by_key = self._slopes(
+            by_chance[row] @ (slopes * total) / hazard.weight,
+            np.bincount(lake, by_suitability, len(hazard.suitability)),
+            np.where(by_boat, pressure @ (by_arrivals * (arrivals > 0)), pressure @ by_other),
+        )
+        height = repeats @ np.log(np.where(invaded, chance, 1 - chance))
+        return float(height), by_key, np.zeros(len(self.exposure.at_risk))
+
+    def _slopes(self, by_pressure: float, by_suitability: Floats, by_weights: Floats) -> dict[str, float]:
+        found = {key: float(column @ by_suitability) for key, column in self.terms.items()}
+        found |= {PRESSURE: by_pressure, SUITABILITY: by_suitability.sum()}
+        return found | dict(zip(self.exposure.names, by_weights, strict=True))
+
+    def _weights(self, values: Values) -> Floats:
+        return np.array([values[key] for key in self.exposure.names])
+
+    def _hazard(self, values: Values) -> Hazard:
+        added = sum((values[key] * column for key, column in self.terms.items()), values[SUITABILITY])
+        return Hazard(self.hazard.kind, max(values[PRESSURE], 1e-200), self.hazard.suitability + added)
+
+    def _establishing(self, values: Values) -> tuple[Floats, Floats]:
+        """By [source, lake]: the rate from a unit of pressure, and its slope in λ. A boat establishes at most once."""
+        hazard, by_boat = self._hazard(values), self.exposure.by_boat[:, None]
+        rate = hazard.weight * np.exp(np.minimum(hazard.suitability, LARGEST_SUITABILITY))
+        once = -np.expm1(-rate)
+        return np.where(by_boat, once, rate), np.where(by_boat, rate * (1 - once), rate)
+
+    @cached_property
+    def _invasions(self) -> tuple[Ints, ...]:
+        return np.nonzero(self.exposure.invaded)
+
+    @cached_property
+    def _rows(self) -> tuple[Ints, Flags, Floats, Floats]:
+        """Each row's lake, its outcome, the years that it stands for, and its pressure by source."""
+        at_risk, pressure = self.exposure.at_risk, self.exposure.pressure[:, self.exposure.at_risk]
+        scale = np.where(self.exposure.by_boat, self._weights(self.given), 4.0)[:, None]
+        steps = np.sqrt(scale * pressure) // ROOT_STEP
+        alike = pd.DataFrame(pressure.T).groupby([np.nonzero(at_risk)[1], self.exposure.invaded[at_risk], *steps])
+        means = alike.mean()
+        lake, invaded = (means.index.get_level_values(level).to_numpy() for level in (0, 1))
+        return lake, invaded, alike.size().to_numpy(float), means.to_numpy().T

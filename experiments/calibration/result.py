@@ -1,14 +1,30 @@
-"""What a fit found."""
+"""What a fit found, how a scenario stores it, and the fitted file."""
 
-from dataclasses import dataclass
+import os
+import textwrap
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
+import tomlkit
 
+from abm.basics.arrays import Floats
+from abm.basics.display import Displayed, Summary
+from abm.basics.errors import InputError
+from abm.files.inputs import note_inputs, protecting_inputs
+from abm.files.output import check_file, check_folder, new_file
 from abm.scenario import Scenario
-from experiments.calibration.fitted_file import write_fitted
+from abm.scenario.fit_settings import FitResult, Window
+from abm.scenario.scenario_file import save_scenario, table_files
+from abm.scenario.settings import by_dotted_key
+from abm.scenario.uncertainty import standing
 from experiments.calibration.keys import short
+
+FORMAT_VERSION = 1
+STORE_COMMENT = "The rest is for --draw-parameters, reports and `wakeline hindcast`. Change values above, not here."
 
 
 class Parameter(NamedTuple):
@@ -20,7 +36,9 @@ class Parameter(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
+    """It describes the scenario's top-level keys. `rivals` has a fit of the same kind for each rival."""
+
     scenario: Scenario  # with the estimates in place
     estimates: dict[str, Parameter]
     held: dict[str, str]  # why each key that might have been fitted was not
@@ -32,21 +50,44 @@ class Fit:
     log_likelihood: float
     converged: bool
     notes: list[str]
+    pressure_shares: dict[str, float]  # by pathway, where lakes were invaded
+    held_out_log_score: float | None = None
+    rivals: dict[str, "Fit"] = field(default_factory=dict)
+    _inputs: tuple[Path | None, ...] = ()
 
-    def __repr__(self) -> str:
-        return f"Fit of {self.scenario.name!r}\n{self.parameters()}"
+    @property
+    def track_record(self) -> tuple[Window, ...]:
+        return self._result.track_record
 
     def parameters(self) -> pd.DataFrame:
         """A row for each fitted key, such as "spread.pressure_weight": its estimate and 95% interval."""
         return pd.DataFrame(self.estimates.values(), pd.Index(self.estimates, name="key"), Parameter._fields)
 
+    def distances(self) -> pd.DataFrame:
+        """With a moves table, a row for each band of distance: its share of the moves, observed and fitted."""
+        return pd.DataFrame(map(dict, self._result.distances), columns=["up_to_km", "observed", "fitted"])
+
+    @protecting_inputs()
     def save(self, path: str | Path) -> None:
         """Write the fitted scenario as a TOML file that runs from where it is."""
-        remarks = {key: f"fitted, {interval_in_words(value)}" for key, value in self.estimates.items()}
+        note_inputs(*self._inputs)
+        check_target(path := Path(path))
+        values = _with_tables_seen_from(path, self.scenario)
+        stored = {"fit": {"result": values["fit"].pop("result")}}
+        stored["rivals"] = {
+            name: {"fit": own.pop("fit")} for name, own in values.get("rivals", {}).items() if "fit" in own
+        }
+        remarks = dict.fromkeys(self._result.keys, "fitted") | _remarks(self.estimates, "")
+        for name, own in self.rivals.items():
+            remarks |= _remarks(own.estimates, f"rivals.{name}.changes.")
+        remarks |= dict.fromkeys(self.scenario.settings.assumed, "assumed")
         heading = f"Fitted to the invasions of {self.years[0]} to {self.years[-1]}." if self.years else "Fitted."
-        write_fitted(self.scenario, Path(path), heading, remarks)
+        above, below = (tomlkit.dumps(_as_toml(part, "", remarks)) for part in (values, stored))
+        with new_file(path) as scratch:
+            scratch.write_text(f"# {heading} Intervals are 95%.\n{above}\n# {STORE_COMMENT}\n\n{below}", "utf-8")
 
     def to_dict(self) -> dict[str, Any]:
+        weights = self.scenario.rival_weights
         return {
             "parameters": {short(key): value._asdict() for key, value in self.estimates.items()},
             "held": {short(key): why for key, why in self.held.items()},
@@ -58,10 +99,29 @@ class Fit:
             "invasions": self.invasions,
             "unexplained": self.unexplained,
             "log_likelihood": self.log_likelihood,
+            "held_out_log_score": self.held_out_log_score,
             "converged": self.converged,
+            "pressure_shares": self.pressure_shares,
+            "distances": self.distances().to_dict("records"),
+            "track_record": [window.model_dump() | {"held": window.held} for window in self.track_record],
+            "rivals": {name: {"weight": weights[name], **own.to_dict()} for name, own in self.rivals.items()},
             "assumed": self.scenario.settings.assumed,
             "notes": self.notes,
         }
+
+    @property
+    def _result(self) -> FitResult:
+        return _result_of(self.scenario)
+
+    def _summary(self) -> Summary:
+        record = f"From {self.invasions:,} invasions, {self.years[0]} to {self.years[-1]}. " if self.years else ""
+        facts = [f"{record}Intervals are 95%."]
+        facts += [f"Rival {name} has weight {weight:.2f}." for name, weight in self.scenario.rival_weights.items()]
+        return Summary(f"Fit of {self.scenario.name}", facts, self.parameters().reset_index().to_dict("records"))
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.6g}")
 
 
 def interval_in_words(value: Parameter) -> str:
@@ -69,3 +129,133 @@ def interval_in_words(value: Parameter) -> str:
         return "no interval"
     low, high = (f"{end:.4g}".replace("inf", "infinity") for end in (value.low, value.high))
     return "as stated" if value.low == value.high else f"{low} to {high}"
+
+
+def with_fit(
+    scenario: Scenario,
+    estimates: Mapping[str, float],
+    draws: Mapping[str, list[float]],
+    guesses: Collection[str],
+    facts: Mapping[str, Any],
+) -> Scenario:
+    """The scenario with its estimates in place. They leave the `assumed` list, unless they are among `guesses`."""
+    settings = scenario.settings
+    # An earlier fit's draws do not go with this one's, but what stood before it must not be forgotten.
+    keys: dict[str, Any] = {key: fitted.model_dump(exclude={"draws"}) for key, fitted in standing(settings).items()}
+    for key, estimate in estimates.items():
+        first = keys.get(key, {"before": settings.value(key), "was_assumed": key in settings.assumed})
+        keys[key] = first | {"estimate": estimate, "draws": draws.get(key, ())}
+    assumed = [key for key in settings.assumed if key not in estimates or key in guesses]
+    result = {"format_version": FORMAT_VERSION, **facts, "keys": keys}
+    return scenario.with_values({**estimates, "assumed": assumed, "fit.result": result})
+
+
+def with_withstood(scenario: Scenario, withstood: Floats) -> Scenario:
+    """Its lakes table is then no longer that of its file."""
+    lakes = scenario.inputs.lakes.assign(withstood=[float(f"{rate:.4g}") for rate in withstood])
+    scenario = replace(scenario, inputs=replace(scenario.inputs, lakes=lakes), path=None)
+    return scenario.with_values({"spread.withstood": "withstood"})
+
+
+def with_rivals(
+    unfitted: Scenario, top: Scenario, fitted: Mapping[str, Scenario], weights: Mapping[str, float]
+) -> Scenario:
+    """One scenario from the fits of its top-level keys and of each rival, whose estimates join its changes."""
+    rivals, inputs, path = {}, replace(top.inputs, rivals=dict(top.inputs.rivals)), top.path
+    for number, (name, own) in enumerate(fitted.items(), 1):
+        rivals[name] = {"weight": weights[name]}
+        if changes := by_dotted_key(unfitted.settings.rivals[name].changes):
+            changes |= {key: own.settings.value(key) for key in (*_result_of(own).keys, *_result_of(top).keys)}
+            if name in inputs.rivals:
+                inputs.rivals[name] = own.inputs
+            elif own.settings.spread.lake_variance:
+                changes["spread.withstood"] = column = f"withstood_{number}"
+                inputs, path = replace(inputs, lakes=inputs.lakes.assign(**{column: own.withstood})), None
+            rivals[name] |= {"changes": changes, "fit": _result_of(own).model_dump(exclude_unset=True)}
+    whole = replace(top, inputs=inputs, path=path)
+    return whole.with_values({"rivals": rivals, "fit.result.weights_before": given_weights(unfitted)})
+
+
+def given_weights(scenario: Scenario) -> dict[str, float]:
+    """The rivals' weights before any fit."""
+    before = _result_of(scenario).weights_before
+    return dict(before) if before.keys() == scenario.rival_weights.keys() else scenario.rival_weights
+
+
+def without_fit(scenario: Scenario) -> Scenario:
+    """The scenario as it was before any fit."""
+    keys, rivals = standing(scenario.settings), {}
+    shared = {key: fitted.before for key, fitted in _result_of(scenario).keys.items()}
+    for name, weight in given_weights(scenario).items():
+        changes = by_dotted_key(scenario.settings.rivals[name].changes)
+        if scenario.settings.rivals[name].fit:
+            own = standing(scenario.rival(name).settings)
+            changes |= {key: fitted.before for key, fitted in own.items()}
+            changes = {k: v for k, v in changes.items() if shared.get(k) != v or (v == 0 and k not in own)}
+        rivals[name] = {"weight": weight, "changes": changes}
+    assumed = dict.fromkeys([*scenario.settings.assumed, *(key for key, fitted in keys.items() if fitted.was_assumed)])
+    before = {key: shared[key] for key in keys}
+    return scenario.with_values({**before, "assumed": list(assumed), "fit.result": None, "rivals": rivals})
+
+
+def input_files(scenario: Scenario) -> tuple[Path | None, ...]:
+    worlds = [scenario, *map(scenario.rival, scenario.inputs.rivals)]
+    return scenario.path, *(file for world in worlds for file in table_files(world).values())
+
+
+def check_target(path: Path) -> None:
+    """Refuse a place that cannot take the file and its tables, or that holds an input."""
+    check_file(path)
+    check_folder(_table_folder(path), ["lakes.csv"])
+    if path.is_file() and path.suffix.lower() != ".toml" and path.stat().st_size:
+        raise InputError(f"{path} exists and is not a TOML file. Give another name, such as fitted.toml.")
+
+
+def _result_of(scenario: Scenario) -> FitResult:
+    return scenario.settings.fit.result or FitResult(format_version=1, keys={})
+
+
+def _table_folder(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-tables")
+
+
+def _with_tables_seen_from(path: Path, scenario: Scenario) -> dict[str, Any]:
+    """The settings, naming the scenario's own tables, or copies beside `path` if they differ from those on disk."""
+    files = table_files(scenario)
+    if files and all(file.is_file() for file in files.values()) and not scenario.inputs.rivals:
+        if callable(scenario.settings.spread.hazard):
+            raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
+        values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
+        return values | {"tables": {kind: _seen_from(path, file) for kind, file in files.items()}}
+    copy = save_scenario(scenario, _table_folder(path))
+    values = tomllib.loads(copy.read_text("utf-8"))
+    copy.unlink()
+    values["tables"] = {kind: _seen_from(path, copy.with_name(name)) for kind, name in values["tables"].items()}
+    for name in scenario.inputs.rivals:
+        changes = values["rivals"][name]["changes"]
+        changes |= {k: _seen_from(path, copy.with_name(v)) for k, v in changes.items() if k.startswith("tables.")}
+    return values
+
+
+def _seen_from(path: Path, table: Path) -> str:
+    try:
+        return Path(os.path.relpath(table.resolve(), path.parent.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return table.resolve().as_posix()
+
+
+def _remarks(estimates: Mapping[str, Parameter], prefix: str) -> dict[str, str]:
+    return {prefix + key: f"fitted, {interval_in_words(value)}" for key, value in estimates.items()}
+
+
+def _as_toml(value: Any, key: str, remarks: Mapping[str, str]) -> Any:
+    if isinstance(value, Mapping):
+        table = tomlkit.table() if key else tomlkit.document()
+        for name in sorted(value, key=lambda name: isinstance(value[name], Mapping)):
+            if value[name] not in ((), [], {}) or name == "keys":
+                table[name] = _as_toml(value[name], f"{key}.{name}" if key else name, remarks)
+        return table
+    if key.endswith(".draws"):
+        return tomlkit.array(f"[\n{textwrap.fill(', '.join(map(repr, value)), 120, break_on_hyphens=False)}\n]")
+    item = tomlkit.item(list(value) if isinstance(value, tuple) else value)
+    return item.comment(remarks[key]) if key in remarks else item.multiline(True) if key == "assumed" else item

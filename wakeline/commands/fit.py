@@ -1,6 +1,6 @@
 """`wakeline fit` and `wakeline hindcast`: estimate a scenario's coefficients, and test them on later years."""
 
-import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +10,7 @@ from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
 
 if TYPE_CHECKING:
+    from abm.scenario.fit_settings import Window
     from experiments.calibration.hindcast import Hindcast
     from experiments.calibration.result import Fit
 
@@ -17,7 +18,6 @@ Free = Annotated[
     list[str] | None, typer.Option(metavar="KEY", help="Also fit this key, such as background. Repeatable.")
 ]
 Fix = Annotated[list[str] | None, typer.Option(metavar="KEY", help="Hold this key at its value. Repeatable.")]
-METHOD_NAMES = {"model": "This model", "regression": "Logistic regression", "area": "Lake area alone"}
 
 
 def fit(
@@ -35,13 +35,18 @@ def fit(
     trips_per_boat: Annotated[
         float | None, typer.Option(metavar="N", help="Set choice.constant so that a boat makes N trips a season.")
     ] = None,
+    cut: Annotated[
+        list[int] | None,
+        typer.Option(metavar="YEAR", help="A cut for the track record. Repeatable. By default every fifth year back."),
+    ] = None,
+    track_record: Annotated[bool, typer.Option(help="Store hindcasts in the fitted scenario.")] = True,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Estimate the spread from the years of invasion.
 
-    It fits the [spread] coefficients that the scenario names, and the choice too if lakes have observed_trips.
+    It fits each rival too, and uses any observed_trips and moves table.
     """
     from wakeline import calibration
 
@@ -53,6 +58,7 @@ def fit(
             free=free or (),
             fix=fix or (),
             trips_per_boat=trips_per_boat,
+            cuts=(cut or None) if track_record else (),
             out=out,
             progress=progress,
         )
@@ -60,17 +66,26 @@ def fit(
         print_json(found.to_dict() | {"out": out and str(out)})
         return
     _print_fit(found)
+    _print_track_record(found.track_record)
     say(f"\nThe fitted scenario is in {out}." if out else "\nAdd --out FILE to save the fitted scenario.")
 
 
 def hindcast(
     scenario: opt.ScenarioName,
-    cut: Annotated[int, typer.Option(metavar="YEAR", help="The last year that the fit may see.")],
+    cut: Annotated[
+        list[int], typer.Option(metavar="YEAR", help="The last year that the fit may see. Repeat it to score several.")
+    ],
     until: Annotated[
         int | None, typer.Option(metavar="YEAR", help="The last year to forecast. By default the record's last.")
     ] = None,
     from_year: Annotated[
-        int | None, typer.Option("--from", metavar="YEAR", help="The first year to fit. By default it fits ten.")
+        int | None,
+        typer.Option(
+            "--from", metavar="YEAR", help="The first year to fit. By default it fits ten, or all if the level drifts."
+        ),
+    ] = None,
+    years: Annotated[
+        int | None, typer.Option(metavar="N", help="Forecast at most N years ahead. With several cuts, 5 by default.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the calibration plot and each lake's risk here.")
@@ -93,9 +108,10 @@ def hindcast(
     with progress_display() as progress:
         tested = calibration.hindcast(
             opt.open_scenario(scenario, changes, rival),
-            cut,
+            cut if len(cut) > 1 else cut[0],
             until,
             from_year=from_year,
+            years=years,
             free=free or (),
             fix=fix or (),
             top=top,
@@ -107,40 +123,77 @@ def hindcast(
     if as_json:
         print_json(tested.to_dict() | {"out": out and str(out)})
         return
-    _print_fit(tested.fit)
-    _print_hindcast(tested)
+    if len(cut) > 1:
+        introduce(tested.hindcasts[0].fit.scenario)
+        _print_track_record(tested.windows())
+        for note in dict.fromkeys(note for own in tested.hindcasts for note in own.notes):
+            say(note)
+    else:
+        _print_fit(tested.fit)
+        _print_hindcast(tested)
+    say("AUC is the chance that an invaded lake outranks one that stayed clean: 0.5 is a guess, and 1 is perfect.")
+    say("The log score also judges the chances themselves. Nearer to 0 is better.")
     say(f"\nThe plot and tables are in {out}." if out else "\nAdd --out DIR to save the calibration plot.")
 
 
 def _print_fit(found: "Fit") -> None:
     from abm.basics.wording import counted
-    from experiments.calibration.result import interval_in_words
 
     introduce(found.scenario)
     if found.years:
         say(f"\nFitted to {counted(found.invasions, 'invasion')} from {found.years[0]} to {found.years[-1]}.")
+    rivals, weights = found.scenario.settings.rivals, found.scenario.rival_weights
+    said: set[str] = set()
+    if all(rival.changes for rival in rivals.values()):
+        _print_estimates(found, said)
+    for name, own in found.rivals.items():
+        score = "" if own.held_out_log_score is None else f", held-out log score {own.held_out_log_score:,.1f}"
+        say(
+            f"\nRival {name}{' (top-level keys)' * (not rivals[name].changes)}: weight {weights[name]:.2f}{score}"
+        )
+        _print_estimates(own, said)
+    if notes := [note for note in found.notes if note not in said]:
+        say("\n" + "\n".join(notes))
+
+
+def _print_estimates(found: "Fit", said: set[str]) -> None:
+    from experiments.calibration.result import interval_in_words
+
     rows = [[key, f"{value.estimate:.4g}", interval_in_words(value)] for key, value in found.estimates.items()]
     print_table(["Key", "Estimate", "95% interval"], rows)
+    if len(bands := found.distances()):
+        rows = [[f"up to {km:g} km", f"{seen:.1%}", f"{fitted:.1%}"] for km, seen, fitted in bands.to_numpy()]
+        print_table(["Moves", "Observed", "Fitted"], rows)
     if tried := list(found.link_km_tried):
         say(f"spread.link_km is {tried[0]:g}, the likeliest of {', '.join(f'{km:g}' for km in sorted(tried))} km.")
-    for key, why in found.held.items():
-        say(f"Held {key} at {found.scenario.settings.value(key):g}, as {why}.")
-    for note in found.notes:
+    held = [f"Held {key} at {found.scenario.settings.value(key):g}, as {why}." for key, why in found.held.items()]
+    for note in (note for note in held + found.notes if note not in said):
+        said.add(note)
         say(note)
 
 
+def _print_track_record(windows: Sequence["Window"]) -> None:
+    from experiments.calibration.scores import track_sentence, track_table
+
+    if windows:
+        say("\nTrack record: forecasts of new invasions, by fits that had not seen those years.")
+        print_table(*track_table(windows), text_columns=2)
+        say(track_sentence(windows))
+
+
 def _print_hindcast(tested: "Hindcast") -> None:
-    last = tested.years().iloc[-1]
+    from experiments.calibration.scores import METHOD_NAMES, in_words
+
+    window = tested.window()
     say(
-        f"\nOf {len(tested.lakes()):,} lakes clean in {tested.cut}, {tested.observed_new:,} were invaded by "
+        f"\nOf {window.lakes:,} lakes clean in {tested.cut}, {tested.observed_new:,} were invaded by "
         f"{tested.until}. The forecast was {tested.predicted_new:,.1f}, and nine in ten of its futures have "
-        f"{last['p05']:,.0f} to {last['p95']:,.0f}."
+        f"{window.p05[-1]:,.0f} to {window.p95[-1]:,.0f}, so its range {'held' if window.held else 'missed'}."
     )
-    rows = [
-        [METHOD_NAMES[method], *("-" if math.isnan(auc) else f"{auc:.3f}" for auc in aucs), f"{round(hits, 1):g}"]
-        for method, *aucs, hits in tested.scores().itertuples()
+    rows = [[METHOD_NAMES[method], *in_words(found)] for method, found in window.scores.items()]
+    rows[1:1] = [
+        [f"Rival {name} alone", *in_words(own.window().scores["model"])] for name, own in tested.rivals.items()
     ]
-    print_table(["Ranking", "AUC, all lakes", "AUC, ramp lakes", f"Hits in the top {tested.top:,}"], rows)
-    say("AUC is the chance that an invaded lake outranks one that stayed clean: 0.5 is a guess, and 1 is perfect.")
+    print_table(["Ranking", "AUC, all lakes", "AUC, ramp lakes", "Log score", f"Hits in the top {tested.top:,}"], rows)
     for note in tested.notes:
         say(note)

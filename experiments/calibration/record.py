@@ -1,4 +1,4 @@
-"""The record of invasions, and the scenario as it stood in an earlier year."""
+"""The record of invasions, what each lake faced in each of its years, and the scenario as it stood in one of them."""
 
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -9,8 +9,12 @@ import pandas as pd
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.basics.wording import counted
+from abm.hazard import traffic
 from abm.scenario import Scenario
-from abm.scenario.tables import EVERY
+from abm.scenario.fees import no_charges
+from abm.scenario.tables import EVERY, Inputs
+from abm.scenario.terms import refuse_size
+from experiments.calibration.keys import fleet_key, pathway_keys
 
 MOST_YEARS = 500
 
@@ -79,6 +83,43 @@ class History:
         return notes
 
 
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """What each clean lake faced in each year, from the lakes invaded by the year before, and what came of it."""
+
+    names: dict[str, str]  # each source of pressure, by the key that multiplies it: a pickup or a pathway's weight
+    pressure: Floats  # by [source, year, lake], if that key were 1
+    at_risk: Flags  # by [year, lake]
+    invaded: Flags
+
+    @classmethod
+    def of(cls, scenario: Scenario, years: range) -> "Exposure":
+        history, charges = History.of(scenario), no_charges(scenario)
+        pickups = [fleet_key(scenario.settings, fleet.name, "pickup") for fleet in scenario.fleets]
+        kinds = {kind: key for key, kind in pathway_keys().items()}
+        pathways = {kinds[type(pathway)]: replace(pathway, weight=1.0) for pathway in scenario.pathways}
+        names = dict.fromkeys(pickups, "boats") | {key: pathway.name for key, pathway in pathways.items()}
+        refuse_size(2 * len(names) * len(years) * scenario.lake_count, "A fit to that many years and lakes")
+        before = np.array([history.invaded_by(year - 1) for year in years])
+        pressure = {key: np.zeros(before.shape) for key in names}
+        for year, sources in enumerate(before.astype(float)):
+            for key, flows in zip(pickups, traffic(scenario, 0, charges, sources).fleets, strict=True):
+                pressure[key][year] += flows.carriers
+            for key, pathway in pathways.items():
+                pressure[key][year] = pathway.pressure(sources)
+        return cls(names, np.array([*pressure.values()]) * ~before, ~before, history.years == np.c_[years])
+
+    @property
+    def by_boat(self) -> Flags:
+        return np.array([key.endswith(".pickup") for key in self.names])
+
+    def first(self, years: int) -> "Exposure":
+        return Exposure(self.names, self.pressure[:, :years], self.at_risk[:years], self.invaded[:years])
+
+    def without(self, lake_years: Flags) -> "Exposure":
+        return Exposure(self.names, self.pressure * ~lake_years, self.at_risk & ~lake_years, self.invaded & ~lake_years)
+
+
 def check_year(flag: str, year: int | None) -> None:
     if year is not None and not (isinstance(year, Integral) and 0 <= year <= 9999):
         raise InputError(f"{flag} is {year!r}. Give a year, such as 2015.")
@@ -92,18 +133,22 @@ def no_years(scenario: Scenario) -> InputError:
 
 
 def as_known_in(scenario: Scenario, year: int) -> Scenario:
-    """The scenario without later invasions, and without undated ones and trip counts, which may be later too."""
+    """The scenario without later invasions, and without counts of trips, which may be later too."""
     years = History.of(scenario).years
-    known = np.isfinite(years) & (years <= year)
-    lakes = scenario.lakes.drop(columns="observed_trips", errors="ignore")
-    lakes = lakes.assign(invaded=known.astype(float), invaded_year=np.where(known, years, np.nan))
-    inputs = replace(
-        scenario.inputs,
-        lakes=lakes,
-        utilities=_first_season_for_ever(scenario.inputs.utilities, "utility"),
-        suitability=_first_season_for_ever(scenario.inputs.suitability, "suitability"),
-    )
-    return Scenario(scenario.settings, inputs)
+    known = {"invaded": 1.0 * (years <= year), "invaded_year": np.where(np.abs(years) <= year, years, np.nan)}
+
+    def past(inputs: Inputs) -> Inputs:
+        return replace(
+            inputs,
+            lakes=inputs.lakes.drop(columns="observed_trips", errors="ignore").assign(**known),
+            utilities=_first_season_for_ever(inputs.utilities, "utility"),
+            suitability=_first_season_for_ever(inputs.suitability, "suitability"),
+            rivals={name: past(own) for name, own in inputs.rivals.items()},
+        )
+
+    if scenario.inputs.utilities is None:  # then its distances, utilities and links still serve
+        return replace(scenario, inputs=past(scenario.inputs), path=None)
+    return Scenario(scenario.settings, past(scenario.inputs))
 
 
 def _first_season_for_ever(rows: pd.DataFrame | None, value: str) -> pd.DataFrame | None:
