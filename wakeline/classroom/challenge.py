@@ -70,9 +70,11 @@ class Challenge:
             return self._rules[name]
 
     def _usual_optimizer(self) -> str:
+        """It has the player's tools, and the player's doubt about the rivals."""
+        method = "robust" if len(self.worlds) > 1 else "horizon"
         if inspectors(self.scenario):
-            return "inspect-and-fees" if Limits().caps(self.scenario).any() else "inspect"
-        return "horizon"
+            return f"{method}:inspect={'with-fees' if Limits().caps(self.scenario).any() else 'alone'}"
+        return method
 
     def _rule(self, recipe: Mapping[str, Any]) -> FeeRule:
         scenario = self.worlds[recipe["rival"]][1] if "rival" in recipe else self.scenario
