@@ -1,5 +1,6 @@
 """How scenarios and results show themselves: a few lines at a prompt, and the same as a table in a notebook."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -58,6 +59,8 @@ class Displayed:
 
 
 def _short(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     text = str(value)
