@@ -17,7 +17,7 @@ from abm.replicates.engine_choice import replicate_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.settings import with_changes
-from experiments.examples import EXAMPLES, load
+from experiments.examples import load
 from policy.named import make_policy
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
@@ -26,6 +26,7 @@ from wakeline.classroom.orders import Decisions, Orders, inspectors
 
 NO_FEE, OPTIMIZER, YOURS = "No fee", "The optimizer", "yours"
 MOST_LAKES, MOST_BOATERS, MOST_SECONDS_A_SEASON = 500, 50_000, 3.0
+SMALL_EXAMPLES = ("region", "three-lakes", "paper-low", "paper-middle", "paper-high")
 KM_PER_DEGREE = 111.2
 
 
@@ -88,10 +89,10 @@ class Challenge:
 
 
 def catalogue(own: Scenario | None = None) -> dict[str, Challenge]:
-    """By name: the teacher's own scenario if there is one, the ready challenges, and the built-in examples."""
+    """By name: the teacher's own scenario if there is one, the ready challenges, and the small built-in examples."""
     book = tomllib.loads(Path(__file__).with_name("challenges.toml").read_text(encoding="utf-8"))
     ready = [_ready(name, entry, book["settings"]) for name, entry in book["challenges"].items()]
-    examples = [free_play(name, load(name)) for name in EXAMPLES]
+    examples = [free_play(name, load(name)) for name in SMALL_EXAMPLES]
     return {each.name: each for each in [*([free_play(YOURS, own)] if own else []), *ready, *examples]}
 
 

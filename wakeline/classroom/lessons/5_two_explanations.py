@@ -19,7 +19,7 @@ import pandas as pd
 import wakeline
 from wakeline import plots
 
-region = wakeline.load("region")
+region = wakeline.load("region", {"seasons": 6})
 boats, drift = region.rival("boats"), region.rival("drift")
 print(region.rival_weights)
 
@@ -27,6 +27,8 @@ print(region.rival_weights)
 # The weights say how likely we think each rival is.
 #
 # ## Question 1. Could a count of invaded lakes tell the two apart?
+#
+# The first map is for `boats`, and the second is for `drift`.
 
 # %%
 futures = {
@@ -35,7 +37,7 @@ futures = {
 }
 for name, result in futures.items():
     low, high = result.count_quantiles([0.05, 0.95])[:, -1]
-    print(f"If {name} is true, {low} to {high} lakes are invaded after ten seasons, in nine futures of ten")
+    print(f"If {name} is true, {low} to {high} lakes are invaded after six seasons, in nine futures of ten")
 plots.risk_map(futures["boats"])
 
 # %%
@@ -55,7 +57,7 @@ def gains(plans):
         world = region.rival(name)
         no_fee = wakeline.forecast(world).welfare
         table[name] = [wakeline.forecast(world, plan).welfare - no_fee for plan in plans.values()]
-    return table.assign(weighted=table @ pd.Series(region.rival_weights)).round()
+    return table.assign(weighted=table @ pd.Series(region.rival_weights)).round().astype(int)
 
 
 plans = {"for boats": wakeline.optimize(boats).schedule, "for drift": wakeline.optimize(drift).schedule}
