@@ -11,6 +11,7 @@ from abm.basics.errors import InputError
 from abm.scenario import Scenario
 from abm.scenario.rivals import drawn_changes
 from abm.scenario.uncertainty import standing
+from experiments.calibration.estimation import refit
 from experiments.examples import load
 from experiments.studies.grid import Point, in_words, is_table
 
@@ -97,15 +98,6 @@ class PointScenarios:
             scenario.with_values(responses)  # refuses a value outside the key's domain
             scenario = scenario.with_values(drawn_changes(scenario.settings, responses))
         return scenario
-
-
-def refit(scenario: Scenario, held: Collection[str]) -> Scenario:
-    from experiments.calibration.estimation import fit
-
-    estimated = scenario.settings.fit.result.keys if scenario.settings.fit.result else {}
-    fixed = [*scenario.settings.fit.fixed, *(key for key in held if key in estimated)]
-    free = [key for key in scenario.settings.fit.free if key not in held]
-    return fit(scenario.with_values({"fit.fixed": fixed, "fit.free": free}), draws=False).scenario
 
 
 def _changes(point: Point) -> dict[str, Any]:
