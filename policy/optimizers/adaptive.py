@@ -1,6 +1,7 @@
 """Fee rules that see which lakes are invaded at the start of each season."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from policy.optimizers.climb import Climber
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.limits import Limits, invaded_tier
-from policy.optimizers.objectives import Objective, Outlook, pass_seconds
-from policy.optimizers.payoffs import FREE, nearly_closed
+from policy.optimizers.objectives import Objective, Outlook, costs_to_collect, pass_seconds
+from policy.optimizers.payoffs import FREE, Payoffs, nearly_closed
 
-REPLANNING_PASSES = 4
+REPLANNING_PASSES, MANY_LAKES = 4, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,31 +83,55 @@ class Replanner:
     caps: Floats
 
     @property
+    def passes(self) -> int:
+        """Among many lakes, under social welfare, one step lands close enough that a second look would not pay."""
+        many = self.scenario.lake_count >= MANY_LAKES and self.scenario.settings.welfare == "social"
+        return 1 if many else REPLANNING_PASSES
+
+    @property
     def seconds_per_call(self) -> float:
-        return REPLANNING_PASSES * pass_seconds(self.scenario) / 2
+        return self.passes * pass_seconds(self.scenario) / 2
 
     def __call__(self, season: int, invaded: Flags) -> Charges:
-        scenario, first = self.scenario, season - 1
-        alpha, inspect = 1 / fee_scale(scenario), self.warm_start.inspect
-        highest = np.minimum(self.caps, nearly_closed(scenario))
+        if season == 1 and np.array_equal(invaded, self.scenario.invaded_at_start):
+            return self._opening
+        return self._plan(season - 1, invaded.astype(float))
+
+    @cached_property
+    def _opening(self) -> Charges:
+        """The first season's charges, which every replicate with a sure start asks for."""
+        return self._plan(0, self.scenario.invaded_at_start)
+
+    def _plan(self, first: int, invaded: Floats) -> Charges:
+        scenario, inspect, shut = self.scenario, self.warm_start.inspect, nearly_closed(self.scenario)
+        highest, each = np.minimum(self.caps, shut), np.arange(inspect.size).reshape(inspect.shape)
 
         def look(fees: Floats) -> Gradient:
-            run = seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded.astype(float))
-            return gradient(scenario, list(run))
+            return gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
+
+        def step(fees: Floats, found: Gradient, length: float, span: slice) -> Floats:
+            """Part of the way to the fees that pay best if the gradient holds, in a span of seasons."""
+            ties, moved = np.full_like(each, FREE), fees.copy()
+            ties[span] = each[span]
+            trips = found.trips * discounts(scenario)[:, None] * np.exp(fees / fee_scale(scenario))
+            payoffs = Payoffs.near(scenario, trips, fees, found.fees, ties)
+            wanted = np.minimum(payoffs.best(shut).reshape(-1, len(highest)), highest)
+            moved[span] += length * (wanted - fees[span])
+            if costs_to_collect(scenario):
+                moved[span] *= (payoffs.at(wanted.ravel()) > payoffs.at(0 * wanted.ravel())).reshape(wanted.shape)
+            return moved
 
         fees, length = np.minimum(self.warm_start.fees, highest), 1.0
         here = look(fees)
-        for _ in range(REPLANNING_PASSES - 1):
-            # Under social welfare this is the harm of a trip less its fee. Otherwise only its sign matters.
-            shortfall = here.fees / np.maximum(alpha * here.trips * discounts(scenario)[:, None], 1e-300)
-            if scenario.settings.welfare != "social":
-                shortfall = np.sign(shortfall) * highest
-            trial = np.clip(fees + length * shortfall, 0, highest)
+        if self.passes == 1:
+            fees = step(fees, here, length, slice(first, first + 1))
+        for _ in range(self.passes - 1):
+            trial = step(fees, here, length, slice(first, None))
             if (there := look(trial)).welfare > here.welfare:
                 fees, here = trial, there
             else:
                 length /= 3
-        return Charges(np.where(fees[first] >= highest, self.caps, fees[first]), inspect[first])
+        return Charges(np.where(fees[first] >= highest * (1 - 1e-12), self.caps, fees[first]), inspect[first])
 
 
 @dataclass(frozen=True, eq=False)

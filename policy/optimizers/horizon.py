@@ -37,62 +37,64 @@ class FeeSearch:
 
     def ties(self, lakes: Flags) -> Ints:
         """Which cells share a fee, when only `lakes` charge."""
-        shape = (self.scenario.seasons, self.scenario.lake_count)
         if self.flat or self.limits.two_tier:
-            return np.broadcast_to(np.where(lakes, self._invaded * (not self.flat), FREE), shape)
-        periods = self.limits.periods(shape[0])
-        return np.where(lakes, periods[:, None] * shape[1] + np.arange(shape[1]), FREE)
+            return self._by_status(lakes, apart=not self.flat)
+        periods, count = self.limits.periods(self.scenario.seasons), self.scenario.lake_count
+        return np.where(lakes, periods[:, None] * count + np.arange(count), FREE)
+
+    def _by_status(self, lakes: Flags, *, apart: bool) -> Ints:
+        return np.tile(np.where(lakes, self._invaded * apart, FREE), (self.scenario.seasons, 1))
 
     def run(self, starts: Sequence[Schedule] = (), *, explore: bool = True) -> Candidate:
-        """The best schedule found. The first of `starts`, if any, also fixes the inspections."""
-        inspect, ties = starts[0].inspect if starts else 0.0, self.ties(self.allowed)
-        known = [self.climber.judge(start) for start in starts if not explore or self.limits.tiers]
+        """The best schedule found. `starts` are within the limits, and the first also fixes the inspections."""
+        ties, known = self.ties(self.allowed), [self.climber.judge(start) for start in starts]
         if explore:
-            known += self._simple(Schedule.of(self.scenario, 0, inspect))
-            leader = max(known, key=_welfare).schedule
-            best = self._explore(ties, [*starts, leader])
+            known += self._simple(starts[0].inspect if starts else 0.0)
+            best = self._explore(ties, [*starts, max(known, key=_welfare).schedule])
         else:
             best = self.climber.climb(ties, starts[0])
         if not self._few_enough(best):
             best = self._choose_lakes(best, int(self.limits.max_lakes or 0))
-        if self.limits.tiers:
-            known = [self.climber.judge(whole_dollars(self.climber, each.schedule)) for each in known]
-            known = [each for each in known if len(np.setdiff1d(each.schedule.fees, 0)) <= self.limits.tiers]
-            if self.limits.max_lakes is not None:
-                ties = self.ties(best.schedule.fees.any(axis=0))
-            more = [each for each in known if not each.schedule.fees[ties == FREE].any()]
-            more = sorted(more, key=_welfare)[-1:] if not explore or self._affordable(10 * PASSES_PER_CLIMB) else []
-            best = in_tiers(self.climber, ties, self.limits.tiers, best, more)
-        return max([best, *filter(self._few_enough, known)], key=_welfare)
+        if count := self.limits.tiers:
+            known = sorted(known, key=_welfare)[-1 if self._is_slow() else 0 :] + known[: len(starts)]
+            rounded = (whole_dollars(self.climber, each.schedule) for each in filter(self._few_enough, known))
+            known = [self.climber.judge(each) for each in rounded if len(np.setdiff1d(each.fees, 0)) <= count]
+            ties = ties if self.limits.max_lakes is None else self.ties(best.schedule.fees.any(axis=0))
+            others = [each for each in known if not each.schedule.fees[ties == FREE].any()]
+            others = [] if explore and self._is_slow() else sorted(others, key=_welfare)[-1:]
+            best = in_tiers(self.climber, ties, count, best, others)
+        leader = max([best, *filter(self._few_enough, known)], key=_welfare)
+        return replace(leader, converged=best.converged)
 
     def _few_enough(self, candidate: Candidate) -> bool:
         return self.limits.max_lakes is None or candidate.schedule.fees.any(axis=0).sum() <= self.limits.max_lakes
 
-    def _simple(self, nothing: Schedule) -> list[Candidate]:
+    def _simple(self, inspect: Floats | float) -> list[Candidate]:
         """Policies that no search may lose to. Where the hazard saturates, no slope leads from no fee to them."""
-        scale, found = fee_scale(self.scenario), [self.climber.judge(nothing)]
-        levels = [(np.inf, np.inf), (scale / 4, scale / 4), (scale, scale), (3 * scale, 3 * scale)]
-        levels += [] if self.flat else [(np.inf, 0), (scale, scale / 8)]
-        for invaded, clean in levels:
-            if not self.effort.exhausted:
-                fees = np.minimum(np.where(self._invaded, invaded, clean), self.climber.cap)
-                found.append(
-                    self.climber.judge(Schedule.of(self.scenario, np.where(self.allowed, fees, 0), nothing.inspect))
-                )
-        if not self.flat and self._affordable(10 * PASSES_PER_CLIMB) and not self.effort.exhausted:
-            simpler = replace(
-                self.limits, two_tier=not self.limits.two_tier, tiers=None, review_every=None, max_lakes=None
-            )
-            search = FeeSearch(self.scenario, self.climber.objective, simpler, self.effort, flat=self.limits.two_tier)
-            found.append(search.run([nothing]))
+        # The fees at invaded and at clean lakes, in units of the fee that changes utility by 1.
+        flat = [(level, level) for level in ((np.inf, 1) if self._is_slow() else (np.inf, 0.25, 1, 2, 4))]
+        apart = [] if self.flat else [(np.inf, 0), (1, 0.125), *[(np.inf, 1), (3, 0.5)] * (not self._is_slow())]
+        found = [self.climber.judge(Schedule.of(self.scenario, 0, inspect))]
+        for levels, by_status in ((flat, False), (apart, True)):
+            for invaded, clean in levels:
+                if self.effort.exhausted:
+                    return found
+                fees = np.minimum(np.where(self._invaded, invaded, clean) * fee_scale(self.scenario), self.climber.cap)
+                found.append(self.climber.judge(Schedule.of(self.scenario, np.where(self.allowed, fees, 0), inspect)))
+            if levels and not self._is_slow():
+                ties = self._by_status(self.allowed, apart=by_status)
+                found.append(self.climber.climb(ties, max(found, key=_welfare).schedule))
         return found
+
+    def _is_slow(self) -> bool:
+        return 10 * PASSES_PER_CLIMB * self.climber.objective.seconds > EXPLORE_SECONDS
 
     def _explore(self, ties: Ints, starts: Sequence[Schedule]) -> Candidate:
         best = self.climber.climb(ties, starts[0])
         for position, start in enumerate(starts[1:], 1):
             if not self.effort.exhausted and not any(np.array_equal(start.fees, s.fees) for s in starts[:position]):
                 best = self.climber.better(best, self.climber.climb(ties, start))
-        if not self._affordable(10 * PASSES_PER_CLIMB):
+        if self._is_slow():
             return best
         heavy = 3 * fee_scale(self.scenario)
         apart = [] if self.flat else [np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf)]
