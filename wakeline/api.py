@@ -19,7 +19,8 @@ from abm.scenario import Scenario, fee_file
 from abm.scenario.fees import Schedule
 from abm.scenario.scenario_file import table_files
 from experiments.examples import load
-from experiments.validation.comparison import DEFAULT_POLICIES, Comparison, Policies, compare, named_policies
+from experiments.validation.candidates import Policies, named_policies
+from experiments.validation.comparison import Comparison, compare
 from policy import explanations as incidence
 from policy.forecast import exact, expected
 from policy.forecast.expected import Forecast
@@ -130,8 +131,9 @@ def optimize(
 @protecting_inputs()
 def run(
     scenario: ScenarioLike = "region",
-    policies: Policies = DEFAULT_POLICIES,
+    policies: Policies | None = None,
     *,
+    limits: Limits | None = None,
     out: str | Path | None = None,
     engine: str | None = None,
     replicates: int | None = None,
@@ -144,7 +146,9 @@ def run(
 ) -> Comparison:
     """Compare policies with no fee and with their forecasts, and save the results if `out` names a folder.
 
-    The other arguments are those of `simulate`, but `precision` applies to each policy's gain.
+    By default these are `paper` and `horizon`, and with rivals also `robust`, `robust-no-loss` and fees tuned for each.
+    `limits` bind every named policy. The other arguments are those of `simulate`, but
+    `precision` applies to each policy's gain.
     """
     scenario = as_scenario(scenario)
     if out is not None:
@@ -152,6 +156,8 @@ def run(
     comparison = compare(
         scenario,
         policies,
+        limits=limits,
+        value_wanted=True,
         engine=engine,
         replicates=replicates,
         precision=precision,
@@ -166,10 +172,12 @@ def run(
     return comparison
 
 
+@protecting_inputs()
 def validate(
     scenario: ScenarioLike,
     fees: PolicyLike | Policies,
     *,
+    limits: Limits | None = None,
     out: str | Path | None = None,
     engine: str | None = None,
     replicates: int | None = None,
@@ -181,10 +189,13 @@ def validate(
     progress: Progress = silent,
 ) -> Comparison:
     """Check one policy or several with Monte Carlo. The other arguments are those of `run`."""
-    return run(
+    scenario = as_scenario(scenario)
+    if out is not None:
+        check_folder(Path(out))
+    comparison = compare(
         scenario,
         named_policies(fees),
-        out=out,
+        limits=limits,
         engine=engine,
         replicates=replicates,
         precision=precision,
@@ -194,6 +205,9 @@ def validate(
         draw_parameters=draw_parameters,
         progress=progress,
     )
+    if out is not None:
+        save_results(comparison, out, progress=progress)
+    return comparison
 
 
 def explain_fees(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:

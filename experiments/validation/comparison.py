@@ -1,37 +1,37 @@
 """Several policies on the same luck, each beside its forecast, under each rival."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from abm.basics.display import Displayed, Summary
-from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
 from abm.replicates.estimates import Estimate, count_with_margin, with_margin
 from abm.replicates.monte_carlo import check_options
 from abm.replicates.workers import Workers, as_workers
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
+from abm.scenario.uncertainty import draw_values
 from experiments.validation import findings
-from experiments.validation.judging import judge_under_each, plain_label, rival_scenarios
+from experiments.validation.candidates import Policies as Policies
+from experiments.validation.candidates import default_policies, make_policies, plain_labels
+from experiments.validation.candidates import named_policies as named_policies
+from experiments.validation.judging import judge_under_each, rival_scenarios
 from experiments.validation.standing import Standing, leader, regrets, ties
 from experiments.validation.validation import Validation
 from experiments.validation.verdicts import Verdict, judge
-from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
+from experiments.validation.worth_knowing import WorthKnowing
+from policy.costs import gain_outside, roster
+from policy.explanations import incidence
 from policy.optimizers.limits import Limits
-from policy.optimizers.optimization import Optimization
 
 if TYPE_CHECKING:
     from abm.agents import Boater
-
-DEFAULT_POLICIES = ("none", "paper", "horizon")
-Policies = Mapping[str, PolicyLike | Policy] | Sequence[PolicyLike]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +51,7 @@ class Comparison(Displayed):
     rivals: dict[str, "Comparison"] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)  # those put on every named policy
     labels: dict[str, str] = field(default_factory=dict)  # plain names for the built-in policies
+    value_of_knowing: float | None = None  # which rival is true; `run` finds it, where there are rivals
 
     @cached_property
     def standings(self) -> dict[str, Standing]:
@@ -80,6 +81,13 @@ class Comparison(Displayed):
         return not ties(self.standings, self.best)
 
     @property
+    def schedules(self) -> dict[str, Schedule]:
+        """The policies, other than `none`, whose fees are fixed in advance."""
+        return {
+            name: own.policy.schedule for name, own in self.policies.items() if own.baseline and own.policy.schedule
+        }
+
+    @property
     def own_rival(self) -> str | None:
         """The rival that is the scenario as it stands, if one is."""
         return next((name for name, rival in self.rivals.items() if rival.policies is self.policies), None)
@@ -91,6 +99,22 @@ class Comparison(Displayed):
     def worst_regret(self, name: str) -> tuple[str, Estimate]:
         """The rival under which a policy falls furthest short of the best one there, and by how much."""
         return max(regrets(self.standings, name).items(), key=lambda regret: regret[1].mean)
+
+    @cached_property
+    def worth_knowing(self) -> WorthKnowing | None:
+        """The value of knowing, the weights at which the advice flips, and the evidence that would settle it."""
+        return None if self.value_of_knowing is None else WorthKnowing.of(self.value_of_knowing, self.standings)
+
+    def split(self, name: str) -> tuple[float, float] | None:
+        """The forecast gain inside and outside the place that `limits.where` names, as a mean over the rivals."""
+        standing, fees = self.standings[name], self.policies[name].policy.schedule
+        if self.limits.where is None or fees is None:
+            return None
+        whole, outside, within = 0.0, 0.0, self.limits.within(self.scenario)
+        for rival, result in standing.under.items() if not standing.first.does_nothing else ():
+            whole += standing.weights[rival] * (result.forecast_gain or 0.0)
+            outside += standing.weights[rival] * gain_outside(result.simulation.scenario, fees, within)
+        return whole - outside, outside
 
     def title(self) -> str:
         """The answer in a line, with no figures."""
@@ -135,6 +159,15 @@ class Comparison(Displayed):
         """A row for each policy and season: trips, trips lost, revenue and spending, as means over the rivals."""
         return _stacked({name: standing.years() for name, standing in self.standings.items()})
 
+    def who_pays(self) -> pd.DataFrame:
+        """A row for each fixed policy and party, with its forecast gain."""
+        return self._who_pays.copy()
+
+    def roster(self) -> pd.DataFrame:
+        """A row for each policy, season and staffed lake: hours, boats inspected and risky boats stopped."""
+        inspecting = {name: fees for name, fees in self.schedules.items() if fees.inspect.any()}
+        return _stacked({name: roster(self.scenario, fees) for name, fees in inspecting.items()})
+
     def differences(self) -> pd.DataFrame:
         """A row for each pair of policies: the mean of `policy` less `versus`, with its 95% interval."""
         pairs = combinations(self.policies, 2)
@@ -148,6 +181,7 @@ class Comparison(Displayed):
             "seed": self.seed,
             "replicates": self.replicates,
             "assumed": list(self.scenario.settings.assumed),
+            "limits": self.limits.given(),
             "best": self.best,
             "lead_is_clear": self.lead_is_clear,
             "headline": self.headline(),
@@ -158,7 +192,11 @@ class Comparison(Displayed):
             weights = self.scenario.rival_weights
             rivals = {name: {"weight": weights[name], "policies": own._details()} for name, own in self.rivals.items()}
             found |= {"safest": self.safest, "rivals": rivals}
-        return found
+        return found | (self.worth_knowing.to_dict() if self.worth_knowing else {})
+
+    @cached_property
+    def _who_pays(self) -> pd.DataFrame:
+        return _stacked({name: incidence(self.scenario, fees) for name, fees in self.schedules.items()})
 
     def _summary(self) -> Summary:
         rows = []
@@ -217,6 +255,8 @@ class Comparison(Displayed):
                 "verdict": asdict(self.verdicts[name]),
                 "optimization": found and found.to_dict(),
             }
+            if split := self.split(name):
+                details[name] |= {"forecast_gain_inside": split[0], "forecast_gain_outside": split[1]}
             if self.rivals:
                 rival, regret = self.worst_regret(name)
                 details[name] |= {
@@ -228,8 +268,10 @@ class Comparison(Displayed):
 
 def compare(
     scenario: Scenario,
-    policies: Policies = DEFAULT_POLICIES,
+    policies: Policies | None = None,
     *,
+    limits: Limits | None = None,
+    value_wanted: bool = False,
     engine: str | None = None,
     replicates: int | None = None,
     precision: float | None = None,
@@ -239,21 +281,28 @@ def compare(
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Comparison:
-    """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals."""
-    pool, given = as_workers(workers), named_policies(policies)
-    # Mistakes surface before any long work: names are parsed, and files are read, first.
+    """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals.
+
+    `limits` bind every named policy. `value_wanted` also finds the value of knowing, which costs further searches.
+    """
+    pool, limits, rivals = as_workers(workers), limits or Limits(), rival_scenarios(scenario, draw_parameters)
+    # Mistakes surface before any long work.
     check_options(engine, replicates, precision, seed, boater)
-    for policy in filter(is_named, given.values()):
-        parse_policy(scenario, str(policy))
-    rivals = rival_scenarios(scenario, draw_parameters)
-    made = {
-        name: make_policy(scenario, given[name], seed=seed, workers=pool, progress=progress)
-        for name in sorted(given, key=lambda name: is_named(given[name]))
-    }
+    limits.within(scenario)
+    for world in (scenario, *rivals.values()) if draw_parameters else ():
+        draw_values(world, np.random.default_rng(seed))
+    if boater:
+        from abm.habits import as_boater  # importing Mesa takes a second
+
+        as_boater(boater)
+    given = named_policies(default_policies(scenario, limits) if policies is None else policies)
+    made, value = make_policies(
+        scenario, given, limits, value_wanted=value_wanted, seed=seed, workers=pool, progress=progress
+    )
     special = {key: value for key, value in (("boater", boater), ("draw_parameters", draw_parameters)) if value}
     judged = judge_under_each(
         rivals | ({} if scenario in rivals.values() else {"": scenario}),
-        {name: made[name] for name in given},
+        made,
         engine=engine,
         replicates=replicates,
         precision=precision,
@@ -265,37 +314,13 @@ def compare(
     )
     results = judged[next((name for name, rival in rivals.items() if rival is scenario), "")]
     run = results["none"].simulation
-    labels = {"none": "No fee"} | {
-        name: plain_label(name) for name in given if is_named(given[name]) and name == given[name]
-    }
-    whole = Comparison(scenario, run.engine, run.seed, run.replicates, results, special, labels=labels)
-    return replace(
-        whole, rivals={name: replace(whole, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
-    )
-
-
-def named_policies(policies: Policies | PolicyLike) -> dict[str, PolicyLike | Policy]:
-    """The policies by name, with `none` first."""
-    if isinstance(policies, Mapping):
-        if not isinstance(none := policies.get("none"), str | None) or none not in (None, "none"):
-            raise InputError("The name 'none' is kept for no fee. Give that policy another name.")
-        return {"none": None, **policies}
-    named: dict[str, PolicyLike | Policy] = {"none": None}
-    for policy in policies if isinstance(policies, list | tuple) else [policies]:
-        if policy is None or (isinstance(policy, str) and (policy == "none" or (is_named(policy) and policy in named))):
-            continue
-        name = stem = _name(policy)
-        while name in named:
-            name = f"{stem}-{len(named)}" if name == stem else f"{name}+"
-        named[name] = policy
-    return named
-
-
-def _name(policy: object) -> str:
-    if isinstance(policy, str | Path):
-        return str(policy) if is_named(policy) else Path(policy).stem
-    return policy.method if isinstance(policy, Optimization) else getattr(policy, "__name__", "fees").strip("<>")
+    labels = plain_labels(given, limits)
+    plain = Comparison(scenario, run.engine, run.seed, run.replicates, results, special, limits=limits, labels=labels)
+    under = {name: replace(plain, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
+    return replace(plain, rivals=under, value_of_knowing=value)
 
 
 def _stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if not frames:
+        return pd.DataFrame()
     return pd.concat(frames, names=["policy"]).reset_index("policy").reset_index(drop=True)

@@ -1,6 +1,6 @@
 """A comparison's answer, in the words that open its printed result and its report."""
 
-from abm.basics.wording import counted, dollars, listed, percent
+from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
 from experiments.validation.standing import (
     BETTER,
     SAME,
@@ -67,6 +67,13 @@ def cost(standing: Standing) -> str:
     return (
         f"{when} under {standing.name}, boaters make {trips}, fees bring in {dollars(year['revenue'])}, and "
         f"inspecting and collecting cost {dollars(year['spending'])}."
+    )
+
+
+def inside_and_outside(standing: Standing, place: str, inside: float, outside: float) -> str:
+    return (
+        f"By the forecast, {standing.name} {gains_or_loses(inside)} inside {place}, and {gains_or_loses(outside)} "
+        f"outside, at homes on other lakes{', on average over the rivals' * standing.has_rivals}."
     )
 
 

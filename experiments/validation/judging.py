@@ -21,28 +21,8 @@ from policy.optimizers.stochastic import exact_is_affordable
 if TYPE_CHECKING:
     from abm.agents import Boater
 
-LABELS = {
-    "paper": "The paper's fees",
-    "horizon": "A fee for each lake",
-    "stochastic": "A fee for each lake, allowing for chance",
-    "adaptive": "Fees reset each season",
-    "flat": "One fee everywhere",
-    "two-tier": "Two fees, by a lake's status now",
-    "two-tier-adaptive": "Two fees that follow a lake's status",
-    "inspect": "Inspections",
-    "inspect-ranked": "Inspections by the usual ranking",
-    "inspect-and-fees": "Inspections and fees",
-    "robust": "Fees for all the rivals",
-    "robust-no-loss": "Fees planned to lose under no rival",
-}
 
-
-def plain_label(policy: str) -> str:
-    name, _, limits = policy.partition(":")
-    return LABELS.get(name, name) + (f", with {limits}" if limits else "")
-
-
-def rival_scenarios(scenario: Scenario, drawn: bool) -> dict[str, Scenario]:
+def rival_scenarios(scenario: Scenario, drawn: bool = False) -> dict[str, Scenario]:
     """Each rival's scenario. One that would run as the scenario itself does, or as an earlier rival, is that object."""
     unused = {"name", "assumed", "rivals", *(() if drawn else ("fit", "ranges"))}
 

@@ -18,15 +18,13 @@ from abm.files.output import write_table
 from abm.files.table import read_table
 from abm.scenario import Scenario
 from abm.scenario.fee_file import with_closures_named, write_fees
-from abm.scenario.fees import Schedule
 from abm.scenario.scenario_file import table_files
 from experiments.validation.comparison import Comparison
-from policy.explanations import incidence
 
 FORMAT_VERSION = 1
 RECORD = "record.json"
 LIBRARIES = ("wakeline", "mesa", "numpy", "scipy", "numba", "networkx", "pandas")
-TEXT_COLUMNS = ("policy", "versus", "lake", "name", "party", "origin", "versus_no_fee", "forecast_verdict")
+TEXT_COLUMNS = ("policy", "versus", "rival", "lake", "name", "party", "origin", "versus_no_fee", "forecast_verdict")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,38 +68,37 @@ def versions() -> dict[str, str]:
 
 
 def write_tables(comparison: Comparison, folder: Path) -> None:
-    scenario, results = comparison.scenario, comparison.policies
-    schedules = _schedules(comparison)
+    runs = {name: result.simulation for name, result in comparison.policies.items()}
     tables = {
         "policies": comparison.table(),
+        "rivals": comparison.rivals_table(),
         "differences": comparison.differences(),
         "lake-risk": with_closures_named(comparison.lakes(), "first_fee"),
         "seasons": comparison.seasons(),
-        "replicates": pd.concat(result.simulation.outcomes().assign(policy=name) for name, result in results.items()),
+        "costs": comparison.costs(),
+        "replicates": pd.concat(
+            run.outcomes().assign(policy=name, welfare_estimate=run.welfare_estimates) for name, run in runs.items()
+        ),
+        "who-pays": comparison.who_pays(),
+        "roster": comparison.roster(),
     }
-    if shares := [incidence(scenario, fees).assign(policy=name) for name, fees in schedules.items()]:
-        tables["who-pays"] = pd.concat(shares)
     for name, frame in tables.items():
-        write_table(frame[["policy", *frame.columns.drop("policy")]], folder / f"{name}.csv")
+        if "policy" in frame:
+            write_table(frame[["policy", *frame.columns.drop("policy")]], folder / f"{name}.csv")
     for name, file in fee_file_names(comparison).items():
-        write_fees(schedules[name], scenario, folder / file)
+        write_fees(comparison.schedules[name], comparison.scenario, folder / file)
 
 
 def fee_file_names(comparison: Comparison) -> dict[str, str]:
     """A safe and distinct file name for each policy that has fixed fees."""
     files: dict[str, str] = {}
-    for name in _schedules(comparison):
+    for name in comparison.schedules:
         stem = re.sub(r"[^\w.]+", "-", name).strip("-").lower()[:100]
         stem = stem if stem.startswith("fees") else f"fees-{stem}"
         while f"{stem}.csv" in files.values():
             stem += "+"
         files[name] = f"{stem}.csv"
     return files
-
-
-def _schedules(comparison: Comparison) -> dict[str, Schedule]:
-    results = comparison.policies.items()
-    return {name: result.policy.schedule for name, result in results if result.baseline and result.policy.schedule}
 
 
 def write_record(comparison: Comparison, folder: Path, command: str | None) -> None:
@@ -133,7 +130,7 @@ def load_results(folder: str | Path) -> SavedResults:
                 else table.numbers(column, blank=math.nan, words=words)
                 for column in table.columns
             }
-            kinds = {"season": int, "replicate": int, "differs": bool}
+            kinds = {"season": int, "year": int, "replicate": int, "differs": bool}
             tables[name.removesuffix(".csv")] = pd.DataFrame(columns).astype({c: kinds[c] for c in kinds if c in table})
     return SavedResults(record, tables)
 

@@ -1,23 +1,28 @@
 """`wakeline run` and `wakeline validate`: compare policies with no fee and with their forecasts."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from abm.basics.errors import InputError
 from wakeline.commands import options as opt
-from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
-
-if TYPE_CHECKING:
-    from experiments.validation.comparison import Comparison
+from wakeline.commands.console import introduce, print_json, progress_display, say
+from wakeline.commands.limits import open_with_limits, with_limit_flags
 
 FigureFormats = Annotated[
     list[str] | None,
     typer.Option("--figure-format", metavar="svg|pdf", help="Write figures in this format beside PNG. Repeatable."),
 ]
+BoaterName = Annotated[
+    str | None,
+    typer.Option(
+        "--boater", metavar="NAME", help="Test the fees on loyal, weekend, evading or mixed boaters, as Mesa agents."
+    ),
+]
 
 
+@with_limit_flags
 def run(
     context: typer.Context,
     scenario: opt.ScenarioName = "region",
@@ -30,6 +35,7 @@ def run(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    boater: BoaterName = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -39,10 +45,12 @@ def run(
     """Optimize fees, test them on boaters, and write a report.
 
     It compares no fee, the paper's fees and the horizon fees, unless --policy names others.
+    With rivals it adds the robust fees, and judges every policy under each rival.
     """
-    _compare(context, [*(policy or ["paper", "horizon"]), *(fees or [])])
+    _compare(context, [*(policy or []), *(fees or [])], advise=True)
 
 
+@with_limit_flags
 def validate(
     context: typer.Context,
     scenario: opt.ScenarioName,
@@ -55,6 +63,7 @@ def validate(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    boater: BoaterName = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -64,16 +73,20 @@ def validate(
     """Say whether fees really beat no fee, and whether their forecast holds."""
     if not fees and not policy:
         raise InputError("There is nothing to validate. Give --fees FILE or --policy NAME.")
-    _compare(context, [*(fees or []), *(policy or [])])
+    _compare(context, [*(fees or []), *(policy or [])], advise=False)
 
 
-def _compare(context: typer.Context, policies: list[str | Path]) -> None:
+def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool) -> None:
     from abm.files.output import check_folder, next_backup
+    from experiments.validation.candidates import default_policies
     from experiments.validation.comparison import compare
+    from wakeline.commands.comparison_text import print_details, print_findings
     from wakeline.saving import save_results
 
     given: dict[str, Any] = context.params
-    scenario = opt.open_scenario(given["scenario"], given["changes"], given["rival"])
+    scenario, limits = open_with_limits(given)
+    if advise and not given["policy"]:
+        policies = [*default_policies(scenario, limits), *policies]
     out = given["out"] and Path(given["out"])
     formats = given["figure_formats"] or ()
     if formats:
@@ -81,45 +94,24 @@ def _compare(context: typer.Context, policies: list[str | Path]) -> None:
 
         check_formats(formats)
     backup = out and next_backup(check_folder(out))
+    options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "boater", "draw_parameters")}
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
-        options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "draw_parameters")}
-        comparison = compare(scenario, policies, workers=pool, progress=progress, **options)
+        comparison = compare(
+            scenario, policies, limits=limits, value_wanted=advise, workers=pool, progress=progress, **options
+        )
         if out:
             command = opt.command_line(context)
             out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
-    _print_comparison(comparison)
+    if advise:
+        print_findings(comparison)
+    introduce(scenario)
+    print_details(comparison)
+    if not advise:
+        print_findings(comparison)
     if out:
-        earlier = f" The earlier ones moved to {out / backup.name}." if backup.exists() else ""
+        earlier = f" The earlier ones moved to {backup}." if backup.exists() else ""
         report = f"; open {out / 'report.html'} first" if (out / "report.html").exists() else ""
-        say(f"\nResults are in {out}{report}.{earlier}")
-
-
-def _print_comparison(comparison: "Comparison") -> None:
-    from abm.basics.wording import counted, dollars
-    from abm.replicates.estimates import count_with_margin, with_margin
-
-    introduce(comparison.scenario)
-    replicates = counted(comparison.replicates, "replicate")
-    say(f"Ran {replicates} a policy on {ENGINE_NAMES[comparison.engine]}, with seed {comparison.seed}.")
-    rows = []
-    for row, result in zip(comparison.table().itertuples(), comparison.policies.values(), strict=True):
-        run, baseline = result.simulation, result.baseline is None
-        if result.forecast:
-            gain = "" if baseline else dollars(row.forecast_gain, signed=True)
-            rows.append(
-                [row.policy, "forecast", dollars(row.forecast_welfare), gain, f"{row.forecast_lakes_invaded:,.2f}"]
-            )
-        gain = "" if baseline else with_margin(result.gain, signed=True)
-        lakes = count_with_margin(run.lakes_invaded)
-        rows.append(["" if result.forecast else row.policy, "realized", with_margin(run.welfare), gain, lakes])
-        gain = "" if baseline else f"{dollars(row.gain_p05)} to {dollars(row.gain_p95)}"
-        welfare = f"{dollars(row.welfare_p05)} to {dollars(row.welfare_p95)}"
-        rows.append(["", "5-95%", welfare, gain, f"{row.lakes_invaded_p05:,.0f} to {row.lakes_invaded_p95:,.0f}"])
-    print_table(["Policy", "", "Welfare", "Gain over no fee", "Lakes invaded"], rows, text_columns=2)
-    say("± is a mean's 95% margin. Nine in ten replicates fall in the 5-95% range.\n")
-    for name, verdict in comparison.verdicts.items():
-        say(f"{name}: {' '.join(verdict.sentences)}\n")
-    say(comparison.headline())
+        say(f"Results are in {out}{report}.{earlier}")

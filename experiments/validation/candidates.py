@@ -1,0 +1,116 @@
+"""The policies that a comparison judges: which, under what names, and the making of them."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from abm.basics.errors import InputError
+from abm.basics.progress import Progress
+from abm.replicates.workers import Workers
+from abm.scenario import Scenario
+from experiments.validation.judging import rival_scenarios
+from policy.named import Policy, PolicyLike, can_serve, is_named, make_policy, parse_policy
+from policy.optimizers.limits import Limits
+from policy.optimizers.optimization import Optimization
+from policy.value_of_knowing import value_of_knowing
+
+Policies = Mapping[str, PolicyLike | Policy] | Sequence[PolicyLike]
+TUNED_FOR = "tuned-for-"  # followed by a rival's name
+LABELS = {
+    "paper": "The paper's fees",
+    "horizon": "{tools} for each lake",
+    "stochastic": "{tools} for each lake, allowing for chance",
+    "adaptive": "Fees reset each season",
+    "flat": "One fee everywhere",
+    "two-tier": "Two fees, by a lake's status today",
+    "two-tier-adaptive": "Two fees that follow a lake's status",
+    "inspect": "Inspections",
+    "inspect-ranked": "Inspections by the usual ranking",
+    "inspect-and-fees": "Inspections and fees",
+    "robust": "{tools} for all the rivals",
+    "robust-no-loss": "{tools} planned to lose under no rival",
+}
+
+
+def default_policies(scenario: Scenario, limits: Limits) -> list[str]:
+    """What `run` compares with no fee, unless it is told."""
+    names = ["paper"] * can_serve(scenario, "paper", limits) + ["horizon"]
+    if limits.inspect == "alone" and can_serve(scenario, "inspect-ranked", limits):
+        names.append("inspect-ranked")
+    if not scenario.settings.rivals:
+        return names
+    if limits.no_loss:
+        return [*names, "robust"]
+    others = [name for name, rival in rival_scenarios(scenario).items() if rival is not scenario]
+    return [*names, *(TUNED_FOR + name for name in others), "robust", "robust-no-loss"]
+
+
+def make_policies(
+    scenario: Scenario,
+    given: Mapping[str, PolicyLike | Policy],
+    limits: Limits,
+    *,
+    value_wanted: bool,
+    seed: int,
+    workers: Workers,
+    progress: Progress,
+) -> tuple[dict[str, Policy], float | None]:
+    """The policies, and the value of knowing which rival is true if that is wanted. The two share their searches."""
+    recipes = {name: str(policy) for name, policy in given.items() if is_named(policy)}
+    tuned = {name: text.removeprefix(TUNED_FOR) for name, text in recipes.items() if text.startswith(TUNED_FOR)}
+    # Mistakes surface before any long work: names are parsed, and files are read, first.
+    for name, text in recipes.items():
+        if name in tuned:
+            scenario.rival(tuned[name])
+        else:
+            parse_policy(scenario, text, limits)
+    made = {name: make_policy(scenario, policy) for name, policy in given.items() if name not in recipes}
+    by_recipe = {
+        text: make_policy(scenario, text, limits=limits, seed=seed, workers=workers, progress=progress)
+        for text in dict.fromkeys(text for name, text in recipes.items() if name not in tuned)
+    }
+    value = None
+    if tuned or (value_wanted and scenario.settings.rivals):
+        robust, horizon = (
+            by_recipe[text].optimization if text in by_recipe else None for text in ("robust", "horizon")
+        )
+        known = {name: horizon for name, rival in rival_scenarios(scenario).items() if horizon and rival is scenario}
+        knowing = value_of_knowing(scenario, limits, robust=robust, tuned=known, progress=progress)
+        made |= {name: Policy(knowing.schedules[f"tuned for {rival}"]) for name, rival in tuned.items()}
+        value = knowing.value
+    return {name: made.get(name) or by_recipe[recipes[name]] for name in given}, value
+
+
+def plain_labels(given: Mapping[str, PolicyLike | Policy], limits: Limits) -> dict[str, str]:
+    """Plain words for the built-in policies, where the user has not named them."""
+    tools = {None: "Fees", "alone": "Inspections", "with-fees": "Inspections and fees"}[limits.inspect]
+    labels = {"none": "No fee"}
+    for text in (name for name, policy in given.items() if is_named(policy) and name == policy):
+        name, _, own_limits = text.partition(":")
+        if text.startswith(TUNED_FOR):
+            labels[text] = f"{tools} tuned for {text.removeprefix(TUNED_FOR)}"
+        elif "inspect" not in own_limits:
+            labels[text] = LABELS.get(name, name).format(tools=tools) + (f", with {own_limits}" if own_limits else "")
+    return labels
+
+
+def named_policies(policies: Policies | PolicyLike) -> dict[str, PolicyLike | Policy]:
+    """The policies by name, with `none` first."""
+    if isinstance(policies, Mapping):
+        if not isinstance(none := policies.get("none"), str | None) or none not in (None, "none"):
+            raise InputError("The name 'none' is kept for no fee. Give that policy another name.")
+        return {"none": None, **policies}
+    named: dict[str, PolicyLike | Policy] = {"none": None}
+    for policy in policies if isinstance(policies, list | tuple) else [policies]:
+        if policy is None or (isinstance(policy, str) and (policy == "none" or (is_named(policy) and policy in named))):
+            continue
+        name = stem = _name(policy)
+        while name in named:
+            name = f"{stem}-{len(named)}" if name == stem else f"{name}+"
+        named[name] = policy
+    return named
+
+
+def _name(policy: object) -> str:
+    if isinstance(policy, str | Path):
+        return str(policy) if is_named(policy) else Path(policy).stem
+    return policy.method if isinstance(policy, Optimization) else getattr(policy, "__name__", "fees").strip("<>")
