@@ -68,9 +68,9 @@ def by_rival(standing: Standing) -> str:
     sentences = [f"It {', but '.join(parts)}."] if parts else []
     if same:
         sentences.append(f"It changes nothing if {listed(same, 'or')} is true.")
-    if unsure:
-        found = listed(f"{with_margin(standing.under[name].gain, signed=True)} if {name} is true" for name in unsure)
-        sentences.append(f"These replicates cannot tell its gain from zero at {found}.")
+    for name in unsure:
+        found = with_margin(standing.under[name].gain, signed=True)
+        sentences.append(f"If {name} is true, it is not shown to gain or lose ({found}).")
     return " ".join(sentences)
 
 

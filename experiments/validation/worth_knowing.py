@@ -20,7 +20,7 @@ SOON, LAKES_TO_WATCH = 5, 3  # seasons, and lakes
 TELLING_GAP = 0.05
 # What would measure a key, by the key's name or its section.
 EVIDENCE = {
-    "income_utility": "A trial fee at a few ramps, with launches counted before and after, would show how boaters respond.",
+    "income_utility": "Launches counted before and after a trial fee at a few ramps would show how boaters respond.",
     "invasion_aversion": "Launches counted before and after a lake is invaded would show how far boaters avoid it.",
     "inspection_efficacy": "Test boats with planted weeds would show how much inspectors catch.",
     "damages": "Sale prices of shoreline homes on invaded and clean lakes would show what an invasion costs.",
