@@ -5,6 +5,7 @@ from pathlib import Path
 
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress
+from abm.basics.wording import listed
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from experiments.validation.judging import rival_scenarios
@@ -17,8 +18,8 @@ Policies = Mapping[str, PolicyLike | Policy] | Sequence[PolicyLike]
 TUNED_FOR = "tuned-for-"  # followed by a rival's name
 LABELS = {
     "paper": "The paper's fees",
-    "horizon": "{tools} for each lake",
-    "stochastic": "{tools} for each lake, allowing for chance",
+    "horizon": "{tools} set lake by lake",
+    "stochastic": "{tools} set lake by lake, allowing for chance",
     "adaptive": "Fees reset each season",
     "flat": "One fee everywhere",
     "two-tier": "Two fees, by a lake's status today",
@@ -26,8 +27,17 @@ LABELS = {
     "inspect": "Inspections",
     "inspect-ranked": "Inspections by the usual ranking",
     "inspect-and-fees": "Inspections and fees",
-    "robust": "{tools} for all the rivals",
-    "robust-no-loss": "{tools} planned to lose under no rival",
+    "robust": "{tools} weighed over the rivals",
+    "robust-no-loss": "{tools}",
+}
+LIMIT_WORDS = {
+    "no_loss": "planned to lose under no rival",
+    "tiers": "in up to {} tiers",
+    "max_fee": "up to ${:,g}",
+    "max_lakes": "at up to {:,} lakes",
+    "hours": "with {:,.0f} hours a season",
+    "budget": "with ${:,.0f} a season",
+    "max_stations": "at up to {:,} stations",
 }
 
 
@@ -64,10 +74,13 @@ def make_policies(
         else:
             parse_policy(scenario, text, limits)
     made = {name: make_policy(scenario, policy) for name, policy in given.items() if name not in recipes}
-    by_recipe = {
-        text: make_policy(scenario, text, limits=limits, seed=seed, workers=workers, progress=progress)
-        for text in dict.fromkeys(text for name, text in recipes.items() if name not in tuned)
-    }
+    by_recipe = dict[str, Policy]()
+    for text in sorted(
+        {text for name, text in recipes.items() if name not in tuned}
+    ):  # `robust` before its other forms
+        by_recipe[text] = make_policy(
+            scenario, text, limits=limits, earlier=by_recipe.values(), seed=seed, workers=workers, progress=progress
+        )
     value = None
     if tuned or (value_wanted and scenario.settings.rivals):
         robust, horizon = (
@@ -75,22 +88,30 @@ def make_policies(
         )
         known = {name: horizon for name, rival in rival_scenarios(scenario).items() if horizon and rival is scenario}
         knowing = value_of_knowing(scenario, limits, robust=robust, tuned=known, progress=progress)
-        made |= {name: Policy(knowing.schedules[f"tuned for {rival}"]) for name, rival in tuned.items()}
+        made |= {name: make_policy(scenario, knowing.tuned[rival]) for name, rival in tuned.items()}
         value = knowing.value
     return {name: made.get(name) or by_recipe[recipes[name]] for name in given}, value
 
 
-def plain_labels(given: Mapping[str, PolicyLike | Policy], limits: Limits) -> dict[str, str]:
-    """Plain words for the built-in policies, where the user has not named them."""
-    tools = {None: "Fees", "alone": "Inspections", "with-fees": "Inspections and fees"}[limits.inspect]
+def plain_labels(scenario: Scenario, given: Mapping[str, PolicyLike | Policy], limits: Limits) -> dict[str, str]:
+    """Plain words for the built-in policies and their limits, where the user has not named them."""
     labels = {"none": "No fee"}
     for text in (name for name, policy in given.items() if is_named(policy) and name == policy):
-        name, _, own_limits = text.partition(":")
-        if text.startswith(TUNED_FOR):
-            labels[text] = f"{tools} tuned for {text.removeprefix(TUNED_FOR)}"
-        elif "inspect" not in own_limits:
-            labels[text] = LABELS.get(name, name).format(tools=tools) + (f", with {own_limits}" if own_limits else "")
+        name, _, own = ("", "", limits) if text.startswith(TUNED_FOR) else parse_policy(scenario, text, limits)
+        tools = {None: "Fees", "alone": "Inspections", "with-fees": "Inspections and fees"}[own.inspect]
+        kind = LABELS.get(name, name).format(tools=tools) or f"{tools} tuned for {text.removeprefix(TUNED_FOR)}"
+        parts = [
+            words.format(value) for key, words in LIMIT_WORDS.items() if (value := own.given().get(key)) is not None
+        ]
+        labels[text] = f"{kind}{',' * (kind != tools)} {', '.join(parts)}" if parts else kind
+        labels[text] += f", only in {place_name(own)}" if own.place else ""
     return labels
+
+
+def place_name(limits: Limits) -> str:
+    """As in "county Douglas"."""
+    column, values = limits.place or ("", ["all lakes"])
+    return f"{column} {listed(values, 'or')}".strip()
 
 
 def named_policies(policies: Policies | PolicyLike) -> dict[str, PolicyLike | Policy]:

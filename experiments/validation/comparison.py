@@ -16,7 +16,7 @@ from abm.replicates.monte_carlo import check_options
 from abm.replicates.workers import Workers, as_workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from abm.scenario.uncertainty import draw_values
+from abm.scenario.uncertainty import Doubts
 from experiments.validation import findings
 from experiments.validation.candidates import Policies as Policies
 from experiments.validation.candidates import default_policies, make_policies, plain_labels
@@ -290,7 +290,7 @@ def compare(
     check_options(engine, replicates, precision, seed, boater)
     limits.within(scenario)
     for world in (scenario, *rivals.values()) if draw_parameters else ():
-        draw_values(world, np.random.default_rng(seed))
+        Doubts(world)
     if boater:
         from abm.habits import as_boater  # importing Mesa takes a second
 
@@ -314,7 +314,7 @@ def compare(
     )
     results = judged[next((name for name, rival in rivals.items() if rival is scenario), "")]
     run = results["none"].simulation
-    labels = plain_labels(given, limits)
+    labels = plain_labels(scenario, given, limits)
     plain = Comparison(scenario, run.engine, run.seed, run.replicates, results, special, limits=limits, labels=labels)
     under = {name: replace(plain, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
     return replace(plain, rivals=under, value_of_knowing=value)

@@ -24,8 +24,8 @@ def title(standings: Standings) -> str:
         return "These runs cannot tell whether any policy beats no fee" if unsure else "Charging no fee does best"
     tools = _tools(best).capitalize()
     if losses := best.rivals_where(WORSE):
-        return f"{tools} pay off on average, but “{best.name}” loses if {listed(losses, 'or')} is true"
-    return f"{tools} pay off, and “{best.name}” {'is among the best' if ties(standings, best.name) else 'does best'}"
+        return f"{tools} pay off on average, but “{best.label}” loses if {listed(losses, 'or')} is true"
+    return f"{tools} pay off, and “{best.label}” {'is among the best' if ties(standings, best.name) else 'does best'}"
 
 
 def headline(standings: Standings) -> str:
@@ -65,15 +65,15 @@ def cost(standing: Standing) -> str:
         else "as many trips as with no fee"
     )
     return (
-        f"{when} under {standing.name}, boaters make {trips}, fees bring in {dollars(year['revenue'])}, and "
+        f"{when} under “{standing.label}”, boaters make {trips}, fees bring in {dollars(year['revenue'])}, and "
         f"inspecting and collecting cost {dollars(year['spending'])}."
     )
 
 
 def inside_and_outside(standing: Standing, place: str, inside: float, outside: float) -> str:
     return (
-        f"By the forecast, {standing.name} {gains_or_loses(inside)} inside {place}, and {gains_or_loses(outside)} "
-        f"outside, at homes on other lakes{', on average over the rivals' * standing.has_rivals}."
+        f"By the forecast{', on average over the rivals' * standing.has_rivals}, {place} {gains_or_loses(inside)}, "
+        f"and the rest of the region {gains_or_loses(outside)} through homes on its lakes."
     )
 
 
@@ -81,12 +81,12 @@ def break_even(standing: Standing) -> str:
     """How far the gain rests on the damage per home, which is often a guess."""
     damage = standing.break_even
     if damage is None:
-        return f"{standing.name} spares no homes, so a higher damage per home would not help it."
+        return "The policy spares no homes, so a higher damage per home would not help it."
     if damage == 0:
-        return f"{standing.name} would pay even if an invasion cost shoreline homes nothing."
+        return "The policy would pay even if an invasion cost shoreline homes nothing."
     assumed = sorted({own.simulation.scenario.settings.damages.per_home for own in standing.under.values()})
     return (
-        f"{standing.name} pays{' on average' * standing.has_rivals} if an invasion costs a shoreline home more than "
+        f"The policy pays{' on average' * standing.has_rivals} if an invasion costs a shoreline home more than "
         f"{dollars(damage)} a season. The scenario takes {listed(map(dollars, assumed), 'or')}."
     )
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 from abm.basics.arrays import Floats
 from abm.replicates.estimates import Estimate
-from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, REVENUE, TRIPS, home_discounts, prices
+from abm.welfare import INVADED_HOMES, home_discounts, prices
 from experiments.validation.validation import Validation, at_least
+from policy.costs import costs_of_accounts
 
 # Welfare is skewed, so with fewer replicates its intervals cannot be trusted.
 FEWEST_REPLICATES = 30
@@ -89,11 +90,7 @@ class Standing:
 
     def years(self) -> pd.DataFrame:
         """A row for each season: mean trips, those lost against no fee, and revenue and spending, not discounted."""
-        scenario, usual = self.first.simulation.scenario, (self.baseline or self)._mean(_yearly)
-        trips, revenue, spending = self._mean(_yearly)
-        season, start = np.arange(1, scenario.seasons + 1), scenario.settings.start_year
-        columns = {"trips": trips, "trips_lost": usual[0] - trips, "revenue": revenue, "spending": spending}
-        return pd.DataFrame({"season": season, **({} if start is None else {"year": start + season - 1}), **columns})
+        return self._mean(_yearly).assign(**_yearly(self.first).filter(["season", "year"]))
 
     def a_year(self) -> dict[str, float]:
         """The means of `years`, and the share of all trips that is lost."""
@@ -144,8 +141,6 @@ def _welfare_parts(result: Validation) -> Floats:
     return np.array([rest, home_discounts(scenario) @ run.risk @ scenario.homes])
 
 
-def _yearly(result: Validation) -> Floats:
-    """Trips, revenue and spending by season."""
-    accounts, policy = result.simulation.accounts.T, result.simulation.scenario.settings.policy
-    inspecting = policy.inspection_cost * accounts[INSPECTED] + policy.inspector_wage * accounts[INSPECTOR_HOURS]
-    return np.array([accounts[TRIPS], accounts[REVENUE], inspecting + accounts[COLLECTION]])
+def _yearly(result: Validation) -> pd.DataFrame:
+    run, no_fee = result.simulation, (result.baseline or result).simulation
+    return costs_of_accounts(run.scenario, run.accounts, no_fee.accounts)

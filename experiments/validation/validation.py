@@ -107,8 +107,7 @@ class Validation(Displayed):
         run, scenario = self.simulation, self.simulation.scenario
         if self.over_counts is None:
             return [np.zeros((2, scenario.lake_count)), *(self.baseline._unseen if self.baseline else [])]
-        # Whether a lake starts invaded is a coin, and no chance is charged in its place.
-        charged, expected = np.where(scenario.invaded_at_start > 0, run.invaded, run.risk), self.over_counts.invaded
+        charged, expected = run.risk, self.over_counts.invaded
         rare = run.times_invaded[-1] < FEWEST_INVASIONS
         return [np.array([self._damage(expected - charged) * rare, np.maximum(expected[-1], charged[-1])])]
 

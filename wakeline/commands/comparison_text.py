@@ -3,6 +3,7 @@
 from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import count_with_margin, with_margin
 from experiments.validation import findings
+from experiments.validation.candidates import place_name
 from experiments.validation.comparison import Comparison
 from wakeline.commands.console import ENGINE_NAMES, print_table, say
 
@@ -13,7 +14,7 @@ def print_findings(comparison: Comparison) -> None:
     name = comparison.best if comparison.safest == "none" else comparison.safest
     if name != "none":
         standing, split = comparison.standings[name], comparison.split(name)
-        shares = [findings.inside_and_outside(standing, str(comparison.limits.where), *split)] if split else []
+        shares = [findings.inside_and_outside(standing, place_name(comparison.limits), *split)] if split else []
         say(" ".join([findings.cost(standing), *shares, findings.break_even(standing)]) + "\n")
     if comparison.worth_knowing:
         say(" ".join(comparison.worth_knowing.sentences) + "\n")

@@ -168,7 +168,7 @@ def test_what_a_policy_costs_and_the_damage_at_which_it_breaks_even():
     fees = result.standings["fees"]
     assert result.costs().iloc[1].tolist() == ["fees", 1, 2027, 150, 50, 400, 75]
     assert findings.cost(fees) == (
-        "In an average year from 2027 to 2027 under fees, boaters make 50 trips fewer (25%), fees bring in $400, and "
+        "In an average year from 2027 to 2027 under “fees”, boaters make 50 trips fewer (25%), fees bring in $400, and "
         "inspecting and collecting cost $75."
     )
     # It costs 900 − (500 + 400 − 75) dollars, and spares one home.
