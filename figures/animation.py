@@ -22,7 +22,7 @@ from abm.files.output import check_file, new_file
 from abm.replicates.realization import NO_SOURCE
 from experiments.validation.comparison import Comparison
 from figures.basemap import BaseMap, key_entry, map_size
-from figures.selection import HALF_A_CENT, SameLuck, same_luck, shown_name
+from figures.selection import HALF_A_CENT, SameLuck, same_luck
 from figures.style import (
     BLUE,
     CLEAN,
@@ -95,7 +95,7 @@ class Panel:
         self.inspect = luck.inspect * (name != "none")
         self.paid = np.where(np.isfinite(run.fees) & (run.fees >= HALF_A_CENT), run.fees, 0)
         self.rings = WIDEST_RING * self.paid / (self.paid.max() or 1)
-        title = "With no fee" if name == "none" else f"With {luck.tools} ({shown_name(name, 40 - len(luck.tools))})"
+        title = f"With {'no fee' if name == 'none' else luck.name}"
         self.ground = ground = BaseMap(run.scenario, ax, f"{title}\n", with_bar=False, text_lines=5)
         ground.lakes(run.invaded_in > 0, "#A9D5EE" if ground.crowded else CLEAN)
         ground.invaded_at_start(run.invaded_in == 0)

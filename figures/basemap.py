@@ -43,7 +43,7 @@ class BaseMap:
         ax: Axes | None,
         title: str,
         *,
-        roads: bool = True,
+        with_roads: bool = True,
         with_bar: bool = True,
         text_lines: int = 2,
         within: Flags | None = None,
@@ -54,7 +54,7 @@ class BaseMap:
         """
         self.scenario, self.layout = scenario, layout(scenario)
         self.ax = styled_axes(ax, map_size(scenario, within=within))
-        self.points, self._origins = self.layout.lakes, _shown_origins(self.layout)
+        self.points, self._origins = self.layout.lakes, shown_origins(self.layout)
         middle, span = _extent(scenario, within)
         room = _room(self.ax, np.array([80 if with_bar else 16, 22 + 17 * text_lines]))
         self._points_per_unit = float((room / span).min())
@@ -68,8 +68,10 @@ class BaseMap:
         self.prominence: Floats = lakes.get("area_ha", lakes["homes"]).fillna(0).to_numpy()  # who is named first
         if self.layout.to_scale:
             self._scale_bar(float(room[0]) / self._points_per_unit)
-            if roads:
-                self._roads()
+            if with_roads and len(lines := roads(scenario)):
+                self.ax.add_collection(
+                    LineCollection(list(lines), colors="#DAD7CD", linewidths=1, zorder=1), autolim=False
+                )
         east, north = self.layout.origins[self._origins].T
         self.ax.scatter(east, north, s=34, marker="^", c="white", edgecolors=GREY, zorder=2)
 
@@ -131,7 +133,7 @@ class BaseMap:
         return [*origins, *(key_entry(text, "white", "o", size**0.5) for text, size in self._size_key)]
 
     def _lay_ground(self, title: str) -> None:
-        ax, unplaced = self.ax, int((~self.layout.lake_is_placed).sum())
+        ax = self.ax
         label_axes(ax, title)
         rings = [ring for outline in outlines(self.scenario) for ring in outline.rings]
         areas = [ring for ring in rings if (ring[0] == ring[-1]).all()]
@@ -142,12 +144,7 @@ class BaseMap:
         ax.spines[:].set_visible(False)
         (west, south), (east, north) = self._frame / self._points_per_unit
         ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
-        if unplaced:
-            note = (
-                f"Lakes with no coordinates ({unplaced:,}) stand in rows at the bottom"
-                if self.layout.to_scale
-                else "A diagram: the lakes have no coordinates"
-            )
+        if note := self.layout.note:
             ax.text(0.985, 0.015, note, transform=ax.transAxes, ha="right", va="bottom", fontsize=8, color=GREY)
 
     def _scale_bar(self, width_km: float) -> None:
@@ -157,18 +154,6 @@ class BaseMap:
         font, text = FontProperties(size=8), f"{length:,g} {unit.distance}"
         bar = AnchoredSizeBar(self.ax.transData, length / unit.per_km, text, "lower left", fontproperties=font, **look)
         self.ax.add_artist(bar)
-
-    def _roads(self) -> None:
-        inputs, places = self.scenario.inputs, dict[str, Floats]()
-        for kind, frame, points, placed in (
-            ("lake", inputs.lakes, self.points, self.layout.lake_is_placed),
-            ("origin", inputs.origins, self.layout.origins, self.layout.origin_is_placed),
-        ):
-            places |= {node(kind, name): point for name, point in zip(frame["id"][placed], points[placed], strict=True)}
-        # Junctions have no coordinates, and only some of the roads would mislead.
-        if inputs.roads is not None and {*inputs.roads["from"], *inputs.roads["to"]} <= set(places):
-            lines = [[places[start], places[end]] for start, end in inputs.roads[["from", "to"]].to_numpy()]
-            self.ax.add_collection(LineCollection(lines, colors="#DAD7CD", linewidths=1, zorder=1), autolim=False)
 
     def _name_places(self, names: dict[int, str] | None, value: Callable[[int], str] | None, *, boxed: bool) -> None:
         inputs, count, scale = self.scenario.inputs, self.scenario.lake_count, self._points_per_unit
@@ -200,6 +185,20 @@ class BaseMap:
             )
 
 
+def roads(scenario: Scenario) -> Floats:
+    """By [road, end, east or north]. Junctions have no place, and some of the roads would mislead, so then none."""
+    inputs, ground, places = scenario.inputs, layout(scenario), dict[str, Floats]()
+    if inputs.roads is None:
+        return np.empty((0, 2, 2))
+    for kind, frame, points, placed in (
+        ("lake", inputs.lakes, ground.lakes, ground.lake_is_placed),
+        ("origin", inputs.origins, ground.origins, ground.origin_is_placed),
+    ):
+        places |= {node(kind, name): point for name, point in zip(frame["id"][placed], points[placed], strict=True)}
+    ends = inputs.roads[["from", "to"]].to_numpy()
+    return np.reshape([places[end] for end in ends.ravel()] if set(ends.ravel()) <= set(places) else [], (-1, 2, 2))
+
+
 def key_entry(text: str, colour: str, marker: str = "o", size: float = 7, **style: Any) -> Line2D:
     look: Look = {"linestyle": "", "markerfacecolor": colour, "markeredgecolor": INK, "markeredgewidth": 0.5}
     return Line2D([], [], marker=marker, markersize=size, label=plain(text), **look | style)
@@ -229,7 +228,7 @@ def _room(ax: Axes, taken: Floats) -> Floats:
     return np.array(np.maximum(size - taken, size / 2))
 
 
-def _shown_origins(places: Layout) -> Ints:
+def shown_origins(places: Layout) -> Ints:
     """Origins are landmarks, so only a few are drawn, and only where they really lie."""
     return np.flatnonzero(places.origin_is_placed & (len(places.origins) <= MOST_ORIGINS))
 
@@ -237,7 +236,7 @@ def _shown_origins(places: Layout) -> Ints:
 def _extent(scenario: Scenario, within: Flags | None = None) -> tuple[Floats, Floats]:
     """The middle and the size of the ground, with room for names and, at the bottom, the scale bar."""
     places = layout(scenario)
-    points = np.vstack([places.lakes, places.origins[_shown_origins(places)]])
+    points = np.vstack([places.lakes, places.origins[shown_origins(places)]])
     if within is not None and within.sum() > 1:
         points = places.lakes[within]
     low, high = points.min(axis=0), points.max(axis=0)

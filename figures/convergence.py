@@ -19,7 +19,8 @@ def convergence(result: Comparison | Optimization, policy: str | None = None, *,
         chosen = pick(result, policy)
         if chosen.policy.optimization is None:
             raise InputError(f"No optimizer's record comes with '{chosen.name}'. Choose a policy such as horizon.")
-        found, name, colour = chosen.policy.optimization, chosen.name, policy_colours(result.policies)[chosen.name]
+        found, name = chosen.policy.optimization, shown_name(result, chosen.name)
+        colour = policy_colours(result.policies)[chosen.name]
     ax, passes, welfare = styled_axes(ax), np.arange(1, found.iterations + 1), found.history
     dots: Look = {"color": colour, "markersize": 4 if found.iterations <= 60 else 2.5}
     if found.method == "paper" or not found.iterations:
@@ -36,7 +37,7 @@ def convergence(result: Comparison | Optimization, policy: str | None = None, *,
         ax.margins(y=0.16)
         add_legend(ax, loc="upper right", ncols=3, borderaxespad=0, handletextpad=0.3, columnspacing=1)
     ending = "converged in" if found.converged else "not converged after"
-    label_axes(ax, f"Optimizing {shown_name(name)}", f"Pass ({ending} {found.iterations:,})", "Welfare")
+    label_axes(ax, f"Optimizing {name}", f"Pass ({ending} {found.iterations:,})", "Welfare")
     ax.set_xlim(1 - 0.03 * found.iterations - 0.3, 1.02 * found.iterations + 0.7)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -16,7 +16,7 @@ from abm.scenario import Scenario
 from experiments.validation.comparison import Comparison
 from figures.basemap import DIAMOND, MOST_NAMED, BaseMap, colour_bar, key_entry, round_down
 from figures.map_labels import LONGEST
-from figures.selection import HALF_A_CENT, one_realization, pick, season_index, shown_name
+from figures.selection import HALF_A_CENT, focus, one_realization, pick, season_index, shown_name
 from figures.style import (
     BLUE,
     FEE_SCALE,
@@ -45,7 +45,9 @@ def fee_map(result: HasFees, policy: str | None = None, *, season: int | None = 
     index = _season(scenario, fees, season)
     charged = fees[index]
     closed, is_free = np.isinf(charged), _is_free(charged)
-    ground = BaseMap(scenario, ax, f"Fees in {season_name(scenario, index + 1)}{whose}", with_bar=not is_free)
+    ground = BaseMap(
+        scenario, ax, f"Fees in {season_name(scenario, index + 1)}{whose}", with_bar=not is_free, within=focus(result)
+    )
     lakes, key = _shade(ground, charged, _fee_norm(charged))
     ground.closed(closed)
     key += _fee_scale(ground.ax, lakes, charged, "o")
@@ -61,12 +63,14 @@ def inspection_map(
     if isinstance(result, Optimization):
         schedule, name = result.schedule, result.method
     elif (chosen := pick(result, policy)).policy.schedule:
-        schedule, name = chosen.policy.schedule, shown_name(chosen.name)
+        schedule, name = chosen.policy.schedule, shown_name(result, chosen.name)
     else:
         raise InputError(f"'{chosen.name}' reacts to what happens, so it has no fixed inspections. Choose another.")
     index = _season(result.scenario, schedule.inspect, season)
     shares = schedule.inspect[index]
-    ground = BaseMap(result.scenario, ax, f"Inspections in {season_name(result.scenario, index + 1)}: {name}")
+    ground = BaseMap(
+        result.scenario, ax, f"Inspections in {season_name(result.scenario, index + 1)}: {name}", within=focus(result)
+    )
     lakes, key = _shade(ground, shares, Normalize(0, 1))
     colour_bar(ground.ax, lakes, "Launches inspected", format=PercentFormatter(1))
     return ground.finish(key, value=lambda lake: percent(shares[lake]))
@@ -93,7 +97,7 @@ def _fees(result: HasFees, policy: str | None) -> tuple[Scenario, Floats, str]:
     chosen = pick(result, policy)
     if chosen.policy.schedule is None:
         return _fees(one_realization(result, policy), None)
-    return result.scenario, chosen.policy.schedule.fees, f": {shown_name(chosen.name)}"
+    return result.scenario, chosen.policy.schedule.fees, f": {shown_name(result, chosen.name)}"
 
 
 def _season(scenario: Scenario, values: Floats, season: int | None) -> int:

@@ -50,6 +50,15 @@ class Layout:
     def to_scale(self) -> bool:
         return bool(self.lake_is_placed.any())
 
+    @property
+    def note(self) -> str:
+        """What a reader must know where some lakes have no coordinates."""
+        if not (unplaced := int((~self.lake_is_placed).sum())):
+            return ""
+        if self.to_scale:
+            return f"Lakes with no coordinates ({unplaced:,}) stand in rows at the bottom"
+        return "A diagram: the lakes have no coordinates"
+
     def to_km(self, degrees: Floats) -> Floats:
         """Rows of (lat, lon) as places on this map, which must be to scale."""
         assert self.project is not None

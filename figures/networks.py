@@ -40,7 +40,7 @@ def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) ->
     scenario = result if isinstance(result, Scenario) else pick(result, "none").simulation.scenario
     ends, boats, is_all = _routes_to_draw(scenario)
     at_start, title = scenario.invaded_at_start == 1, "Boat traffic" if is_all else "Boat traffic on the main routes"
-    ground = BaseMap(scenario, ax, title, roads=False, with_bar=False, text_lines=3)
+    ground = BaseMap(scenario, ax, title, with_roads=False, with_bar=False, text_lines=3)
     key: list[Artist] = []
     if len(boats):
         widest, risky = 4.0 if ground.crowded else 5.0, at_start[ends].sum(axis=1) == 1
@@ -121,7 +121,7 @@ def invasion_tree(result: Comparison | Realization, policy: str | None = "none",
     if not len(order):
         say_why_empty(ax, "No lake is invaded")
 
-    whose = f", with {shown_name(policy)}" if policy and isinstance(result, Comparison) else ""
+    whose = f", with {shown_name(result, policy)}" if policy and isinstance(result, Comparison) else ""
     part = f" (the largest families: {len(order):,} of {len(graph):,} lakes)" if len(order) < len(graph) else ""
     label_axes(ax, f"Which lake infected which{whose}", f"{season_word(run.scenario).capitalize()} of invasion{part}")
     seasons, margin = run.scenario.seasons, 0.7 + 0.01 * len(order)

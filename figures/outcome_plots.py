@@ -17,7 +17,7 @@ from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from figures.basemap import MOST_VALUED
 from figures.map_labels import LONGEST
-from figures.selection import drawn_gains, pick, shown_name
+from figures.selection import pick, shown_name
 from figures.style import (
     BLUE,
     FAINT,
@@ -49,7 +49,13 @@ def lakes_over_time(comparison: Comparison, policy: str | None = None, *, ax: Ax
         _fan(ax, result, colours[result.name], inner=len(results) == 1)
     colour = colours[alone.name] if len(results) == 1 else GREY
     key: list[Artist] = [
-        Line2D([], [], color=colours[result.name], linewidth=2.2, label=plain(f"Mean, {shown_name(result.name)}"))
+        Line2D(
+            [],
+            [],
+            color=colours[result.name],
+            linewidth=2.2,
+            label=plain(f"Mean, {shown_name(comparison, result.name)}"),
+        )
         for result in results
     ]
     if len(results) == 1:
@@ -60,7 +66,7 @@ def lakes_over_time(comparison: Comparison, policy: str | None = None, *, ax: Ax
     if any(result.forecast for result in results):
         key.append(Line2D([], [], color=INK, linewidth=1.3, linestyle=DASHES, label="Forecast"))
     add_legend(ax, handles=key, loc="upper left", ncols=1 if len(key) <= 4 else 2)
-    title = f"With {shown_name(alone.name)}" if policy else "Lakes invaded over time"
+    title = f"With {shown_name(comparison, alone.name)}" if policy else "Lakes invaded over time"
     label_axes(ax, title, f"End of {season_word(comparison.scenario)}", "Lakes invaded")
     season_ticks(ax, 0, comparison.scenario.seasons, start_year=comparison.scenario.settings.start_year)
     ax.set_ylim(0, 1.35 * max(1, *(_highest_count(result) for result in comparison.policies.values())))
@@ -90,7 +96,9 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
     _name_points(ax, lakes if len(lakes) <= MOST_VALUED else result.lakes_that_matter(3), top)
     if lakes.empty:
         say_why_empty(ax, "Every lake is invaded at the start")
-    label_axes(ax, f"With {shown_name(result.name)}", "Forecast risk", "Realized risk, with its 95% interval")
+    label_axes(
+        ax, f"With {shown_name(comparison, result.name)}", "Forecast risk", "Realized risk, with its 95% interval"
+    )
     ax.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
     ax.grid(axis="x", color=FAINT, linewidth=0.7)
     for axis in (ax.xaxis, ax.yaxis):
@@ -106,7 +114,7 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
 def gain_distribution(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A policy's gain over no fee in each replicate, with its mean and its forecast."""
     result, ax = pick(comparison, policy), styled_axes(ax)
-    gains, gain, colour = drawn_gains(result), result.gain, policy_colours(comparison.policies)[result.name]
+    gains, gain, colour = result.gains, result.gain, policy_colours(comparison.policies)[result.name]
     low, high = min(gains.min(), 0), max(gains.max(), 0)
     width = (high - low) / np.clip(1.5 * len(gains) ** 0.5, 12, 45) or 1.0
     # An edge at zero keeps losses and gains in different bars.
@@ -124,7 +132,9 @@ def gain_distribution(comparison: Comparison, policy: str | None = None, *, ax: 
         label = plain(f"Forecast {dollars(result.forecast_gain, signed=True)}")
         ax.axvline(result.forecast_gain, linewidth=1.3, linestyle=DASHES, label=label, **height)
     tally = f"ahead in {percent((gains > 0).mean())}, behind in {percent((gains < 0).mean())}"
-    label_axes(ax, f"Gain with {shown_name(result.name)}", f"Welfare over no fee ({tally})", "Share of replicates")
+    label_axes(
+        ax, f"Gain with {shown_name(comparison, result.name)}", f"Welfare over no fee ({tally})", "Share of replicates"
+    )
     ax.set_ylim(0, 1.38 * tallest)
     ax.set_yticks(
         [tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, tallest) if tick <= min(1, 1.38 * tallest)]

@@ -11,8 +11,8 @@ from abm.basics.progress import Progress, silent
 from experiments.validation.comparison import Comparison
 from figures.animation import write_animation
 from figures.exports import write_geojson, write_graphml, write_invasions
-from figures.report.page import report_html
 from figures.report.pictures import pictures
+from figures.report.render import write_pages
 from figures.selection import same_luck
 from figures.style import FORMATS, default_settings, save_figure
 
@@ -53,8 +53,7 @@ def write_figures_and_report(
     with _on_its_own("The GraphML files"):
         write_graphml(comparison, folder / "network.graphml")
         write_invasions(luck.runs["none"], folder / "invasions.graphml")
-    page = report_html(comparison, luck, images, command)
-    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+    write_pages(comparison, luck, images, command, folder)
     progress(DRAWING, len(chosen) + 1, len(chosen) + 1)
 
 

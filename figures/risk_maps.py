@@ -2,14 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.ticker import PercentFormatter
 
 from abm.replicates.simulation import Simulation
 from experiments.validation.comparison import Comparison
-from figures.basemap import BaseMap, colour_bar
-from figures.selection import pick, season_index, shown_name
-from figures.style import RISK_SCALE, SKY, percent
+from figures.basemap import BaseMap, colour_bar, map_size
+from figures.selection import focus, lakes_at_stake, near_future, pick, season_index, shown_name, weighted_risk
+from figures.style import RISK_SCALE, SKY, percent, styled_axes
 from figures.units import season_name
 from policy.forecast.expected import Forecast
 
@@ -28,15 +28,27 @@ def risk_map(
         outcome, title = result, "Forecast risk" if isinstance(result, Forecast) else "Risk of invasion"
     else:
         chosen = pick(result, policy)
-        outcome, title = chosen.simulation, f"Risk with {shown_name(chosen.name)}"
+        outcome, title = chosen.simulation, f"Risk with {shown_name(result, chosen.name)}"
     scenario = outcome.scenario
     index = season_index(scenario, scenario.seasons if season is None else season)
     risk, at_start = outcome.invaded[index], scenario.invaded_at_start == 1
-    ground = BaseMap(scenario, ax, title)
+    ground = BaseMap(scenario, ax, title, within=focus(result))
     lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, vmin=0, vmax=1)
     colour_bar(ground.ax, lakes, f"Chance invaded after {season_name(scenario, index + 1)}", format=PercentFormatter(1))
     key = ground.invaded_at_start(at_start)
     return ground.finish(key, value=lambda lake: "" if at_start[lake] else percent(risk[lake]))
+
+
+def at_stake_map(comparison: Comparison) -> Axes:
+    """The brief's map: risk in the near future with no fee, and the ten lakes with the most at stake, numbered."""
+    scenario, within, season = comparison.scenario, focus(comparison), near_future(comparison.scenario)
+    risk, at_start = weighted_risk(comparison, "none")[season - 1], scenario.invaded_at_start == 1
+    ax = styled_axes(None, np.add(map_size(scenario, 4.6, within), (0, 0.2)).tolist())
+    ground = BaseMap(scenario, ax, f"Risk by {season_name(scenario, season)}, with no fee", within=within)
+    lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, norm=PowerNorm(0.5, 0, 1))
+    colour_bar(ground.ax, lakes, "", format=PercentFormatter(1), ticks=[0, 0.05, 0.2, 0.5, 1])
+    numbers = {lake: str(rank) for rank, lake in enumerate(lakes_at_stake(comparison).tolist(), start=1)}
+    return ground.finish(ground.invaded_at_start(at_start), names=numbers, over_lines=True)
 
 
 def risk_change_map(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -44,7 +56,9 @@ def risk_change_map(comparison: Comparison, policy: str | None = None, *, ax: Ax
     result, scenario = pick(comparison, policy), comparison.scenario
     change = 100 * (result.simulation.invaded[-1] - comparison.policies["none"].simulation.invaded[-1])
     at_start, reach = scenario.invaded_at_start == 1, max(float(np.abs(change).max()), 5)
-    ground = BaseMap(scenario, ax, f"Change in risk with {shown_name(result.name)}")
+    ground = BaseMap(
+        scenario, ax, f"Change in risk with {shown_name(comparison, result.name)}", within=focus(comparison)
+    )
     lakes = ground.lakes(~at_start, change, rank=np.abs(change), cmap=CHANGE_SCALE, vmin=-reach, vmax=reach)
     colour_bar(ground.ax, lakes, "Percentage points, against no fee")
     key = ground.invaded_at_start(at_start)

@@ -1,10 +1,12 @@
 """Which policy, season and replicate a figure shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, suggestion
 from abm.basics.luck import PARAMETERS, stream
 from abm.replicates.realization import Realization, realize
@@ -13,6 +15,7 @@ from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import draw_parameters
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
+from policy.optimizers.limits import Limits
 
 HALF_A_CENT = 0.005  # a smaller fee is an optimizer's rounding error
 
@@ -23,10 +26,54 @@ def acting(comparison: Comparison) -> list[str]:
 
 
 def featured(comparison: Comparison) -> str:
-    """The best policy, or where none beats no fee, the one that comes nearest."""
-    if comparison.best != "none":
-        return comparison.best
-    return max(acting(comparison), key=lambda name: comparison.policies[name].gain.mean, default="none")
+    """The best policy that loses under no rival, or else the best, or else the nearest to beating no fee."""
+    nearest = max(acting(comparison), key=lambda name: comparison.standings[name].gain.mean, default="none")
+    return next((name for name in (comparison.safest, comparison.best) if name != "none"), nearest)
+
+
+def inspecting(comparison: Comparison) -> str | None:
+    """The policy whose inspections are shown: the featured one, or else the best that has any."""
+    schedules = {name: result.policy.schedule for name, result in comparison.policies.items()}
+    names, first = [name for name, own in schedules.items() if own and own.inspect.any()], featured(comparison)
+    return max(names, key=lambda name: (name == first, comparison.standings[name].gain.mean), default=None)
+
+
+def acting_limits(comparison: Comparison) -> Limits | None:
+    """The limits that keep the run, or its featured policy, to one place."""
+    found = comparison.policies[featured(comparison)].policy.optimization
+    return next((own for own in (comparison.limits, found and found.limits) if own and own.where), None)
+
+
+def focus(result: object) -> Flags | None:
+    """The lakes that maps close in on: those of the place that acts."""
+    if isinstance(result, Comparison) and (limits := acting_limits(result)):
+        return limits.within(result.scenario)
+    return None
+
+
+def over_rivals(comparison: Comparison, policy: str, measure: Callable[[Validation], Any]) -> Any:
+    """The mean of a policy's result over the rivals, by their weights."""
+    own = comparison.standings[policy]
+    return sum(weight * measure(own.under[rival]) for rival, weight in own.weights.items())
+
+
+def weighted_risk(comparison: Comparison, policy: str) -> Floats:
+    """Risk by [season, lake] over the rivals. It is the forecast where there is one, so that ranks hold no noise."""
+    risk: Floats = over_rivals(comparison, policy, lambda r: r.forecast.invaded if r.forecast else r.simulation.risk)
+    return risk
+
+
+def near_future(scenario: Scenario) -> int:
+    """The season by which lakes are ranked."""
+    return min(5, scenario.seasons)
+
+
+def lakes_at_stake(comparison: Comparison) -> Ints:
+    """The ten clean lakes of the place that acts with the most homes times risk, with no fee, in the near future."""
+    scenario, within = comparison.scenario, focus(comparison)
+    risk = weighted_risk(comparison, "none")[near_future(scenario) - 1]
+    order = np.lexsort((-risk, -risk * scenario.homes))
+    return order[((scenario.invaded_at_start < 1) & (True if within is None else within))[order]][:10]
 
 
 def check_kind(results: object, kind: type, maker: str) -> None:
@@ -49,20 +96,17 @@ def season_index(scenario: Scenario, season: int) -> int:
     return int(season) - 1
 
 
-def shown_name(policy: str, longest: int = 30) -> str:
-    name = "no fee" if policy == "none" else policy
+def shown_name(comparison: Comparison, policy: str, longest: int = 38) -> str:
+    """A policy's plain name, to stand inside a sentence."""
+    label = comparison.labels.get(policy)
+    name = "no fee" if policy == "none" else label[0].lower() + label[1:] if label else policy
     return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
-
-
-def drawn_gains(result: Validation) -> Floats:
-    """Each replicate's gain over no fee, as its invasions fell."""
-    return result.simulation.welfare_by_replicate - (result.baseline or result).simulation.welfare_by_replicate
 
 
 def typical_replicate(result: Validation) -> int:
     """The replicate nearest the mean, in standard deviations, of the gain and of lakes invaded without and with it."""
     counts = [run.simulation.invaded_by_replicate for run in (result.baseline or result, result)]
-    measures = np.array([drawn_gains(result), *counts], float)
+    measures = np.array([result.gains, *counts], float)
     spread = measures.std(axis=1, keepdims=True)
     distances = (measures - measures.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)
     return int((distances**2).sum(axis=0).argmin())
@@ -84,6 +128,7 @@ class SameLuck:
     """One replicate under no fee and, unless the policy is `none`, under a policy."""
 
     policy: str
+    name: str  # the policy's, as shown
     replicate: int
     runs: dict[str, Realization]
     inspect: Floats  # the policy's fixed inspections, by [season, lake]
@@ -92,22 +137,13 @@ class SameLuck:
     def gain_by_season(self) -> Floats:
         return self.runs[self.policy].welfare_by_season - self.runs["none"].welfare_by_season
 
-    @property
-    def tools(self) -> str:
-        """What the policy uses, such as "fees and closures"."""
-        fees = self.runs[self.policy].fees
-        closed = np.isinf(fees)
-        uses = {"fees": fees[~closed] >= HALF_A_CENT, "closures": closed, "inspections": self.inspect > 0}
-        *others, last = [tool for tool, where in uses.items() if where.any()] or ["fees"]
-        return f"{', '.join(others)} and {last}" if others else last
-
 
 def same_luck(comparison: Comparison, policy: str | None = None, replicate: int | None = None) -> SameLuck:
     result = pick(comparison, policy)
     replicate = typical_replicate(result) if replicate is None else replicate
     runs = {name: replay(comparison, name, replicate) for name in dict.fromkeys(["none", result.name])}
     schedule = result.policy.schedule or Schedule.of(comparison.scenario)
-    return SameLuck(result.name, replicate, runs, schedule.inspect)
+    return SameLuck(result.name, shown_name(comparison, result.name), replicate, runs, schedule.inspect)
 
 
 def one_realization(result: Comparison | Realization, policy: str | None) -> Realization:

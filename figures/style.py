@@ -16,6 +16,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -105,7 +106,7 @@ def say_why_empty(ax: Axes, reason: str) -> None:
     ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color=GREY, bbox=box, zorder=6)
 
 
-def key_below(ax: Axes, entries: Sequence[Artist]) -> None:
+def key_below(ax: Axes, entries: Sequence[Artist | Container]) -> None:
     """A legend in two columns, under the x axis's label."""
     if entries:
         below = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)

@@ -2,6 +2,7 @@
 
 from figures.animation import save_animation
 from figures.calibration import hindcast_calibration, hindcast_counts
+from figures.choices import gain_by_budget, gain_by_rival
 from figures.convergence import convergence
 from figures.exports import write_geojson, write_graphml
 from figures.fee_plots import fee_map, fees_over_time, inspection_map
@@ -17,6 +18,8 @@ __all__ = [
     "fee_map",
     "fees_over_time",
     "forecast_against_realized",
+    "gain_by_budget",
+    "gain_by_rival",
     "gain_distribution",
     "hindcast_calibration",
     "hindcast_counts",

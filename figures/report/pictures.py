@@ -9,22 +9,26 @@ from matplotlib.figure import Figure
 
 from experiments.validation.comparison import Comparison
 from figures.basemap import map_size
+from figures.calibration import track_record_counts
+from figures.choices import gain_by_budget, gain_by_rival
 from figures.convergence import convergence
 from figures.fee_plots import fee_map, fees_over_time, inspection_map
 from figures.networks import invasion_tree, traffic_network
 from figures.outcome_plots import forecast_against_realized, gain_distribution, lakes_over_time
 from figures.panels import side_by_side
-from figures.risk_maps import risk_change_map, risk_map
-from figures.selection import SameLuck, acting
+from figures.risk_maps import at_stake_map, risk_change_map, risk_map
+from figures.selection import SameLuck, acting, focus, inspecting
 
+# The maps are left out of the report, whose own map shows the same.
 CAPTIONS = {
-    "spread-map": "The share of replicates in which each lake ends up invaded.",
     "lakes-over-time": "The bands show how far single replicates stray from their mean, and dashes the forecast.",
-    "risk-change": "Blue lakes are safer with the policy, and orange ones less safe. Small changes may be chance.",
     "gain": "Each replicate runs with and without the policy on the same luck. The difference is its gain.",
-    "fee-map": "What a boater pays to launch at each lake.",
-    "fees-over-time": "The model counts no harm after the last season, so optimized fees tend to fall as it nears.",
-    "inspections": "Where the policy inspects boats.",
+    "fees-over-time": "Unless damage after the last season is counted, optimized fees tend to fall as it nears.",
+    "rivals": "Each bar is a mean gain over no fee, with its 95% interval. A bar to the left of zero is a loss.",
+    "budget": (
+        "The forecast gain from inspections alone. The usual ranking staffs the lakes with the most risky boats first."
+    ),
+    "track-record": "The count of newly invaded lakes after each cut, beside the forecast and its 90% range.",
     "forecast-vs-realized": (
         "Each point is a lake, after the last season. Above the line, it is invaded more often than forecast. "
         "“Beyond chance” allows for the number of lakes tested."
@@ -54,14 +58,16 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
     forecast = [name for name in distinct if results[name].forecast]
     optimized = [name for name, result in results.items() if result.policy.optimization]
     panels, fees = partial(side_by_side, comparison=comparison), comparison if schedule else luck.runs[policy]
+    size, fit = map_size(comparison.scenario, within=focus(comparison)), comparison.scenario.settings.fit.result
     chosen: dict[str, Callable[[], Figure | Axes]] = {
-        "spread-map": lambda: panels(risk_map, policies=list(luck.runs), size=map_size(comparison.scenario)),
+        "spread-map": lambda: panels(risk_map, policies=list(luck.runs), size=size),
         "lakes-over-time": lambda: panels(lakes_over_time, policies=distinct, size=_size(distinct)),
         "forecast-vs-realized": lambda: panels(
             forecast_against_realized, policies=forecast, size=(_size(forecast)[0], 4.6)
         ),
         "traffic": lambda: traffic_network(comparison),
         "invasion-tree": lambda: invasion_tree(luck.runs["none"]),
+        "brief-map": lambda: at_stake_map(comparison),
     }
     if active:
         chosen["risk-change"] = lambda: risk_change_map(comparison, policy)
@@ -69,12 +75,18 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
     if luck.runs[policy].fees.any():
         chosen["fee-map"] = lambda: fee_map(fees, policy)
         chosen["fees-over-time"] = lambda: fees_over_time(fees, policy)
-    if schedule and schedule.inspect.any():
-        chosen["inspections"] = lambda: inspection_map(comparison, policy)
+    if staffed := inspecting(comparison):
+        chosen["inspections"] = lambda: inspection_map(comparison, staffed)
+        if results[staffed].policy.optimization:
+            chosen["budget"] = lambda: gain_by_budget(comparison, staffed)
+    if comparison.rivals and active:
+        chosen["rivals"] = lambda: gain_by_rival(comparison)
+    if fit and fit.track_record:
+        chosen["track-record"] = lambda: track_record_counts(fit.track_record)
     if optimized:
         chosen["convergence"] = lambda: panels(convergence, policies=optimized, size=(_size(optimized)[0], 3.4))
     return [Picture(name, draw) for name, draw in chosen.items()]
 
 
 def _size(policies: list[str]) -> tuple[float, float]:
-    return (6.4, 4.4) if len(policies) in (1, 2, 4) else (4.4, 3.9)
+    return (6.4, 4.4) if len(policies) in (1, 2, 4) else (4.8, 3.9)

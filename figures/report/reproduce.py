@@ -10,18 +10,16 @@ from abm.scenario.settings import by_dotted_key
 from experiments.examples import EXAMPLES, load
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import fee_file_names
-from experiments.validation.validation import Validation
-from policy.named import NAMES, parse_policy
 
 # --precision only chooses the number of replicates, which is known by now.
 SPELLED_OUT = ("--engine", "--replicates", "--seed", "--precision")
+MOST_BUILT_IN_LAKES = 100
+CHANGING = ("--set", "--rival", "--wage", "--least-shift")
 
 
 def full_command(comparison: Comparison, command: str) -> str:
     """The command as typed, with the engine, replicates and seed that it came to."""
-    try:
-        words = shlex.split(command)
-    except ValueError:
+    if not (words := _words(command)):
         return command
     end = words.index("--") if "--" in words else len(words)
     kept, options = [], iter(words[:end])
@@ -34,18 +32,30 @@ def full_command(comparison: Comparison, command: str) -> str:
     return shlex.join([*kept, *run, *words[end:]])
 
 
+def optimize_command(scenario: Scenario, command: str | None) -> list[str]:
+    """The start of a command that optimizes this scenario, with the changes that `command` made to it."""
+    kept, words = [], iter(_words(command or ""))
+    for word in words:
+        if word.partition("=")[0] in CHANGING:
+            kept += [word] if "=" in word else [word, next(words, "")]
+    robust = ["--method", "robust"] if scenario.settings.rivals else []
+    return ["wakeline", "optimize", _built_in_name(scenario) or str(scenario.path or "SCENARIO"), *kept, *robust]
+
+
 def python_call(comparison: Comparison) -> str:
     """Code to run in the results folder. `...` stands for an object that only its author has."""
     files = fee_file_names(comparison)
     lines = ["import wakeline", "", f"scenario = {_scenario_code(comparison.scenario)}", "policies = {"]
-    for name, result in list(comparison.policies.items())[1:]:
-        source = name if _is_recipe(result) else files.get(name)
+    for name in list(comparison.policies)[1:]:
+        source = name if name in comparison.labels else files.get(name)
         lines.append(f"    {name!r}: {source!r}," if source else f"    {name!r}: ...,  # your fee rule")
     options = f"engine={comparison.engine!r}, replicates={comparison.replicates}, seed={comparison.seed}"
     if comparison.options.get("draw_parameters"):
         options += ", draw_parameters=True"
     if boater := comparison.options.get("boater"):
-        options += f", boater={boater.__name__}"
+        options += f", boater={getattr(boater, '__name__', repr(boater))}"
+    if limits := comparison.limits.given():
+        options += f", limits=wakeline.Limits({', '.join(f'{key}={value!r}' for key, value in limits.items())})"
     return "\n".join([*lines, "}", f"comparison = wakeline.run(scenario, policies, {options})"])
 
 
@@ -54,9 +64,24 @@ def flat_settings(scenario: Scenario) -> dict[str, Any]:
     return by_dotted_key(scenario.settings.model_dump(exclude={"tables", "fit"}))
 
 
+def _words(command: str) -> list[str]:
+    try:
+        return shlex.split(command)
+    except ValueError:
+        return []
+
+
+def _built_in_name(scenario: Scenario) -> str | None:
+    if scenario.lake_count > MOST_BUILT_IN_LAKES:
+        return None
+    same_place = (
+        name for name in EXAMPLES if (known := load(name)).path == scenario.path and known.lake_ids == scenario.lake_ids
+    )
+    return next(same_place, None)
+
+
 def _scenario_code(scenario: Scenario) -> str:
-    built_in = (name for name in EXAMPLES if load(name).path == scenario.path)
-    source = next(built_in, None) or str(scenario.path and scenario.path.resolve())
+    source = _built_in_name(scenario) or str(scenario.path and scenario.path.resolve())
     try:
         with warnings.catch_warnings(action="ignore"):  # they were given when the scenario was first read
             saved = load(source)
@@ -67,16 +92,3 @@ def _scenario_code(scenario: Scenario) -> str:
     except InputError:
         pass
     return f"...  # the scenario that you built, whose fingerprint begins {scenario.fingerprint[:12]}"
-
-
-def _is_recipe(result: Validation) -> bool:
-    """Whether the policy's name is enough to make it again. Anyone may give their own fees a built-in's name."""
-    if result.name.partition(":")[0] not in NAMES[1:]:
-        return False
-    try:
-        name, method, limits = parse_policy(result.simulation.scenario, result.name)
-    except InputError:
-        return False
-    if found := result.policy.optimization:
-        return found.converged and (found.method, found.limits) == (method, limits)
-    return name.endswith("adaptive") and type(result.policy.rule).__module__.startswith("policy.")

@@ -1,25 +1,25 @@
 """The report's tables, as words and numbers ready for the page."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from abm.basics.wording import counted, dollars
+from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import count_with_margin, with_margin
-from abm.scenario import Scenario
 from experiments.validation.comparison import Comparison
-from figures.report.reproduce import flat_settings
-from figures.selection import acting, shown_name
+from experiments.validation.standing import WORSE, Standing
+from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
+from figures.style import percent as short_percent
 from figures.style import policy_colours
-from policy.explanations import incidence
+from figures.units import season_name, season_word
 
-MOST_ORIGINS, MOST_TEXT_COLUMNS = 5, 2
+MOST_ORIGINS = 5
 PARTIES = {
     "boaters": "Boaters",
     "shoreline owners": "Shoreline owners",
-    "treasury": "The treasury: fees less inspection costs",
+    "treasury": "The treasury: fees less the cost of inspecting and collecting",
     "fees not counted": "Less fees, which this welfare measure counts as lost",
 }
 POLICIES = {
@@ -34,46 +34,43 @@ POLICIES = {
     "inspect": "Boat inspections within a budget, placed by the optimizer.",
     "inspect-ranked": "Boat inspections within a budget, placed by ranking the lakes.",
     "inspect-and-fees": "Fees and boat inspections, chosen together.",
+    "robust": "The fees with the best mean forecast over the rivals, each by its weight.",
+    "robust-no-loss": "The same, among the fees whose forecast loses under no rival.",
 }
-MEANINGS = {
-    "seasons": "Boating seasons counted",
-    "days": "Days in a season",
-    "discount_rate": "Discount rate, a season",
-    "welfare": "Measure of welfare",
-    "choice.income_utility": "Utility of a dollar",
-    "choice.invasion_aversion": "Dislike of an invaded lake, in utility",
-    "choice.constant": "Utility of any trip",
-    "choice.cost_per_km": "Travel cost, dollars a km",
-    "choice.weights": "Weight of a lake's attribute in its appeal",
-    "spread.hazard": "How arrivals become a chance of invasion",
-    "spread.pickup": "Chance that a boat leaves an invaded lake carrying the species",
-    "spread.pressure_weight": "Weight of each carrying boat that arrives",
-    "spread.suitability": "Suitability common to all lakes",
-    "spread.weights": "Weight of a lake's attribute in its suitability",
-    "spread.survival_days": "Days that the species survives on a boat",
-    "spread.background": "Arrivals a season from outside",
-    "spread.link_weight": "Arrivals a season along each link from an invaded lake",
-    "spread.link_km": "Lakes within this many km are linked",
-    "damages.per_home": "Loss at an invaded lake, dollars a home a season",
-    "damages.per_trip": "Loss at an invaded lake, dollars a trip",
-    "policy.max_fee": "Highest fee allowed, dollars",
-    "policy.inspection_efficacy": "Chance that an inspection cleans a boat",
-    "policy.inspection_cost": "Dollars for each inspection",
-    "policy.inspection_budget": "Dollars a season for inspections",
-}
+
+
+class Number(NamedTuple):
+    """A cell that shows `text`, and downloads as `value`."""
+
+    text: str
+    value: float
+    kind: str = ""
+
+
+class Table(NamedTuple):
+    titles: Sequence[str]
+    rows: Sequence[Sequence[str | Number]]
+
+
+def money(amount: float, *, signed: bool = False, kind: str = "") -> Number:
+    return Number(dollars(amount, signed=signed), round(float(amount), 2), kind)
+
+
+def whole(count: float) -> Number:
+    return Number(f"{round(count):,}", round(count))
 
 
 def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
     rows, colours = [], policy_colours(comparison.policies)
     for row, result in zip(comparison.table().itertuples(), comparison.policies.values(), strict=True):
         run, name = result.simulation, result.name
-        welfare = _cell(with_margin(run.welfare), row.forecast_welfare, row.welfare_p05, row.welfare_p95, dollars)
+        welfare = _cell(with_margin(result.welfare), row.forecast_welfare, row.welfare_p05, row.welfare_p95, dollars)
         gain = _cell(with_margin(result.gain, signed=True), row.forecast_gain, row.gain_p05, row.gain_p95, dollars)
         counts = (row.forecast_lakes_invaded, row.lakes_invaded_p05, row.lakes_invaded_p95)
         lakes = _cell(count_with_margin(run.lakes_invaded), *counts, lambda n: f"{n:,.1f}".removesuffix(".0"))
         rows.append(
             {
-                "name": "No fee" if name == "none" else name,
+                "label": comparison.standings[name].label,
                 "colour": colours[name],
                 "is_best": name == comparison.best != "none",
                 "what": describe(comparison, name),
@@ -86,15 +83,14 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
 
 def describe(comparison: Comparison, name: str) -> str:
     """What a built-in policy is. Fees from a file are the user's own, whatever the file is called."""
-    policy = comparison.policies[name].policy
-    from_a_file = policy.schedule and not policy.optimization and name not in ("none", "inspect-ranked")
-    return "" if from_a_file else POLICIES.get(name.partition(":")[0], "")
+    return f"{name}: {POLICIES.get(name.partition(':')[0], '')}" if name in comparison.labels else ""
 
 
 def who_pays(comparison: Comparison) -> dict[str, Any] | None:
     """Each party's forecast gain from every fixed policy, with the origins that gain or lose most."""
-    schedules = {name: comparison.policies[name].policy.schedule for name in acting(comparison)}
-    frames = {name: incidence(comparison.scenario, fees) for name, fees in schedules.items() if fees}
+    shares = comparison.who_pays()
+    frames = {name: shares[shares["policy"] == name] for name in acting(comparison)} if len(shares) else {}
+    frames = {name: frame.reset_index(drop=True) for name, frame in frames.items() if len(frame)}
     if not frames:
         return None
     parties = next(iter(frames.values()))
@@ -110,7 +106,7 @@ def who_pays(comparison: Comparison) -> dict[str, Any] | None:
     rows.append(("total", "Forecast gain in welfare", gains.sum()))
     largest = max(amounts.abs().max() for _, _, amounts in rows) or 1.0
     return {
-        "policies": list(frames),
+        "policies": [comparison.standings[name].label for name in frames],
         "rows": [
             {"kind": kind, "name": name, "cells": [(dollars(n, signed=True), 50 * n / largest) for n in amounts]}
             for kind, name, amounts in rows
@@ -118,55 +114,74 @@ def who_pays(comparison: Comparison) -> dict[str, Any] | None:
     }
 
 
-def setting_rows(scenario: Scenario) -> list[dict[str, Any]]:
-    rows, assumed = [], scenario.settings.assumed
-    for key, value in flat_settings(scenario).items():
-        meaning = MEANINGS.get(".".join(key.split(".")[:2]))
-        if meaning and value is not None:
-            shown = value if isinstance(value, str) else f"{value:,.10g}"
-            is_assumed = any(key == item or key.startswith(f"{item}.") for item in assumed)
-            rows.append({"key": key, "meaning": meaning, "value": shown, "assumed": is_assumed})
-    return rows
-
-
-def lake_data(comparison: Comparison, featured: str) -> dict[str, Any]:
-    """Columns for the page's script. What is unknown is null, and a closure is a fee of -1.
-
-    `times` counts the replicates in which a lake ends invaded. To keep the page small, each count has one interval.
-    """
-    lakes = comparison.scenario.inputs.lakes
-    text_columns = list(comparison.scenario.inputs.not_numeric)[:MOST_TEXT_COLUMNS]
-    policies = []
-    for name, result in comparison.policies.items():
-        table, times = result.lakes(), result.simulation.times_invaded[-1].astype(int).tolist()
-        schedule = result.policy.schedule
-        policies.append(
-            {
-                "name": shown_name(name, 200),
-                "times": times,
-                "intervals": dict(zip(times, table[["low", "high"]].round(4).to_numpy().tolist(), strict=True)),
-                "forecast": _numbers(table["forecast"], 4),
-                "fee": _numbers(table["first_fee"].replace(np.inf, -1), 2),
-                "inspect": schedule.inspect[0].round(3).tolist() if schedule and schedule.inspect.any() else None,
-            }
+def rivals(comparison: Comparison) -> Table | None:
+    """Policies down and rivals across."""
+    if not comparison.rivals:
+        return None
+    rows: list[list[str | Number]] = []
+    for name, own in comparison.standings.items():
+        losing = own.rivals_where(WORSE)
+        gains = [
+            money(result.gain.mean, signed=True, kind="loss" * (rival in losing)) for rival, result in own.under.items()
+        ]
+        rows.append(
+            [own.label, *gains, money(own.gain.mean, signed=True), money(comparison.worst_regret(name)[1].mean)]
         )
-    return {
-        "name": lakes["name"].tolist(),
-        "id": lakes["id"].tolist(),
-        "texts": [{"title": column, "values": lakes[column].tolist()} for column in text_columns],
-        "area": _numbers(lakes["area_ha"], 1) if "area_ha" in lakes else None,
-        "homes": _numbers(lakes["homes"], 1),
-        "start": _numbers(lakes["invaded"], 6),
-        "replicates": comparison.replicates,
-        "policies": policies,
-        "featured": list(comparison.policies).index(featured),
+    across = [f"If {name} is true (weight {weight:.0%})" for name, weight in comparison.scenario.rival_weights.items()]
+    return Table(["Policy", *across, "Weighted mean", "Worst regret"], rows)
+
+
+def odds(comparison: Comparison) -> Table | None:
+    """Each policy's chance of beating no fee, and the damage per home at which it breaks even."""
+    rows: list[list[str | Number]] = [
+        [
+            own.label,
+            Number(percent(own.chance_of_gain), round(own.chance_of_gain, 5)),
+            "spares no homes" if own.break_even is None else money(own.break_even),
+        ]
+        for own in map(comparison.standings.__getitem__, acting(comparison))
+    ]
+    over = ", over all rivals" * bool(comparison.rivals)
+    titles = [f"Policy{over}", "Chance of beating no fee", "Pays if a home's loss a season is above"]
+    return Table(titles, rows) if rows else None
+
+
+def years(standing: Standing) -> Table:
+    scenario = standing.first.simulation.scenario
+    rows: list[list[str | Number]] = [
+        [
+            str(getattr(row, "year", row.season)),
+            *map(whole, (row.trips, row.trips_lost)),
+            money(row.revenue),
+            money(row.spending),
+        ]
+        for row in standing.years().itertuples()
+    ]
+    return Table([season_word(scenario).capitalize(), "Trips", "Trips lost", "Revenue", "Spending"], rows)
+
+
+def at_stake(comparison: Comparison, policy: str) -> Table:
+    """The brief's ten lakes."""
+    scenario, schedule = comparison.scenario, comparison.policies[policy].policy.schedule
+    season, lakes = near_future(scenario), lakes_at_stake(comparison)
+    names = [name if len(name) <= 22 else f"{name[:21]}…" for name in scenario.inputs.lakes["name"].iloc[lakes]]
+    columns = {
+        "Lake": [f"{rank}. {name}" for rank, name in enumerate(names, start=1)],
+        "Homes": [f"{homes:,.0f}" for homes in scenario.homes[lakes]],
     }
+    for name, title in [("none", f"Risk by {season_name(scenario, season)}"), (policy, "With the policy")][
+        : 1 + (policy != "none")
+    ]:
+        columns[title] = [short_percent(risk) for risk in weighted_risk(comparison, name)[season - 1, lakes]]
+    if schedule and schedule.fees.any():
+        fees = ["closed" if np.isinf(fee) else dollars(fee) for fee in schedule.fees[0, lakes]]
+        columns[f"Fee in {season_name(scenario, 1)}"] = fees
+    if schedule and schedule.inspect.any():
+        hours = schedule.inspect[0, lakes] * scenario.settings.policy.ramp_hours * scenario.days
+        columns["Hours staffed"] = [f"{staffed:,.0f}" for staffed in hours]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _cell(mean: str, forecast: float, low: float, high: float, show: Callable[[float], str]) -> dict[str, str]:
     spread = f"{show(low)} to {show(high)}" if low != high else ""
     return {"mean": mean, "forecast": "" if np.isnan(forecast) else show(forecast), "range": spread}
-
-
-def _numbers(column: pd.Series, digits: int) -> list[float | None]:
-    return [None if np.isnan(value) else value for value in column.astype(float).round(digits).tolist()]

@@ -8,7 +8,7 @@ from PIL import Image, ImageSequence
 import wakeline
 from figures.animation import Panel
 from figures.layout import layout
-from figures.selection import drawn_gains, same_luck
+from figures.selection import same_luck
 from figures.style import INVADED, YELLOW, new_figure
 from tests.builders import build
 from tests.figures.samples import compare_quickly, lakes_at
@@ -23,12 +23,12 @@ def react(season, invaded):
 def test_a_replay_is_the_replicate_that_was_counted(engine):
     comparison = wakeline.run(build(), [react], engine=engine, replicates=6, seed=3, workers=1)
     gains = [same_luck(comparison, replicate=replicate).gain_by_season.sum() for replicate in range(6)]
-    assert gains == pytest.approx(drawn_gains(comparison.policies["react"]))
+    assert gains == pytest.approx(comparison.policies["react"].gains)
     assert len(set(gains)) > 1
 
 
 def test_the_replicate_shown_is_a_middling_one(region):
-    gains = drawn_gains(region.policies["horizon"])
+    gains = region.policies["horizon"].gains
     assert 0.25 < (gains < same_luck(region).gain_by_season.sum()).mean() < 0.75
 
 

@@ -6,7 +6,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import wakeline
-from figures.selection import drawn_gains
 from tests.experiments.calibration import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
@@ -102,12 +101,12 @@ def test_the_histogram_keeps_losses_ties_and_gains_apart(paper_low):
     ax, result = plots.gain_distribution(paper_low), paper_low.policies["closure"]
     bars, (tie,) = ax.containers
     assert sum(bar.get_height() for bar in bars if bar.get_center()[0] < 0) == pytest.approx(
-        (drawn_gains(result) < 0).mean()
+        (result.gains < 0).mean()
     )
     assert sum(bar.get_height() for bar in bars if bar.get_center()[0] > 0) == pytest.approx(
-        (drawn_gains(result) > 0).mean()
+        (result.gains > 0).mean()
     )
-    assert tie.get_height() == (drawn_gains(result) == 0).mean() > 0
+    assert tie.get_height() == (result.gains == 0).mean() > 0
     assert [line.get_xdata()[0] for line in ax.lines] == [0, result.gains.mean(), result.forecast_gain]
 
 

@@ -1,0 +1,165 @@
+"""What a manager asks first, in figures and sentences: the cards, the roster, the price lists and how sure it all is."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.basics.arrays import Floats
+from abm.basics.wording import counted, dollars, listed, percent
+from abm.scenario import Scenario
+from experiments.validation import findings
+from experiments.validation.comparison import Comparison
+from experiments.validation.standing import FEWEST_REPLICATES, Standing
+from experiments.validation.verdicts import by_rival, interval
+from figures.report.tables import Number, Table, money, whole
+from figures.selection import HALF_A_CENT, acting, focus, inspecting, over_rivals
+from figures.units import season_name, season_word
+from policy import costs
+
+MOST_PRICES = 8
+ROSTER_COLUMNS = ["hours", "boats_inspected", "risky_boats_stopped", "cost"]
+
+
+class Series(NamedTuple):
+    """A small bar chart by season."""
+
+    title: str
+    bars: list[tuple[float, str]]  # each height in percent, and its words
+    first: str
+    last: str
+
+
+class Card(NamedTuple):
+    title: str
+    figure: str
+    note: str
+    series: Series | None = None
+
+
+def cards(comparison: Comparison, policy: str) -> list[Card]:
+    scenario, own = comparison.scenario, comparison.standings[policy]
+    start = f"{scenario.invaded_at_start.sum():,.1f}".removesuffix(".0")
+    invaded = f"Lakes invaded by {season_name(scenario, scenario.seasons)}"
+    mean, without = (
+        over_rivals(comparison, name, lambda result: result.simulation.lakes_invaded.mean) for name in (policy, "none")
+    )
+    if policy == "none":
+        return [Card(invaded, f"{mean:,.1f}", f"on average, of {scenario.lake_count:,}; {start} at the start")]
+    sure = interval(own.gain) if comparison.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
+    ahead = f"Ahead in {percent(own.chance_of_gain)} of simulated futures."
+    found = [
+        Card("Gain over no fee", dollars(own.gain.mean, signed=True), f"{sure[0].upper()}{sure[1:]}. {ahead}"),
+        Card(invaded, f"{mean:,.1f}", f"against {without:,.1f} with no fee, and {start} at the start"),
+        *_yearly_cards(comparison, own),
+    ]
+    if (within := focus(comparison)) is not None:
+        homes = scenario.settings.damages.per_home
+        if own.first.policy.schedule and homes:
+            schedule = own.first.policy.schedule
+            outside, gain = over_rivals(
+                comparison,
+                policy,
+                lambda result: np.array(
+                    [costs.gain_outside(result.simulation.scenario, schedule, within), result.forecast_gain]
+                ),
+            )
+            note = f"by the forecast, and {dollars(outside, signed=True)} to homes on lakes elsewhere"
+            found.append(Card("Gain in the place that acts", dollars(gain - outside, signed=True), note))
+    return found
+
+
+def _yearly_cards(comparison: Comparison, own: Standing) -> list[Card]:
+    scenario, years, mean, within = comparison.scenario, own.years(), own.a_year(), focus(comparison)
+    a_year, lost = f"a {season_word(scenario)}", mean["trips_lost"]
+    note = f"{percent(abs(mean['share_of_trips_lost']))} of all trips"
+    if within is not None:
+        ours, usual = (
+            over_rivals(comparison, name, lambda result: result.simulation.trips[:, within].sum())
+            for name in (own.name, "none")
+        )
+        note += (
+            f"; {percent(abs(1 - ours / usual))} {'fewer' if ours <= usual else 'more'} where it acts" if usual else ""
+        )
+    series = _series(scenario, "Trips lost", years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
+    found = [Card(f"Trips {'lost' if lost > -0.5 else 'gained'} {a_year}", f"{abs(lost):,.0f}", note, series)]
+    if mean["revenue"] >= HALF_A_CENT:
+        note = f"{dollars(mean['revenue'] / mean['trips'])} on the average trip"
+        series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
+        found.append(Card(f"Revenue {a_year}", dollars(mean["revenue"]), note, series))
+    spent = _series(scenario, "Spending", years["spending"].to_numpy(), dollars) if mean["spending"] else None
+    note = "on inspectors and collecting fees" if spent else "No cost of inspecting or collecting is counted."
+    return [*found, Card(f"Spending {a_year}", dollars(mean["spending"]), note, spent)]
+
+
+def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[float], str]) -> Series:
+    names = [season_name(scenario, season) for season in range(1, len(values) + 1)]
+    words = [f"{name}: {show(value)}" for name, value in zip(names, values, strict=True)]
+    heights = (100 * values.clip(0) / max(values.max(), 1e-300)).round(1).tolist()
+    return Series(title, list(zip(heights, words, strict=True)), words[0], words[-1])
+
+
+def confidence(comparison: Comparison, policy: str) -> list[str]:
+    """How far the featured policy's gain can be trusted."""
+    own, fit, found = comparison.standings[policy], comparison.scenario.settings.fit.result, []
+    if own.baseline:
+        futures = counted(comparison.replicates, "simulated future")
+        found.append(f"“{own.label}” comes out ahead of no fee in {percent(own.chance_of_gain)} of {futures}.")
+        found += [by_rival(own)] if own.has_rivals else ["No rival explanation of the spread was tried."]
+        found.append(findings.break_even(own))
+    if fit and fit.track_record:
+        held, tests = sum(window.held for window in fit.track_record), counted(len(fit.track_record), "test")
+        found.append(f"In {held} of {tests} on past years, the forecast's 90% range held the count of new invasions.")
+    return found
+
+
+def roster(comparison: Comparison) -> dict[str, Any] | None:
+    """The first staffed season of the leading policy that inspects: its columns, and a sentence."""
+    scenario, name = comparison.scenario, inspecting(comparison)
+    if name is None or (schedule := comparison.policies[name].policy.schedule) is None:
+        return None
+    staffed = costs.roster(scenario, schedule)
+    season = int(staffed["season"].min())
+    staffed = staffed[staffed["season"] == season]
+    hours, boats, risky, cost = staffed[ROSTER_COLUMNS].sum()
+    summary = (
+        f"In {season_name(scenario, season)}, “{comparison.standings[name].label}” spends {counted(hours, 'hour')} at "
+        f"{counted(len(staffed), 'lake')}, for {dollars(cost)}. Inspectors check {counted(boats, 'boat')}, and stop "
+        f"about {risky:,.{int(risky < 10)}f} that carry the species towards a clean lake."
+    )
+    position = {lake: index for index, lake in enumerate(scenario.lake_ids)}
+    columns = staffed[ROSTER_COLUMNS].round(2).to_dict("list") | {"lakes": [position[lake] for lake in staffed["lake"]]}
+    return {"summary": summary, "columns": columns}
+
+
+def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
+    """The policies whose fees a board could vote on, the highest gain first."""
+    scenario, plans = comparison.scenario, []
+    for own in sorted(map(comparison.standings.__getitem__, acting(comparison)), key=lambda own: -own.gain.mean):
+        schedule, found = own.first.policy.schedule, own.first.policy.optimization
+        prices = np.unique(schedule.fees.round(2)) if schedule else np.zeros(0)
+        most = max(MOST_PRICES, (found and found.limits.tiers) or 0)
+        if schedule is None or not 0 < np.count_nonzero(prices) <= most or not np.isfinite(prices[prices > 0]).any():
+            continue
+        season = int(schedule.fees.any(axis=1).argmax())
+        fees, when = schedule.fees[season].round(2), season_name(scenario, season + 1)
+        trips = over_rivals(comparison, own.name, lambda result: result.simulation.trips)[season]
+        within = focus(comparison)
+        rows: list[list[str | Number]] = []
+        for price in prices[::-1]:
+            if len(lakes := np.flatnonzero((fees == price) & (True if within is None or price else within))):
+                busiest = scenario.inputs.lakes["name"].iloc[lakes[np.argsort(-trips[lakes], kind="stable")[:2]]]
+                paid, launches = (price if np.isfinite(price) else 0), trips[lakes].sum()
+                words = "Closed" if np.isinf(price) else f"${price:,.2f}".removesuffix(".00") if price else "Free"
+                rows.append([words, whole(len(lakes)), whole(launches), money(paid * launches), listed(busiest)])
+        kept = found and found.share_of_unconstrained
+        summary = (
+            f"It brings in {dollars(own.a_year()['revenue'])} in an average {season_word(scenario)}, and its gain over "
+            f"no fee is {dollars(own.gain.mean)}"
+            f"{f', or {kept:.0%} of the forecast gain without such limits' if kept else ''}. "
+            f"{by_rival(own) if own.has_rivals else ''} The bars show its revenue by {season_word(scenario)}."
+        )
+        table = Table(["Fee", "Lakes", f"Trips in {when}", f"Revenue in {when}", "Busiest lakes"], rows)
+        revenue = _series(scenario, "Revenue", own.years()["revenue"].to_numpy(), dollars)
+        plans.append({"label": own.label, "summary": summary, "table": table, "revenue": revenue})
+    return plans

@@ -1,0 +1,176 @@
+"""All that the page's script shows: the ground, and every lake's results by rival, policy and season."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import Colormap, to_hex
+
+from abm.scenario import Scenario
+from experiments.validation.comparison import Comparison
+from experiments.validation.validation import Validation
+from figures.basemap import roads, shown_origins
+from figures.layout import layout
+from figures.outlines import outlines
+from figures.report.packing import Packer
+from figures.risk_maps import CHANGE_SCALE
+from figures.selection import acting_limits
+from figures.style import FEE_SCALE, GREY, INK, LAND, RISK_SCALE, VERMILION
+from figures.units import units
+from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
+
+MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
+THREAT = "#7B3294"
+# Steps for the square roots of a chance and of trips, and for dollars.
+CHANCE_STEPS, TRIP_STEPS, CENTS = 10_000, 20, 100
+PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a touching lake", "background": ""}
+
+
+def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
+    scenario, packer, pathways = comparison.scenario, Packer(), list[str]()
+    weights = scenario.rival_weights if comparison.rivals else {"": 1.0}
+    rivals = [
+        {
+            "name": name,
+            "weight": weights[name],
+            "results": [_results(result, packer) for result in own.policies.values()],
+            **_links(own.scenario, packer, pathways),
+        }
+        for name, own in (comparison.rivals or {"": comparison}).items()
+    ]
+    texts = _texts(scenario)
+    data = {
+        "seasons": scenario.seasons,
+        "startYear": scenario.settings.start_year,
+        "units": units(scenario)._asdict(),
+        "texts": texts,
+        "group": texts[0] if texts and len(set(texts[0]["values"])) <= MOST_GROUPS else None,
+        "place": None,
+        "featured": list(comparison.policies).index(featured),
+        "policies": [_policy(comparison, name, packer) for name in comparison.policies],
+        "rivals": rivals,
+        "pathways": [PATHWAYS.get(name, f"by {name}") for name in pathways],
+        "colours": {"ink": INK, "grey": GREY, "land": LAND, "source": VERMILION, "threat": THREAT}
+        | {"risk": _shades(RISK_SCALE), "fee": _shades(FEE_SCALE), "change": _shades(CHANGE_SCALE)},
+    }
+    if (limits := acting_limits(comparison)) and (place := describe_place(comparison)):
+        data["place"] = place | {"where": limits.where, "within": packer.add(limits.within(scenario))}
+    return data | _ground(scenario) | {"arrays": packer.arrays}
+
+
+def describe_place(comparison: Comparison) -> dict[str, Any] | None:
+    """The place to which `where` limits the policies."""
+    if (limits := acting_limits(comparison)) is None or limits.place is None:
+        return None
+    column, values = limits.place
+    return {"title": f"{column} {' or '.join(values)}", "names": values}
+
+
+def _ground(scenario: Scenario) -> dict[str, Any]:
+    lakes, places = scenario.inputs.lakes, layout(scenario)
+    areas = lakes.reindex(columns=["area_ha"])["area_ha"].astype(float) * units(scenario).per_hectare
+    digits = 2 if np.ptp(places.lakes, axis=0).max() > 100 else 4
+    x, y = places.lakes.round(digits).T.tolist()
+    return {
+        "toScale": places.to_scale,
+        "lakes": {
+            "id": lakes["id"].tolist(),
+            "name": lakes["name"].tolist(),
+            "x": x,
+            "y": y,
+            "area": _numbers(areas, 1),
+            "homes": _numbers(lakes["homes"], 1),
+            "start": _numbers(lakes["invaded"], 6),
+        },
+        "outlines": [
+            {
+                "name": outline.name,
+                "rings": [ring.round(digits).tolist() for ring in outline.rings],
+                "middle": outline.middle.round(digits).tolist(),
+                "closed": all((ring[0] == ring[-1]).all() for ring in outline.rings),
+            }
+            for outline in outlines(scenario)
+        ],
+        "roads": roads(scenario).round(digits).tolist(),
+        "towns": [
+            {"name": scenario.inputs.origins["name"].iloc[town], "place": places.origins[town].tolist()}
+            for town in shown_origins(places)
+        ],
+    }
+
+
+def _texts(scenario: Scenario) -> list[dict[str, Any]]:
+    """The county first, and then the lakes table's other columns of text."""
+    lakes = scenario.inputs.lakes
+    columns = [column for column in dict.fromkeys(["county", *scenario.inputs.not_numeric]) if column in lakes]
+    return [
+        {"title": column, "values": lakes[column].fillna("").astype(str).tolist()}
+        for column in columns[: 1 if "county" in lakes else MOST_TEXT_COLUMNS]
+    ]
+
+
+def _results(result: Validation, packer: Packer, *, simulated: bool = False) -> dict[str, Any]:
+    run, forecast = result.simulation, None if simulated else result.forecast
+    found: dict[str, Any] = {
+        "risk": packer.add(forecast.invaded if forecast else run.risk, CHANCE_STEPS, root=True, differences=2),
+        "trips": packer.add((forecast or run).trips, TRIP_STEPS, root=True, differences=1),
+        "simulated": packer.add(run.invaded[-1], run.replicates),
+    }
+    if result.forecast is None and result.baseline:
+        found["baseline"] = _results(result.baseline, packer, simulated=True)
+    return found
+
+
+def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]:
+    scenario, policy = comparison.scenario, comparison.policies[name].policy
+    schedule, found = policy.schedule, policy.optimization
+    about: dict[str, Any] = {"name": comparison.standings[name].label, "isFixed": schedule is not None}
+    if schedule and schedule.inspect.any():
+        about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
+    if schedule and schedule.fees.any():
+        about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), CENTS, differences=2)
+        # The harm is that which the fees were tuned for.
+        weights = scenario.rival_weights if found and found.method == "robust" and comparison.rivals else {"": 1.0}
+        harm = sum(
+            weight * fee_parts(comparison.rivals.get(rival, comparison).scenario, schedule)[["spreads", "receives"]]
+            for rival, weight in weights.items()
+        )
+        for part, values in pd.DataFrame(harm).items():
+            about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), CENTS, differences=2)
+    if found and found.method != "paper":
+        about |= {"isTuned": True, "isLimited": found.method == "flat" or found.limits.restrict_fees(scenario)}
+        about["mayCharge"] = packer.add(found.limits.caps(scenario) > 0)
+    return about
+
+
+def _links(scenario: Scenario, packer: Packer, pathways: list[str]) -> dict[str, Any]:
+    """Each lake's sources, and the lakes that it threatens, by [rank, lake]. New names are added to `pathways`."""
+    ids = pd.Index(scenario.lake_ids)
+
+    def ranked(frame: pd.DataFrame, values: Any, steps: int = 1) -> int:
+        table = np.zeros((LINKS, len(ids)))
+        table[frame.groupby("lake", sort=False).cumcount(), ids.get_indexer(frame["lake"])] = values
+        return packer.add(table, steps, root=steps > 1)
+
+    sources, threats = likeliest_sources(scenario, count=LINKS), threatened_lakes(scenario, count=LINKS)
+    pathways += [name for name in sources["pathway"].unique() if name not in pathways]
+    return {
+        "sources": {
+            "lakes": ranked(sources, ids.get_indexer(sources["source"])),
+            "amounts": ranked(sources, sources["share"], CHANCE_STEPS // 10),
+            "pathways": ranked(sources, pd.Index(pathways).get_indexer(sources["pathway"])),
+        },
+        "threats": {
+            "lakes": ranked(threats, ids.get_indexer(threats["target"])),
+            "amounts": ranked(threats, threats["chance"], CHANCE_STEPS),
+        },
+    }
+
+
+def _shades(scale: Colormap) -> list[str]:
+    return [to_hex(scale(share)) for share in np.linspace(0, 1, 65)]
+
+
+def _numbers(column: pd.Series, digits: int) -> list[float | None]:
+    values = column.astype(float).round(digits).tolist()
+    return [None if np.isnan(value) else int(value) if value.is_integer() else value for value in values]

@@ -1,0 +1,90 @@
+// Tables that sort, filter and download. All rows are handled as data, and only one page of them is drawn.
+const ROWS_ON_A_PAGE = 15;
+const alphabetical = new Intl.Collator("en", { numeric: true }).compare;
+
+function downloadCsv(name, rows) {
+  // A leading apostrophe keeps a spreadsheet from running a name as a formula.
+  const text = (value) => `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
+  const cell = (value) => (typeof value === "string" ? text(value) : value === CLOSED ? "closed" : value === null ? "" : Number(value.toFixed(5)));
+  const file = new Blob(["\ufeff", rows.map((row) => row.map(cell).join(",")).join("\r\n"), "\r\n"], { type: "text/csv" });
+  el("a", { href: URL.createObjectURL(file), download: `${name}.csv` }).click();
+}
+
+// `columnsNow` gives {key, title, value(lake), show, csv}; a column with no `show` holds text. `rowsNow` gives lakes.
+function lakeTable(name, sortBy, columnsNow, rowsNow) {
+  const [table, previous, next, count, save] = ["table", "previous", "next", "count", "save"].map((part) => byId(`${name}-${part}`));
+  const firstSort = sortBy;
+  let descending = true, page = 0, columns, rows;
+
+  function heading(column) {
+    const button = el("button", { type: "button" }, column.title);
+    button.onclick = () => {
+      [descending, sortBy] = [column.key === sortBy ? !descending : Boolean(column.show), column.key];
+      refresh();
+      table.tHead.querySelector("[aria-sort] button").focus();
+    };
+    const ariaSort = column.key !== sortBy ? null : descending ? "descending" : "ascending";
+    return el("th", { scope: "col", className: column.show ? "" : "text", ariaSort }, button);
+  }
+
+  function refresh() {
+    columns = [
+      { key: "name", title: "Lake", value: (lake) => lakes.name[lake] },
+      lakes.id.some((id, lake) => id !== lakes.name[lake]) && { key: "id", title: "Id", value: (lake) => lakes.id[lake] },
+      ...data.texts.map(({ title, values }, index) => ({ key: index, title: capital(title), value: (lake) => values[lake] })),
+      ...columnsNow(),
+    ].filter(Boolean);
+    if (!columns.some((column) => column.key === sortBy)) [sortBy, descending] = [firstSort, true];
+    const { value, show } = columns.find((column) => column.key === sortBy), compare = show ? (a, b) => (a > b) - (a < b) : alphabetical;
+    const keyed = rowsNow().filter(inArea).map((lake) => [value(lake), lake]);
+    rows = keyed.sort(([a], [b]) => (a === null) - (b === null) || (descending ? -1 : 1) * compare(a, b)).map(([, lake]) => lake);
+    table.tHead.replaceChildren(el("tr", {}, columns.map(heading)));
+    turnTo(0);
+  }
+
+  function turnTo(number) {
+    const first = (page = number) * ROWS_ON_A_PAGE, shown = rows.slice(first, first + ROWS_ON_A_PAGE);
+    const cell = (lake, { key, value, show }) =>
+      el("td", { className: show ? "" : "text" }, key === "name" ? lakeButton(lake) : value(lake) === null ? "–" : (show ?? String)(value(lake)));
+    table.tBodies[0].replaceChildren(...shown.map((lake) => el("tr", {}, columns.map((column) => cell(lake, column)))));
+    [previous.disabled, next.disabled] = [page === 0, first + shown.length >= rows.length];
+    const where = view.area ? ` in ${view.area.title}` : "";
+    count.textContent = shown.length ? `${whole(first + 1)} to ${whole(first + shown.length)} of ${whole(rows.length)}${where}` : `No lake matches${where}`;
+  }
+
+  previous.onclick = () => turnTo(page - 1);
+  next.onclick = () => turnTo(page + 1);
+  save.onclick = () => downloadCsv(name, [columns.map((column) => column.csv ?? column.title), ...rows.map((lake) => columns.map((column) => column.value(lake)))]);
+  listeners.push((changes) => "lake" in changes && !("area" in changes) || refresh());
+  return refresh;
+}
+
+function startTables() {
+  const ifClean = (value) => (lake) => (startsInvaded(lake) ? null : value(lake)), filter = byId("lakes-filter");
+  const tenths = format({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
+  filter.oninput = lakeTable("lakes", "risk", () => [
+    lakes.area.some(Boolean) && { key: "area", title: `Area (${units.area})`, value: (lake) => lakes.area[lake], show: whole },
+    { key: "homes", title: "Homes", value: (lake) => lakes.homes[lake], show: whole },
+    { key: "start", title: "At the start", csv: "Invaded at the start", value: (lake) => lakes.start[lake], show: (x) => ({ 0: "clean", 1: "invaded" })[x] ?? percent(x) },
+    { key: "risk", title: `Risk by ${seasonName()}, no fee`, value: ifClean(outcome("risk", false)), show: percent },
+    view.policy && { key: "policy", title: "With the policy", csv: `Risk with ${policy().name}`, value: ifClean(outcome("risk", true)), show: percent },
+    view.policy && { key: "change", title: "Change (points)", csv: "Change in risk", value: ifClean(changeInRisk()), show: points },
+    setting("fee") && { key: "fee", title: `Fee in ${seasonName()}`, value: setting("fee"), show: fee },
+    setting("inspect") && { key: "inspect", title: `Inspected in ${seasonName()}`, value: setting("inspect"), show: percent },
+    { key: "trips", title: `Trips in ${seasonName()}`, value: ((trips) => (lake) => Math.round(trips(lake)))(outcome("trips", true)), show: roughly },
+  ], () => (filter.value.trim() ? findLakes(filter.value) : everyLake));
+
+  if (data.roster) {
+    const row = new Map(data.roster.lakes.map((lake, index) => [lake, index]));
+    const column = (key, title, show) => ({ key, title, show, value: (lake) => data.roster[key][row.get(lake)] });
+    const columns = [column("hours", "Hours", whole), column("boats_inspected", "Boats inspected", whole), column("risky_boats_stopped", "Risky boats stopped", tenths), column("cost", "Cost", (cost) => `$${whole(cost)}`)];
+    lakeTable("roster", "hours", () => columns, () => data.roster.lakes);
+  }
+
+  // The other tables are written out in the page. A cell's `data-value` is its number in full.
+  for (const button of document.querySelectorAll("[data-saves]")) {
+    const cellValue = (cell) => ("value" in cell.dataset ? Number(cell.dataset.value) : cell.textContent.trim());
+    const table = button.closest(".saved").querySelector("table");
+    button.onclick = () => downloadCsv(button.dataset.saves, [...table.rows].map((row) => [...row.cells].map(cellValue)));
+  }
+}

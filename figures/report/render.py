@@ -1,0 +1,116 @@
+"""Filling the templates of the report and the brief."""
+
+import base64
+import re
+from collections.abc import Mapping
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+
+from abm.basics.wording import counted, dollars, gains_or_loses
+from experiments.calibration.scores import track_table
+from experiments.validation import findings
+from experiments.validation.comparison import Comparison
+from experiments.validation.records import versions
+from figures.layout import layout
+from figures.outlines import has_us_counties
+from figures.report import answers, assumptions, tables
+from figures.report.map_data import describe_place, map_data
+from figures.report.pictures import CAPTIONS
+from figures.report.reproduce import full_command, optimize_command, python_call
+from figures.selection import SameLuck, acting
+from figures.units import season_word
+
+WIDE_INCHES = 7.5
+LARGEST_IMAGE = 1_000_000  # bytes: a larger picture stays in the folder
+
+
+def write_pages(
+    comparison: Comparison, luck: SameLuck, images: Mapping[str, Path], command: str | None, folder: Path
+) -> None:
+    """Write report.html and brief.html. `images` are files by picture name, and go into them."""
+    templates = Environment(
+        loader=PackageLoader("figures.report", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters |= {"counted": counted, "dollars": dollars}
+    content = _brief(comparison, luck.policy) | _report(comparison, luck, command)
+    content["images"] = {
+        name: _image(path)
+        for name, path in images.items()
+        if name in (*CAPTIONS, "spread", "brief-map") and path.stat().st_size <= LARGEST_IMAGE
+    }
+    for file, template in (("report.html", "report.html"), ("brief.html", "brief_page.html")):
+        (folder / file).write_text(templates.get_template(template).render(content), "utf-8", "replace")
+
+
+def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
+    return {
+        "comparison": comparison,
+        "scenario": comparison.scenario,
+        "featured": comparison.standings[policy],
+        "has_policy": policy != "none",
+        "place": describe_place(comparison),
+        "cards": answers.cards(comparison, policy),
+        "at_stake": tables.at_stake(comparison, policy),
+        "cost": findings.cost(comparison.standings[policy]),
+        "confidence": answers.confidence(comparison, policy),
+        "assumed": assumptions.assumed(comparison.scenario),
+    }
+
+
+def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
+    scenario, roster, data = comparison.scenario, answers.roster(comparison), map_data(comparison, luck.policy)
+    data |= {"roster": roster and roster["columns"], "command": optimize_command(scenario, command)}
+    fit, boater = scenario.settings.fit.result, comparison.options.get("boater")
+    standings = [comparison.standings[name] for name in acting(comparison)]
+    own_keys = f"if {comparison.own_rival} is true" if comparison.own_rival else "for the scenario as it is written"
+    return {
+        "data": data,
+        "leaflet": _leaflet(),
+        "area_word": data["group"]["title"].capitalize() if data["group"] else "Place",
+        "season_word": season_word(scenario),
+        "unplaced": layout(scenario).note,
+        "has_us_counties": has_us_counties(scenario),
+        "reacts": any(result.forecast is None for result in comparison.policies.values()),
+        "misleads": any(verdict.forecast == "misleads" for verdict in comparison.verdicts.values()),
+        "under_own_keys": f"These figures hold {own_keys}." if comparison.rivals else "",
+        "roster": roster,
+        "price_lists": answers.price_lists(comparison),
+        "years": [(own.label, tables.years(own)) for own in standings],
+        "who_pays": tables.who_pays(comparison),
+        "rivals": tables.rivals(comparison),
+        "worth_knowing": comparison.worth_knowing(),
+        "track_record": tables.Table(*track_table(fit.track_record)) if fit and fit.track_record else None,
+        "policies": tables.policy_rows(comparison),
+        "odds": tables.odds(comparison),
+        "luck": luck,
+        "this_replicate": f"In it the policy {gains_or_loses(luck.gain_by_season.sum())}." * (luck.policy != "none"),
+        "captions": CAPTIONS,
+        "boater": getattr(boater, "__name__", boater),
+        "settings": assumptions.setting_rows(scenario),
+        "command": command and full_command(comparison, command),
+        "python_call": None if command else python_call(comparison),
+        "versions": versions(),
+    }
+
+
+def _leaflet() -> dict[str, str]:
+    """Leaflet's script and styles, from the package that ships them, without their references to other files."""
+    folder = Path(str(distribution("XStatic-Leaflet").locate_file("xstatic/pkg/leaflet/data")))
+    script, styles = ((folder / f"leaflet.{kind}").read_text(encoding="utf-8") for kind in ("js", "css"))
+    return {"js": re.sub(r"//# sourceMappingURL=.*", "", script), "css": re.sub(r"url\([^)]*\)", "none", styles)}
+
+
+def _image(path: Path) -> dict[str, Any]:
+    with Image.open(path) as image:
+        (width, height), dpi = image.size, image.info.get("dpi", (100,))[0]
+    source = f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}"
+    return {"source": source, "width": width, "height": height, "wide": width / dpi > WIDE_INCHES}
