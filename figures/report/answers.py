@@ -1,4 +1,4 @@
-"""What a manager asks first, in figures and sentences: the cards, the roster, the price lists and how sure it all is."""
+"""What a manager asks first: the cards, the roster, the price lists and how sure it all is."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -53,19 +53,9 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
         Card(invaded, f"{mean:,.1f}", f"against {without:,.1f} with no fee, and {start} at the start"),
         *_yearly_cards(comparison, own),
     ]
-    if (within := focus(comparison)) is not None:
-        homes = scenario.settings.damages.per_home
-        if own.first.policy.schedule and homes:
-            schedule = own.first.policy.schedule
-            outside, gain = over_rivals(
-                comparison,
-                policy,
-                lambda result: np.array(
-                    [costs.gain_outside(result.simulation.scenario, schedule, within), result.forecast_gain]
-                ),
-            )
-            note = f"by the forecast, and {dollars(outside, signed=True)} to homes on lakes elsewhere"
-            found.append(Card("Gain in the place that acts", dollars(gain - outside, signed=True), note))
+    if split := comparison.split(policy):
+        note = f"by the forecast, and {dollars(split[1], signed=True)} to homes on lakes elsewhere"
+        found.append(Card("Gain in the place that acts", dollars(split[0], signed=True), note))
     return found
 
 

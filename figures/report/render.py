@@ -87,7 +87,7 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "years": [(own.label, tables.years(own)) for own in standings],
         "who_pays": tables.who_pays(comparison),
         "rivals": tables.rivals(comparison),
-        "worth_knowing": comparison.worth_knowing(),
+        "worth_knowing": comparison.worth_knowing and comparison.worth_knowing.sentences,
         "track_record": tables.Table(*track_table(fit.track_record)) if fit and fit.track_record else None,
         "policies": tables.policy_rows(comparison),
         "odds": tables.odds(comparison),
