@@ -1,39 +1,58 @@
 """Rebuild the pictures that the docs show, from the built-in examples: `python -m figures.build_gallery`."""
 
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from experiments.examples import load
-from experiments.validation.comparison import compare
+from experiments.validation.comparison import Comparison, compare
 from figures.animation import write_animation
+from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
 from figures.report.pictures import Picture, pictures
+from figures.report.render import write_pages
 from figures.selection import same_luck
 from figures.style import save_figure
 
 GALLERY = Path(__file__).parent / "gallery"
-DPI = 120
+SCREENSHOT, DPI = "report.png", 120
 INSPECTIONS = {"policy.inspection_cost": 5.0, "policy.inspection_budget": 6000.0}
 
 
-def build_gallery(folder: Path = GALLERY, replicates: int = 2000) -> None:
+def build_gallery(folder: Path = GALLERY, replicates: int = 2000) -> Comparison:
     """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
     run: dict[str, Any] = {"engine": "fast", "replicates": replicates, "seed": 0}
-    region = compare(load("region"), ["horizon"], **run)
+    region = compare(load("region"), ["horizon", "robust-no-loss"], **run)
     inspected = compare(load("region", INSPECTIONS), ["inspect"], **run)
     three_lakes = load("three-lakes")
     closing = compare(three_lakes, [Path(str(three_lakes.path)).with_name("fees.csv")], **run)
     luck = same_luck(region)
     chosen = [
-        *pictures(region, luck),
+        *(picture for picture in pictures(region, luck) if picture.name != "brief-map"),
         Picture("inspections", lambda: inspection_map(inspected)),
+        Picture("budget", lambda: gain_by_budget(inspected)),
         Picture("closures", lambda: fees_over_time(closing)),
     ]
     for picture in chosen:
         save_figure(picture.draw(), folder / f"{picture.name}.png", dpi=DPI)
     write_animation(luck, folder / "spread.gif")
+    return region
+
+
+def photograph_report(comparison: Comparison, path: Path) -> None:
+    """The report's map, with the card of the lake most at risk. It needs Playwright, and Chromium on the PATH."""
+    from playwright.sync_api import sync_playwright
+
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        write_pages(comparison, same_luck(comparison), {}, None, Path(folder))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1240, "height": 900}, device_scale_factor=1.25)
+        page.goto((Path(folder) / "report.html").as_uri())
+        page.locator("#panel .lake").first.click()
+        page.locator("#explorer").screenshot(path=path)
 
 
 if __name__ == "__main__":
-    build_gallery()
+    photograph_report(build_gallery(), GALLERY / SCREENSHOT)
     print(f"Rebuilt {GALLERY}")

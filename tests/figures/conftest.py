@@ -3,12 +3,17 @@
 import pytest
 
 import wakeline
-from tests.figures.samples import awkward_scenario, compare_quickly, region_scenario
+from tests.figures.samples import awkward_scenario, compare_quickly, counties_scenario, region_scenario
 
 
 @pytest.fixture(scope="session")
 def region():
     return compare_quickly(region_scenario(), ["horizon"], replicates=200)
+
+
+@pytest.fixture(scope="session")
+def counties():
+    return compare_quickly(counties_scenario(), ["horizon", "horizon:tiers=2", "inspect:hours=200"], replicates=200)
 
 
 @pytest.fixture(scope="session")

@@ -3,9 +3,12 @@
 import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 
 import wakeline
+from abm.basics.wording import dollars
+from figures.style import plain
 from tests.experiments.calibration import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
@@ -100,12 +103,8 @@ def test_each_lake_stands_at_its_forecast_and_realized_risk(region):
 def test_the_histogram_keeps_losses_ties_and_gains_apart(paper_low):
     ax, result = plots.gain_distribution(paper_low), paper_low.policies["closure"]
     bars, (tie,) = ax.containers
-    assert sum(bar.get_height() for bar in bars if bar.get_center()[0] < 0) == pytest.approx(
-        (result.gains < 0).mean()
-    )
-    assert sum(bar.get_height() for bar in bars if bar.get_center()[0] > 0) == pytest.approx(
-        (result.gains > 0).mean()
-    )
+    assert sum(bar.get_height() for bar in bars if bar.get_center()[0] < 0) == pytest.approx((result.gains < 0).mean())
+    assert sum(bar.get_height() for bar in bars if bar.get_center()[0] > 0) == pytest.approx((result.gains > 0).mean())
     assert tie.get_height() == (result.gains == 0).mean() > 0
     assert [line.get_xdata()[0] for line in ax.lines] == [0, result.gains.mean(), result.forecast_gain]
 
@@ -144,3 +143,23 @@ def test_the_tree_hangs_each_lake_from_its_source(region):
     spread = run.invasions().dropna()
     assert len(spread) > 3
     assert elbows == {(names[row.source], names[row.lake], row.season) for row in spread.itertuples()}
+
+
+def test_the_rivals_chart_has_each_gain_and_worst_regret(counties, awkward):
+    ax, names = plots.gain_by_rival(counties), [*list(counties.policies)[1:], "none"]
+    gains = np.array([[own.policies[name].gain.mean for name in names] for own in counties.rivals.values()])
+    bars = [part for part in ax.containers if isinstance(part, BarContainer)]
+    assert [[bar.get_width() for bar in part] for part in bars] == pytest.approx(gains)
+    regrets = [text.get_text() for text in ax.texts if getattr(text, "xy", [0])[0] == 1.03]
+    assert regrets == [plain(dollars(most)) for most in (gains.max(axis=1, keepdims=True) - gains).max(axis=0)]
+    with pytest.raises(wakeline.InputError, match="no rivals"):
+        plots.gain_by_rival(awkward)
+
+
+def test_the_budget_chart_passes_through_the_policys_own_gain(counties):
+    optimized, ranked, _ = plots.gain_by_budget(counties).lines
+    gain = dict(optimized.get_xydata())[200]
+    assert gain == pytest.approx(counties.policies["inspect:hours=200"].forecast_gain, rel=0.02)
+    assert (optimized.get_ydata() >= ranked.get_ydata() - 1e-6).all()
+    with pytest.raises(wakeline.InputError, match="No optimizer placed inspections"):
+        plots.gain_by_budget(counties, "horizon")

@@ -6,12 +6,14 @@ import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import networkx as nx
 import pytest
 from PIL import Image
 
 import wakeline
-from figures.build_gallery import GALLERY, build_gallery
+from abm.basics.errors import InputWarning
+from figures.build_gallery import GALLERY, SCREENSHOT, build_gallery
 from figures.selection import same_luck
 from tests.builders import build
 from tests.figures.samples import NAMES, TITLE, compare_quickly
@@ -112,7 +114,7 @@ def test_exports_survive_control_characters_and_columns_named_like_results(tmp_p
 def test_extreme_results_get_a_whole_report(invaded, policies, replicates, answer, tmp_path):
     lakes = {"id": list("abc")[: len(invaded)], "homes": [1] * len(invaded), "invaded": invaded}
     wakeline.save_results(compare_quickly(build({"seasons": 1}, lakes), policies, replicates), tmp_path)
-    words = re.sub(r'src="[^"]*"|<script>.*', "", (tmp_path / "report.html").read_text(encoding="utf-8"), flags=re.S)
+    words = re.sub(r'src="[^"]*"|<script.*', "", (tmp_path / "report.html").read_text(encoding="utf-8"), flags=re.S)
     assert answer in re.search("<h1>(.*)</h1>", words)[1]
     assert not re.findall(r"\b(?:nan|inf|None|unknown)\b", words)
     with Image.open(tmp_path / "spread.gif") as gif:
@@ -130,7 +132,21 @@ def test_a_failure_while_drawing_keeps_the_earlier_results(awkward, tmp_path, mo
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"report.html": "earlier"}
 
 
+def test_a_failing_picture_and_a_users_settings_cost_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setattr("figures.report.pictures.traffic_network", lambda comparison: 1 / 0)
+    with matplotlib.rc_context({"text.usetex": True}), pytest.warns(InputWarning) as caught:
+        wakeline.save_results(compare_quickly(build(), [], 2), tmp_path)
+    assert [str(warning.message)[:48] for warning in caught] == ["traffic.png could not be made (ZeroDivisionError"]
+    assert {"report.html", "spread.gif", "invasion-tree.png"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_figures_show_in_a_notebook(awkward, tmp_path):
+    assert plots.gain_distribution(awkward)._repr_png_().startswith(b"\x89PNG")
+    saved = plots.save_animation(awkward, tmp_path / "a.gif")
+    assert (Path(saved), "data:image/gif;base64,R0lG" in saved._repr_html_()) == (tmp_path / "a.gif", True)
+
+
 def test_the_gallery_holds_what_its_command_builds(tmp_path):
     build_gallery(tmp_path, replicates=60)
-    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in GALLERY.iterdir()}
+    assert {SCREENSHOT, *(path.name for path in tmp_path.iterdir())} == {path.name for path in GALLERY.iterdir()}
     assert sum(path.stat().st_size for path in GALLERY.iterdir()) < 3_000_000

@@ -7,11 +7,13 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 import wakeline
 from abm.basics.sphere import great_circle_km
 from abm.hazard import traffic
 from figures.layout import layout
+from figures.outlines import outlines
 from figures.routes import boat_routes
 from figures.style import FEE_SCALE, RISK_SCALE, rendering
 from tests.builders import build, random_scenario
@@ -78,6 +80,39 @@ def test_a_crowded_map_draws_every_lake_and_keeps_its_key_on_the_page():
         assert sum(len(dots.get_offsets()) for dots in markers(ax)) == scenario.lake_count
         assert 0 < len(ax.texts) <= 8
         assert ax.get_legend().get_window_extent().y0 >= 0
+
+
+@pytest.mark.parametrize(
+    ("county", "lon", "drawn"),
+    [
+        (["Douglas", "St. Louis County"], -92.3, True),
+        (None, -92.3, True),
+        (["Made", "Up"], -92.3, False),
+        (None, 20, False),
+    ],
+)
+def test_us_counties_are_drawn_only_where_the_lakes_lie_in_them(county, lon, drawn):
+    lakes = {"id": ["a", "b"], "homes": [1, 1], "invaded": [1, 0], "lat": [45.93, 47.5], "lon": [lon - 3.1, lon]}
+    scenario = build(lakes=lakes | ({"county": county} if county else {}))
+    found = {outline.name: outline for outline in outlines(scenario)}
+    assert bool(found) == drawn
+    if drawn:
+        assert Path(found["Douglas"].rings[0]).contains_point(layout(scenario).lakes[0])
+        assert "Bayfield" not in found  # across the border, in Wisconsin
+
+
+def test_a_map_has_the_scenarios_own_outlines_years_and_units(counties):
+    ax = drawn(plots.fee_map(counties, "horizon"))
+    assert [outline.name for outline in outlines(counties.scenario)] == ["Crow Wing", "Cass"]
+    (borders,) = (part for part in ax.collections if isinstance(part, LineCollection))
+    inside = Path(borders.get_segments()[1]).contains_points(layout(counties.scenario).lakes)
+    assert list(inside) == list(counties.scenario.lakes["county"] == "Cass")
+    assert ax.get_title("left") == "Fees in 2026: a fee for each lake"
+    (bar,) = ax.artists
+    km = bar.size_bar.get_window_extent().transformed(ax.transData.inverted()).width
+    assert km / float(bar.txt_label.get_text().removesuffix(" mi")) == pytest.approx(1.609, rel=0.01)
+    chart = plots.lakes_over_time(counties)
+    assert {int(tick.get_text()) - tick.get_position()[0] for tick in chart.get_xticklabels()} == {2025}
 
 
 def test_the_fee_map_crosses_out_closures(awkward):

@@ -1,122 +1,284 @@
-"""The report, in real Chromium. The `page` fixture fails a test on any console error or outside request."""
+"""The report, in real Chromium with the network off. The `page` fixture fails a test on any console error."""
 
+import base64
+import io
+import re
 import shlex
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+import zlib
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import wakeline
 from abm.basics.wording import dollars
-from figures.report.reproduce import full_command, python_call
+from figures.report.packing import Packer
+from figures.report.render import write_pages
+from figures.report.reproduce import full_command, optimize_command, python_call
+from figures.selection import featured, same_luck
+from policy import costs
+from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
 from tests.builders import build
-from tests.figures.samples import NAMES, TITLE, compare_quickly
+from tests.figures.samples import NAMES, TITLE, compare_quickly, counties_scenario
 
 COLOURS_IN = """image => {
   const canvas = new OffscreenCanvas(image.naturalWidth, image.naturalHeight).getContext("2d");
   canvas.drawImage(image, 0, 0);
   return new Set(new Uint32Array(canvas.getImageData(0, 0, image.naturalWidth, image.naturalHeight).data.buffer)).size;
 }"""
+PIXELS_OF = """colour => {
+  const canvas = document.querySelector("#map canvas");
+  const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer);
+  const wanted = parseInt(`ff${colour.slice(1).match(/../g).reverse().join("")}`, 16), box = canvas.getBoundingClientRect();
+  const found = [...pixels.keys()].filter(index => pixels[index] === wanted);
+  return found.map(index => [box.x + (index % canvas.width), box.y + Math.floor(index / canvas.width)]);
+}"""
+
+
+def without_pictures(comparison, folder, command=None):
+    write_pages(comparison, same_luck(comparison), {}, command, folder)
+    return folder
 
 
 @pytest.fixture(scope="module")
-def region_folder(region, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("region")
-    wakeline.save_results(region, folder, command="wakeline run --set seasons=6 --policy horizon")
-    return folder
+def counties_folder(counties, tmp_path_factory):
+    return without_pictures(counties, tmp_path_factory.mktemp("counties"), "wakeline run s --set days=20")
 
 
 @pytest.fixture
 def open_report(page):
-    """Serve a results folder on localhost, and open its report. The page may ask for nothing else."""
-    servers, requests = [], []
+    """Open a folder's report from its file. The page may ask for nothing else."""
+    requests = []
     page.on("request", lambda request: requests.append(request.url))
+    page.context.set_offline(True)
 
     def open_folder(folder):
-        servers.append(ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)))
-        threading.Thread(target=servers[-1].serve_forever, args=[0.02], daemon=True).start()
-        page.goto(f"http://127.0.0.1:{servers[-1].server_port}/report.html")
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body.ready")
         return page
 
     yield open_folder
-    for server in servers:
-        server.shutdown()
-        server.server_close()
-    assert [url for url in requests if not url.startswith("data:") and not url.endswith("/report.html")] == []
+    assert [url for url in requests if not url.startswith(("data:", "blob:")) and not url.endswith(".html")] == []
 
 
-def column(page, title):
-    position = page.locator("#lake-table th").all_inner_texts().index(title)
-    return page.locator(f"#lake-table td:nth-child({position + 1})").all_inner_texts()
+def column(page, title, table="lakes"):
+    position = page.locator(f"#{table}-table th").all_inner_texts().index(title)
+    return page.locator(f"#{table}-table td:nth-child({position + 1})").all_inner_texts()
 
 
 def sort_by(page, title):
-    page.locator("#lake-table th").get_by_text(title, exact=True).click()
+    page.locator("#lakes-table th").get_by_text(title, exact=True).click()
 
 
-def test_the_report_leads_with_the_answer_and_draws_its_figures(open_report, region, region_folder):
-    page, gain = open_report(region_folder), region.policies["horizon"].gain
-    assert page.inner_text("h1") == "Fees pay off, and “horizon” does best"
-    assert all(dollars(amount) in page.inner_text("#headline") for amount in (gain.mean, gain.low, gain.high))
-    figures = page.locator("figure").evaluate_all("figures => figures.map(figure => figure.id)")
-    assert set(figures) == {"spread", *(path.stem for path in region_folder.glob("*.png"))}
-    assert min(image.evaluate(COLOURS_IN) for image in page.locator("figure img").all()) > 30
-    assert page.inner_text("#command").endswith("--policy horizon --engine fast --replicates 200 --seed 0")
-    assert page.locator(".settings tr", has_text="Boating seasons").locator("td").first.inner_text() == "6"
-    assert page.locator("nav a").evaluate_all("links => links.every(link => document.querySelector(link.hash))")
+def choose(page, menu, label):
+    page.locator(f"#explore select[name={menu}]").select_option(label=label)
+
+
+def download(page, button):
+    with page.expect_download() as saved:
+        page.click(button)
+    return pd.read_csv(io.BytesIO(saved.value.path().read_bytes()), dtype={"Id": str}, encoding="utf-8-sig")
+
+
+def shares(page, selector):
+    return [float(re.search(r"[\d.]+", text)[0]) / 100 for text in page.locator(selector).all_inner_texts()]
+
+
+def test_which_of_my_countys_lakes_are_most_at_risk_in_five_years(open_report, counties, counties_folder):
+    page, lakes = open_report(counties_folder), counties.scenario.lakes
+    under = {name: wakeline.forecast(counties.scenario.rival(name)).invaded for name in counties.rivals}
+    lakes["risk"] = 0.75 * under["boats"][4] + 0.25 * under["<drift>"][4]
+    ours = lakes.query("county == 'Crow Wing' and invaded == 0").sort_values("risk", ascending=False)
+    choose(page, "area", "Crow Wing")
+    assert page.inner_text("#panel h3") == "Most at risk by 2030"
+    assert page.locator("#panel .lake").all_inner_texts() == list(ours["name"])
+    assert shares(page, "#panel td b") == pytest.approx(ours["risk"], abs=0.0051)
+
+    saved = download(page, "#lakes-save")
+    assert list(saved["Id"]) == [*ours["id"], "06"]
+    assert list(saved["Risk by 2030, no fee"][:3]) == pytest.approx(ours["risk"], abs=1e-4)
+    assert list(saved["Area (acres)"][:3]) == pytest.approx(ours["area_ha"] * 2.471054, abs=0.06)
+    assert "'=1+1" in list(saved["Lake"])
+
+    choose(page, "rival", "<drift> (25%)")
+    choose(page, "policy", "A fee for each lake")
+    page.locator("#season").press("End")
+    saved = download(page, "#lakes-save").dropna()
+    rows = [int(lake) for lake in saved["Id"]]
+    with_fees = counties.rivals["<drift>"].policies["horizon"].forecast.invaded[-1, rows]
+    assert list(saved["Risk by 2032, no fee"]) == pytest.approx(under["<drift>"][-1, rows], abs=1e-4)
+    assert list(saved["Change in risk"]) == pytest.approx(with_fees - under["<drift>"][-1, rows], abs=2e-4)
+
+
+def test_where_would_this_lakes_invasion_come_from_and_why_its_fee(open_report, counties, counties_folder):
+    page, scenario = open_report(counties_folder), counties.scenario
+    choose(page, "rival", "boats (75%)")
+    choose(page, "policy", "A fee for each lake")
+    for typed, found in (("Lake Minnetonka", "Minnetonka"), ("st croix", "Saint Croix"), ("minetonka", "Minnetonka")):
+        page.fill("#search", typed)
+        assert page.locator("#suggestions b").all_inner_texts() == [found]
+    page.fill("#search", "gull lake crow wing")
+    assert page.locator("#suggestions small").all_inner_texts() == ["Crow Wing · 988 acres"]
+    page.fill("#search", "Gull Lake")
+    assert page.locator("#suggestions b").all_inner_texts() == ["Gull", "Gull", "Sea Gull"]
+    assert not page.evaluate(PIXELS_OF, "#d55e00")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    assert page.evaluate(PIXELS_OF, "#d55e00")  # the arrows from its sources
+
+    name = dict(zip(scenario.lake_ids, scenario.lakes["name"], strict=True))
+    sources, threats = (find(scenario).query("lake == '00'") for find in (likeliest_sources, threatened_lakes))
+    assert page.locator("#card-sources .lake").all_inner_texts() == ["Source", "Minnetonka"]
+    assert shares(page, "#card-sources td") == pytest.approx(sources["share"], abs=0.006)
+    assert page.locator("#card-threats .lake").all_inner_texts() == [name[lake] for lake in threats["target"]]
+    results = [counties.policies[policy] for policy in ("none", "horizon")]
+    assert shares(page, "#card-risk b") == pytest.approx([own.forecast.invaded[4, 0] for own in results], abs=0.0051)
+    trips = [float(text.replace(",", "")) for text in page.locator("#card-trips b").all_inner_texts()]
+    assert trips == pytest.approx([own.forecast.trips[4, 0] for own in results], rel=0.01, abs=1)
+    parts = fee_parts(scenario, results[1].policy.schedule).query("season == 5 and lake == '00'").iloc[0]
+    said = re.findall(r"\$(\d+(?:\.\d+)?)", page.inner_text("#card-fee") + " " + page.inner_text("#card-reasons"))
+    truth = [parts.fee, parts.spreads + parts.receives, parts.spreads, parts.receives]
+    assert list(map(float, said)) == pytest.approx(truth, abs=0.011)
+    page.keyboard.press("Escape")
+    assert page.inner_text("#panel h3") == "Most at risk by 2030"
+
+
+def test_the_map_answers_a_click_and_plays(open_report, counties_folder):
+    page = open_report(counties_folder)
+    page.locator("#map").scroll_into_view_if_needed()
+    dark = np.array(page.evaluate(PIXELS_OF, "#1f2933"))  # the two invaded lakes, and letters
+    solid = dark[[((np.abs(dark - pixel) <= 2).all(axis=1)).sum() == 25 for pixel in dark]]
+    for (x, y), name in ((solid[0], "Minnetonka"), (solid[-1], "Source")):
+        page.mouse.click(int(x), int(y))
+        assert page.inner_text("#panel h3") == name
+    assert page.locator("#map path[fill='#F6F5F1']").count() == 2
+    assert re.fullmatch(r"\d+ mi", page.inner_text(".leaflet-control-scale"))
+    page.click("#play")
+    page.locator("#season-name", has_text="2027").wait_for()
     page.set_viewport_size({"width": 380, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
-def test_the_lake_table_sorts_pages_and_searches(open_report, region, region_folder):
-    page, lakes = open_report(region_folder), region.policies["none"].lakes()
-    risks = lakes.query("invaded_at_start == 0")["realized"].sort_values(ascending=False)
-    assert column(page, "Risk with no fee") == [f"{risk:.1%}" for risk in risks[:25]]
+def test_where_do_my_hours_go_and_what_simple_fee_could_we_adopt(open_report, counties, counties_folder):
+    page, scenario = open_report(counties_folder), counties.scenario
+    truth = costs.roster(scenario, counties.policies["inspect:hours=200"].policy.schedule).query("season == 1")
+    saved = download(page, "#roster-save")
+    assert list(saved["Id"]) == list(truth["lake"])
+    assert saved["Hours"].sum() == pytest.approx(200, abs=0.1)
+    assert list(saved["Risky boats stopped"]) == pytest.approx(truth["risky_boats_stopped"], abs=0.006)
+    choose(page, "area", "Crow Wing")
+    assert set(column(page, "County", "roster")) <= {"Crow Wing"}
+    page.fill("input[name=hours]", "350")
+    words = shlex.split(page.inner_text("#hours-command"))
+    assert words[-6:] == ["--where", "county=Crow Wing", "--hours", "350", "--out", "hours.csv"]
+
+    tiers, saved = counties.standings["horizon:tiers=2"], download(page, "[data-saves=prices]")
+    prices, lakes = np.unique(tiers.first.policy.schedule.fees[0], return_counts=True)
+    assert list(saved["Fee"]) == [f"${price:.0f}" if price else "Free" for price in prices[::-1]]
+    assert list(saved["Lakes"]) == list(lakes[::-1])
+    assert saved["Revenue in 2026"].sum() == pytest.approx(tiers.years()["revenue"][0], abs=0.02)
+
+
+def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_folder):
+    page, name = open_report(counties_folder), featured(counties)
+    assert (page.inner_text("h1"), page.inner_text("#headline")) == (counties.title(), counties.headline())
+    cards = dict(zip(*(page.locator(f".cards {part}").all_inner_texts() for part in ("dt", ".figure")), strict=True))
+    runs = [[own.policies[policy].simulation for own in counties.rivals.values()] for policy in ("none", name)]
+    usual, ours = (np.dot([0.75, 0.25], [run.trips.sum() / 7 for run in pair]) for pair in runs)
+    assert cards["Trips lost a year"] == f"{usual - ours:,.0f}"
+    assert cards["Gain over no fee"] == dollars(counties.standings[name].gain.mean, signed=True)
+
+    saved = download(page, "[data-saves=rivals]")
+    gains = np.array([[own.gain.mean for own in rival.policies.values()] for rival in counties.rivals.values()]).T
+    assert saved.iloc[:, 1:3].to_numpy() == pytest.approx(gains, abs=0.01)
+    assert list(saved["Worst regret"]) == pytest.approx((gains.max(axis=0) - gains).max(axis=1), abs=0.02)
+    assert dollars(counties.standings[name].break_even) in page.inner_text("#how-sure")
+    assert "could be 700 to 2,100" in page.locator(".settings tr", has_text="damages.per_home").inner_text()
+    assert "if <drift> is true: 25" in page.locator(".settings tr", has_text="spread.link_km").inner_text()
+    assert page.locator("nav a").evaluate_all("links => links.every(link => document.querySelector(link.hash))")
+
+
+def test_a_run_in_one_county_opens_on_it(open_report, tmp_path):
+    comparison = compare_quickly(counties_scenario(), ["horizon:where=county=cass"])
+    page = open_report(without_pictures(comparison, tmp_path))
+    assert page.locator("#explore select[name=area]").input_value() == "Cass"
+    assert set(column(page, "County")) == {"Cass"}
+    assert "to homes on lakes elsewhere" in page.inner_text(".cards")
+    assert {text[3:] for text in page.locator("#brief tbody th").all_text_contents()} == {
+        "Gull",
+        "Saint Croix",
+        "Sea Gull",
+    }
+    page.fill("#search", "source")
+    page.keyboard.press("Enter")
+    assert "may not charge at this lake" in page.inner_text("#card-reasons")
+
+
+def test_the_lake_table_sorts_pages_and_filters(open_report, region, tmp_path):
+    page, lakes = open_report(without_pictures(region, tmp_path)), region.scenario.lakes
     sort_by(page, "Lake")
-    assert column(page, "Lake") == sorted(lakes["name"])[:25]
-    page.click("#lake-next")
-    assert column(page, "Lake") == sorted(lakes["name"])[25:]
-    assert page.is_disabled("#lake-next")
+    assert column(page, "Lake") == sorted(lakes["name"])[:15]
+    page.click("#lakes-next")
+    assert column(page, "Lake") == sorted(lakes["name"])[15:]
+    assert page.is_disabled("#lakes-next")
     sort_by(page, "Homes")
-    assert column(page, "Homes") == [f"{homes:,.0f}" for homes in sorted(region.scenario.homes, reverse=True)[:25]]
+    assert column(page, "Homes") == [f"{homes:,.0f}" for homes in sorted(lakes["homes"], reverse=True)[:15]]
     sort_by(page, "Homes")
-    assert column(page, "Homes")[0] == f"{region.scenario.homes.min():,.0f}"
-
-    lake = next(region.policies["horizon"].lakes().query("invaded_at_start == 0").itertuples())
-    page.fill("#lake-search", lake.name.upper())
-    assert column(page, "Risk with horizon") == [f"{lake.realized:.1%}"]
-    assert column(page, "Fee in season\xa01") == [f"${lake.first_fee:.2f}"]
-    page.select_option("#lake-policy", "no fee")
-    assert "Risk with horizon" not in page.inner_text("#lake-table")
-    page.fill("#lake-search", "no such water")
-    assert (column(page, "Lake"), page.inner_text("#lake-count")) == ([], "No lake matches")
+    assert column(page, "Homes")[0] == f"{lakes['homes'].min():,.0f}"
+    choose(page, "policy", "No fee")
+    assert "With the policy" not in page.inner_text("#lakes-table")
+    page.fill("#lakes-filter", "no such water")
+    assert (column(page, "Lake"), page.inner_text("#lakes-count")) == ([], "No lake matches")
 
 
-def test_awkward_names_show_as_text(open_report, awkward_folder):
+def test_awkward_names_show_as_text_and_the_brief_is_one_page(open_report, awkward_folder):
     page = open_report(awkward_folder)
     assert page.title() == f"{TITLE}: wakeline report"
     assert sorted(column(page, "Lake")) == sorted(NAMES)
     assert page.inner_text(".featured b") == "<i>$p^$"
-    assert page.locator("script").count() == 2
-    sort_by(page, "Fee in season\xa01")
-    assert column(page, "Fee in season\xa01")[:2] == ["closed", "$4.00"]
-    assert column(page, "Inspected in season\xa01")[:2] == ["0.0%", "25.0%"]
+    assert page.locator("script").count() == 3
+    page.locator("#season").press("Home")
+    sort_by(page, "Fee in season 1")
+    assert column(page, "Fee in season 1")[:2] == ["closed", "$4"]
+    assert column(page, "Inspected in season 1")[:2] == ["0%", "25%"]
     for typed, found in (("malle", "Mällé Lac"), ("$x^", "$x^$"), ("007", "<script>")):
-        page.fill("#lake-search", typed)
-        assert column(page, "Lake") == [found]
+        page.fill("#search", typed)
+        page.keyboard.press("Enter")
+        assert page.inner_text("#panel h3") == found
+    colours = [image.evaluate(COLOURS_IN) for image in page.locator("img").all()]
+    assert len(colours) >= 8
+    assert min(colours) > 30
+
+    page.evaluate("() => { window.print = () => {}; }")
+    page.click("#print-brief")
+    from_report = page.pdf(format="Letter")
+    page.goto((awkward_folder / "brief.html").as_uri())
+    assert [len(re.findall(rb"/Type /Page\b", pdf)) for pdf in (from_report, page.pdf(format="A4"))] == [1, 1]
 
 
-def test_a_tie_is_not_called_a_win_and_a_rule_has_no_forecast(open_report, tmp_path):
+def test_a_rule_shows_its_simulation_beside_that_of_no_fee(open_report, tmp_path):
     def charge_invaded(season, invaded):
         return 60.0 * invaded
 
     scenario = build({"damages.per_home": 3000, "assumed": ["spread.pickup"]})
-    wakeline.save_results(compare_quickly(scenario, {"one": charge_invaded, "two": charge_invaded}, 200), tmp_path)
-    page = open_report(tmp_path)
-    assert page.inner_text("h1") == "Fees pay off, and “one” is among the best"
-    assert "Its forecast" not in page.inner_text("#lake-table")
-    assert "Assumed, not measured: spread.pickup" in page.inner_text("header")
+    comparison = compare_quickly(scenario, {"one": charge_invaded, "two": charge_invaded}, 200)
+    page = open_report(without_pictures(comparison, tmp_path))
+    assert "among the best" in page.inner_text("h1")
+    assert "Assumed, not measured: chance that a boat leaves" in page.inner_text("header")
+    saved = download(page, "#lakes-save").set_index("Lake").loc[["b", "c"]]
+    for title, name in (("Risk by season 2, no fee", "none"), ("Risk with one", "one")):
+        assert list(saved[title]) == pytest.approx(comparison.policies[name].simulation.risk[-1, 1:], abs=1e-4)
+
+
+def test_the_page_unpacks_what_was_packed(open_report, counties_folder):
+    page, packer = open_report(counties_folder), Packer()
+    values = np.random.default_rng(0).normal(size=(6, 9)) * 10.0 ** np.arange(9)
+    cases = [(values, 100, False, 2), (values**2, 20, True, 1), (np.zeros((2, 3)), 1, False, 0)]
+    for exact, steps, root, differences in cases:
+        packed = packer.arrays[packer.add(exact, steps, root=root, differences=differences)]
+        inflated = packed | {"bytes": list(zlib.decompress(base64.b64decode(packed["bytes"])))}
+        found = np.array(page.evaluate("packed => decode(packed).map(row => [...row])", inflated))
+        assert np.abs(found ** (0.5 if root else 1) - exact ** (0.5 if root else 1)).max() <= 0.501 / steps
 
 
 def test_the_python_in_the_report_reproduces_the_results(tmp_path, monkeypatch):
@@ -133,3 +295,8 @@ def test_the_python_in_the_report_reproduces_the_results(tmp_path, monkeypatch):
 def test_the_command_spells_out_what_was_left_to_defaults(region):
     command = full_command(region, "wakeline run 'my lakes.toml' --precision 50 --seed=0")
     assert shlex.split(command)[2:] == ["my lakes.toml", "--engine", "fast", "--replicates", "200", "--seed", "0"]
+
+
+def test_the_offered_commands_keep_the_runs_scenario_and_changes():
+    words = optimize_command(wakeline.load("region"), "wakeline run --set seasons=3 --tiers 2 --set=days=9 --seed 1")
+    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust"
