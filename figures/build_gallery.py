@@ -11,7 +11,7 @@ from figures.animation import write_animation
 from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
 from figures.report.pictures import Picture, pictures
-from figures.report.render import write_pages
+from figures.report.render import page_content, write_pages
 from figures.selection import same_luck
 from figures.style import save_figure
 
@@ -45,7 +45,7 @@ def photograph_report(comparison: Comparison, path: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        write_pages(comparison, same_luck(comparison), {}, None, Path(folder))
+        write_pages(page_content(comparison, same_luck(comparison), None), {}, Path(folder))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1240, "height": 900}, device_scale_factor=1.25)
         page.goto((Path(folder) / "report.html").as_uri())

@@ -63,7 +63,9 @@ def _yearly_cards(comparison: Comparison, own: Standing) -> list[Card]:
     scenario, years, mean, within = comparison.scenario, own.years(), own.a_year(), focus(comparison)
     a_year, lost = f"a {season_word(scenario)}", mean["trips_lost"]
     note = f"{percent(abs(mean['share_of_trips_lost']))} of all trips"
-    if within is not None:
+    if within is None and scenario.seasons > 1 and (usual := years["trips"][0] + years["trips_lost"][0]):
+        note += f", and {percent(abs(years['trips_lost'][0] / usual))} in {season_name(scenario, 1)}"
+    elif within is not None:
         ours, usual = (
             over_rivals(comparison, name, lambda result: result.simulation.trips[:, within].sum())
             for name in (own.name, "none")

@@ -21,8 +21,8 @@ from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
 
 MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
 THREAT = "#7B3294"
-# Steps for the square roots of a chance and of trips, and for dollars.
-CHANCE_STEPS, TRIP_STEPS, CENTS = 10_000, 20, 100
+# Steps for the square roots of a chance and of trips, for a fee, and for the harm that a launch does.
+CHANCE_STEPS, TRIP_STEPS, FEE_STEPS, HARM_STEPS = 4000, 10, 100, 20
 PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a touching lake", "background": ""}
 
 
@@ -44,7 +44,7 @@ def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
         "startYear": scenario.settings.start_year,
         "units": units(scenario)._asdict(),
         "texts": texts,
-        "group": texts[0] if texts and len(set(texts[0]["values"])) <= MOST_GROUPS else None,
+        "grouped": bool(texts) and len(set(texts[0]["values"])) <= MOST_GROUPS,
         "place": None,
         "featured": list(comparison.policies).index(featured),
         "policies": [_policy(comparison, name, packer) for name in comparison.policies],
@@ -128,7 +128,7 @@ def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]
     if schedule and schedule.inspect.any():
         about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
     if schedule and schedule.fees.any():
-        about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), CENTS, differences=2)
+        about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), FEE_STEPS, differences=2)
         # The harm is that which the fees were tuned for.
         weights = scenario.rival_weights if found and found.method == "robust" and comparison.rivals else {"": 1.0}
         harm = sum(
@@ -136,7 +136,7 @@ def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]
             for rival, weight in weights.items()
         )
         for part, values in pd.DataFrame(harm).items():
-            about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), CENTS, differences=2)
+            about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), HARM_STEPS, differences=2)
     if found and found.method != "paper":
         about |= {"isTuned": True, "isLimited": found.method == "flat" or found.limits.restrict_fees(scenario)}
         about["mayCharge"] = packer.add(found.limits.caps(scenario) > 0)
@@ -157,7 +157,7 @@ def _links(scenario: Scenario, packer: Packer, pathways: list[str]) -> dict[str,
     return {
         "sources": {
             "lakes": ranked(sources, ids.get_indexer(sources["source"])),
-            "amounts": ranked(sources, sources["share"], CHANCE_STEPS // 10),
+            "amounts": ranked(sources, sources["share"], CHANCE_STEPS // 8),
             "pathways": ranked(sources, pd.Index(pathways).get_indexer(sources["pathway"])),
         },
         "threats": {

@@ -65,7 +65,6 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         "forecast-vs-realized": lambda: panels(
             forecast_against_realized, policies=forecast, size=(_size(forecast)[0], 4.6)
         ),
-        "traffic": lambda: traffic_network(comparison),
         "invasion-tree": lambda: invasion_tree(luck.runs["none"]),
         "brief-map": lambda: at_stake_map(comparison),
     }
@@ -85,6 +84,7 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         chosen["track-record"] = lambda: track_record_counts(fit.track_record)
     if optimized:
         chosen["convergence"] = lambda: panels(convergence, policies=optimized, size=(_size(optimized)[0], 3.4))
+    chosen["traffic"] = lambda: traffic_network(comparison)  # last, as its routes are found meanwhile
     return [Picture(name, draw) for name, draw in chosen.items()]
 
 

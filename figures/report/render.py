@@ -1,6 +1,8 @@
 """Filling the templates of the report and the brief."""
 
 import base64
+import io
+import json
 import re
 from collections.abc import Mapping
 from importlib.metadata import distribution
@@ -25,12 +27,11 @@ from figures.selection import SameLuck, acting
 from figures.units import season_word
 
 WIDE_INCHES = 7.5
-LARGEST_IMAGE = 1_000_000  # bytes: a larger picture stays in the folder
+# In bytes. A page's pictures are compressed to keep it within the first, and a larger animation is left out.
+LARGEST_PAGE, LARGEST_ANIMATION = 7_000_000, 1_000_000
 
 
-def write_pages(
-    comparison: Comparison, luck: SameLuck, images: Mapping[str, Path], command: str | None, folder: Path
-) -> None:
+def write_pages(content: Mapping[str, Any], images: Mapping[str, Path], folder: Path) -> None:
     """Write report.html and brief.html. `images` are files by picture name, and go into them."""
     templates = Environment(
         loader=PackageLoader("figures.report", "page"),
@@ -41,14 +42,19 @@ def write_pages(
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"counted": counted, "dollars": dollars}
-    content = _brief(comparison, luck.policy) | _report(comparison, luck, command)
-    content["images"] = {
-        name: _image(path)
-        for name, path in images.items()
-        if name in (*CAPTIONS, "spread", "brief-map") and path.stat().st_size <= LARGEST_IMAGE
-    }
+    shown = {name: path for name, path in images.items() if name in (*CAPTIONS, "brief-map")}
+    size = len(json.dumps(content["data"])) + 4 / 3 * sum(path.stat().st_size for path in shown.values())
+    embedded = {name: _image(path, compress=size > LARGEST_PAGE) for name, path in shown.items()}
+    if (gif := images.get("spread")) and gif.stat().st_size <= min(LARGEST_ANIMATION, 0.75 * (LARGEST_PAGE - size)):
+        embedded["spread"] = _image(gif, compress=False)
     for file, template in (("report.html", "report.html"), ("brief.html", "brief_page.html")):
-        (folder / file).write_text(templates.get_template(template).render(content), "utf-8", "replace")
+        page = templates.get_template(template).render(content, images=embedded)
+        (folder / file).write_text(page, "utf-8", "replace")
+
+
+def page_content(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
+    """All that the two pages hold but their pictures."""
+    return _brief(comparison, luck.policy) | _report(comparison, luck, command)
 
 
 def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
@@ -70,12 +76,12 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
     scenario, roster, data = comparison.scenario, answers.roster(comparison), map_data(comparison, luck.policy)
     data |= {"roster": roster and roster["columns"], "command": optimize_command(scenario, command)}
     fit, boater = scenario.settings.fit.result, comparison.options.get("boater")
-    standings = [comparison.standings[name] for name in acting(comparison)]
+    standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
     own_keys = f"if {comparison.own_rival} is true" if comparison.own_rival else "for the scenario as it is written"
     return {
         "data": data,
         "leaflet": _leaflet(),
-        "area_word": data["group"]["title"].capitalize() if data["group"] else "Place",
+        "area_word": data["texts"][0]["title"].capitalize() if data["grouped"] else "Place",
         "season_word": season_word(scenario),
         "unplaced": layout(scenario).note,
         "has_us_counties": has_us_counties(scenario),
@@ -109,8 +115,11 @@ def _leaflet() -> dict[str, str]:
     return {"js": re.sub(r"//# sourceMappingURL=.*", "", script), "css": re.sub(r"url\([^)]*\)", "none", styles)}
 
 
-def _image(path: Path) -> dict[str, Any]:
+def _image(path: Path, *, compress: bool) -> dict[str, Any]:
+    kind, content = ("webp", io.BytesIO()) if compress else (path.suffix[1:], io.BytesIO(path.read_bytes()))
     with Image.open(path) as image:
         (width, height), dpi = image.size, image.info.get("dpi", (100,))[0]
-    source = f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}"
+        if compress:
+            image.convert("RGB").save(content, "WEBP", quality=80, method=1)
+    source = f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
     return {"source": source, "width": width, "height": height, "wide": width / dpi > WIDE_INCHES}

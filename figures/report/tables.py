@@ -35,7 +35,7 @@ POLICIES = {
     "inspect-ranked": "Boat inspections within a budget, placed by ranking the lakes.",
     "inspect-and-fees": "Fees and boat inspections, chosen together.",
     "robust": "The fees with the best mean forecast over the rivals, each by its weight.",
-    "robust-no-loss": "The same, among the fees whose forecast loses under no rival.",
+    "robust-no-loss": "The best fees over the rivals, among those whose forecast loses under none.",
 }
 
 

@@ -43,6 +43,8 @@ function ranking() {
     beside && el("td", {}, percent(beside(lake))),
   ));
   const risk = outcome("risk", view.colour !== "risk"), added = sum(here, (lake) => risk(lake) - lakes.start[lake]);
+  const [charged, trips] = [setting("fee"), outcome("trips", true)];
+  const revenue = charged && sum(here, (lake) => (charged(lake) === CLOSED ? 0 : charged(lake) * trips(lake)));
   return [
     el("h3", {}, measure.list()),
     note(
@@ -52,6 +54,8 @@ function ranking() {
     rows.length
       ? el("table", { className: "ranking" }, beside && el("thead", {}, el("tr", {}, ["Lake", "No fee", "Policy"].map((title) => el("th", {}, title)))), el("tbody", {}, rows))
       : el("p", {}, "There is no such lake here."),
+    view.colour === "fee" && el("p", { id: "area-revenue" }, `Fees at these ${whole(here.length)} lakes bring in about `, el("b", {}, `$${roughly(revenue)}`), ` in ${seasonName()}.`),
+    rows.length && note("Choose a lake to see where an invasion would come from, and why its fee is what it is."),
   ];
 }
 
@@ -124,13 +128,13 @@ function feePart(lake) {
   const why = policy().isTuned && !array(policy().mayCharge)[0][lake] ? "The policy may not charge at this lake."
     : charged === CLOSED ? "The policy closes it."
     : !policy().isTuned ? "This policy does not set each fee by that harm."
-    : Math.abs(gap) <= 0.1 * harm + 0.05 ? "The fee makes the boater pay for that harm."
+    : Math.abs(gap) <= 0.1 * harm + 0.1 ? "The fee makes the boater pay for that harm."
     : policy().isLimited ? "The fee differs from that because of the policy's limits, such as few prices or a cap."
     : `The fee is ${gap < 0 ? "lower" : "higher"} than that, as it also allows for where boaters go instead${data.rivals.length > 1 ? ", and for the rival explanations" : ""}.`;
   return [
     policy().fee !== undefined && [
       el("h4", {}, `Fee in ${seasonName()}: `, el("b", { id: "card-fee" }, fee(charged))),
-      el("p", { id: "card-reasons" }, "One more launch here does ", el("b", {}, cents(harm)), ` of harm: ${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in. ${why}`),
+      el("p", { id: "card-reasons" }, "One more launch here does about ", el("b", {}, cents(harm)), ` of harm: ${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in. ${why}`),
     ],
     inspected > 0 && el("p", {}, "Inspectors check ", el("b", {}, percent(inspected)), ` of its launches in ${seasonName()}.`),
   ].flat();

@@ -2,8 +2,8 @@
 const SEASON_MS = 650;
 
 function startMenus() {
-  const names = [...new Set(data.group?.values)].filter(Boolean).sort(alphabetical);
-  const areas = names.map((name) => ({ title: name, names: [name], where: `${data.group.title}=${name}`, holds: (lake) => placeOf(lake) === name }));
+  const names = [...new Set(group?.values)].filter(Boolean).sort(alphabetical);
+  const areas = names.map((name) => ({ title: name, names: [name], where: `${group.title}=${name}`, holds: (lake) => placeOf(lake) === name }));
   if (data.place) {
     const within = array(data.place.within)[0], holds = (lake) => within[lake] > 0;
     view.area = areas.find((area) => everyLake.every((lake) => area.holds(lake) === holds(lake))) ?? { ...data.place, holds };
@@ -58,7 +58,7 @@ function startCommands() {
     const [input, code] = [form.querySelector("input"), form.querySelector("pre")];
     input.oninput = () => {
       const where = view.area ? ["--where", view.area.where] : [];
-      code.textContent = [...data.command, ...where, `--${input.name}`, input.value || input.defaultValue, "--out", `${input.name}.csv`].map(quoted).join(" ");
+      code.textContent = [...data.command, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`].map(quoted).join(" ");
     };
     listeners.push(input.oninput);
   }

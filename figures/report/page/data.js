@@ -1,6 +1,7 @@
 // The results, what the reader has chosen, and how numbers are worded. Users' text only ever becomes text nodes.
 const data = JSON.parse(document.getElementById("report-data").textContent);
 const { lakes, units } = data;
+const group = data.grouped ? data.texts[0] : null; // the county, as a rule
 const everyLake = [...lakes.id.keys()];
 const CLOSED = Infinity;
 
@@ -79,7 +80,7 @@ const fee = (amount) => (amount === CLOSED ? "closed" : amount ? cents(amount) :
 const points = (change) => (Math.abs(change) < 0.0005 ? "0.0" : `${change > 0 ? "+" : "−"}${Math.abs(100 * change).toFixed(1)}`);
 const seasonName = (season = view.season) => (data.startYear ? `${data.startYear + season}` : `season ${season + 1}`);
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const placeOf = (lake) => data.group?.values[lake] ?? "";
+const placeOf = (lake) => group?.values[lake] ?? "";
 
 function percent(share) {
   if (share > 0 && share < 0.001) return "<0.1%";

@@ -1,6 +1,6 @@
 // The map. Leaflet pans and zooms over the layout's own km, and the lakes are painted on one canvas.
 const { colours } = data;
-const highest = (value) => everyLake.reduce((top, lake) => (Number.isFinite(value(lake)) ? Math.max(top, Math.abs(value(lake))) : top), 0);
+const highest = (value) => everyLake.map(value).reduce((top, amount) => (amount === CLOSED ? top : Math.max(top, Math.abs(amount))), 0);
 const overSeasons = (measure) => Math.max(...Array.from({ length: data.seasons }, (_, season) => highest(measure(season))));
 
 // What the lakes can be coloured by. A scale's top holds for all seasons, so that colours compare while they play.
@@ -20,6 +20,7 @@ function startMap() {
   });
   // The wheel scrolls the page until the reader turns to the map.
   map.on("focus click", () => map.scrollWheelZoom.enable()).on("blur mouseout", () => map.scrollWheelZoom.disable());
+  map.setView([0, 0], 0);
   const renderer = L.svg({ padding: 1 }), line = (rings) => rings.map((ring) => ring.map(([x, y]) => at(x, y)));
   const outlines = data.outlines.map(({ name, rings, middle, closed }) => ({
     name, middle, key: wordsOf(name).join(""),
@@ -49,12 +50,12 @@ function startMap() {
     if (key !== scaleOf) [scaleOf, top] = [key, Number((1.04 * measure.top()).toPrecision(2))];
     if (measure.show === percent) top = 1;
     value = (lake) => values[lake];
-    const height = everyLake.map((lake) => 10 * inArea(lake) + (startsInvaded(lake) && !measure.isCharge ? 0.04 : Math.min(Math.abs(values[lake]) / top, 2)));
+    const height = everyLake.map((lake) => (startsInvaded(lake) && !measure.isCharge ? 0.15 : Math.min(Math.abs(values[lake]) / top, 2)));
     order = [...everyLake].sort((a, b) => height[a] - height[b]);
     const ticks = measure.scale === "change" ? [-1, -0.25, 0, 0.25, 1] : [0, 0.04, 0.16, 0.36, 0.64, 1];
     byId("legend-title").textContent = measure.title();
     byId("legend-scale").style.background = `linear-gradient(to right, ${colours[measure.scale]})`;
-    byId("legend-ticks").replaceChildren(...ticks.map((tick) => el("span", {}, measure.show(Number((tick * top).toPrecision(2))))));
+    byId("legend-ticks").replaceChildren(...ticks.map((tick) => el("span", {}, measure.show(Number((tick * top).toPrecision(2))).replace(/\.0\b/, ""))));
     byId("legend-closed").hidden = !values.includes(CLOSED);
     byId("legend-start").classList.toggle("hollow", Boolean(measure.isCharge));
   }
@@ -73,16 +74,20 @@ function startMap() {
     });
     const largest = Math.min(Math.max((0.075 * Math.sqrt(size.x * size.y)) / (shown.length + 1) ** 0.22, 3.5), 20);
     radius = (lake) => largest * (0.16 + 0.84 * bulk[lake]);
-    for (const lake of shown) paintLake(lake, shown.length < 2500);
-    pen.globalAlpha = 1;
     const links = view.lake === null ? null : { from: sourcesOf(view.lake).filter((source) => source.lake >= 0), to: threatsOf(view.lake) };
+    const linked = new Set(links ? [view.lake, ...[...links.from, ...links.to].map((link) => link.lake)] : []);
+    pen.globalAlpha = 0.35;
+    for (const lake of shown) if (!inArea(lake)) paintLake(lake, shown.length < 2500);
+    pen.globalAlpha = links ? 0.55 : 1;
+    for (const lake of shown) if (inArea(lake)) paintLake(lake, shown.length < 2500);
+    pen.globalAlpha = 1;
+    for (const lake of linked) paintLake(lake, true);
     if (links) paintLinks(links);
-    paintNames(links, pixel, size);
+    paintNames([...linked], pixel, size);
   }
 
   function paintLake(lake, edged) {
     const [x, y] = locate(lake), r = radius(lake), dark = startsInvaded(lake) && !measure.isCharge;
-    pen.globalAlpha = inArea(lake) || lake === view.lake ? 1 : 0.35;
     pen.beginPath();
     if (startsInvaded(lake)) for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1], [1, 0]]) pen.lineTo(x + dx * (r + 1), y + dy * (r + 1));
     else pen.arc(x, y, r, 0, 2 * Math.PI);
@@ -108,7 +113,8 @@ function startMap() {
     const back = (length, turn = 0, [x, y] = [x1, y1]) => [x - length * Math.cos(angle + turn), y - length * Math.sin(angle + turn)];
     const tip = back(radius(end) + 4), head = 7 + width;
     pen.beginPath();
-    pen.moveTo(x0, y0);
+    const leaving = Math.atan2(bend[1] - y0, bend[0] - x0), clear = radius(start) + 2;
+    pen.moveTo(x0 + clear * Math.cos(leaving), y0 + clear * Math.sin(leaving));
     pen.quadraticCurveTo(...bend, ...back(0.8 * head, 0, tip));
     Object.assign(pen, { strokeStyle: "#ffffffb0", lineWidth: width + 2.5 }).stroke();
     pen.setLineDash(dashes);
@@ -120,14 +126,15 @@ function startMap() {
   }
 
   // Names depend on the zoom, so they are placed here: those that matter first, each where no other lies.
-  function paintNames(links, pixel, size) {
-    const taken = [], family = getComputedStyle(document.body).fontFamily;
+  function paintNames(linked, pixel, size) {
+    const taken = [20, 34, 48, 62, 76].map((y) => [28, y, 20]); // the zoom buttons
+    const family = getComputedStyle(document.body).fontFamily;
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3, strokeStyle: "#ffffffe0" });
-    function write(name, [x, y], gap, font, colour) {
+    function write(name, [x, y], gap, font, colour, side = 1) {
       const text = name.length > 26 ? `${name.slice(0, 25)}…` : name;
       pen.font = `${font} ${family}`;
       const half = pen.measureText(text).width / 2 + 2;
-      const spot = [[x, y + gap + 8], [x, y - gap - 8], [x + gap + half + 2, y], [x - gap - half - 2, y]].find(
+      const spot = [[x, y + side * (gap + 8)], [x, y - side * (gap + 8)], [x + gap + half + 2, y], [x - gap - half - 2, y]].find(
         ([a, b]) => a > half && a < size.x - half && b > 8 && b < size.y - 8 && !taken.some(([c, d, other]) => Math.abs(a - c) < half + other && Math.abs(b - d) < 14),
       );
       if (!spot) return;
@@ -136,10 +143,14 @@ function startMap() {
       pen.strokeText(text, ...spot);
       pen.fillText(text, ...spot);
     }
-    const first = links ? [view.lake, ...[...links.from, ...links.to].map((link) => link.lake)] : topLakes().slice(0, shown.length > 2500 ? 3 : 10);
-    const large = shown.filter(inArea).sort((a, b) => lakes.area[b] - lakes.area[a]).slice(0, shown.length <= 45 ? 45 : size.x / (links ? 200 : 90));
-    for (const lake of new Set([...first, ...large]))
-      write(lakes.name[lake], locate(lake), radius(lake) + 3 * (lake === view.lake), first.includes(lake) ? "600 12px" : "11px", colours.ink);
+    const first = linked.length ? linked : topLakes().slice(0, shown.length > 2500 ? 3 : 10);
+    const named = shown.filter((lake) => inArea(lake) && !/^unnamed/i.test(lakes.name[lake]));
+    const large = named.sort((a, b) => lakes.area[b] - lakes.area[a]).slice(0, shown.length <= 45 ? 45 : size.x / (linked.length ? 200 : 90));
+    for (const lake of new Set([...first, ...large])) {
+      const above = linked.includes(lake) && lakes.y[lake] > lakes.y[view.lake]; // away from its arrow
+      const [font, colour] = first.includes(lake) ? ["600 12px", colours.ink] : ["11px", linked.length ? colours.grey : colours.ink];
+      write(lakes.name[lake], locate(lake), radius(lake) + 4 * (lake === view.lake), font, colour, above ? -1 : 1);
+    }
     for (const town of data.towns) {
       const [x, y] = pixel(...town.place);
       pen.fillStyle = colours.grey;
@@ -161,7 +172,7 @@ function startMap() {
   function fit(chosen) {
     const bounds = L.latLngBounds(chosen.map(placeOnMap)), all = L.latLngBounds(everyLake.map(placeOnMap));
     if (chosen.length === everyLake.length) for (const town of data.towns) bounds.extend(at(...town.place));
-    const least = Math.min(all.getNorthEast().distanceTo(all.getSouthWest()) ? Math.max(all.getEast() - all.getWest(), all.getNorth() - all.getSouth()) / 8 : 1, 8);
+    const least = Math.min(Math.max(all.getEast() - all.getWest(), all.getNorth() - all.getSouth()) / 8 || 1, 8);
     for (const side of [-least, least]) bounds.extend(at(bounds.getCenter().lng + side, bounds.getCenter().lat + side));
     map.fitBounds(bounds, { padding: [34, 34], animate: false });
   }
@@ -193,7 +204,8 @@ function startMap() {
       fit([view.lake, ...[...sourcesOf(view.lake), ...threatsOf(view.lake)].map((link) => link.lake).filter((lake) => lake >= 0)]);
       byId("explorer").scrollIntoView({ block: "start" });
     }
-    recolour();
+    if (!("lake" in changes) || "season" in changes || !measure) recolour();
+    cancelAnimationFrame(frame);
     paint();
   });
 }

@@ -55,7 +55,7 @@ function lakeTable(name, sortBy, columnsNow, rowsNow) {
   previous.onclick = () => turnTo(page - 1);
   next.onclick = () => turnTo(page + 1);
   save.onclick = () => downloadCsv(name, [columns.map((column) => column.csv ?? column.title), ...rows.map((lake) => columns.map((column) => column.value(lake)))]);
-  listeners.push((changes) => "lake" in changes && !("area" in changes) || refresh());
+  listeners.push((changes) => ["area", "policy", "rival", "season"].some((key) => key in changes) && refresh());
   return refresh;
 }
 
