@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from abm.basics.errors import InputError
-from abm.replicates.running_time import replicate_seconds as replicate_seconds
+from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule
 

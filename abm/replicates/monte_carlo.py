@@ -13,8 +13,9 @@ from abm.basics.errors import InputError, InputWarning
 from abm.basics.luck import PARAMETERS, stream
 from abm.basics.progress import Progress, silent
 from abm.fast.engine import FastEngine
-from abm.replicates.engine_choice import batch_size, check_run, choose_engine, replicate_seconds
+from abm.replicates.engine_choice import batch_size, check_run, choose_engine
 from abm.replicates.estimates import Estimate
+from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import LocalWorkers, Workers, as_workers
 from abm.scenario import Scenario

@@ -11,7 +11,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError, InputWarning
-from abm.basics.sphere import great_circle_km as great_circle_km
 from abm.scenario.tables import Inputs, node
 
 

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
-from abm.replicates.engine_choice import replicate_seconds
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.running_time import replicate_seconds
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule

@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm.basics.errors import InputError, suggestion
 from abm.basics.wording import counted
-from abm.replicates.engine_choice import replicate_seconds
+from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.settings import with_changes
