@@ -161,7 +161,7 @@ class FreeKeys:
     def hold_redundant(self, keys: Sequence[str], effects: Floats) -> None:
         """Hold each key whose effect, by [observation, key], is a blend of earlier keys' effects."""
         kept: dict[str, Floats] = {}
-        for key, effect in zip(keys, np.linalg.qr(effects, mode="r").T, strict=True):
+        for key, effect in zip(keys, np.transpose(np.linalg.qr(effects, mode="r")), strict=True):
             effect = effect / (np.linalg.norm(effect) or 1)
             earlier = np.reshape([*kept.values()], (len(kept), len(effect))).T
             blend = np.linalg.lstsq(earlier, effect)[0]

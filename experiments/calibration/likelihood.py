@@ -121,8 +121,8 @@ class Likelihood:
             above = mass * replace(own, suitability=own.suitability + 1e-6).chance(total)
             by_suitability = by_chance * np.bincount(row, above - chances) / 1e-6
         by_key = self._slopes(
-            by_chance[row] @ (slopes * total) / hazard.weight,
-            np.bincount(lake, by_suitability, len(hazard.suitability)),
+            float(by_chance[row] @ (slopes * total)) / hazard.weight,
+            np.bincount(lake, by_suitability, len(hazard.suitability)).astype(float),
             np.where(by_boat, pressure @ (by_arrivals * (arrivals > 0)), pressure @ by_other),
         )
         height = repeats @ np.log(np.where(invaded, chance, 1 - chance))

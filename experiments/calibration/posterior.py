@@ -187,7 +187,7 @@ class Posterior:
                 new_height, new_slopes = surface(there)
                 momentum = momentum + step * new_slopes / 2
             with np.errstate(over="ignore"):
-                accept = math.exp(min(new_height - height + (push @ push - momentum @ momentum) / 2, 0))
+                accept = math.exp(min(new_height - height + float(push @ push - momentum @ momentum) / 2, 0))
             if rng.random() < accept:
                 here, height, slopes = there, new_height, new_slopes
             # The stride adapts ever more slowly, so that a narrow place met late cannot trap the chain.
@@ -219,12 +219,8 @@ class Posterior:
             options = {"gtol": 1e-4 if round_ else 0.05, "maxiter": 100}
             found = minimize(lambda x, up: (-up(x)[0], -up(x)[1]), origin, (surface,), "BFGS", True, options=options)
             self.peak = self.peak + self.root @ found.x
-            if (
-                (round_
-                and -found.fun - before < NEGLIGIBLE)
-                or (round_ == 1
-                and -found.fun - before < 0.1
-                and found.success)
+            if (round_ and -found.fun - before < NEGLIGIBLE) or (
+                round_ == 1 and -found.fun - before < 0.1 and found.success
             ):
                 return True
             if self._shocks:  # a year tells as much of its level as the invasions that it was expected to have

@@ -161,7 +161,8 @@ def with_rivals(
     unfitted: Scenario, top: Scenario, fitted: Mapping[str, Scenario], weights: Mapping[str, float]
 ) -> Scenario:
     """One scenario from the fits of its top-level keys and of each rival, whose estimates join its changes."""
-    rivals, inputs, path = {}, replace(top.inputs, rivals=dict(top.inputs.rivals)), top.path
+    rivals: dict[str, dict[str, Any]] = {}
+    inputs, path = replace(top.inputs, rivals=dict(top.inputs.rivals)), top.path
     for number, (name, own) in enumerate(fitted.items(), 1):
         rivals[name] = {"weight": weights[name]}
         if changes := by_dotted_key(unfitted.settings.rivals[name].changes):

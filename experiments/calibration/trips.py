@@ -86,13 +86,15 @@ def constants_for_trips(scenario: Scenario, trips_per_boat: float) -> dict[str, 
             (log_odds.ravel(), boats.ravel())
         )
     return {
-        key: scenario.settings.value(key) + _shift(*np.concatenate(parts, axis=1), scenario.days, trips_per_boat)
+        key: scenario.settings.value(key) + _shift(np.concatenate(parts, axis=1), scenario.days, trips_per_boat)
         for key, parts in groups.items()
         if len(groups) == 1 or any(boats.any() for _, boats in parts)
     }
 
 
-def _shift(log_odds: Floats, boats: Floats, days: int, trips_per_boat: float) -> float:
+def _shift(groups: Floats, days: int, trips_per_boat: float) -> float:
+    log_odds, boats = groups
+
     def surplus(shift: float) -> float:
         return float(days * boats @ expit(log_odds + shift) / max(boats.sum(), 1) - trips_per_boat)
 

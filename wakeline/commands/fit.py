@@ -148,9 +148,7 @@ def _print_fit(found: "Fit") -> None:
         _print_estimates(found, said)
     for name, own in found.rivals.items():
         score = "" if own.held_out_log_score is None else f", held-out log score {own.held_out_log_score:,.1f}"
-        say(
-            f"\nRival {name}{' (top-level keys)' * (not rivals[name].changes)}: weight {weights[name]:.2f}{score}"
-        )
+        say(f"\nRival {name}{' (top-level keys)' * (not rivals[name].changes)}: weight {weights[name]:.2f}{score}")
         _print_estimates(own, said)
     if notes := [note for note in found.notes if note not in said]:
         say("\n" + "\n".join(notes))
