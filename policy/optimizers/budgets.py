@@ -55,8 +55,9 @@ class Purse:
 
     def affordable(self, stations: int) -> Floats:
         """Each lake's share, if it had an even part of the budget."""
-        shares: Floats = np.minimum(self.budgets[:, None] / max(stations, 1) / np.maximum(self.costs, 1e-100), 1)
-        return np.min(shares, axis=0)
+        by_world = self.budgets[:, None] / max(stations, 1) / np.maximum(self.costs, 1e-100)
+        shares: Floats = by_world.min(axis=0, initial=1)
+        return shares
 
 
 def purse(

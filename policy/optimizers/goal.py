@@ -47,7 +47,8 @@ class Goal:
     def trips(self) -> Floats:
         """Discounted trips with no fee by [season, lake], summed over the worlds as each counts."""
         parts = zip(self.weights + self.multipliers, self.worlds, strict=True)
-        return np.sum([weight * no_fee(world)[1] * discounts(world)[:, None] for weight, world in parts], axis=0)
+        trips: Floats = np.sum([weight * no_fee(w)[1] * discounts(w)[:, None] for weight, w in parts], axis=0)
+        return trips
 
 
 def no_fee(scenario: Scenario) -> tuple[float, Floats]:
@@ -66,7 +67,7 @@ class _OnePlace(Scenario):
 
     @cached_property
     def homes(self) -> Floats:
-        return np.array(self.inputs.lakes["homes"], float) * self.within
+        return np.where(self.within, np.array(self.inputs.lakes["homes"], float), 0.0)
 
 
 def as_counted(scenario: Scenario, limits: Limits) -> Scenario:

@@ -59,7 +59,7 @@ class FeeSearch:
             known = sorted(known, key=_welfare)[-1 if self._is_slow() else 0 :] + known[: len(starts)]
             rounded = (whole_dollars(self.climber, each.schedule) for each in filter(self._few_enough, known))
             known = [self.climber.judge(each) for each in rounded if len(np.setdiff1d(each.fees, 0)) <= count]
-            ties = ties if self.limits.max_lakes is None else self.ties(best.schedule.fees.any(axis=0))
+            ties = ties if self.limits.max_lakes is None else self.ties(best.schedule.fees.max(axis=0) > 0)
             others = [each for each in known if not each.schedule.fees[ties == FREE].any()]
             others = [] if explore and self._is_slow() else sorted(others, key=_welfare)[-1:]
             best = in_tiers(self.climber, ties, count, best, others)
@@ -98,7 +98,9 @@ class FeeSearch:
             return best
         heavy = 3 * fee_scale(self.scenario)
         apart = [] if self.flat else [np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf)]
-        for fees in (*[0.0] * starts[0].fees.any().item(), *apart, heavy, np.inf):
+        others: list[Floats | float] = [0.0] if starts[0].fees.any() else []
+        others += [*apart, heavy, np.inf]
+        for fees in others:
             if self._affordable(PASSES_PER_CLIMB) and not self.effort.exhausted:
                 start = Schedule.of(self.scenario, fees, best.schedule.inspect)
                 best = self.climber.better(best, self.climber.climb(ties, start))

@@ -144,7 +144,8 @@ class InspectionSearch:
         """The goal's gradient in the shares."""
         weights = self.goal.combine(welfares_of(self.goal, allocation.runs))[1]
         parts = zip(weights, self.goal.worlds, allocation.runs, strict=True)
-        return np.sum([weight * gradient(world, run).inspect for weight, world, run in parts], axis=0)
+        slopes: Floats = np.sum([weight * gradient(world, run).inspect for weight, world, run in parts], axis=0)
+        return slopes
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
         """The best shares if welfare were linear in them, and the shadow prices by [world, season, account]."""
@@ -181,7 +182,7 @@ class InspectionSearch:
         for _ in range(MOST_EXCHANGES):
             if not exchange or self.effort.exhausted:
                 break
-            now, staffed = self._slopes(best), search.high.any(axis=0)
+            now, staffed = self._slopes(best), search.high.max(axis=0) > 0
             inside = best_of(((slopes + now) * best.schedule.inspect).sum(axis=0))
             outside = best_of((np.maximum(now, 0) * shares[1]).sum(axis=0))
             trial = staff([*inside[staffed[inside]][: count - exchange], *outside[~staffed[outside]][:exchange]])

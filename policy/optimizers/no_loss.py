@@ -54,4 +54,4 @@ def without_loss(
             stiffness *= 4
         # Aiming a little above zero brings the search inside the limit, where it would only come ever nearer.
         margin = TOLERANCE * gain / 2 / max(multipliers.sum(), 1.0)
-    return replace(best, converged=best.welfare > 0 or gains @ goal.weights < TOLERANCE * whole)
+    return replace(best, converged=best.welfare > 0 or float(gains @ goal.weights) < TOLERANCE * whole)

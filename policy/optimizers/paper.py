@@ -75,7 +75,8 @@ def algorithm_3_trips(scenario: Scenario, season: Season, exposure: Floats, floo
     curvature = 2 * damages.per_trip * m2
     with np.errstate(over="ignore"):
         wanted = np.divide(gain, curvature, out=np.where(gain >= 0, np.inf, 0.0), where=curvature > 0)
-    return np.clip(wanted, floor, ceiling)
+    trips: Floats = np.clip(wanted, floor, ceiling)
+    return trips
 
 
 def algorithm_4_fees(scenario: Scenario, season: Season, targets: Floats) -> Floats:

@@ -59,7 +59,8 @@ def open_with_limits(given: Mapping[str, Any]) -> tuple["Scenario", "Limits"]:
     """The scenario and the limits that a command's arguments name."""
     from policy.optimizers.limits import Limits
 
-    values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS} | {"where": _place(given["where"])}
+    values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS}
+    values["where"] = _place(given["where"])
     if not values["inspect"] and (values["self_funded"] or _any(given, "budget", "hours", "max_stations")):
         about_fees = given["self_funded"] or given["two_tier"] or _any(given, "max_fee", "max_lakes", "tiers")
         values["inspect"] = "with-fees" if about_fees else "alone"
