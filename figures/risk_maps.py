@@ -21,18 +21,19 @@ def risk_map(
     policy: str | None = None,
     *,
     season: int | None = None,
+    title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Each lake's chance of being invaded by the end of a season, by default the last."""
     if isinstance(result, Simulation | Forecast):
-        outcome, title = result, "Forecast risk" if isinstance(result, Forecast) else "Risk of invasion"
+        outcome, usual = result, "Forecast risk" if isinstance(result, Forecast) else "Risk of invasion"
     else:
         chosen = pick(result, policy)
-        outcome, title = chosen.simulation, f"Risk with {shown_name(result, chosen.name)}"
+        outcome, usual = chosen.simulation, f"Risk with {shown_name(result, chosen.name)}"
     scenario = outcome.scenario
     index = season_index(scenario, scenario.seasons if season is None else season)
     risk, at_start = outcome.invaded[index], scenario.invaded_at_start == 1
-    ground = BaseMap(scenario, ax, title, within=focus(result))
+    ground = BaseMap(scenario, ax, title or usual, within=focus(result))
     lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, vmin=0, vmax=1)
     colour_bar(ground.ax, lakes, f"Chance invaded after {season_name(scenario, index + 1)}", format=PercentFormatter(1))
     key = ground.invaded_at_start(at_start)

@@ -23,7 +23,7 @@ def atlas(scenario: Scenario) -> dict[str, Any]:
     scale = float((room / np.maximum(np.ptp(points, axis=0), 1e-3)).min())
     points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + (WIDTH / 2, HEIGHT / 2 - 20)
     radii = max(
-        min(largest, (0.4 if count <= FEW_LAKES else 0.55) * places.spacing * scale if count > 1 else largest), 8
+        min(largest, (0.36 if count <= FEW_LAKES else 0.55) * places.spacing * scale if count > 1 else largest), 8
     ) * _sizes(scenario)
     radii = np.append(radii, np.full(len(inputs.origins), TOWN_RADIUS))
 

@@ -50,6 +50,12 @@ class Challenge:
         rivals = {name: (weight, self.scenario.rival(name)) for name, weight in self.scenario.rival_weights.items()}
         return rivals or {"": (1.0, self.scenario)}
 
+    @cached_property
+    def shows_carriers(self) -> bool:
+        """Where rivals disagree on how many boats carry the species, a sight of them would give the answer away."""
+        worlds = [world for _, world in self.worlds.values()]
+        return len({(own.settings.spread.survival_days, *(f.pickup for f in own.fleets)) for own in worlds}) == 1
+
     def truth(self, luck: int) -> str:
         """The world that a game with this luck takes place in."""
         chances = [chance for chance, _ in self.worlds.values()]

@@ -16,7 +16,8 @@ from abm.fast.engine import FastEngine
 from abm.model import LakeModel
 from abm.replicates.estimates import Estimate
 from abm.scenario.fees import FeeRule, ask
-from abm.welfare import INSPECTED, REVENUE, prices, season_welfare
+from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE, SURPLUS, prices, season_welfare
+from policy.forecast.expected import forecast
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
 from wakeline.classroom.game import Game, own_future
 from wakeline.classroom.orders import Decisions, Orders, in_world
@@ -25,6 +26,7 @@ from wakeline.classroom.season import fees_as_json, invasions
 # Every game meets the same futures whatever its own luck, so the same orders always get the same score.
 FUTURES, FUTURES_SEED = 400, 0
 MOST_DECISIONS = 8
+PARTS = {"boaters": [SURPLUS], "revenue": [REVENUE], "upkeep": [INSPECTED, INSPECTOR_HOURS, COLLECTION]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Futures:
     chances: Floats  # by world
     drawn: Floats  # as it fell out
     smooth: Floats  # with the same mean and less noise
+    parts: dict[str, float]  # of the mean
+    risk: Floats  # by lake, at the end
 
     @classmethod
     def of(cls, challenge: Challenge, rule: FeeRule) -> "Futures":
@@ -45,7 +49,12 @@ class Futures:
         drawn = np.array([season_welfare(world, batch.accounts).sum(axis=1) for world, batch in batches])
         damages = [(world.settings.damages.per_home, world.settings.damages.per_trip) for world in worlds]
         bad_luck = [batch.bad_luck @ price for price, (_, batch) in zip(damages, batches, strict=True)]
-        return cls(np.array(chances), drawn, drawn + bad_luck)
+        weights, smooth = np.array(chances), drawn + bad_luck
+        dollars = weights @ [(batch.accounts.mean(axis=0) * prices(world)).sum(axis=0) for world, batch in batches]
+        parts = {name: float(dollars[accounts].sum()) for name, accounts in PARTS.items()}
+        parts["damage"] = float(weights @ smooth.mean(axis=1)) - sum(parts.values())
+        risk = weights @ [world.invaded_at_start + batch.chances.sum(axis=0) / FUTURES for world, batch in batches]
+        return cls(weights, drawn, smooth, parts, risk.clip(0, 1))
 
     def gain_over(self, other: "Futures") -> Estimate:
         return Estimate.of(self.chances @ (self.smooth - other.smooth))
@@ -103,7 +112,13 @@ def debrief(game: Game) -> dict[str, Any]:
         "you": row("You", yours, welfare),
         "others": [row(name, benchmark(challenge, name), own) for name, own in on_this_luck.items()],
         "over_optimizer": {"gain": lead.mean, "margin": lead.margin()},
-        "luckier_than": yours.share(np.where(tied, 0.5, yours.drawn < welfare)),
+        "rank": {
+            "worse": yours.share(~tied & (yours.drawn < welfare)),
+            "same": yours.share(tied),
+            "better": yours.share(~tied & (yours.drawn > welfare)),
+        },
+        "parts": {name: yours.parts[name] - none.parts[name] for name in yours.parts},
+        "risk": {"yours": yours.risk.tolist(), "none": none.risk.tolist(), "forecast": _forecast_risk(challenge)},
         "tree": [{"lake": lake, "season": season, "source": source} for lake, season, source in invasions(model)],
         "plan": [{"fees": fees_as_json(charges), "inspected": charges.inspect.tolist()} for charges in plan],
         "truth": list(challenge.worlds).index(challenge.truth(luck)),
@@ -141,6 +156,12 @@ _replay = lru_cache(1024)(Futures.of)
 @lru_cache(4096)
 def _own_welfare(challenge: Challenge, luck: int, name: str) -> float:
     return _welfare(own_future(challenge, luck, challenge.policy(name), challenge.scenario.seasons))
+
+
+@lru_cache(64)
+def _forecast_risk(challenge: Challenge) -> Any:
+    """By lake, at the end, with no fee."""
+    return np.sum([chance * forecast(own).invaded[-1] for chance, own in challenge.worlds.values()], axis=0).tolist()
 
 
 def _takings_noise(model: LakeModel) -> float:

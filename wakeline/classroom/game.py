@@ -1,5 +1,6 @@
 """A game is its challenge, its luck and its orders. The browser keeps those, and all else is worked out from them."""
 
+import json
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.orders import Decisions, Orders, in_world
 
 MOST_MODELS_KEPT, MOST_BOATERS_KEPT = 100, 300_000
+LARGEST_RECORD = 1_000_000  # bytes
 
 
 class Record(BaseModel):
@@ -39,7 +41,9 @@ class Game:
     @classmethod
     def read(cls, text: bytes, challenges: Mapping[str, Challenge]) -> "Game":
         try:
-            record = Record.model_validate_json(text.removeprefix(b"\xef\xbb\xbf"))
+            record = Record.model_validate_json(text.decode(json.detect_encoding(text)))  # an editor may change it
+        except UnicodeDecodeError:
+            raise InputError("This is not a saved game (it is not text).") from None
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"]))

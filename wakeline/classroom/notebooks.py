@@ -18,7 +18,7 @@ INTRODUCTION = """# For teachers
 This page gives each notebook's aims, timing and answers. The notebooks stand alone, so take them in any order.
 Students need to read a little Python. Ask them to write down a guess before they run each cell.
 
-Each lesson names a challenge of the game (`wakeline app`) on the same idea, which takes about 15 minutes and needs no
+Each lesson names a challenge of the game (`wakeline app`) to go with it, which takes about 15 minutes and needs no
 Python. It works best before the notebook. To run a solution, paste it into the notebook's empty cell."""
 
 

@@ -12,7 +12,7 @@ from abm.files.inputs import note_inputs
 from figures.style import BLUE, GREY, INK, SMALL, VERMILION, dollar_ticks, label_axes, new_figure, plain, styled_axes
 from wakeline.classroom.challenge import YOURS, Challenge
 from wakeline.classroom.debrief import FUTURES, debrief
-from wakeline.classroom.game import Game
+from wakeline.classroom.game import LARGEST_RECORD, Game
 
 LONGEST_NAME = 28
 
@@ -22,10 +22,13 @@ def class_scores(folder: Path, challenges: Mapping[str, Challenge]) -> pd.DataFr
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that holds the students' files.")
     rows = []
-    for path in sorted(folder.rglob("*.[jJ][sS][oO][nN]")):
-        note_inputs(path)
+    for path in sorted(folder.rglob("*")):  # mail and phones rename files, so no ending is ruled out
+        if not path.is_file() or path.name.startswith("."):
+            continue
         try:
-            game = Game.read(path.read_bytes(), challenges)
+            with path.open("rb") as file:
+                game = Game.read(file.read(LARGEST_RECORD), challenges)
+            note_inputs(path)
             if game.record.watching:
                 raise InputError("It was watched, not played.")
             found = debrief(game)
@@ -37,7 +40,7 @@ def class_scores(folder: Path, challenges: Mapping[str, Challenge]) -> pd.DataFr
         rows.append(
             {
                 "challenge": game.challenge.name,
-                "student": game.record.student.strip() or path.stem,
+                "student": " ".join(game.record.student.split()) or path.stem,
                 "score": you["gain"],
                 "margin": you["margin"],
                 "own_future": you["own"] - none["own"],
@@ -51,9 +54,16 @@ def class_scores(folder: Path, challenges: Mapping[str, Challenge]) -> pd.DataFr
     return pd.DataFrame(rows).sort_values(["challenge", "score"], ascending=[True, False], ignore_index=True)
 
 
+def names(scores: pd.DataFrame) -> pd.Series:
+    """Each game's student, and its file too where one name has several games of a challenge."""
+    short = scores["student"].map(lambda name: name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…")
+    repeated = scores.assign(student=short).duplicated(["challenge", "student"], keep=False)
+    return short.mask(repeated, short + " (" + scores["file"] + ")")
+
+
 def class_chart(scores: pd.DataFrame, challenges: Mapping[str, Challenge]) -> Figure:
     """A panel for each challenge, with each student's skill as a dot and their own future as a cross."""
-    groups = list(scores.groupby("challenge"))
+    groups = list(scores.assign(student=names(scores)).groupby("challenge"))
     heights = [1.2 + 0.24 * len(games) for _, games in groups]
     figure = new_figure(8, sum(heights) + 0.5)
     for (name, games), (ax,) in zip(
@@ -71,9 +81,11 @@ def class_chart(scores: pd.DataFrame, challenges: Mapping[str, Challenge]) -> Fi
             label=f"Score: mean of {FUTURES} futures",
         )
         ax.plot(games["own_future"], rows, "x", color=INK, label="The student's own future")
-        ax.set_yticks(rows, [plain(student, LONGEST_NAME) for student in games["student"]])
+        ax.set_yticks(rows, [plain(student, 2 * LONGEST_NAME) for student in games["student"]])
         ax.set_ylim(len(games) - 0.4, -0.6)
         dollar_ticks(ax.xaxis)
-        label_axes(ax, challenges[name].title, "Gain over no fee")
+        lucks = games["luck"].unique()
+        luck = f"code {name}-{lucks[0]}" if len(lucks) == 1 else f"{len(lucks)} codes, so luck differs"
+        label_axes(ax, f"{challenges[name].title} ({luck})", "Gain over no fee")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, fontsize=SMALL)
     return figure

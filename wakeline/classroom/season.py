@@ -29,7 +29,7 @@ def play(game: Game) -> dict[str, Any]:
     """Run the last season that has orders on the Mesa agents."""
     model = game.model_after(game.season - 1)
     before, world = model.invaded, model.world
-    boats = _boats(model)
+    boats = _boats(model, game.challenge.shows_carriers)
     account = model.accounts[-1]
     cost = -account * prices(world)[game.season - 1] / discounts(world)[game.season - 1]
     report = _outlook(game.challenge, game.season, model.charges[-1], before) | {
@@ -84,10 +84,11 @@ def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags
         "risk": risk.tolist(),
         "risk_without": free_risk.tolist(),
         "boaters_loss": free_surplus - surplus,
+        "fees_expected": charges.paid @ trips,
     }
 
 
-def _boats(model: LakeModel) -> dict[str, Any]:
+def _boats(model: LakeModel, with_carriers: bool) -> dict[str, Any]:
     """Step through a season. Each day, note where the drawn boats are (−1 for home), and count all the boats."""
     every, days = math.ceil(len(model.boaters) / MOST_BOATS_DRAWN) or 1, model.world.days
     drawn, place = model.boaters[::every], {lake: index for index, lake in enumerate(model.lakes)}
@@ -100,14 +101,12 @@ def _boats(model: LakeModel) -> dict[str, Any]:
         if day % math.ceil(days / MOST_DAYS_DRAWN) == 0:
             # A boat is shown as a carrier on the day that it picks the species up, and on the day that it lands it.
             carriers = {boater for boater in model.boaters if boater.carrying} | {b for b in loaded if b.lake in clean}
-            frames.append(
-                {
-                    "day": day,
-                    "at": [-1 if boater.lake is None else place[boater.lake] for boater in drawn],
+            at = [-1 if boater.lake is None else place[boater.lake] for boater in drawn]
+            frames.append({"day": day, "at": at, "boats_out": model.boats_out})
+            if with_carriers:
+                frames[-1] |= {
                     "carriers": [n for n, boater in enumerate(drawn) if boater in carriers],
-                    "boats_out": model.boats_out,
                     "carrying": len(carriers),
                     "arrivals": sum(len(lake.arrivals) for lake in clean),
                 }
-            )
     return {"every": every, "towns": [towns.get(boater.origin) for boater in drawn], "days": frames}

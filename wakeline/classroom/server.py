@@ -22,7 +22,7 @@ from policy.optimizers.limits import Limits
 from wakeline.classroom.atlas import atlas
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.debrief import debrief, warm_up, what_mattered
-from wakeline.classroom.game import Game, find
+from wakeline.classroom.game import LARGEST_RECORD, Game, find
 from wakeline.classroom.orders import inspectors, inspectors_purse
 from wakeline.classroom.season import play, preview
 
@@ -34,7 +34,6 @@ ACTIONS: dict[str, Callable[[Game], Any]] = {
     "/api/debrief": debrief,
     "/api/mattered": what_mattered,
 }
-LARGEST_REQUEST = 1_000_000
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -94,7 +93,7 @@ class Handler(BaseHTTPRequestHandler):
         size = self.headers.get("Content-Length", "")
         if self.path not in ACTIONS:
             self.send_error(HTTPStatus.NOT_FOUND)
-        elif not size.isdecimal() or int(size) > LARGEST_REQUEST:
+        elif not size.isdecimal() or int(size) > LARGEST_RECORD:
             self.send_error(HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
         else:
             body = self.rfile.read(int(size))
@@ -147,6 +146,7 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         "inspectors_purse": inspectors_purse(scenario),
         "per_home": scenario.settings.damages.per_home,
         "revenue_counts": scenario.settings.welfare == "social",
+        "loss_includes_fees": scenario.settings.welfare != "linear",  # which values only the number of trips
         "worlds": [
             {"name": name, "chance": chance, "words": challenge.explanations.get(name, "")}
             for name, (chance, _) in challenge.worlds.items()

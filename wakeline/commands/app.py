@@ -59,7 +59,7 @@ def scores(
     """
     from abm.files.output import check_file
     from figures.style import save_figure
-    from wakeline.classroom.scores import class_chart, class_scores
+    from wakeline.classroom.scores import class_chart, class_scores, names
 
     check_file(out)
     challenges = _challenges(scenario, changes, rival)
@@ -70,13 +70,13 @@ def scores(
         return
     rows = [
         [
-            game.challenge,
+            f"{game.challenge}-{game.luck}",
             game.student,
             *(dollars(x, signed=True) for x in (game.score, game.own_future, game.optimizer)),
         ]
-        for game in table.itertuples()
+        for game in table.assign(student=names(table)).itertuples()
     ]
-    print_table(["Challenge", "Student", "Score", "Own future", "The optimizer"], rows, text_columns=2)
+    print_table(["Code", "Student", "Score", "Own future", "The optimizer"], rows, text_columns=2)
     say(f"The chart is in {out}.")
 
 

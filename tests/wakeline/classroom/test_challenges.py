@@ -6,16 +6,17 @@ import wakeline
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER
 from wakeline.classroom.debrief import benchmark
 
+PLANS = ("The plan for boats", "The plan for streams")
 BETTER_THAN = {
     "first": [(OPTIMIZER, "$20 at every lake")],
-    "closing": [(NO_FEE, "Close Harbor"), (NO_FEE, "Close Quarry")],
+    "closing": [(NO_FEE, "Close Harbor"), (NO_FEE, "Close Quarry"), ("Close Jewel", NO_FEE)],
     "sources": [
         ("Inspect Mill and Pearl", "Inspect the sources"),
         ("Inspect Mill and Pearl", "Inspect the destinations"),
     ],
     "early": [("$60 at invaded lakes, seasons 1–4", NO_FEE), (NO_FEE, "$60 at invaded lakes, seasons 5–8")],
     "average": [(OPTIMIZER, "The forecast's advice")],
-    "rivals": [(OPTIMIZER, "The plan for boats"), (OPTIMIZER, "The plan for streams")],
+    "rivals": [(OPTIMIZER, plan) for plan in PLANS],
 }
 
 
@@ -43,6 +44,14 @@ def test_closing_harbor_puts_jewel_in_more_danger(challenges):
     )
     assert (closed.trips[0, 1:] > 2 * opened.trips[0, 1:]).all()
     assert closed.invaded[-1, 2] > opened.invaded[-1, 2] + 0.1
+
+
+def test_each_rivals_plan_is_the_better_one_only_if_it_is_true(challenges):
+    rivals = challenges["rivals"]
+    boats, streams, none = (benchmark(rivals, name).smooth.mean(axis=1) for name in (*PLANS, NO_FEE))
+    assert boats[0] > streams[0] > none[0]
+    assert boats[1] < none[1] - (boats[0] - none[0]) / 2, "a costly mistake"
+    assert rivals.shows_carriers
 
 
 def test_the_calm_forecast_misses_most_of_the_risk(challenges):

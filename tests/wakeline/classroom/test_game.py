@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wakeline
-from abm.welfare import season_welfare
+from abm.welfare import INSPECTED, REVENUE, SURPLUS, season_welfare
 from tests.builders import build
 from tests.wakeline.classroom.players import game, record
 from wakeline.classroom.challenge import OPTIMIZER, free_play
@@ -35,6 +35,7 @@ def test_the_players_future_is_the_mesa_models(small, luck):
         days, fees = report["boats"]["days"], model.charges[-1].paid
         assert [sum(day["at"].count(lake) for day in days) for lake in range(3)] == [x.trips for x in model.lakes]
         assert [x["lake"] for x in report["invasions"]] == [i for i in range(3) if model.lakes[i].invaded_in == season]
+        assert days[-1]["carrying"] >= sum(bool(boater.carrying) for boater in model.boaters)
         assert report["revenue"] == pytest.approx(fees @ model.trips[-1])
         assert report["damage"] == 100 * small.scenario.homes @ model.invaded
         assert report == play(game(small, ORDERS[:season], luck)), "a kept model and a replayed one agree"
@@ -47,14 +48,15 @@ def test_the_players_future_is_the_mesa_models(small, luck):
     assert sources == {lake: lake.source for lake in model.lakes if lake.invaded}
 
 
-def test_luck_is_the_futures_rank_with_ties_shared_and_goes_by_the_invasions(small):
+def test_luck_is_the_futures_rank_and_goes_by_the_invasions(small):
     by_history = {}
     for luck in range(12):
         found = debrief(game(small, {}, luck))
         lead = found["you"]["own"] - np.array(found["you"]["futures"])
-        assert found["luckier_than"] == pytest.approx(np.mean(lead > 1) + np.mean(abs(lead) <= 1) / 2)
+        shares = {"worse": np.mean(lead > 1), "same": np.mean(abs(lead) <= 1), "better": np.mean(lead < -1)}
+        assert found["rank"] == pytest.approx(shares)
         found = debrief(game(small, {"invaded_fee": 5}, luck))  # a few trips more or less are not what luck means
-        by_history.setdefault(str([(x["lake"], x["season"]) for x in found["tree"]]), []).append(found["luckier_than"])
+        by_history.setdefault(str([(x["lake"], x["season"]) for x in found["tree"]]), []).append(found["rank"]["worse"])
     unharmed = by_history.pop("[(0, 0)]")
     assert len(unharmed) > 1 == len(set(unharmed))
     assert unharmed[0] > max(max(ranks) for ranks in by_history.values())
@@ -66,6 +68,7 @@ def test_the_preview_is_the_logit_by_hand(small):
     assert outlook["trips"] == pytest.approx(boater_days * priced / (1 + priced.sum()))
     assert outlook["trips_without"] == pytest.approx(boater_days * free / (1 + free.sum()))
     assert outlook["boaters_loss"] == pytest.approx(boater_days * np.log((1 + free.sum()) / (1 + priced.sum())) / 0.04)
+    assert outlook["fees_expected"] == pytest.approx(40 * outlook["trips"][0])
     assert outlook["risk"][:2] == [0, 0]
     assert 0 < outlook["risk"][2] < outlook["risk_without"][2]
 
@@ -80,6 +83,23 @@ def test_the_score_is_the_true_mean_gain_whatever_the_luck(small):
     assert found["over_optimizer"]["gain"] == pytest.approx(you["gain"] - optimizer["gain"])
     assert none["gain"] == debrief(game(small, {}))["you"]["gain"] == 0
     assert debrief(game(small, ORDERS, luck=5))["you"]["gain"] == you["gain"]
+
+
+def test_the_scores_parts_and_each_lakes_risk_are_the_exact_solvers(small):
+    orders, scenario = {"invaded_fee": 20, "inspectors": {"a": 2}}, small.scenario
+    found = debrief(game(small, orders))
+    none, yours = (wakeline.solve_exactly(scenario, rule) for rule in (None, game(small, orders).rule))
+    change = (1 + scenario.settings.discount_rate) ** -np.arange(1.0, 4) @ (yours.accounts - none.accounts)
+    parts = found["parts"]
+    assert sum(parts.values()) == pytest.approx(found["you"]["gain"])
+    # The fast engine takes trips at their mean, so only the state of the lakes puts noise into these three.
+    truth = {"boaters": change[SURPLUS], "revenue": change[REVENUE], "upkeep": -2 * change[INSPECTED]}
+    assert {name: parts[name] for name in truth} == pytest.approx(truth, rel=0.1)
+    four_errors = 4 * (0.25 / found["futures"]) ** 0.5
+    assert none.invaded[-1, 1] - yours.invaded[-1, 1] > four_errors
+    assert found["risk"]["none"] == pytest.approx(none.invaded[-1], abs=four_errors)
+    assert found["risk"]["yours"] == pytest.approx(yours.invaded[-1], abs=four_errors)
+    assert found["risk"]["forecast"] == pytest.approx(wakeline.forecast(scenario).invaded[-1])
 
 
 def test_a_decision_is_worth_what_the_game_loses_without_it(small):
@@ -150,6 +170,8 @@ def test_with_rivals_the_luck_picks_the_truth_and_the_score_weighs_them_all():
 
     # Nothing that a player is told before the end may give the truth away.
     assert len({str(preview(game(doubtful, [{}], truths.index(name)))) for name in doubtful.worlds}) == 1
-    invaded = [x for luck in range(8) for x in play(game(doubtful, [{}], luck))["invasions"]]
+    reports = [play(game(doubtful, [{}], luck)) for luck in range(8)]
+    assert {key for report in reports for day in report["boats"]["days"] for key in day} == {"day", "at", "boats_out"}
+    invaded = [x for report in reports for x in report["invasions"]]
     assert invaded
     assert all(invasion["source"] is None for invasion in invaded)

@@ -59,6 +59,8 @@ def test_a_student_plays_to_the_end_on_a_phone(page, server, small):
     press(page, "Close the lake")
     page.reload()  # even orders that have not been run are kept
     shows(page, ".fee", ["$40", "closed"])
+    expect(page.get_by_label("Its own fee")).to_have_value("40")
+    assert page.locator(".card").evaluate_all("cards => cards.every((card) => card.scrollWidth <= card.clientWidth)")
     orders = {"invaded_fee": 40, "clean_fee": 0, "fees": {"constructor": "closed"}, "inspectors": {"a": 1}}
 
     page.clock.install(time=0)
@@ -81,6 +83,9 @@ def test_a_student_plays_to_the_end_on_a_phone(page, server, small):
     found = debrief(game(small, orders, luck=3))
     score = found["you"]["gain"]
     shows(page, "#score", f"{'−' if score < 0 else '+'}${abs(score):,.0f}")
+    shows(page, "#parts", f"Revenue+${found['parts']['revenue']:,.0f}")
+    shows(page, "#luck", f"{found['rank']['worse']:.0%} turned out worse than yours")
+    shows(page, "#risks", f"Mällé Lac{found['risk']['none'][2]:.0%}0%")
     shows(page, "#decisions", "Closing Mällé Lac")
     page.get_by_label("Season", exact=True).fill("3")
     expect(page.locator(".tree circle")).to_have_count(len(found["tree"]))

@@ -96,3 +96,20 @@ def test_a_folder_of_games_is_scored_afresh_and_charted(cli, tmp_path):
     ]
     assert all(f"{name}.json is left out" in ended.err for name in ("unfinished", "watched", "other"))
     assert "$Cheat^$" in (tmp_path / "class.svg").read_text(encoding="utf-8")
+
+
+def test_no_file_that_is_handed_in_is_lost_or_mistaken_for_another(cli, tmp_path):
+    (folder := tmp_path / "games").mkdir()
+    lakes = catalogue()["three-lakes"]
+    (folder / "renamed.json.txt").write_text(json.dumps(record(lakes, {}, student=" Ann\nLee")), encoding="utf-16")
+    (folder / "again.json").write_text(json.dumps(record(lakes, {}, luck=4, student="Ann Lee")), encoding="utf-8")
+    (folder / "photo.jpg").write_bytes(b"\xff\xd8\xff\xe0")
+    (folder / ".DS_Store").write_bytes(b"\0")
+
+    ended, chart = cli("scores games --out class.svg"), (tmp_path / "class.svg").read_text(encoding="utf-8")
+    for name in ("Ann Lee (renamed.json.txt)", "Ann Lee (again.json)"):
+        assert name in ended.out
+        assert name in chart
+    assert "three-lakes-4" in ended.out
+    assert "2 codes, so luck differs" in chart
+    assert ended.err.count("is left out") == ended.err.count("photo.jpg is left out") == 1

@@ -26,7 +26,7 @@ scenario
 # %%
 SOURCE, MIDDLE, JEWEL = range(3)  # the lakes' places in the results
 all_open = wakeline.solve_exactly(scenario)
-plots.risk_map(all_open)
+plots.risk_map(all_open, title="Every lake open")
 
 # %% [markdown]
 # ## Question 1. You close Middle to protect it. Where do its boaters go?
@@ -43,10 +43,11 @@ for name, extra in zip([*scenario.lakes["name"], "Days at home"], [*extra_trips,
 # %%
 for name, before, after in zip(scenario.lakes["name"], all_open.invaded[-1], middle_closed.invaded[-1], strict=True):
     print(f"{name}: from {before:.0%} to {after:.0%}")
-plots.risk_map(middle_closed)
+plots.risk_map(middle_closed, title="Middle closed")
 
 # %% [markdown]
-# More boats now go from Source straight to Jewel, which has the most homes.
+# More boats now go from Source straight to Jewel, which has the most homes. Middle keeps a little risk, because in this
+# scenario a lake has a small chance of invasion even in a season when no boat comes.
 #
 # ## Question 3. Close Source instead. Is that safer? Is it worth it?
 #

@@ -34,7 +34,7 @@ def try_out(boater):
 
 # %%
 ordinary = try_out(wakeline.Boater)
-plots.risk_map(ordinary)
+plots.risk_map(ordinary, title="Ordinary boaters")
 
 # %% [markdown]
 # ## Question 2. Loyal boaters go out just as often. How many do they invade?
@@ -72,7 +72,7 @@ class CarefulBoater(wakeline.Boater):
 
 
 careful = try_out(CarefulBoater)
-plots.risk_map(careful)
+plots.risk_map(careful, title="Careful boaters")
 
 # %% [markdown]
 # ## Question 4. How can you check that `CarefulBoater` does what you meant?

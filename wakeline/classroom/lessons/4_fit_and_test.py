@@ -83,7 +83,8 @@ early
 #
 # Any model can be bent to match the past. A *hindcast*, or back-test, hides the last years from the fit and forecasts
 # them. The *AUC* is the chance that a lake that was invaded had a higher forecast risk than one that stayed clean, so
-# 0.5 is guessing and 1 is perfect. The other rows are simple rules that a useful model should match or beat.
+# 0.5 is guessing and 1 is perfect. Look at that column, and leave the others for now. The rows below `model` are
+# simple rules that a useful model should match or beat.
 
 # %%
 tested = wakeline.hindcast(record, cut=2010, until=2015, replicates=200)

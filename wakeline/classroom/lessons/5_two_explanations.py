@@ -27,8 +27,6 @@ print(region.rival_weights)
 # The weights say how likely we think each rival is.
 #
 # ## Question 1. Could a count of invaded lakes tell the two apart?
-#
-# The first map is for `boats`, and the second is for `drift`.
 
 # %%
 futures = {
@@ -38,10 +36,10 @@ futures = {
 for name, result in futures.items():
     low, high = result.count_quantiles([0.05, 0.95])[:, -1]
     print(f"If {name} is true, {low} to {high} lakes are invaded after six seasons, in nine futures of ten")
-plots.risk_map(futures["boats"])
+plots.risk_map(futures["boats"], title="If boats is true")
 
 # %%
-plots.risk_map(futures["drift"])
+plots.risk_map(futures["drift"], title="If drift is true")
 
 # %% [markdown]
 # ## Question 2. Find the best fees for each rival. What do they gain if the other one is true?

@@ -4,10 +4,12 @@ import { ask, button, card, dollars, fill, gain, h, listed, note, percent, rough
 
 const WIDTH = 400;
 const BINS = 44;
+const MOST_RISKS = 8;
 
 export async function showDebrief(cards, game, map) {
   const { challenge } = game;
   const result = await ask("debrief", game.record());
+  if (!cards.isConnected) return; // the player left while the server worked
   if (!result) return fill(cards, card(null, button("Try again", () => showDebrief(cards, game, map))));
   const { you, others, futures } = result;
   const played = !game.state.watching;
@@ -17,7 +19,8 @@ export async function showDebrief(cards, game, map) {
     card(played ? "Your score" : `The score of: ${game.state.watching}`, h("p", { id: "score", class: you.gain < 0 ? "loss" : "" }, gain(you.gain)),
       h("p", {}, verdict(result, played)),
       note(`The score is the mean gain over no fee when the same orders meet ${futures} other futures. It is good to ±${dollars(you.margin)}. `,
-        "Fees at invaded and clean lakes follow the invasion in each future. Orders for one lake stay at that lake.")),
+        "Fees at invaded and clean lakes follow the invasion in each future. Orders for one lake stay at that lake."),
+      partsTable(result.parts)),
     card("Skill or luck?", h("p", { id: "luck" }, luck(result)), futuresChart(rows),
       note("Each hill shows a policy's futures, from worse on the left to better on the right. The line is its mean, and the diamond is the future that you played. Zero is the mean of no fee."),
       table(["Policy", "Mean gain", "In your future"], rows.map((row) => [row.name, gain(row.gain), gain(row.own - others[0].own)]))),
@@ -26,6 +29,7 @@ export async function showDebrief(cards, game, map) {
       table(["Policy", ...challenge.worlds.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_world.map(gain)])))];
   const story = [
     played && card("The decisions that mattered most", decisions),
+    riskCard(result.risk, challenge.atlas.lakes, played),
     treeCard(result.tree, challenge, map),
     result.moral && card("The idea", h("p", {}, result.moral)),
     planCard(result.plan, challenge.atlas.lakes),
@@ -36,17 +40,41 @@ export async function showDebrief(cards, game, map) {
 
 function verdict({ you, others: [, optimizer], over_optimizer: lead }, played) {
   const beside = (estimate, better, worse, level) => (Math.abs(estimate.gain) <= estimate.margin + 0.5 ? level : estimate.gain > 0 ? better : worse);
-  const share = you.gain > 0 && lead.gain < 0 ? `, and win ${percent(you.gain / optimizer.gain)} of its gain` : "";
+  const share = you.gain > you.margin && lead.gain < 0 ? `, and win ${percent(you.gain / optimizer.gain)} of its gain` : "";
   return `${played ? "Your" : "These"} orders ${beside(you, "do better than", "do worse than", "cannot be told apart from")} no fee. They `
     + beside(lead, "beat the optimizer, which fixes its plan before season 1 and cannot react", `trail the optimizer${share}`, "match the optimizer")
     + `. The optimizer scores ${gain(optimizer.gain)}.`;
 }
 
-function luck({ you, others: [none], luckier_than }) {
-  const kind = luckier_than > 0.7 ? "a lucky one" : luckier_than < 0.3 ? "an unlucky one" : "a middling one";
+function partsTable({ boaters, revenue, upkeep, damage }) {
+  const rows = [[damage < 0 ? "Damage added" : "Damage prevented", damage], ["Boaters' enjoyment", boaters], ["Revenue", revenue], ["Inspections and collection", upkeep]];
+  return h("div", { id: "parts" }, table(null, rows.filter(([, amount]) => Math.abs(amount) >= 0.5).map(([what, amount]) => [what, gain(amount)])));
+}
+
+function luck({ you, others: [none], rank: { worse, same, better } }) {
+  const kind = worse - better > 0.4 ? "good" : better - worse > 0.4 ? "bad" : "ordinary";
+  const shares = [[worse, "worse than yours"], [same, "about like yours"], [better, "better than yours"]];
   const own = you.own - none.own;
-  return `Your future was ${kind}: it turned out better than ${percent(luckier_than)} of the futures with the same orders. `
-    + `In it the orders ${own < 0 ? "lost" : "gained"} ${dollars(Math.abs(own))} against no fee on the same luck. They beat no fee in ${percent(you.wins)} of futures.`;
+  const twist = you.gain > you.margin && you.wins < 0.5 ? ", but their wins are large enough to pay for the rest"
+    : you.gain < -you.margin && you.wins > 0.5 ? ", but their losses are larger than their wins" : "";
+  const idle = !you.gain && !you.margin && !own;
+  return `Your luck was ${kind}. Of the futures with the same orders, `
+    + `${listed(shares.filter(([share]) => share > 0).map(([share, how]) => `${percent(share)} turned out ${how}`))}. `
+    + (idle ? "" : `In your future the orders ${own < 0 ? "lost" : "gained"} ${dollars(Math.abs(own))}, against no fee on the same luck. `
+      + `They beat no fee in ${percent(you.wins)} of futures${twist}.`);
+}
+
+function riskCard({ yours, none, forecast }, lakes, played) {
+  const atStake = (i) => lakes[i].homes * Math.max(yours[i], none[i]);
+  const clean = lakes.map((_, i) => i).filter((i) => Math.min(yours[i], none[i]) < 1 - 1e-9).sort((a, b) => atStake(b) - atStake(a));
+  const missed = clean.find((i) => none[i] > Math.max(2 * forecast[i], forecast[i] + 0.1));
+  return clean.length > 0 && card("Each lake's risk",
+    h("div", { id: "risks" },
+      table(["Lake", "No fee", played ? "Your orders" : "These orders"], clean.slice(0, MOST_RISKS).map((i) =>
+        [lakes[i].name, percent(none[i]), h("span", { class: yours[i] > none[i] + 0.02 && "loss" }, percent(yours[i]))])),
+      missed !== undefined && h("p", {}, `With no fee, the forecast put ${lakes[missed].name}'s risk at ${percent(forecast[missed])}. In the simulated futures it was ${percent(none[missed])}.`)),
+    note("Each figure is the chance of invasion by the last season, estimated from the futures.",
+      clean.length > MOST_RISKS && ` These ${MOST_RISKS} lakes have the most homes at risk.`));
 }
 
 function futuresChart(rows) {
@@ -119,16 +147,18 @@ function treeCard(tree, { seasons, atlas: { lakes } }, map) {
   }
   replay();
   return card("How the invasion spread", picture, h("div", { class: "row" }, button("Replay", replay), slider),
-    note("Each lake stands at the season of its invasion, joined to the lake that the species came from."));
+    note(rows.some(({ season }) => season) ? "Each lake stands at the season of its invasion, joined to the lake that the species came from."
+      : "It did not spread in your future."));
 }
 
 function planCard(plan, lakes) {
-  const cell = ({ fees, inspected }, i) => [roughFee(fees[i]) || "–", inspected[i] >= 0.005 && note(percent(inspected[i]))];
+  const cell = ({ fees, inspected }, i) =>
+    (inspected[i] >= 0.005 ? [roughFee(fees[i]), note(percent(inspected[i]))] : roughFee(fees[i]) || "–");
   const acts = (i) => plan.some(({ fees, inspected }) => roughFee(fees[i]) || inspected[i] >= 0.005);
   const rows = lakes.flatMap((lake, i) => (acts(i) ? [[lake.name, ...plan.map((season) => cell(season, i))]] : []));
   return h("details", { class: "card" }, h("summary", {}, "The optimizer's plan"),
     h("div", { class: "wide" }, table(["Season", ...plan.map((_, s) => s + 1)], rows)),
-    note("Each cell is a fee, with the share of boats inspected below it. Other lakes are left alone."));
+    note("Dollars are fees, and a percentage is the share of boats inspected. Other lakes are left alone."));
 }
 
 function saveCard(game, you) {

@@ -48,7 +48,7 @@ export class Desk {
       this.refresh();
       [...this.editor.querySelectorAll("button")].find((other) => other.textContent === text)?.focus();
     }), { disabled: !allowed });
-    const undo = order(own === "closed" ? "Reopen" : "Use the usual fee", "fees", null, own !== undefined);
+    const undo = order(own === "closed" ? "Reopen" : "Usual fee", "fees", null, own !== undefined);
     const setOwn = (fee) => {
       this.orders.fees = { ...this.orders.fees, [lake.id]: fee };
       undo.disabled = false;
@@ -81,9 +81,11 @@ export class Desk {
     const playing = !this.game.state.watching;
     this.map.show({ ...outlook, badges: lakes.map((_, i) => (lakes.length <= 10 || outlook.risk[i] >= 0.01 ? risk(i) : "")),
       caption: "% is this season's risk of invasion", chosen: playing ? this.chosen : null, choose: playing && ((i) => this.choose(i)) });
-    const paid = sum(outlook.fees.map((fee, i) => (fee === "closed" ? 0 : fee * outlook.trips[i])));
+    const own = this.editor.querySelector("input");
+    if (own && document.activeElement !== own) own.value = outlook.fees[this.chosen]; // it starts from the usual fee
+    const paid = this.game.challenge.loss_includes_fees ? `, of which ${dollars(outlook.fees_expected)} is paid in fees` : "";
     fill(this.forecast,
-      h("p", {}, outlook.boaters_loss >= 0.5 && `Boaters lose ${dollars(outlook.boaters_loss)}, of which ${dollars(paid)} is paid in fees. `,
+      h("p", {}, outlook.boaters_loss >= 0.5 && `Boaters lose ${dollars(outlook.boaters_loss)}${paid}. `,
         `An invasion costs ${dollars(this.game.challenge.per_home)} a home, every season.`),
       table(["Lake", "Homes", "Trips", "Risk"], lakes.map((lake, i) => {
         const [shift, before] = [outlook.trips[i] - outlook.trips_without[i], percent(outlook.risk_without[i])];

@@ -87,8 +87,9 @@ export function showGame(main, game) {
       const day = boats.days[shown++];
       map.showBoats(boats, day);
       fill(counts, h("h2", {}, `Day ${day.day} of ${challenge.days}`), h("progress", { value: day.day, max: challenge.days }),
-        table(null, [["Boats out", whole(day.boats_out)], ["Boats that carry the species", whole(day.carrying)],
-          ["Arrivals at clean lakes so far", whole(day.arrivals)]]));
+        table(null, [["Boats out", whole(day.boats_out)], ...(day.carriers ? [["Boats that carry the species", whole(day.carrying)],
+          ["Arrivals at clean lakes so far", whole(day.arrivals)]] : [])]),
+        !day.carriers && h("p", {}, "Nobody knows yet which boats carry the species, so none is marked."));
     }
     const { invaded, fees, inspected } = game.state.report;
     map.show({ invaded, fees, inspected });
@@ -118,8 +119,9 @@ export function showGame(main, game) {
           Math.abs(risk - riskWithout) >= 0.005 ? `, against ${riskWithout.toFixed(2)} without ${whose}.` : ".")),
       card("Where the boats went", h("p", { id: "moves" }, moves(lakes, shifts))),
       card("The season's accounts", table(null, [
-        challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, "The fees they paid, and the trips they changed or gave up"),
-        challenge.highest_fee > 0 && entry("Revenue", season.revenue, challenge.revenue_counts ? "Fees go to the public, so they count in your score" : "This scenario does not count it in your score"),
+        challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, challenge.loss_includes_fees
+          ? `On average: ${dollars(season.fees_expected)} in fees, and the rest in trips changed or given up` : "On average, from the trips they gave up"),
+        challenge.highest_fee > 0 && entry("Revenue", season.revenue, `What this season's trips paid. ${challenge.revenue_counts ? "It goes to the public, so it counts" : "Here it does not count"} in your score`),
         season.inspections > 0 && entry("Inspections", -season.inspections, `${whole(season.boats_inspected)} boats were checked`),
         season.collection > 0 && entry("Collection", -season.collection, "What it cost to collect the fees"),
         entry("Damage to homes", -season.damage, `${whole(homes)} homes on invaded lakes, at ${dollars(challenge.per_home)} each, every season`),
