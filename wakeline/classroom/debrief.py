@@ -13,10 +13,21 @@ import numpy as np
 from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.fast.engine import FastEngine
+from abm.hazard import traffic
 from abm.model import LakeModel
 from abm.replicates.estimates import Estimate
 from abm.scenario.fees import FeeRule, ask
-from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE, SURPLUS, prices, season_welfare
+from abm.welfare import (
+    COLLECTION,
+    INSPECTED,
+    INSPECTOR_HOURS,
+    INVADED_TRIPS,
+    REVENUE,
+    SURPLUS,
+    prices,
+    season_accounts,
+    season_welfare,
+)
 from policy.forecast.expected import forecast
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
 from wakeline.classroom.game import Game, own_future
@@ -104,7 +115,6 @@ def debrief(game: Game) -> dict[str, Any]:
 
     with _locks[challenge]:
         on_this_luck = {name: _own_welfare(challenge, luck, name) for name in challenge.recipes}
-    tied = np.isclose(yours.drawn, welfare, rtol=1e-9, atol=3 * _takings_noise(model))
     lead, start = yours.gain_over(benchmark(challenge, OPTIMIZER)), challenge.scenario.invaded_at_start == 1
     plan = [ask(challenge.policy(OPTIMIZER), challenge.scenario, season, start) for season in range(game.season)]
     result = {
@@ -112,11 +122,7 @@ def debrief(game: Game) -> dict[str, Any]:
         "you": row("You", yours, welfare),
         "others": [row(name, benchmark(challenge, name), own) for name, own in on_this_luck.items()],
         "over_optimizer": {"gain": lead.mean, "margin": lead.margin()},
-        "rank": {
-            "worse": yours.share(~tied & (yours.drawn < welfare)),
-            "same": yours.share(tied),
-            "better": yours.share(~tied & (yours.drawn > welfare)),
-        },
+        "rank": _rank(model, yours),
         "parts": {name: yours.parts[name] - none.parts[name] for name in yours.parts},
         "risk": {"yours": yours.risk.tolist(), "none": none.risk.tolist(), "forecast": _forecast_risk(challenge)},
         "tree": [{"lake": lake, "season": season, "source": source} for lake, season, source in invasions(model)],
@@ -164,12 +170,22 @@ def _forecast_risk(challenge: Challenge) -> Any:
     return np.sum([chance * forecast(own).invaded[-1] for chance, own in challenge.worlds.values()], axis=0).tolist()
 
 
-def _takings_noise(model: LakeModel) -> float:
-    """Roughly how much the count of trips alone moves welfare. The fast engine takes that count at its mean."""
-    variance = 0.0
-    for price, charges, trips in zip(prices(model.world), model.charges, model.trips, strict=True):
-        variance += (price[REVENUE] * charges.paid + price[INSPECTED] * charges.inspect) ** 2 @ trips
-    return math.sqrt(variance)
+def _rank(model: LakeModel, futures: Futures) -> dict[str, float]:
+    """The shares of futures that were worse than the model's, about the same, and better.
+
+    Luck means the invasions. The fast engine takes the count of trips at its mean, so the model's is taken there too.
+    """
+    world, fell = model.world, np.array([np.inf if x.invaded_in is None else x.invaded_in for x in model.lakes])
+    accounts = []
+    for season, charges in enumerate(model.charges):
+        flows = traffic(world, season, charges, 1.0 * (fell <= season))
+        accounts.append(season_accounts(world, charges, flows.trips, flows.surplus, 1.0 * (fell <= season + 1)))
+    welfare = season_welfare(world, np.array(accounts)).sum()
+    # Trips to a lake in the season that it falls are the exception: the engine draws some of them.
+    slack = world.settings.damages.per_trip * math.sqrt(sum(account[INVADED_TRIPS] for account in accounts))
+    same = np.isclose(futures.drawn, welfare, rtol=1e-6, atol=0.5 + 3 * slack)
+    worse = ~same & (futures.drawn < welfare)
+    return {"worse": futures.share(worse), "same": futures.share(same), "better": futures.share(~same & ~worse)}
 
 
 def _welfare(model: LakeModel) -> float:

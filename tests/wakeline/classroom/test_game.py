@@ -62,6 +62,13 @@ def test_luck_is_the_futures_rank_and_goes_by_the_invasions(small):
     assert unharmed[0] > max(max(ranks) for ranks in by_history.values())
 
 
+@pytest.mark.parametrize("changes", [{"welfare": "linear"}, {"damages.per_trip": 5}, {"welfare": "social"}])
+def test_where_no_lake_can_fall_every_future_is_as_lucky_as_the_players(changes):
+    settled = free_play("settled", build(changes, {"id": ["a", "b"], "homes": 1, "invaded": 1}))
+    for luck in range(3):
+        assert debrief(game(settled, {"invaded_fee": 9}, luck))["rank"] == {"worse": 0, "same": 1, "better": 0}
+
+
 def test_the_preview_is_the_logit_by_hand(small):
     free, priced = np.exp(-0.5 - np.array([0.2, 0, 0])), np.exp(-0.5 - np.array([0.2 + 0.04 * 40, np.inf, 0]))
     outlook, boater_days = preview(game(small, ORDERS[:1])), 5 * 6
