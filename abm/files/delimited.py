@@ -2,6 +2,7 @@
 
 import csv
 import io
+import operator
 import re
 import sys
 import warnings
@@ -10,7 +11,6 @@ from itertools import islice
 
 from abm.basics.errors import InputError, InputWarning
 from abm.files.cell_text import tidy, unguard
-from abm.files.number_text import is_number
 from abm.files.table_layout import SEARCHED_ROWS, Rows, find_header, known_headers
 from abm.files.table_limits import MAX_CELL_LENGTH, MAX_CELLS, MAX_ROWS, check_size
 
@@ -63,7 +63,7 @@ def _parse_despite_quotes(text: str, separator: str, name: str) -> Rows:
     if separator == "\t" and any("\t" in "".join(row) for row in rows) and (unquoted := _unquoted_rows(text, name)):
         return unquoted
     for number, record in enumerate(map(separator.join, rows), 1):
-        if "\n" in record and _holds_rows(record, separator):
+        if "\n" in record and _holds_rows(record, separator, len(rows[number - 1])):
             raise InputError(
                 f"{name}, row {number}: a quotation mark is not closed in this row, and swallows the rows below it. "
                 "Remove it."
@@ -81,10 +81,15 @@ def _unquoted_rows(text: str, name: str) -> Rows | None:
     return [[cell[1:-1] if cell[:1] == '"' and _QUOTED.fullmatch(cell) else cell for cell in row] for row in rows]
 
 
-def _holds_rows(record: str, separator: str) -> bool:
-    """Whether the first two lines of one record are rows alike: of one width, with numbers in the same cells."""
-    first, second = ([is_number(cell.strip()) for cell in line.split(separator)] for line in record.split("\n")[:2])
-    return first == second and len(first) > 2 and any(first)
+def _holds_rows(record: str, separator: str, width: int) -> bool:
+    """Whether the lines of one record are rows alike: of one width, and with figures in the same cells."""
+    lines = [line.split(separator) for line in record.split("\n", 3)[:3]]
+    first, second = ([cell.strip()[:1].isdigit() for cell in line] for line in lines[:2])
+    if len(first) != len(second) or len(first) < 2:
+        return False
+    if len(first) != width:
+        return first == second and len(first) > 2 and any(first)
+    return any(map(operator.and_, first, second)) or (len(lines) == 3 and len(lines[2]) == width)
 
 
 def _lines(text: str) -> Iterator[str]:

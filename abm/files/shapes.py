@@ -55,6 +55,7 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
     check_size(str(file), file.stat().st_size, MAX_BYTES, "bytes")
     if not holds_shapes(file):
         raise InputError(f"{file} is not a GIS file that can be opened. {_REMEDY}")
+    import shapely
     from pyogrio import errors, raw
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,7 +73,7 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
     if "outline" in columns:
         columns["outline_property"] = columns.pop("outline")
     frame = pd.DataFrame(columns, index=range(len(geometry)), dtype=object)
-    return frame.assign(outline=_in_degrees(geometry, meta["crs"], crs, file))
+    return frame.assign(outline=in_degrees(shapely.from_wkb(geometry, on_invalid="fix"), meta["crs"], crs, file))
 
 
 def write_shapes(frame: pd.DataFrame, path: Path) -> None:
@@ -163,12 +164,12 @@ def _as_text(values: Any) -> list[str]:
     ]
 
 
-def _in_degrees(geometry: Any, own_crs: str | None, given_crs: str | None, file: Path) -> Any:
+def in_degrees(shapes: Any, own_crs: str | None, given_crs: str | None, file: Path | str) -> Any:
+    """Valid shapes in longitude and latitude. `given_crs` serves only where their own system is not known."""
     import shapely
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
-    shapes = shapely.from_wkb(geometry, on_invalid="fix")
     shapes[shapely.is_empty(shapes)] = None
     points = shapely.get_coordinates(shapes)
     if not len(points):

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,7 @@ class Table:
     row_numbers: Sequence[int]
     headers: dict[str, str] = field(default_factory=dict)  # Each column's name as it was written.
     separator: str | None = None
+    groups: dict[str, str] = field(default_factory=dict)  # By header: the merged cell above it, in a workbook.
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> "Table":
@@ -106,7 +107,9 @@ class Table:
         for cell in rest:
             if cell not in values:
                 if unreadable is None:
-                    allowed = "".join(f" or '{word}'" for word in list(words or {})[:1])
+                    allowed = "".join(
+                        f" or '{word}'" for word in words or {} if word not in YES_NO or word in ("yes", "no")
+                    )
                     raise InputError(f"{self._describe(column, cell)}. Write a number{allowed}.")
                 values[cell] = unreadable
         return np.array([values[cell] for cell in cells], dtype=np.float64)
@@ -168,12 +171,13 @@ def read_table(path: Path, expected: Collection[str] = ()) -> Table:
     name, keys = str(path), frozenset(map(column_key, expected))
     data = unzipped_table(_read_bytes(Path(path)), name)
     if is_workbook(data):
+        rows, groups = workbook_rows(data, name, keys)
         # Like tabs, a workbook says nothing about the decimal mark of numbers that were typed as text.
-        rows, separator = workbook_rows(data, name, keys), "\t"
-    else:
-        text = decode(data, name)
-        del data  # A national export is large enough for each copy to count.
-        rows, separator = split_rows(text, name, keys)
+        return replace(_keyed(lay_out(rows, name, keys), name, "\t"), groups=groups)
+    text = decode(data, name)
+    del data  # A national export is large enough for each copy to count.
+    rows, separator = split_rows(text, name, keys)
+    del text
     return _keyed(lay_out(rows, name, keys), name, separator)
 
 

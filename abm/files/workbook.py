@@ -20,8 +20,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, _OLD_EXCEL))
 
 
-def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
-    """The rows of the one visible sheet that has the most expected headers."""
+def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> tuple[Rows, dict[str, str]]:
+    """The rows of the one visible sheet that has the most expected headers, and the group above each header."""
     try:
         sheets = _visible_sheets(data, name)
     except (CalamineError, ParseError, KeyError):
@@ -30,7 +30,7 @@ def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
             "the table as .xlsx or CSV."
         ) from None
     if not sheets:
-        return []
+        return [], {}
     known = {title: known_headers(rows[find_header(rows, expected)], expected) for title, (rows, _) in sheets.items()}
     best, *tied = [title for title in sheets if known[title] == max(known.values())]
     if tied:
@@ -47,8 +47,7 @@ def workbook_rows(data: bytes, name: str, expected: Collection[str]) -> Rows:
             f"{name}: {cell_name(place)} holds {marks.failed[place]}. Errors and formulas with no stored value are "
             f"not read as data ({len(marks.failed):,} in all)."
         )
-    _fill_merged(rows, marks.merged, name, expected)
-    return rows
+    return rows, _fill_merged(rows, marks.merged, name, expected)
 
 
 def _visible_sheets(data: bytes, name: str) -> dict[str, tuple[Rows, SheetMarks]]:
@@ -75,15 +74,19 @@ def _visible_sheets(data: bytes, name: str) -> dict[str, tuple[Rows, SheetMarks]
     return sheets
 
 
-def _fill_merged(rows: Rows, merged: list[tuple[Place, Place]], name: str, expected: Collection[str]) -> None:
-    """A merged cell's value holds for all that it covers, unless it is a title or a note with a row to itself."""
+def _fill_merged(rows: Rows, merged: list[tuple[Place, Place]], name: str, expected: Collection[str]) -> dict[str, str]:
+    """A merged cell's value holds for all that it covers, unless it is a title or a note with a row to itself.
+
+    Gives the group of each header that stands under one and does not bear its name.
+    """
+    groups: dict[str, str] = {}
     inside = [
         (top, left, min(bottom, len(rows) - 1), min(right, len(rows[0]) - 1))
         for (top, left), (bottom, right) in sorted(merged)
         if top < len(rows) and left < len(rows[0]) and rows[top][left] and sum(map(bool, rows[top])) > 1
     ]
     if not inside:
-        return
+        return groups
     header = find_header(rows, expected)
     tall = [(top, bottom) for top, _, bottom, _ in inside if top <= header <= bottom and top < bottom]
     for top, left, bottom, right in inside:
@@ -91,6 +94,7 @@ def _fill_merged(rows: Rows, merged: list[tuple[Place, Place]], name: str, expec
             row[left : right + 1] = [rows[top][left]] * (right + 1 - left)
     if tall:
         top, bottom = tall[0]
+        groups = {own: group for group, own in zip(rows[top], rows[bottom], strict=True) if own != group}
         # A header of two rows: a group's name is kept only where the names under it repeat.
         rows[bottom] = [
             f"{group} {own}".strip() if own != group and (not own or rows[bottom].count(own) > 1) else own
@@ -99,6 +103,7 @@ def _fill_merged(rows: Rows, merged: list[tuple[Place, Place]], name: str, expec
         rows[top:bottom] = [[] for _ in range(top, bottom)]
     if below := [(top, left) for top, left, _, _ in inside if top > header]:
         _warn(f"{name}: each merged cell, from {cell_name(below[0])} on, gives its value to all the cells it covers.")
+    return groups
 
 
 def _warn(message: str) -> None:

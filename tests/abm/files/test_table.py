@@ -291,8 +291,17 @@ def test_a_stray_quotation_mark_swallows_no_rows(read, last):
         read("\n".join(lines))
 
 
+@pytest.mark.parametrize(
+    "rows", ['1,01,5,"a\n1,02,closed,b\n1,03,7,6"', '1,01,5,"a\n1,02,6,7"', 'a,b,c,"d\ne,f,g,h\ni,j,k,l"']
+)
+def test_rows_between_two_stray_marks_need_not_be_quite_alike(read, rows):
+    with pytest.raises(InputError, match="row 2: a quotation mark is not closed"):
+        read(f"season,lake,fee,note\n{rows}\n")
+
+
 def test_quoted_tabs_and_line_breaks_are_still_text(read):
     assert read('id\tyear\tremark\n1\t2015\t"a\tb"\n2\t2016\t"c\nd"\n').text("remark") == ["a\tb", "c\nd"]
+    assert read('id,name,homes\n1,"Heron, north\nbay, east",5\n').text("homes") == ["5"]
 
 
 def test_an_id_in_scientific_notation_counts_only_with_all_its_digits():
