@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,11 @@ def _by_lake(
             rule = combine.get(
                 letters(header), "sum" if differs and _COUNT.search(text) and not _MEASURE.search(text) else "mean"
             )
+            known = values.notna().to_numpy()
             values = groups.agg(rule).where(groups.count() > 0)
+            if rule == "sum" and source.periods and letters(header) not in combine:
+                values /= source.years_covered(list(compress(rows, known)), list(compress(owners, known)))
+                rule = "mean yearly sum"
         if numeric:
             values = whole_if_possible(values.map("{:.15g}".format).astype(float).to_numpy()).set_axis(values.index)
         found[name] = values

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from abm.files.table_layout import TOTAL
+
 HECTARES_PER_UNIT = {"area_ha": 1.0, "acres": 0.40468564224, "area_km2": 100.0, "area_m2": 1e-4, "area_mi2": 258.998811}
 UNIT_WORDS = {
     "area_ha": "ha|hectares?",
@@ -19,8 +21,9 @@ UNIT_WORDS = {
 _WATER = "(lake|pond|waterbody|water|reservoir|wb)"
 _PLACE = "(county|cou|cnty|cty|town|city|place|municipality|tract|zip|origin|region)"
 _NUMBER = "(id|identifier|code|num|number|no|nbr|key)"
+_HOW_MANY = "(num|numof|numberof|noof)"
 _CENTRE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside|ll)*"
-_DEGREES = r"(dd\d?|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad83|83|[12]0)?([nw]|north|west)?"
+_DEGREES = r"(dd\d?|d|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad83|83|[12]0)?([nw]|north|west)?"
 _METRES = "(coord|coordinate|utm)?(m|ft)?"
 _AREA = f"({_WATER}|surface|total|gis|official)*"
 _YEAR = "(year|yr|date)"
@@ -31,14 +34,14 @@ _VISIT = "(event|observation|obs|sample|sampled|sampling|survey|surveyed|collect
 _LAKE = {
     "id": [
         f"{_WATER}{_NUMBER}|({_WATER}{_NUMBER}*)?(dow|dowlk|wbic|midas|comid|nhd){_NUMBER}?|permanentidentifier",
-        "downbrprimary",
+        "downbrprimary|hydroid",
         _NUMBER,
     ],
     "name": [
         f"{_WATER}name|nameof{_WATER}",
         "name",
         _WATER,
-        "(gnis|official|site|waterbodyrow|roishort)name|pwbasinn(ame)?",
+        "(gnis|official|full|site|waterbodyrow|roishort)name|pwbasinn(ame)?",
     ],
     "county": ["(county|cnty|cty)name|placecountyname", "county|counties|countyorcounties|countys|cnty"],
 }
@@ -72,9 +75,9 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
             for key, unit in UNIT_WORDS.items()
         },
         "area": [f"{_AREA}(area|size)(value|amt)?|shapearea"],
-        "homes": ["(num|numberof)?(shoreline|lakeshore|shore|lake)?(homes|houses|dwellings|residences)"],
+        "homes": [f"{_HOW_MANY}?(shoreline|lakeshore|shore|lake)?(homes|houses|dwellings|residences)"],
         "ramp": [
-            "(has|num|numberof)?(public)?(boat)?(ramps?|landings?|launch)(yn|yesno|count)?",
+            f"(has|{_HOW_MANY})?(public)?(boat)?(ramps?|landings?|launch)(yn|yesno|count)?",
             "(public|boat)+access(yn|yesno)?|accessible",
         ],
         "can_charge": ["cancharge"],
@@ -89,7 +92,7 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
         "id": [f"geoid\\d*|{_PLACE}?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", _NUMBER],
         "name": [f"{_PLACE}name", "name", "county|town|city|place|municipality|origin|region"],
         **_WHERE,
-        "boaters": ["(num|numberof|total)?(registered)?(boaters|boats|watercraft)|(boat|watercraft)?registrations"],
+        "boaters": [f"({_HOW_MANY}|total)?(registered)?(boaters|boats|watercraft)|(boat|watercraft)?registrations"],
         "population": [
             r"(\d{4})?(total|tot|census)?(population|pop|residents|people)(total|estimate|est)?(\d\d|\d{4})?"
         ],
@@ -122,6 +125,18 @@ USUAL = (
     *("lat", "latitude", "lon", "long", "longitude", "x", "y", "acres", "hectares", "population", "boats"),
     *("dow", "dow number", "wbic", "waterbody name", "state", "status", "result", "date", "scientific name"),
 )
+# A shapefile cuts each header to ten characters.
+_UNCUT = {
+    header[:10].lower(): header
+    for header in (
+        *("Permanent_Identifier", "quality_grade", "captive_cultivated", "observed_on", "positional_accuracy"),
+        *("scientific_name", "common_name", "place_guess", "basisOfRecord", "individualCount", "stateProvince"),
+        *("decimalLatitude", "decimalLongitude", "Specimen_Number"),
+    )
+}
+_TOTAL = re.compile(
+    rf"(?i){TOTAL.pattern}|.+ (sub)?totals?:?|total (for|of|all) .+|statewide|all (lakes|counties)|average"
+)
 
 
 @lru_cache(maxsize=2**16)
@@ -133,7 +148,7 @@ def letters(text: str) -> str:
 def best_fits(columns: list[str], patterns: list[str]) -> list[str]:
     """The columns that fit the first pattern that any of them fits."""
     for pattern in patterns:
-        if found := [column for column in columns if re.fullmatch(pattern, letters(column))]:
+        if found := [column for column in columns if re.fullmatch(pattern, letters(_UNCUT.get(column, column)))]:
             return found
     return []
 
@@ -141,6 +156,10 @@ def best_fits(columns: list[str], patterns: list[str]) -> list[str]:
 def words(header: str) -> list[str]:
     """A header's words, split at punctuation and at capitals: 'SiteID' gives 'site' and 'id'."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+\d*|\d+", header.replace("#", " num"))]
+
+
+def is_total(name: str) -> bool:
+    return _TOTAL.fullmatch(name) is not None
 
 
 def is_id_like(header: str) -> bool:

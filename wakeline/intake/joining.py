@@ -16,8 +16,8 @@ from wakeline.intake.ids import choose_listed_ids, written_ids
 from wakeline.intake.lakes import Lakes
 from wakeline.intake.name_join import LakeNames, is_basin_name, name_key, names_differ
 from wakeline.intake.place_join import VAGUE_KM, LakePlaces, described, vagueness_km
-from wakeline.intake.places import has_places, read_places
-from wakeline.intake.region import read_states
+from wakeline.intake.places import has_places, read_places, unpack_places
+from wakeline.intake.region import STATES, read_states
 from wakeline.intake.source import Source
 
 ELSEWHERE_KM = 25  # A row with a lake's id may be placed this far from it before the two disagree.
@@ -91,21 +91,22 @@ class Join:
     def _places(self, crs: str | None) -> Floats:
         """A row can do without a place, and a file with ids or names can do without any."""
         listing, places = self.listing, np.full((len(self.names), 2), np.nan)
-        if has_places(listing):
+        try:
+            unpack_places(listing, crs)
+            if not has_places(listing):
+                return places
             trial = replace(listing, reasons={}, taken=dict(listing.taken))
-            try:
-                places = read_places(trial, crs)
-                places[~trial.kept] = np.nan
-                listing.taken = trial.taken
-                if np.nanmin(places[:, 1]) > 0 and np.nanmax(self.lakes.places[self.lakes.source.kept, 1]) < -50:
-                    listing.notes.append(
-                        f"No longitude in {listing.table.name} has a minus sign, so all were read as west."
-                    )
-                    places[:, 1] *= -1
-            except InputError as error:
-                if not (listing.candidates("id") or listing.find("name")):
-                    raise
-                listing.notes.append(f"Places were not used to match rows. {error}")
+            places = read_places(trial, crs)
+        except InputError as error:
+            if not (listing.candidates("id") or listing.find("name")):
+                raise
+            listing.notes.append(f"Places were not used to match rows. {error}")
+            return places
+        places[~trial.kept] = np.nan
+        listing.taken = trial.taken
+        if np.nanmin(places[:, 1]) > 0 and np.nanmax(self.lakes.places[self.lakes.source.kept, 1]) < -50:
+            listing.notes.append(f"No longitude in {listing.table.name} has a minus sign, so all were read as west.")
+            places[:, 1] *= -1
         return places
 
     def _check_ids(self) -> None:
@@ -132,7 +133,8 @@ class Join:
                 del listing.taken["id"]
                 self.listed_ids = [[] for _ in self.listed_ids]
                 return
-        if len(clashes) > max(2, len(pairs) / 2):
+        # A few lakes have two names, but under a bare "ID" the file may only number its rows.
+        if len(clashes) > max(0 if column == "id" else 2, len(pairs) / 2):
             row, lake = clashes[0]
             raise InputError(
                 f"{listing.table.name}: {listing.listed([column])} pairs its rows with lakes of other names, such as "
@@ -169,7 +171,8 @@ class Join:
             if not self._match_name(row):
                 where = ", ".join(filter(None, (self.counties[row], self.states[row].upper())))
                 name = self.names[row] or self.localities[row]
-                self.listing.reasons[row] = f"no id, and no lake of that name: {name!r}{f' in {where!r}' * bool(where)}"
+                unknown = f"no id, and no lake of that name: {name!r}{f' in {where!r}' * bool(where)}"
+                self.listing.reasons[row] = unknown if name else "no lake"
 
     def _match_id(self, row: int, name: str) -> None:
         lakes = self._with_id(name, row)
@@ -204,7 +207,9 @@ class Join:
     def _settle_state(self, rows: list[int]) -> None:
         """A name is no guide in a file of several states, unless the lakes' own state is known."""
         listed = set(self.states) - {""}
-        if any(self.lakes.states) or len(listed) < 2:
+        if any(self.lakes.states) or listed <= {self.lakes.likely_state}:
+            return
+        if len(listed) < 2 and not (self.lakes.likely_state and listed <= {*STATES.values()}):
             return
         seen = Counter(filter(None, (self.states[row] for row in self.found)))
         if not (home := seen.most_common(1)[0][0] if seen else self.lakes.likely_state):

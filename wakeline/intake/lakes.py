@@ -13,12 +13,11 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.basics.sphere import great_circle_km
 from abm.files.shapes import Shapes
-from abm.files.table_layout import TOTAL
 from wakeline.intake import outlines
-from wakeline.intake.headers import HECTARES_PER_UNIT, UNIT_WORDS, letters, words
+from wakeline.intake.headers import HECTARES_PER_UNIT, UNIT_WORDS, is_total, letters, words
 from wakeline.intake.ids import lake_ids, set_aside_bad_ids
 from wakeline.intake.name_join import names_differ
-from wakeline.intake.places import read_places
+from wakeline.intake.places import read_places, unpack_places
 from wakeline.intake.region import read_states, set_aside_far_lakes, state_code
 from wakeline.intake.source import Source
 from wakeline.intake.status_words import Says, read_word, unknown_words
@@ -26,7 +25,11 @@ from wakeline.intake.status_words import Says, read_word, unknown_words
 HOMES_PER_ROOT_ACRE = 6
 MOST_HOMES = 3000
 SAME_LAKE_KM = 50  # Rows with one id and one name, this near, are parts or ramps of one lake.
-_NOT_A_LAKE = re.compile(r"(?i)river|stream|canal|ditch|island|^land|^upland|^(460|336|601|602)$")
+# The codes are those of the US National Hydrography Dataset, Wisconsin's hydrography and the US Census.
+_NOT_A_LAKE = re.compile(
+    r"(?i)river|stream|canal|ditch|island|^land|^upland|swampmarsh|playa|ice ?mass"
+    r"|^(336|361|378|460|466|601|602|H30..)$"
+)
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*([^\W\d].*)$")
 
 
@@ -56,10 +59,11 @@ class Lakes:
 
 
 def read_lakes(source: Source, infested: Source | None, crs: str | None, state: str | None) -> Lakes:
+    unpack_places(source, crs)
     names = source.text("name")
-    source.set_aside(np.array([bool(TOTAL.fullmatch(name)) for name in names]), "a total of other rows")
+    source.set_aside(np.array(list(map(is_total, names))), "a total of other rows")
     drawn = source.shapes is not None and bool(outlines.are_areas(source.shapes).any())
-    for column in source.matching("wbclass|hydrotype|ftype|featuretype") if drawn else []:
+    for column in source.matching("wbclass|hydrotype|ftype|featuretype|mtfcc") if drawn else []:
         source.set_aside(
             np.array([bool(_NOT_A_LAKE.search(cell)) for cell in source.table.text(column)]), "not a lake", column
         )
@@ -71,7 +75,7 @@ def read_lakes(source: Source, infested: Source | None, crs: str | None, state: 
     counties, states = source.hint("county"), [own or state_code(state or "") for own in read_states(source)]
     frame = pd.DataFrame({"name": names, "lat": places[:, 0], "lon": places[:, 1], "area_ha": area})
     lakes = Lakes(source, frame, lake_ids(source, infested), states, source.shapes if drawn else None)
-    source.set_aside(np.array([bool(TOTAL.fullmatch(name)) for name in lakes.ids]), "a total of other rows")
+    source.set_aside(np.array(list(map(is_total, lakes.ids))), "a total of other rows")
     _merge_rows(lakes)
     set_aside_bad_ids(source, lakes.ids)
     if lakes.outlines is not None:
@@ -204,8 +208,12 @@ def _amounts(lakes: Lakes, key: str, outcome: str) -> Floats:
     values = lakes.combined(by_row, np.fmax)
     if differs := (values > lakes.combined(by_row, np.fmin)).any():
         values = np.where(np.isnan(values), np.nan, lakes.combined(np.nan_to_num(by_row), np.add))
+        rows = np.flatnonzero(np.isfinite(by_row)).tolist()
+        years = source.years_covered(rows, [lakes.merged_into.get(row, row) for row in rows])
+        values[years.index] /= years.to_numpy()
     if lakes.merged_into:
-        how = "was summed over each lake's rows" if differs else "is the same on all rows of a lake, and counts once"
+        summed = "was summed over each lake's rows" + ", then averaged over its years" * bool(source.periods)
+        how = summed if differs else "is the same on all rows of a lake, and counts once"
         source.notes.append(f"{source.listed([column])} {how}.")
     _note_blanks(source, key, values, outcome)
     return values

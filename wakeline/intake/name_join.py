@@ -15,6 +15,7 @@ _GENERIC = _FILLER | {"pond", "reservoir", "river", "creek", "bay"}
 _KINDS = _FILLER | {"pond", "reservoir", "flowage", "pit", "mine", "quarry"}
 _SIDES = frozenset({"north", "south", "east", "west", "upper", "middle", "lower", "main", "basin", "and"})
 _WORD = re.compile(r"[^\W_]+")
+_INVERTED = re.compile(r"(?i)(.+), *(big|little|upper|middle|lower|north|south|east|west)$")  # As in an index.
 _NAMELESS = ("", "unnamed", "noname", "unknown")
 
 
@@ -55,6 +56,7 @@ def name_words(name: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
 @lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """What is left of a name to compare: 'St. Clair Lake' and 'Lake Saint Clair' both give 'saintclair'."""
+    name = re.sub(r"(?i)(?<=\w) l\.?$", "", _INVERTED.sub(r"\2 \1", name))
     key = "".join(word for word in name_words(name) if word not in _FILLER)
     return "" if key in _NAMELESS else key
 

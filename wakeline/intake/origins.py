@@ -1,30 +1,29 @@
 """The origins table, from counts of people or of boats."""
 
-import re
 from collections import Counter
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Floats, Ints
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
-from abm.files.table_layout import TOTAL
+from abm.scenario.fleets import apportion
 from abm.scenario.tables import MOST_BOATERS
-from wakeline.intake.headers import letters
+from wakeline.intake.headers import is_total, letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
-from wakeline.intake.places import read_places
+from wakeline.intake.places import read_places, unpack_places
 from wakeline.intake.region import STATES, read_states, set_aside_far_origins, set_aside_other_regions, state_code
 from wakeline.intake.source import Source
 
 PEOPLE_PER_BOAT = 20
-_WHOLE = re.compile("statewide|allcounties|unitedstates|.+total")
 
 
 def read_origins(
     source: Source, lakes: Floats, boaters: int | None, crs: str | None, state: str | None, origin_km: float | None
 ) -> tuple[pd.DataFrame, str, str]:
     """A row for each row of the file, what was assumed about the boaters, if anything, and their one state, if any."""
+    unpack_places(source, crs)
     names = source.text("name")
     places = read_places(source, crs)
     keys = ("population", "boaters") if source.named.get("population") else ("boaters", "population")
@@ -33,6 +32,7 @@ def read_origins(
         raise source.lacks("people or boats", "population", "boaters")
     counts = source.amounts(source.taken[key])
     source.set_aside(np.isnan(counts), "no usable count", source.taken[key])
+    _set_aside_earlier_years(source, places)
     ids = origin_ids(source)
     states = _states(source, ids)
     _set_aside_totals(source, places, counts, states)
@@ -48,17 +48,25 @@ def read_origins(
             f"{source.table.name}: {source.listed([source.taken[key]])} adds up to {counts.sum():,.0f}. "
             f"Name the column of people or boats with {source.flag(key)}."
         )
-    origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": share_out(total, counts)}
+    origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": apportion(total, counts)}
     named = set(compress(states, source.kept))
     if len(named) > 1 and boaters is not None:
         source.notes.append(f"The boats were shared among the origins of {len(named)} states. --state keeps only one.")
     return pd.DataFrame(origins), assumption, named.pop() if len(named) == 1 and named <= {*STATES.values()} else ""
 
 
+def _set_aside_earlier_years(source: Source, places: Floats) -> None:
+    """An origin with a row for each year would count its boats once for each."""
+    if source.periods:
+        rows = pd.DataFrame(places).assign(name=source.text("name"), year=source.periods)
+        latest = rows["year"].where(source.kept, "").groupby([rows[0], rows[1], rows["name"]]).transform("max")
+        source.set_aside((rows["year"] < latest).to_numpy(), "an earlier year of the same origin")
+
+
 def _set_aside_totals(source: Source, places: Floats, counts: Floats, states: list[str]) -> None:
     """A row for a whole state would count its people twice."""
     names = source.text("name")
-    total = np.array([bool(TOTAL.fullmatch(name) or _WHOLE.fullmatch(letters(name))) for name in names])
+    total = np.array([is_total(name) or letters(name) == "unitedstates" for name in names])
     for column in source.matching("sumlev|summarylevel"):
         levels = source.table.text(column)
         total |= np.array(levels) != max(Counter(levels).items(), key=lambda pair: pair[::-1])[0]
@@ -92,14 +100,6 @@ def _states(source: Source, ids: list[str]) -> list[str]:
         if (width := max(map(len, ids))) > 4:
             return [name.zfill(width)[:2] if len(name) > 3 else name.zfill(2) for name in ids]
     return states
-
-
-def share_out(total: int, weights: Floats) -> Ints:
-    """Whole shares in proportion to the weights that add up to `total`, by largest remainder."""
-    exact = total * weights / weights.sum()
-    shares: Ints = np.floor(exact).astype(np.int64)
-    shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
-    return shares
 
 
 def _total_boats(counted: float, key: str, boaters: int | None) -> tuple[int, str]:

@@ -28,6 +28,8 @@ _STILL = frozenset({"lake", "pond", "reservoir", "flowage", "millpond", "quarry"
 _FLOWING = frozenset({"river", "creek", "stream", "brook", "canal", "ditch", "tributary", "rapids"})
 _ON_LAND = frozenset({"county", "township", "twp", "road", "rd", "saint", "street", "ave", "avenue", "dr", "drive"})
 _BESIDE = frozenset({"below", "above", "downstream", "upstream", "outlet", "inlet", "between", "from", "near"})
+# In "a pond near Heron Lake", the lake is only a landmark.
+_ANOTHER_WATER = re.compile(rf" ({'|'.join(_STILL)}) (, )?({'|'.join(_BESIDE)})( lake)?$")
 _OTHER_LAKE = frozenset({"little", "upper", "lower", "middle"})
 _PLAIN = frozenset({"a", "the", "in", "on", "of", "at", "from", "by", "small", "big", "north", "south", "east", "west"})
 
@@ -133,7 +135,12 @@ class LakePlaces:
                 before, _, after = said.words.partition(name)
                 last, (first, second) = before.split()[-1], [*after.split(), ","][:2]
                 as_lake = first in _STILL or last == "lake" or last == first == ","
-                if as_lake and last not in _OTHER_LAKE and not {first, second} & (_ON_LAND | _FLOWING):
+                if (
+                    as_lake
+                    and last not in _OTHER_LAKE
+                    and not _ANOTHER_WATER.search(before)
+                    and not {first, second} & (_ON_LAND | _FLOWING)
+                ):
                     ranks[one] = (len(before), -len(name))
         return [one for one, rank in ranks.items() if rank == min(ranks.values())]
 
@@ -157,10 +164,10 @@ def described(text: str) -> Described:
 def vagueness_km(source: Source) -> Floats:
     """How far off each row's place may be, by the file's own account."""
     km = np.zeros(len(source.table))
-    for column in source.matching("coordinateuncertainty(inmeters)?|(public)?positionalaccuracy|accuracy(m|meters)"):
+    for column in source.matching("coordinate(uncertainty(inmeters)?)?|(public)?positionalaccuracy|accuracy(m|meters)"):
         source.take("precision", column)
         km = np.fmax(km, source.amounts(column) / 1000)
-    for column in source.matching("coordinatesobscured|(taxon)?geoprivacy|(latlong)?accuracy"):
+    for column in source.matching("coordinate(sobscured)?|(taxon)?geoprivacy|(latlong)?accuracy"):
         source.take("precision", column)
         blurred = [cell.lower() in ("true", "obscured", "private", "centroid") for cell in source.table.text(column)]
         km = np.fmax(km, _BLURRED_KM * np.array(blurred))

@@ -1,6 +1,8 @@
 """Each row's latitude and longitude, from degrees in any usual spelling, from a projection or from its shape."""
 
 import re
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import shapely
@@ -12,6 +14,7 @@ from pyproj.exceptions import ProjError
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.files.number_text import plain_number
+from abm.files.shapes import in_degrees
 from wakeline.intake.headers import letters, words
 from wakeline.intake.outlines import centres
 from wakeline.intake.source import Source
@@ -20,12 +23,40 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _GAP = r"(?:[°º˚o*dm:'′’‘´`\s-]|deg|min)+"
 _END = r"(?:[°º˚m'′’‘´`\"″”“\s,]|deg|min|sec)*"
 _COMPASS = re.compile(rf"(?i)([NSEW]?)\s*([-−+]?){_PART}(?:{_GAP}{_PART}(?:{_GAP}{_PART})?)?{_END}([NSEW]?)")
+_WKT = re.compile(r"(?i)(multi)?(point|polygon)\s*z?m?\s*\(")
+# Two coordinates in one cell. Each has a fraction, a degree sign or a compass point, so 46,1 is not a pair.
+_HALF = r"(?:[NSEW]\s*)?[-−+]?\d+(?:\.\d+|\s*[°º˚][^,;a-zA-Z]*?)[°º˚]?"
+_PAIR = re.compile(rf"[(\[]?\s*({_HALF}(?:\s*[NSEW](?![\d]))?)(?:\s*[,;/]\s*|\s+)({_HALF}(?:\s*[NSEW])?)\s*[)\]]?")
+_PAIR_HEADER = ".*(coord|location|lat.*l(on|ng)|l(on|ng).*lat|gps|position|point|geo).*"
 _REMEDY = "Give their projection, as in --crs EPSG:32615 for UTM zone 15 north; the file's metadata names it."
 
 
 def has_places(source: Source) -> bool:
     pairs = (("lat", "lon"), ("y", "x"))
     return source.shapes is not None or any(all(map(source.candidates, pair)) for pair in pairs)
+
+
+def unpack_places(source: Source, crs: str | None) -> None:
+    """Make shapes of a column of well-known text, or two columns of one that holds "46.1, -94.1"."""
+    if has_places(source) or source.named.keys() & {"lat", "lon", "x", "y"}:
+        return
+    table = source.table
+    for column in source.unused:
+        cells = table.text(column)
+        some = list(islice(filter(None, cells), 20))
+        if 2 * sum(bool(_WKT.match(cell)) for cell in some) > len(some):
+            source.shapes = in_degrees(shapely.from_wkt(cells, on_invalid="fix"), None, crs, table.name)
+            source.taken["shape"] = column
+            return
+        if column in source.matching(_PAIR_HEADER) and 2 * sum(bool(_PAIR.fullmatch(one)) for one in some) > len(some):
+            pairs = [found.groups() if (found := _PAIR.fullmatch(cell)) else (cell, "") for cell in cells]
+            keys = ("lon", "lat") if re.search("l(on|ng).*lat|xy", letters(column)) else ("lat", "lon")
+            rest = {name: own for name, own in table.cells.items() if name != column}
+            halves = {f"{column}_({key})": [pair[side] for pair in pairs] for side, key in enumerate(keys)}
+            headers = {half: f"{table.headers[column]} ({key})" for half, key in zip(halves, keys, strict=True)}
+            source.table = replace(table, cells=rest | halves, headers=table.headers | headers)
+            source.named |= dict(zip(keys, halves, strict=True))
+            return
 
 
 def read_places(source: Source, crs: str | None) -> Floats:
@@ -73,9 +104,10 @@ def _place_columns(source: Source) -> tuple[str, str]:
 
 def _coordinates(source: Source, column: str, sides: str) -> Floats:
     values = source.numbers(column, lambda cell: _decimal_degrees(cell, sides))
-    if stem := re.fullmatch("(.*)deg(rees)?", letters(column)):
-        for ending, parts in (("min(utes)?", 60), ("sec(onds)?", 3600)):
-            for other in source.matching(stem[1] + ending)[:1]:
+    if not (values % 1 > 0).any():
+        side = "lat(itude)?" if sides == "NS" else "(lon|long|lng|longitude)"
+        for ending, parts in (("m|min(utes)?", 60), ("s|sec(onds)?", 3600)):
+            for other in source.matching(f".*{side}({ending})")[:1]:
                 source.take("minutes or seconds", other)
                 values = values + np.copysign(source.amounts(other) / parts, values)
     return -np.abs(values) if words(source.table.headers[column])[-1:] in (["w"], ["west"]) else values

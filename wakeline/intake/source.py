@@ -1,7 +1,9 @@
 """One of the user's files, with a record of which column was taken for what and which rows were set aside."""
 
+import re
 import shlex
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -9,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
@@ -65,6 +68,11 @@ class Source:
         """The columns whose header's letters fit a pattern."""
         return best_fits(self.table.columns, [pattern])
 
+    def heading(self, column: str) -> str:
+        """A column's header, after that of any group of columns that it stands under."""
+        header = self.table.headers[column]
+        return f"{self.table.groups.get(header, '')} {header}".strip()
+
     def text(self, key: str) -> list[str]:
         """A key's cells, all blank if the file has no such column."""
         column = self.find(key)
@@ -83,6 +91,18 @@ class Source:
         return np.where(values >= 0, values, np.nan)
 
     @property
+    def periods(self) -> list[str]:
+        """Each row's year, where a table of counts covers several. Such counts must not be added up."""
+        columns = self.matching("(survey|sample|report(ing)?|census|calendar|fiscal|registration)?(year|yr|season)")
+        cells = self.table.text(columns[0]) if columns else []
+        return cells if len(set(cells)) > 1 and all(re.fullmatch(r"(\d{4})?", cell) for cell in set(cells)) else []
+
+    def years_covered(self, rows: Sequence[int], owners: Sequence[int]) -> pd.Series:
+        """By owner: how many years its rows cover."""
+        periods = self.periods
+        return pd.Series([periods[row] if periods else "" for row in rows]).groupby(np.array(owners, int)).nunique()
+
+    @property
     def unused(self) -> list[str]:
         return [column for column in self.table.columns if column not in self.taken.values()]
 
@@ -94,6 +114,11 @@ class Source:
 
     def shown(self, row: int, *columns: str) -> str:
         return ", ".join(f"{self.table.headers[name]} is {self.table.text(name)[row][:80]!r}" for name in columns)
+
+    def tally(self, column: str) -> str:
+        """A column's commonest values, each with its number of rows."""
+        counted = Counter(self.table.text(column)).most_common(12)
+        return ", ".join(f"{cell[:40]!r} ({rows:,})" for cell, rows in counted)
 
     def set_aside(self, rows: Flags, reason: str, *columns: str) -> None:
         """Give a reason, with the cells at fault, to each of the rows that has none yet."""

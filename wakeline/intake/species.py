@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from abm.basics.arrays import Flags
+from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
 from wakeline.intake.headers import PATTERNS, best_fits, letters
 from wakeline.intake.source import Source, word_key
 from wakeline.intake.status_words import STAGES, Says, read_word, unknown_words
+from wakeline.intake.years import year_in
 
 # GBIF gives only Latin names. Each line has the common name first.
 _NAMES = """zebra mussel, Dreissena polymorpha, D. polymorpha
@@ -72,6 +73,16 @@ def listed_rows(source: Source, species: str | None) -> tuple[Flags, str | None]
     ) else name
 
 
+def listed_years(source: Source, species: str | None) -> Floats:
+    """By row: a year that follows the species' name, as in 'Rusty Crayfish (2001), Zebra Mussel (2015)'."""
+    cells, years = source.text("species"), {}
+    for cell in set(cells):
+        for name, year in re.findall(r"([^,;/|()\n]+)\((\d{4})\)", cell):
+            if _stem(name) == _stem(species or ""):
+                years[cell] = year_in(year)
+    return np.array([years.get(cell, np.nan) for cell in cells])
+
+
 def is_about(header: str, species: str) -> bool:
     """Whether a header names the species, alone or as in 'Zebra/quagga mussel veligers'."""
     wanted, text = _stem(species), header.replace("_", " ")
@@ -101,7 +112,7 @@ def _choose_column(source: Source, species: str | None) -> None:
     known = [column for pattern in PATTERNS["infested"]["species"] for column in best_fits(source.unused, [pattern])]
     if known:
         source.taken["species"] = max(known, key=naming)
-    elif not any(is_about(column, species) for column in source.unused):
+    elif not any(is_about(source.heading(column), species) for column in source.unused):
         holding = [
             column for column in source.unused if not re.search("note|remark|comment", column) and naming(column)
         ]

@@ -9,27 +9,34 @@ import numpy as np
 from abm.basics.arrays import Flags
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
-from wakeline.intake.headers import letters
 from wakeline.intake.source import Source, word_key
 from wakeline.intake.species import is_about_another
-from wakeline.intake.status_columns import REMARKS, StatusColumns, holds_counts
+from wakeline.intake.status_columns import ENDED, REMARKS, StatusColumns, holds_counts
 from wakeline.intake.status_words import Reading, Says, read_word, unknown_words
+from wakeline.intake.years import year_in
 
-_ENDED = ".*(eradicat|extirpat|delist)(ed|ion|ing)?(year|date|on|in|yn)?"
-_DENIAL = re.compile(r"(?i)eradicat|extirpat|delist|negative|absent|\bno(t|ne)? (\w+ )?(detect|found|obs|seen|pres)")
-# Columns in which the publisher marks a record as unchecked, or as not from the wild.
+_DENIAL = re.compile(
+    r"(?i)eradicat|extirpat|delist|negative|absent|suspect|inconclusive|un(confirmed|verified)|misident|false pos"
+    r"|\b(no|not|none|never) (\w+ )?(detect|found|obs|seen|pres|confirm)"
+)
+# Columns in which the publisher marks a record as unchecked, as not from the wild, or as a laboratory's control.
 _DOUBTS = {
     "qualitygrade": "needs.id|casual",
     "captivecultivated": "true|yes",
     "basisofrecord": "(fossil|living).?specimen",
     "identificationverificationstatus": "(un|not ).*|.*(reject|pending|requir).*",
+    "(sample|activity)type(code)?": r".*\b(control|blank|spiked?)\b.*",
 }
-_DARWIN_CORE = ("occurrencestatus", "individualcount", "organismquantity")
+_DARWIN_CORE = "occurrencestatus|individualcount|organismquantity"
 
 
 def read_status(source: Source, columns: StatusColumns, rows: Flags, matter: Flags) -> dict[int, Reading]:
     """The status of each of `rows`. A doubt is an error in the rows that `matter`."""
     words = {column: _read_column(source, column, rows, matter, columns.all == [column]) for column in columns.all}
+    # A column for each year dates its own finds. One year alone may only be that of the list.
+    dated = {column: year for column in words if np.isfinite(year := year_in(source.heading(column)))}
+    for column, year in dated.items() if len(set(dated.values())) > 1 else []:
+        words[column] = {cell: own._replace(year=np.fmin(own.year, year)) for cell, own in words[column].items()}
     if_silent = Says.NOTHING if any(_expects_a_result(source, *pair) for pair in words.items()) else Says.YES
     texts, verdicts, found = [source.table.text(column) for column in words], {}, {}
     for row in np.flatnonzero(rows).tolist():
@@ -45,32 +52,40 @@ def read_status(source: Source, columns: StatusColumns, rows: Flags, matter: Fla
     return found
 
 
-def second_thoughts(source: Source, found: dict[int, Reading], species: str | None) -> dict[int, str]:
+def second_thoughts(
+    source: Source, columns: StatusColumns, found: dict[int, Reading], matter: Flags, species: str | None
+) -> dict[int, str]:
     """Overrule a yes where another column takes it back. Gives that column, by row."""
-    overruled = {}
     doubts = {column: words for header, words in _DOUBTS.items() for column in source.matching(header)}
-    ended = [column for column in source.matching(_ENDED) if not (species and is_about_another(column, species))]
-    years = [column for key in ("year", "year_listed") if (column := source.find(key))]
-    free_text = [*source.matching(REMARKS), *years] if source.role == "infested" else []
-    for column in [*doubts, *ended, *free_text]:
+    ended = [own for own in source.matching(ENDED) if not (species and is_about_another(source.heading(own), species))]
+    if_yes = dict.fromkeys(ended, Says.GONE) | dict.fromkeys(columns.denials, Says.NO)
+    remarks, years = source.matching(REMARKS), list(filter(None, map(source.find, ("year", "year_listed"))))
+    overruled = {}
+    for column in [*doubts, *if_yes, *(remarks + years if source.role == "infested" else [])]:
         cells = source.table.text(column)
-        read = {
-            cell: _taken_back(source, cell, doubts.get(column), ends=column in ended)
-            for cell in set(cells)
-            if cell.lower() not in MISSING and (column not in free_text or _DENIAL.search(cell))
-        }
-        wary = []
+        filled = [cell for cell in set(cells) if cell.lower() not in MISSING]
+        if column in doubts:
+            source.take("quality", column)
+            read = {cell: _checked(source, cell, doubts[column]) for cell in filled}
+        elif column in if_yes:
+            source.take("removed" if column in ended else "absent", column)
+            read = {cell: _reversed(read_word(cell, source.meanings), if_yes[column]) for cell in filled}
+        else:
+            denying = (cell for cell in filled if _DENIAL.search(cell) or (column in years and _is_plain_no(cell)))
+            read = {cell: read_word(cell, source.meanings) for cell in denying}
+        unclear = []
         for row in [row for row, own in found.items() if cells[row] in read and own.says is Says.YES]:
-            if (own := read[cells[row]]).says is Says.UNKNOWN:
-                wary.append(row)
-            elif own.says is not Says.YES:
+            if (own := read[cells[row]]).says not in (Says.YES, Says.UNKNOWN):
                 found[row], overruled[row] = own, column
-        if column not in free_text:
-            source.take("quality" if column in doubts else "removed", column)
-        if wary:
+            elif own.says is Says.UNKNOWN and matter[row]:
+                unclear.append(row)
+        # A remark of a word or two is a status. A sentence may be about anything, so it is only pointed out.
+        if stops := [row for row in unclear if column not in remarks or len(cells[row].split()) <= 2]:
+            raise unknown_words(source, column, stops)
+        if unclear:
             source.notes.append(
-                f"{source.table.where(wary[0])} counts as an invasion, but {source.shown(wary[0], column)}. "
-                f"Check such rows ({len(wary):,} in all)."
+                f"{source.table.where(unclear[0])} counts as an invasion, but {source.shown(unclear[0], column)}. "
+                f"Check such rows ({len(unclear):,} in all)."
             )
     return overruled
 
@@ -99,7 +114,7 @@ def _read_column(source: Source, column: str, rows: Flags, matter: Flags, alone:
 def _expects_a_result(source: Source, column: str, read: Mapping[str, Reading]) -> bool:
     """False where a blank leaves a listed row an invasion, as when a column only marks the exceptions."""
     said = {own.says for own in read.values()}
-    if source.role == "lakes" or letters(column) in _DARWIN_CORE:
+    if source.role == "lakes" or column in source.matching(_DARWIN_CORE):
         return source.role == "lakes"
     if re.search("count|quantity|abundance|density|verified|confirmed", column):
         return Says.NO in said
@@ -123,12 +138,16 @@ def _verdict(columns: StatusColumns, read: Mapping[str, Reading], if_silent: Say
     return Reading(Says.YES, np.fmin.reduce([own.year for own in yes]), max(own.chance for own in yes))
 
 
-def _taken_back(source: Source, cell: str, doubts: str | None, *, ends: bool) -> Reading:
-    if doubts and word_key(cell) not in source.meanings:
-        return Reading(Says.NOTHING if re.fullmatch(doubts, cell.lower()) else Says.YES)
-    if ends:
-        ended = read_word(cell, {})
-        return Reading(
-            {Says.YES: Says.GONE, Says.GONE: Says.GONE, Says.NO: Says.YES}.get(ended.says, Says.UNKNOWN), ended.year
-        )
-    return read_word(cell, source.meanings)
+def _checked(source: Source, cell: str, doubts: str) -> Reading:
+    if word_key(cell) in source.meanings:
+        return read_word(cell, source.meanings)
+    return Reading(Says.NOTHING if re.fullmatch(doubts, cell.lower()) else Says.YES)
+
+
+def _reversed(read: Reading, if_yes: Says) -> Reading:
+    """What a cell under a header such as "Eradicated" or "Absent" says of the species."""
+    return read._replace(says={Says.YES: if_yes, Says.NO: Says.YES, Says.NOTHING: Says.YES}.get(read.says, read.says))
+
+
+def _is_plain_no(cell: str) -> bool:
+    return cell.isalpha() and read_word(cell, {}).says is Says.NO

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
+from abm.basics.arrays import Flags
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
 from abm.files.number_text import plain_number
@@ -16,16 +17,19 @@ from wakeline.intake.status_words import STAGES, Says, read_word
 from wakeline.intake.years import year_in
 
 REMARKS = "(occurrence|event|field)?(notes?|remarks?|comments?)|description"
+# A yes under the first says that the species is gone, and under the second that it was not found.
+ENDED = ".*((eradicat|extirpat|delist)(ed|ion|ing)?|removedfrom.*list)(year|date|on|in|yn)?"
+DENIED = "(is|species)?(absent|absence|negative|(not|non|un)(detect(ed)?|found|present|observed))(survey|record|yn)?"
 
 # Patterns over a header's words, joined by spaces.
 _STATUS = re.compile(
-    r"\b(status|results?|outcome|finding|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
-    r"|infestation|established|observed|seen|active|extant|persists|occurs|occurrence$|p a)\b"
+    r"\b(status|results?|outcome|findings?|verdict|determination|evidence|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
+    r"|infestation|established|observed|seen|active|extant|persists|occurs|occurrence$|p a|pres abs|pos neg)\b"
 )
 _METHOD = re.compile(rf"\b(?!population)({STAGES}|e ?dna|q?pcr|microscopy|cplm|visual|dreissenids?|mussels?)\b")
 _COUNT = re.compile(
-    r"\b(count|density|abundance|quantity|qty|individuals|copies|catch|per|no of"
-    rf"|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
+    r"\b(count|density|abundance|quantity|qty|individuals?|copies|catch|cpue|per|no of|biomass|concentration"
+    rf"|(percent|pct) cover|rake fullness|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
 )
 _CHECK = re.compile(r"\b(verified|verification|confirmed)\b")
 # A yes or a count under these says that somebody looked, or that the lake is at risk.
@@ -40,12 +44,17 @@ _NOT_A_RESULT = re.compile(
     r"|regulat\w+|nr ?40|conservation|trophic|qa|qc|temp\w*|depth|length|size|volume|sites|boat\w*"
     r"|launches|trips|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
 )
+# Other things that a list of waters says yes or no about.
+_ASIDE = re.compile(
+    r"\b(access|public|private|landing|launch|sign|photo|image|voucher|specimen|permit|manag|control|connect|sex"
+    r"|captive|obscured|new\b)"
+)
 # Words that give a result whatever their column is called, as yes and no do not.
 _RESULT_WORD = re.compile(
     r"(?i)\b(absent|present|neg(ative)?|pos(itive)?|(un|non)?detect(ed)?|nd|eradicated|extirpated|(un)?infested|found"
     r"|established|not observed|verified)\b"
 )
-_DOUBT_WORD = re.compile("(?i)suspect(ed)?|inconclusive|un(verified|confirmed)")
+_DOUBT_WORD = re.compile("(?i)suspect(ed)?|inconclusive|un(verified|confirmed|determined)")
 
 
 @dataclass
@@ -53,13 +62,14 @@ class StatusColumns:
     results: list[str] = field(default_factory=list)  # These must agree.
     methods: list[str] = field(default_factory=list)  # Ways of looking, of which one yes is enough.
     checks: list[str] = field(default_factory=list)  # A count or a verification, whose no overrules a result.
+    denials: list[str] = field(default_factory=list)  # Headed "Absent" or such, and read only for want of a result.
 
     @property
     def all(self) -> list[str]:
         return self.results + self.methods + self.checks
 
 
-def find_status(source: Source, species: str | None) -> StatusColumns:
+def find_status(source: Source, species: str | None, rows: Flags) -> StatusColumns:
     """The columns that the user named, or those headed by the species, or else all that look like a result."""
     if source.named.keys() & {"invaded", "count"}:
         found = StatusColumns(*([own] if (own := source.named.get(key)) else [] for key in ("invaded", "count")))
@@ -72,7 +82,8 @@ def find_status(source: Source, species: str | None) -> StatusColumns:
     else:
         found = _by_their_looks(source, species)
         if not (found.results or found.methods):
-            _check_the_rest(source, species, found.checks)
+            found.denials = source.matching(DENIED)
+            _check_the_rest(source, species, found, rows)
     for column in found.all:
         source.take("invaded", column)
     # A column headed "Detected" may hold yes and no, and is then no column of dates.
@@ -88,7 +99,7 @@ def holds_counts(source: Source, column: str) -> bool:
         return column == source.named.get("count")
     numbers = [number for cell in _some_values(source, column) if (number := plain_number(cell)) is not None]
     are_years = any(1800 <= number <= 2100 for number in numbers) and not any(1 < number < 1800 for number in numbers)
-    by_header = _is_count(source, column) or (re.search(rf"\b({STAGES})\b", header) and not are_years)
+    by_header = _is_count(source, column) or (re.search(rf"\b({STAGES})\b|^\d+$|^num", header) and not are_years)
     return bool(by_header) or (0 in numbers and any(9 < number < 1800 for number in numbers))
 
 
@@ -97,7 +108,7 @@ def _headed_by(source: Source, species: str | None) -> list[str]:
     headed = [
         column
         for column in source.unused
-        if species and is_about(column, species) and not _is_effort(_header(source, column))
+        if species and is_about(source.heading(column), species) and not _is_effort(_header(source, column))
     ]
     dated = [column for column in headed if _is_dates(source, column)]
     results = [
@@ -111,21 +122,21 @@ def _headed_by(source: Source, species: str | None) -> list[str]:
 
 
 def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
-    found, remarks = StatusColumns(), source.matching(REMARKS)
+    found, apart = StatusColumns(), source.matching(f"{REMARKS}|{ENDED}|{DENIED}")
     # "State" may be the state of the population.
     for column in dict.fromkeys([*source.unused, *source.matching("state")]):
         header = _header(source, column)
         if (
-            column in remarks
+            column in apart
             or _OTHER_STATUS.search(header)
             or _is_dates(source, column)
-            or (species and is_about_another(column, species))
+            or (species and is_about_another(source.heading(column), species))
         ):
             continue
         by_content = _holds_results(source, column)
         if (_NOT_A_RESULT.search(header) or _is_effort(header)) and not by_content:
             continue
-        if _METHOD.search(header):
+        if _METHOD.search(header) or (re.fullmatch(r"\d{4}", header) and "species" not in source.taken):
             found.methods.append(column)
         elif _is_count(source, column) or _CHECK.search(header):
             found.checks.append(column)
@@ -135,27 +146,39 @@ def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
     return found
 
 
-def _check_the_rest(source: Source, species: str | None, checks: list[str]) -> None:
+def _check_the_rest(source: Source, species: str | None, found: StatusColumns, rows: Flags) -> None:
     """Where no column is known to give a result, make sure that none could."""
-    flags = [column for column in source.unused if column not in checks and _is_yes_no(source, column)]
-    others = [column for column in source.unused if species and is_about_another(column, species)]
+    if source.matching("gbifid|qualitygrade"):
+        return
+    known = [*found.all, *source.matching(f"{REMARKS}|{ENDED}|{DENIED}")]
+    flags = [column for column in source.unused if column not in known and _could_be_yes_no(source, column)]
+    others = [column for column in source.unused if species and is_about_another(source.heading(column), species)]
+    every_row = "give --column infested.invaded= if every row is an invasion"
     if "species" in source.taken:
-        if flags and not source.matching("gbifid|qualitygrade"):
-            source.notes.append(
-                f"{source.listed(flags)} in {source.table.name} holds yes or no, and was not read. "
-                f"If it gives the result, use {source.flag('invaded', flags[0])}."
+        flags = [column for column in flags if column not in others]
+    for column in flags:
+        said = {read_word(cell, {}).says for cell in set(compress(source.table.text(column), rows))}
+        if "species" not in source.taken or said - {Says.YES, Says.NOTHING}:
+            raise InputError(
+                f"{source.table.name}: cannot tell whether a column gives the result. Candidates: "
+                f"{source.listed(flags)}. {source.listed([column])} holds {source.tally(column)}. Name it with "
+                f"{source.flag('invaded', column)}, and any word but yes and no with --meaning; or {every_row}."
             )
-    elif flags:
-        raise source.cannot_tell("invaded", flags)
-    elif not checks and (others or source.matching(".*(sampl|survey|monitor|tow(s|date|id)).*")):
+        if Says.NOTHING in said:
+            source.notes.append(
+                f"{source.listed([column])} in {source.table.name} holds yes or a blank, and was not read. "
+                f"If it gives the result, use {source.flag('invaded', column)}."
+            )
+    of_samples = others or source.matching(".*(sampl|survey|monitor|tow(s|date|id)).*")
+    if of_samples and not (found.checks or found.denials or "species" in source.taken):
         raise InputError(
             f"{source.table.name} looks like a record of samples, but no column gives a result for the species. "
-            f"Name it with {source.flag('invaded')}, or give --column infested.invaded= if every row is an invasion."
+            f"Name it with {source.flag('invaded')}, or {every_row}."
         )
 
 
 def _header(source: Source, column: str) -> str:
-    return " ".join(words(source.table.headers[column]))
+    return " ".join(words(source.heading(column)))
 
 
 def _is_count(source: Source, column: str) -> bool:
@@ -164,7 +187,7 @@ def _is_count(source: Source, column: str) -> bool:
     numbering = cells[:2] == ["0", "1"] and len(set(cells)) == len(cells)
     return bool(
         _COUNT.search(header)
-        or (re.fullmatch("n|num(ber)?|total|amount|value", header) and "0" in cells and not numbering)
+        or (re.fullmatch(r"n|num(ber)?( [a-z]{2,3})?|total|amount|value", header) and "0" in cells and not numbering)
     )
 
 
@@ -178,11 +201,15 @@ def _some_values(source: Source, column: str) -> list[str]:
     return [cell for cell in islice(dict.fromkeys(source.table.text(column)), 200) if cell.lower() not in MISSING]
 
 
-def _is_yes_no(source: Source, column: str) -> bool:
-    cells = _some_values(source, column)
-    return bool(cells) and all(
-        not re.search("[2-9]", cell) and read_word(cell, {}).says in (Says.YES, Says.NO) for cell in cells
-    )
+def _could_be_yes_no(source: Source, column: str) -> bool:
+    """Whether at least half of its different values are a yes or a no, under a header that does not explain them."""
+    header, cells = _header(source, column), _some_values(source, column)
+    if _is_effort(header) or any(about.search(header) for about in (_ASIDE, _NOT_A_RESULT, _OTHER_STATUS)):
+        return False
+    if any(plain_number(cell) not in (None, 0, 1) for cell in cells):
+        return False
+    plain = [cell for cell in cells if not re.search("[2-9]", cell) and read_word(cell, {}).says in (Says.YES, Says.NO)]
+    return bool(plain) and 2 * len(plain) >= len(cells)
 
 
 def _holds_results(source: Source, column: str) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from enum import Enum
 from typing import NamedTuple
@@ -91,14 +90,14 @@ def _says(phrase: str) -> Says:
     return next((says for says, pattern in _WORDS.items() if re.fullmatch(pattern, phrase)), Says.UNKNOWN)
 
 
-def unknown_words(source: Source, column: str, rows: Iterable[int], key: str) -> InputError:
+def unknown_words(source: Source, column: str, rows: Iterable[int], key: str | None = None) -> InputError:
     """The error for the cells of these rows, which shows the column's values and the flag that settles each."""
     cells, rows = source.table.text(column), list(rows)
     unknown = list(dict.fromkeys(cells[row] for row in rows))
-    values = ", ".join(f"{cell[:40]!r} ({count:,})" for cell, count in Counter(cells).most_common(12))
     flags = " ".join(f"--meaning {shlex.quote(f'{word_key(cell)}=no')}" for cell in unknown[:6])
+    other = f"; or name another column with {source.flag(key)}, or none with --column {source.role}.{key}="
     return InputError(
         f"{source.table.where(rows[0])}: {source.listed([column])} is {repr(unknown[0]) if unknown[0] else 'blank'}, "
-        f"which could mean yes or no. The column holds {values}. Give =yes or =no for each such word, as in {flags}; "
-        f"or name another column with {source.flag(key)}."
+        f"which could mean yes or no. The column holds {source.tally(column)}. Give =yes or =no for each such word, "
+        f"as in {flags}{other if key else '.'}"
     )

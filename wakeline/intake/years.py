@@ -19,7 +19,7 @@ _SHORT_YEAR = re.compile(
     rf"|{_MONTH}[- ]\d\d?(?:, ?|[- ]))(\d\d)(?![\d/.:-])"
 )
 # What programs write for "no date": the first day of one calendar or another.
-_PLACEHOLDER = re.compile(r"\b(1800|1899|1900|1904-01-01|1970-01-01|0?1/0?1/(1904|1970|00)|1969-12-31|1/0/00)(?!\d)")
+_PLACEHOLDER = re.compile(r"\b(1800|1899|1900|19(01|04|70)-01-01|0?1/0?1/(1901|1904|1970|00)|1969-12-31|1/0/00)(?!\d)")
 # A date that lost its format is a count of days. These run from 1927 to 2064.
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _SPREADSHEET_DAYS = range(10_000, 60_000)

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm.basics.errors import InputError, InputWarning
+from abm.scenario.fleets import apportion
 from abm.scenario.scenario_file import load_scenario
 from policy.forecast.expected import forecast
 from wakeline.intake import new_scenario
 from wakeline.intake.id_join import LakeIds
-from wakeline.intake.origins import share_out
 
 # Projected places, acres, a row number called "id", and lake ids that lost a leading zero.
 NORTH_LAKES = """dow,id,acre,utm_x,utm_y,county,county_name,lake_name,accessible,ramp,infest,traffic
@@ -248,7 +248,7 @@ def test_every_spelling_of_an_id_finds_its_own_lake_or_none(numbers, data):
 @settings(derandomize=True, database=None, max_examples=60)
 @given(st.integers(1, 10**9), st.lists(st.integers(0, 10**7), min_size=1, max_size=9).filter(any))
 def test_boats_are_shared_out_exactly(total, people):
-    shares = share_out(total, np.array(people, float))
+    shares = apportion(total, np.array(people, float))
     assert shares.sum() == total
     assert np.abs(shares - total * np.array(people) / sum(people)).max() < 1
 

@@ -83,6 +83,7 @@ def test_a_lake_id_outranks_a_place_a_little_off_but_not_another_state(imported)
         (1.0, "Little Heron Lake", 1),
         (1.9, "", "doubtful"),
         (-1.0, "Mud Pond", "doubtful"),
+        (-3.0, "a pond near Heron Lake", "not at a listed lake"),
         (-1.0, "the north shore of the lake", 0),
         (-1.0, "Heron Lake River", "in a river"),
         (-1.0, "Elk River at the outlet of Heron Lake", "in a river"),
@@ -138,6 +139,56 @@ def test_outlines_give_areas_centres_and_matches(imported, tmp_path):
     assert written["outline"][0].equals(bent)
     inputs = load_scenario(found.report.scenario).inputs
     assert (len(inputs.outlines), len(inputs.boundaries)) == (2, 4)
+
+
+def test_headers_that_a_shapefile_cut_short_are_known(imported, tmp_path):
+    usual = {"scientific": "Dreissena polymorpha", "observed_o": "2015-06-01", "created_at": "2021-06-01"}
+    usual |= {"quality_gr": "research", "coordinate": "false", "individual": 1}
+    odd = [{}, {"individual": 0}, {"quality_gr": "needs_id"}, {"coordinate": "true"}]
+    points = shapely.points([-94.1, -94.25, -94.05, -94.3], [46.1, 46.2, 46.35, 46.42])
+    seen = features(tmp_path / "seen.geojson", *zip([usual | own for own in odd], points, strict=True))
+    assert imported(seen).years == {"101": 2015}
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Location", "46.1, -94.1"),
+        ("Coordinates", "(46.1 -94.1)"),
+        ("Long/Lat", "-94.1;46.1"),
+        ("GPS", "46°06'N 94°06'W"),
+        ("Position", "N46.1 W94.1"),
+        ("the_geom", "POINT (-94.1 46.1)"),
+    ],
+)
+def test_a_place_in_one_cell(imported, header, cell):
+    rows = f'\n"{cell}",2015\n,2016'
+    found = imported(f"{header},Year{rows}", f'id,acres,{header}\na,9,"{cell}"', f"{header},pop{rows}")
+    assert found.years == {"a": 2015}
+    assert found.lakes.loc[0, ["lat", "lon"]].tolist() == found.origins.loc[0, ["lat", "lon"]].tolist() == [46.1, -94.1]
+
+
+def test_outlines_in_well_known_text_without_the_marshes(imported):
+    square = shapely.box(499_000, 5_100_000, 501_000, 5_101_000).wkt
+    found = imported(lakes=f'id,FType,WKT\na,390,"{square}"\nb,466,"{square}"\nc,390,POLYGON ((', crs="EPSG:26915")
+    assert found.lakes.loc[0, ["lon", "area_ha"]].tolist() == pytest.approx([-93, 200], rel=1e-3)
+    assert found.reasons == ["not a lake", "no outline"]
+
+
+def test_a_bare_id_that_only_numbers_the_rows_is_refused(imported):
+    with pytest.raises(InputError, match="'Plover' with 'Heron Lake'"):
+        imported("ID,Lake\n101,Plover")
+    assert list(imported("Lake ID,Lake\n101,Herron").years) == ["101"]
+
+
+def test_a_list_of_another_state_marks_no_namesake(imported):
+    with pytest.raises(InputError, match="no lake of that name: 'Heron' in 'NY'"):
+        imported("Lake,State\nHeron,NY", origins="STNAME,lat,lon,pop\nMinnesota,46,-94,90")
+
+
+def test_names_as_an_index_writes_them(imported):
+    lakes = "id,name,lat,lon,acres\na,Big Pine,46.1,-94.1,9\nb,Pine,46.1,-94.2,9\nc,Long Lake,46.2,-94.2,9"
+    assert list(imported('name,year\n"Pine Lake, Big",2001\nLong L.,2002', lakes).years) == ["a", "c"]
 
 
 def test_names_know_saints_and_counties(imported):

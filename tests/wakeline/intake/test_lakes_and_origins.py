@@ -18,6 +18,8 @@ LISTS = {
     "LL_LONG_DD_AMT\n99000100,Heron,900,ACRES,46.1,-94.1",
     "units in the cells": "id,Name,Size,Lat (N),Long (W)\n99000100.0,Heron,900 acres,46.1,94.1",
     "minutes apart": "id,Name,Area (sq km),Lat deg,Lat min,Lon deg,Lon min\n99000100,Heron,3.642,46,6,-94,6",
+    "minutes beside": "id,Name,acres,Latitude,Lat_M,Lat_S,Longitude,Long Min\n99000100,Heron,900,46,5,60,-94,6",
+    "a subtotal": "id,Name,acres,lat,lon\n99,Alder County Total,900,46.1,-94.1\n99000100,Heron,900,46.1,-94.1",
     "a total": "id,Name,acres,lat,lon\nTotal,All lakes,900,46.1,-94.1\n99000100,Heron,900,46.1,-94.1",
 }
 
@@ -65,6 +67,17 @@ def test_a_row_for_each_ramp_makes_one_lake(imported):
         **{"invaded": 0, "invaded_year": -1, "trailer_spaces": 24, "depth_feet": 43, "surface": "gravel; concrete"},
     }
     assert lakes.loc[1, ["can_charge", "trailer_spaces", "depth_feet"]].tolist() == [0, -1, -1]
+
+
+def test_counts_for_several_years_are_not_added_up(imported):
+    rows = "1,46.1,-94.1,9,2019,100\n1,46.1,-94.1,9,2019,20\n1,46.1,-94.1,9,2020,140\n2,46.2,-94.1,9,2020,50"
+    found = imported(
+        lakes=f"id,lat,lon,acres,Year,Annual launches\n{rows}",
+        origins="Town,lat,lon,Year,Boats\nA,46,-94,2019,7\nA,46,-94,2020,9\nB,46.3,-94,2019,5",
+        attributes={"staff": "id,Year,Hours\n1,2019,10\n1,2019,20\n1,2020,50\n1,2021,"},
+    )
+    assert (list(found.lakes["observed_trips"]), found.lakes["hours"][0]) == ([130, 50], 40)
+    assert list(found.origins["boaters"]) == [9, 5]
 
 
 def test_a_ramp_in_words_is_not_guessed(imported):

@@ -1,5 +1,6 @@
 """A row is not always an invasion."""
 
+import openpyxl
 import pytest
 
 from abm.basics.errors import InputError
@@ -34,7 +35,7 @@ def test_dates():
     assert {cell: year for cell in real.split("|") if (year := year_in(cell)) != 2009} == {}
     assert year_in("7/4/89") == 1989
     none = "0|1900|9999|1800-01-01|1899-12-30|1/0/1900|1/1/1900|1970-01-01|2099|-9999|12/31/9999|Jun-12|00:00:00|1/0/00"
-    none += "|-2209161600000"
+    none += "|-2209161600000|1901-01-01"
     assert [cell for cell in none.split("|") if year_in(cell) > 0] == []
 
 
@@ -76,6 +77,21 @@ LISTS = {
     '102,"Dreissena rostriformis bugensis Andrusov, 1897",2016',
     "two species at once": "lake_id,species,year\n101,Zebra & quagga mussels,2015\n102,Quagga mussel,2016",
     "odd words elsewhere": "lake_id,species,year,Status\n101,ZM,2015,established\n102,carp,2015,odd\n9,ZM,2015,odd",
+    "a yes that denies": "lake_id,species,year,Absent\n101,ZM,2015,FALSE\n102,ZM,2016,TRUE",
+    "a mark that denies": "lake_id,Sample date,Not detected\n101,2015-06-01,\n102,2016-06-01,X",
+    "counts of both": "lake_id,year,Positive,Negative\n101,2015,1,1\n102,2016,0,1",
+    "off the list": "lake_id,species,year,Removed from list\n101,ZM,2015,no\n102,ZM,2016,yes",
+    "a control": "lake_id,year,Sample type,Result\n101,2015,Field,pos\n102,2015,Positive control,pos",
+    "cover": "lake_id,species,year,Percent cover\n101,ZM,2015,5\n102,ZM,2016,0",
+    "a short count": "lake_id,species,year,Num_zm\n101,ZM,2015,5\n102,ZM,2016,0",
+    "a count of the species": "lake_id,year,Number ZMs\n101,2015,5\n102,2016,0",
+    "never": "lake_id,species,year\n101,ZM,2015\n102,ZM,never",
+    "results by year": "lake_id,Result 2014,Result 2015,Result 2016\n101,neg,pos,pos\n102,neg,neg,",
+    "counts by year": "lake_id,2014,2015,2016\n101,0,4,2\n102,0,0,",
+    "the year of the list": "lake_id,Year,Status 2020\n101,2015,present\n102,2016,absent",
+    "years among species": 'lake_id,species\n101,"Rusty Crayfish (2001), ZM (2015)"\n102,Rusty Crayfish (2003)',
+    "other yes and no": "lake_id,species,year,Public access,Treated,Checked out\n101,ZM,2015,no,no,no",
+    "another species' no": "lake_id,species,year,Class\n101,ZM,2015,Y\n102,carp,2015,N",
     "Wisconsin's": "OBJECTID,ROI_SHORT_NAME,ROI_STATUS_DESC,ROI_START_DATE,WBIC\n"
     "1,Heron Lake,Verified and Vouchered,1434326400000,101\n2,Otter Lake,No Longer Observed,1245024000000,102",
 }
@@ -101,6 +117,14 @@ REFUSED = {
     "--meaning 'possible zebra mussel=no'": "id,species\n101,zebra mussel\n102,Possible zebra mussel",
     "--meaning 'zebra mussel, suspected=no'": 'id,species\n101,zebra mussel\n102,"zebra mussel, suspected"',
     "'Class' is 'Suspect'": "id,species,Class\n101,zebra mussel,Infested\n102,zebra mussel,Suspect",
+    r"'Class' holds 'Y' \(1\), 'N' \(1\).* --column infested.invaded=Class": "id,species,Class\n"
+    "101,zebra mussel,Y\n102,zebra mussel,N",
+    r"'maybe' \(1\).* --meaning": "id,species,Class\n101,zebra mussel,Y\n102,zebra mussel,maybe",
+    r"'Lab' holds '0' \(2\)": "id,species,Lab\n101,zebra mussel,0\n102,zebra mussel,0",
+    "--meaning partly=no": "id,species,Eradicated\n101,zebra mussel,no\n102,zebra mussel,partly",
+    "--meaning inconclusive=no": "id,species,Notes\n101,zebra mussel,on the dock\n102,zebra mussel,Inconclusive",
+    "--meaning 'not found until lately=no'": "id,species,Year\n101,zebra mussel,not found until lately",
+    "'Eradicated waters' seems to head a section": "Lake,Year\nHeron,2015\nEradicated waters,\nOtter,2016",
     "record of samples": "id,Sample date,Lab code\n101,2015-06-01,Q",
     "no column gives a result for the species": "id,Milfoil present\n101,2015",
 }
@@ -116,6 +140,35 @@ def test_a_doubt_stops_the_import_and_names_the_flag(imported, cause):
 def test_the_user_settles_a_word(imported, meaning):
     found = imported("id,Status,Year\n101,present,2015\n102,Watch  List,2016", meanings={"watch list": meaning})
     assert found.years == {"101": 2015} | ({"102": 2016} if meaning else {})
+
+
+def test_each_flag_that_a_doubt_names_settles_it(imported):
+    listed = "id,species,Class,Eradicated\n101,zebra mussel,Y,partly\n102,zebra mussel,maybe,"
+    meanings = {"maybe": False, "partly": False}
+    assert list(imported(listed, columns={"invaded": "Class"}, meanings=meanings).years) == ["101"]
+    assert list(imported(listed, columns={"invaded": ""}, meanings={"partly": True}).years) == ["102"]
+
+
+def test_a_sentence_that_may_deny_a_row_and_blanks_that_may_be_dittos_are_pointed_out(imported):
+    found = imported("Lake,species,Notes\nHeron,zebra mussel,none found by the first divers\n,zebra mussel,\nOtter,,")
+    assert (list(found.years), found.reasons) == (["101"], ["no lake", "no species"])
+    assert "row 2 counts as an invasion, but Notes" in found.notes
+    assert "row 3 gives no lake. If a blank means the same as above, fill in such rows (2 in all)" in found.notes
+
+
+def test_columns_belong_to_the_species_that_is_merged_above_them(imported, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [
+        ["Lake", "Year", "Zebra mussel", None, "Spiny waterflea", None],
+        [None, None, "Veligers", "Adults", "Adults", "Count"],
+        ["Heron", 2015, 12, "no", "no", 0],
+        ["Otter", 2016, 0, "no", "yes", 5],
+    ]:
+        book.active.append(row)
+    for cells in ("A1:A2", "B1:B2", "C1:D1", "E1:F1"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "samples.xlsx")
+    assert imported(tmp_path / "samples.xlsx").years == {"101": 2015}
 
 
 def test_a_name_like_the_species_is_pointed_out(imported):
