@@ -60,7 +60,7 @@ class BaseMap:
         self._points_per_unit = float((room / span).min())
         self._frame = np.array([middle * self._points_per_unit + side * room / 2 for side in (-1, 1)])
         self._lay_ground(title)
-        self._in_view = (np.abs(self.points - middle) * self._points_per_unit <= room / 2).all(axis=1)
+        self._in_view: Flags = (np.abs(self.points - middle) * self._points_per_unit > room / 2).sum(axis=1) == 0
         self.crowded = bool(self._in_view.sum() > MOST_OUTLINED)
         self.sizes, self._size_key = _sizes(scenario, self._in_view, float(room.prod()))
         self.radii = 0.56 * self.sizes**0.5 + 1  # in points: names keep this far from a lake's centre

@@ -102,7 +102,7 @@ def test_which_of_my_countys_lakes_are_most_at_risk_in_five_years(open_report, c
     assert "'=1+1" in list(saved["Lake"])
 
     choose(page, "rival", "<drift> (25%)")
-    choose(page, "policy", "A fee for each lake")
+    choose(page, "policy", counties.labels["horizon"])
     page.locator("#season").press("End")
     saved = download(page, "#lakes-save").dropna()
     rows = [int(lake) for lake in saved["Id"]]
@@ -114,7 +114,7 @@ def test_which_of_my_countys_lakes_are_most_at_risk_in_five_years(open_report, c
 def test_where_would_this_lakes_invasion_come_from_and_why_its_fee(open_report, counties, counties_folder):
     page, scenario = open_report(counties_folder), counties.scenario
     choose(page, "rival", "boats (75%)")
-    choose(page, "policy", "A fee for each lake")
+    choose(page, "policy", counties.labels["horizon"])
     for typed, found in (("Lake Minnetonka", "Minnetonka"), ("st croix", "Saint Croix"), ("minetonka", "Minnetonka")):
         page.fill("#search", typed)
         assert page.locator("#suggestions b").all_inner_texts() == [found]
