@@ -114,7 +114,8 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
 def gain_distribution(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A policy's gain over no fee in each replicate, with its mean and its forecast."""
     result, ax = pick(comparison, policy), styled_axes(ax)
-    gains, gain, colour = result.gains, result.gain, policy_colours(comparison.policies)[result.name]
+    gain, colour = result.gain, policy_colours(comparison.policies)[result.name]
+    gains = np.where(np.abs(result.gains) > result.resolution, result.gains, 0)
     low, high = min(gains.min(), 0), max(gains.max(), 0)
     width = (high - low) / np.clip(1.5 * len(gains) ** 0.5, 12, 45) or 1.0
     # An edge at zero keeps losses and gains in different bars.

@@ -13,8 +13,8 @@ NAMES = ["<script>", "$x^$", "Mällé Lac", "</script><!--", "a\\$b & c"]
 TITLE = "</title><b>$t^$"
 
 
-def compare_quickly(scenario, policies, replicates=40):
-    return wakeline.run(scenario, policies, engine="fast", replicates=replicates, workers=1)
+def compare_quickly(scenario, policies, replicates=40, limits=None):
+    return wakeline.run(scenario, policies, engine="fast", replicates=replicates, workers=1, limits=limits)
 
 
 def region_scenario():

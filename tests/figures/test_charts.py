@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import wakeline
 from abm.basics.wording import dollars
 from figures.style import plain
+from tests.builders import build
 from tests.experiments.calibration import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
@@ -40,8 +41,8 @@ def band_at(band, season):
 
 
 @pytest.mark.parametrize("name", ON_ONE_AXES)
-def test_every_figure_draws_on_the_axes_given(name, region):
-    results = STUDIES.get(name.partition("_")[0], lambda: region)()
+def test_every_figure_draws_on_the_axes_given(name, counties):
+    results = STUDIES.get(name.partition("_")[0], lambda: counties)()
     ax, before = Figure().add_subplot(), dict(dict.items(mpl.rcParams))
     assert getattr(plots, name)(results, ax=ax) is ax
     assert ax.has_data()
@@ -100,13 +101,16 @@ def test_each_lake_stands_at_its_forecast_and_realized_risk(region):
     assert bars == sorted(lakes[["forecast", "low", "high"]].to_numpy().tolist())
 
 
-def test_the_histogram_keeps_losses_ties_and_gains_apart(paper_low):
-    ax, result = plots.gain_distribution(paper_low), paper_low.policies["closure"]
+def test_the_histogram_keeps_losses_ties_and_gains_apart():
+    scenario = build({"damages.per_home": 3000}, {"id": list("abc"), "homes": [1, 1, 9], "invaded": [0.5, 0, 0]})
+    comparison = compare_quickly(scenario, {"rule": lambda season, invaded: 20.0 * invaded}, 200)
+    ax, result = plots.gain_distribution(comparison), comparison.policies["rule"]
     bars, (tie,) = ax.containers
+    assert result.gains.min() < 0 < result.gains.max()
     assert sum(bar.get_height() for bar in bars if bar.get_center()[0] < 0) == pytest.approx((result.gains < 0).mean())
     assert sum(bar.get_height() for bar in bars if bar.get_center()[0] > 0) == pytest.approx((result.gains > 0).mean())
     assert tie.get_height() == (result.gains == 0).mean() > 0
-    assert [line.get_xdata()[0] for line in ax.lines] == [0, result.gains.mean(), result.forecast_gain]
+    assert [line.get_xdata()[0] for line in ax.lines] == [0, result.gain.mean]
 
 
 def test_the_fee_grid_holds_every_fee_and_marks_the_closure(awkward):

@@ -163,5 +163,5 @@ function startPanel() {
     panel.replaceChildren(...(view.lake === null ? ranking() : card(view.lake)).filter(Boolean));
     if ("lake" in changes) panel.scrollTop = 0;
   });
-  byId("explorer").onkeydown = (event) => event.key === "Escape" && choose({ lake: null });
+  byId("explorer").addEventListener("keydown", (event) => event.key === "Escape" && choose({ lake: null }));
 }

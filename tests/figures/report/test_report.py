@@ -200,7 +200,7 @@ def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_fo
 
 
 def test_a_run_in_one_county_opens_on_it(open_report, tmp_path):
-    comparison = compare_quickly(counties_scenario(), ["horizon:where=county=cass"])
+    comparison = compare_quickly(counties_scenario(), ["horizon"], limits=wakeline.Limits(where="county=cass"))
     page = open_report(without_pictures(comparison, tmp_path))
     assert page.locator("#explore select[name=area]").input_value() == "Cass"
     assert set(column(page, "County")) == {"Cass"}
