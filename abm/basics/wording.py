@@ -13,7 +13,7 @@ def dollars(amount: float, *, signed: bool = False) -> str:
         unit, suffix = (1e9, "B") if size >= 1e9 else (1e6, "M")
         digits = f"{size / unit:,.{3 if size < 10 * unit else 2 if size < 100 * unit else 1}f}{suffix}"
     else:
-        digits = f"{size:,.2f}" if 0.005 <= size < 10 else f"{size:,.0f}"
+        digits = f"{size:,.2f}" if 0.005 <= size < 9.995 else f"{size:,.0f}"
     return f"{'' if digits == '0' else '-' if amount < 0 else '+' * signed}${digits}"
 
 

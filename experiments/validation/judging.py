@@ -95,8 +95,9 @@ def _beside_forecasts(
             if twin := next((known for known in results.values() if _same_fees(known.policy, policy)), None):
                 predicted, exact, averaged = twin.forecast, twin.exact, twin.over_counts
             else:
-                predicted = policy.schedule and forecast(scenario, policy.schedule)
-                averaged = policy.schedule and forecast_over_counts(scenario, policy.schedule)
+                fees = policy.schedule
+                predicted = forecast(scenario, fees) if fees else None
+                averaged = forecast_over_counts(scenario, fees) if fees else None
                 exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
             baseline = results.get("none")
             results[name] = Validation(name, policy, runs[name], predicted, exact, baseline, comparisons, averaged)

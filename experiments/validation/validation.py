@@ -107,7 +107,9 @@ class Validation(Displayed):
         run, scenario = self.simulation, self.simulation.scenario
         if self.over_counts is None:
             return [np.zeros((2, scenario.lake_count)), *(self.baseline._unseen if self.baseline else [])]
-        charged, expected = run.risk, self.over_counts.invaded
+        expected, clean = self.over_counts.invaded, np.maximum(1 - self.over_counts.invaded, 1e-12)
+        # The welfare estimate counts a season's luck only for as long as the lake would otherwise stay clean.
+        charged = run.invaded + clean * (np.diff(run.risk - run.invaded, axis=0, prepend=0) / clean).cumsum(axis=0)
         rare = run.times_invaded[-1] < FEWEST_INVASIONS
         return [np.array([self._damage(expected - charged) * rare, np.maximum(expected[-1], charged[-1])])]
 

@@ -14,8 +14,8 @@ from tests.experiments.validation.made_up import LAKES, ONE_SEASON, Result, comp
     ("gain", "verdict", "words"),
     [
         (20, "better", "It really beats no fee, by $20 (95% interval $0.34 to $40)."),
-        (19.5, "undecided", "Too few replicates to tell whether it beats no fee: the gain is $20"),
-        (-19.5, "undecided", "Too few replicates to tell whether it beats no fee: the gain is -$20"),
+        (19.6, "undecided", "Too few replicates to tell whether it beats no fee: the gain is $20"),
+        (-19.6, "undecided", "Too few replicates to tell whether it beats no fee: the gain is -$20"),
         (-20, "worse", "It does worse than no fee: the gain is -$20"),
     ],
 )
