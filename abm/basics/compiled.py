@@ -41,6 +41,11 @@ def inline_kernel(function: Function) -> Function:
     return _compiled(function, inline="always")
 
 
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so need not count references to those that it is given."""
+    return _compiled(function, _nrt=False)
+
+
 def also_in_kernels(function: Function) -> Function:
     """Plain NumPy when Python calls it, and compiled when a kernel does."""
     _sources[function] = _source_of(function)

@@ -23,10 +23,10 @@ def reraise_interrupt(error: BaseException | None) -> None:
 @contextmanager
 def clean_interrupts() -> Iterator[None]:
     """A block from which Ctrl-C comes out as KeyboardInterrupt, whatever it became on the way."""
-    pressed, usual_hook = False, sys.unraisablehook
+    pressed, inside, usual_hook = False, True, sys.unraisablehook
 
     def press_again() -> None:
-        timer = threading.Timer(RETRY_SECONDS, _thread.interrupt_main)
+        timer = threading.Timer(RETRY_SECONDS, lambda: _thread.interrupt_main() if inside else None)
         timer.daemon = True
         timer.start()
 
@@ -50,7 +50,7 @@ def clean_interrupts() -> Iterator[None]:
             raise KeyboardInterrupt from None
         raise
     finally:
-        sys.unraisablehook = usual_hook
+        inside, sys.unraisablehook = False, usual_hook
 
 
 def interrupts_ignored() -> AbstractContextManager[None]:

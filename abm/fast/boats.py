@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from abm.basics.arrays import Flags, Floats, Ints, dense
+from abm.basics.arrays import Flags, Floats, Ints, Matrix, dense
 from abm.basics.batch import Seasons
 from abm.basics.chances import sum_groups, sum_lakes
 from abm.choice import Choices, Fleet
@@ -52,6 +53,7 @@ class FleetLayout:
         self.legs, self.day_counts = Legs.of(day_kinds, fleet.survival_days), np.bincount(day_kinds).astype(float)
         self.boater_days = np.outer(self.day_counts, fleet.sizes)
         self._pairs: dict[int, Pairs] = {}
+        self._columns: list[tuple[Matrix, Ints, Matrix]] = []
 
     def serves(self, fleet: Fleet) -> bool:
         return fleet.utility.weights is self.weights and fleet.survival_days == self.legs.survival
@@ -62,6 +64,15 @@ class FleetLayout:
         if (season := chosen.weights_season % len(chosen.weights.peak)) not in self._pairs:
             self._pairs[season] = Pairs.of(chosen.pair, self.proposal)
         return self._pairs[season]
+
+    def columns(self, chosen: Choices, lakes: Ints) -> Matrix:
+        """Some lakes' choice weights by [group, lake]. Slicing a sparse matrix is slow, so the last two are kept."""
+        if not sparse.issparse(matrix := chosen.pair[0]):
+            return matrix[:, lakes]
+        known = next((kept for kept in self._columns if kept[0] is matrix and np.array_equal(kept[1], lakes)), None)
+        known = known or (matrix, lakes, matrix[:, lakes])
+        self._columns = [known, *(kept for kept in self._columns if kept is not known)][:2]
+        return known[2]
 
 
 class Reference:
@@ -83,7 +94,7 @@ class Reference:
     ) -> None:
         """`charges` are the fees, the chance of slipping past inspectors, and what a trip adds to some accounts."""
         (fees, slips, per_trip), self.layout, self.fleet, self.exact = charges, layout, fleet, exact
-        self.choices = chosen = fleet.choices(season, fees, invaded * float(exact))
+        self.choices = chosen = fleet.choices(season, fees, (invaded & exact).astype(float))
         self.pairs, self.factor, kind_of_day = layout.pairs(chosen), np.array(chosen.lake), chosen.kind[layout.examples]
         self.scale, self.logsum, self.slips = chosen.scale[layout.examples], chosen.logsum[layout.examples], slips
         self.accounts = [account for account, by_lake in per_trip.items() if by_lake.any()]
@@ -97,7 +108,7 @@ class Reference:
         accept = np.divide(terms[EVENT], layout.proposal, out=np.zeros_like(self.factor), where=layout.proposal > 0)
         self.lakes = Lakes(self.factor * slips, sampling.share, accept / (accept.max() or 1), kind_of_day)
         watched = sampling.watched
-        weights = chosen.pair[:, :, watched] if len(chosen.pair) > 1 else dense(chosen.pair[0][:, watched])
+        weights = chosen.pair[:, :, watched] if len(chosen.pair) > 1 else dense(layout.columns(chosen, watched))
         self._watched = weights * self.lakes.admitted[:, None, watched] * self.fleet.sizes[:, None]
         self.usual_days = self.by_lake_kind((layout.boater_days * self.scale)[None])[0]
         self.usual_trips = self.trips(self.usual_days)
@@ -106,7 +117,7 @@ class Reference:
         pair, terms = self.choices.pair, terms[..., lakes]
         if len(pair) > 1:
             return np.array([sum_lakes(pair[:, :, lakes], term) for term in terms])
-        matrix = pair[0] if isinstance(lakes, slice) else pair[0][:, lakes]
+        matrix = pair[0] if isinstance(lakes, slice) else self.layout.columns(self.choices, lakes)
         return sum_lakes((matrix,), np.concatenate(terms)).reshape(*terms.shape[:2], -1)
 
     def days(self, invaded: Floats, avoidance: Floats, pickups: Floats, boosts: Floats) -> tuple[Days, Floats]:

@@ -81,7 +81,7 @@ class _Run:
                 if variants:
                     self.hidden[row] *= Hazard.of(each, 0).slope(0.0) / np.maximum(prepared.sampling(0).rate, 1e-300)
             self.hidden[:, prepared.sure] = 0
-        self.most_hidden = self.hidden.max(axis=1)
+        self.most_hidden = (self.hidden / prepared.headroom[: self.hidden.shape[1]]).max(axis=1)
 
         # The pressure that no boat brings, by [row or 1, lake].
         self.other_varies = any(pathway.links.nnz or variants for pathway in scenario.pathways)

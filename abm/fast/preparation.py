@@ -42,14 +42,15 @@ class Preparation:
         # The lakes with most to lose are watched: their mean arrivals take the luck out of their drawn ones.
         count = int(np.clip(2000 // group_count(scenario), 16, 128))
         self.watched = np.argsort(np.where(self.sure, np.inf, -scenario.homes), kind="stable")[:count]
+        at_first, at_most = (
+            traffic(scenario, 0, no_charges(scenario), invaded).arrivals
+            for invaded in (scenario.invaded_at_start, np.ones(scenario.lake_count))
+        )
+        self.headroom = self._headroom(at_first)
         self._samplings = [self._sampling(hazard) for hazard in self.hazards[: len(scenario.suitability)]]
         shares = ~self.sure * np.max([sampling.share for sampling in self._samplings], axis=0)
-        at_first, at_most = (
-            traffic(scenario, 0, no_charges(scenario), invaded).arrivals @ shares
-            for invaded in (scenario.invaded_at_start, np.ones(len(shares)))
-        )
-        self.boost = max(1.0, 1 / max(at_first / EVENTS, shares.max(), 1e-200))
-        self.most_rows = int(MOST_EVENTS / (1 + self.boost * at_most / 2)) + 1
+        self.boost = max(1.0, 1 / max(at_first @ shares / EVENTS, shares.max(), 1e-200))
+        self.most_rows = int(MOST_EVENTS / (1 + self.boost * at_most @ shares / 2)) + 1
         self._layouts = [FleetLayout(fleet, shares) for fleet in scenario.fleets]
         self._prepare_seasons()
 
@@ -114,7 +115,19 @@ class Preparation:
             and ways[0] == ways[1]
         )
 
+    def _headroom(self, arrivals: Floats) -> Floats:
+        """The hidden suitability that each lake's sampled share allows for, before a replicate's boost.
+
+        The boost must cover a replicate's most suitable lake. Quiet lakes get more room, as that costs few events.
+        """
+        if not (variance := self.scenario.settings.spread.lake_variance):
+            return np.ones(len(arrivals))
+        mean = 1 / (1 + variance * self.scenario.withstood)
+        busy = ~self.sure * arrivals * self.hazards[0].slope(0.0) * mean
+        headroom: Floats = mean * (1 - 0.2 * np.log(np.maximum(busy / (busy.max() or 1), 1e-9)))
+        return headroom
+
     def _sampling(self, hazard: Hazard) -> Sampling:
         if self.thinned:
-            return Sampling(rate := hazard.slope(0.0), np.minimum(rate, 1), self.watched)
+            return Sampling(rate := hazard.slope(0.0), np.minimum(rate * self.headroom, 1), self.watched)
         return Sampling(np.empty(0), np.ones(len(self.sure)), self.watched)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.basics.arrays import Floats, Ints
-from abm.basics.compiled import inline_kernel, kernel, vector_kernel
+from abm.basics.compiled import inline_kernel, kernel, leaf_kernel, vector_kernel
 from abm.fast.draws import Key, Keys, binomial, branch, uniform
 
 # A day's chances: of picking up, of staying home, of an event if the boat is laden, and of any other launch then.
@@ -173,7 +173,7 @@ def _may_pick_up(key: Key, days: int, most: float) -> bool:
     return uniform(key, 0) < most * days
 
 
-@kernel
+@leaf_kernel
 def _roam(
     key: Key,
     day: int,

@@ -88,7 +88,7 @@ class Job:
         engine = self.shared_engine()
         if not self.doubts:
             return _tally([self.scenario], engine.run(self.seed, replicates))
-        drawn = [self.doubts.scenario(stream(self.seed, replicate, PARAMETERS)) for replicate in replicates]
+        drawn = [self.doubts.of_replicate(self.seed, replicate) for replicate in replicates]
         if self.engine == "fast":
             return _tally(drawn, engine.run(self.seed, replicates, drawn))
         each = [

@@ -52,15 +52,18 @@ class _Pool:
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         if self.executor:
             with suppress(BrokenExecutor):
-                self.latest = self.executor.submit(call)
-                return self.latest
+                return self._start(call)
             self.stop()
         with interrupts_ignored():  # the first task starts the processes, which then ignore Ctrl-C from birth
             self.executor = ProcessPoolExecutor(
                 self.count, timeout=IDLE_SECONDS, initializer=_settle_in, initargs=(os.getpid(),)
             )
-            self.latest = self.executor.submit(call)
-        return self.latest
+            return self._start(call)
+
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
+        future: Future[Any] = self.executor.submit(call)
+        self.latest = future
+        return future
 
     def stop(self) -> None:
         if self.executor:

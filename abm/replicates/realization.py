@@ -9,7 +9,6 @@ import pandas as pd
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import NEVER, Seasons
 from abm.basics.display import Displayed, Summary
-from abm.basics.luck import PARAMETERS, stream
 from abm.basics.wording import dollars
 from abm.fast.engine import FastEngine
 from abm.hazard import traffic
@@ -68,9 +67,7 @@ def realize(
     rule = Schedule.of(scenario) if rule is None else rule
     engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
     doubts = Doubts(scenario) if draw_parameters else None
-    usual, scenario = (
-        (doubts.certain, doubts.scenario(stream(seed, replicate, PARAMETERS))) if doubts else (scenario,) * 2
-    )
+    usual, scenario = (doubts.certain, doubts.of_replicate(seed, replicate)) if doubts else (scenario,) * 2
     if engine == "agents":
         from abm.replicates.agent_engine import (
             AgentEngine,  # importing Mesa takes a second

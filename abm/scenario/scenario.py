@@ -153,7 +153,12 @@ class Scenario(Displayed):
     @cached_property
     def withstood(self) -> Floats:
         """The summed hazard rate that each lake has already faced and stayed clean under."""
-        lakes, column = self.inputs.lakes, column_key(self.settings.spread.withstood)
+        column = column_key(self.settings.spread.withstood)
+        withstood: Floats = self._shared("withstood", column, lambda: self._withstood(column))
+        return withstood
+
+    def _withstood(self, column: str) -> Floats:
+        lakes = self.inputs.lakes
         if column not in lakes and column != "withstood":
             raise InputError(f"'spread.withstood' names no column of the lakes. {suggestion(column, lakes.columns)}")
         if column in self.inputs.not_numeric or (column in lakes and (lakes[column] < 0).any()):

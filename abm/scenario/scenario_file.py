@@ -5,7 +5,7 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,18 @@ from abm.scenario.sense import doubts
 from abm.scenario.settings import Settings, by_dotted_key, parse_settings
 from abm.scenario.tables import COLUMNS, SHAPES, Inputs, check_tables
 
+# What a value that TOML refuses may look like, and the cure.
+TYPING_SLIPS = {
+    r"[“”‘’]": 'Use straight quotes ("), not curly ones.',
+    r"\\": "Put text that holds a backslash in single quotes.",
+    r"[−–—]\s*\d": "Type the minus sign as a plain hyphen (-).",
+    r"^[-\d.]+\s*%": "Write a percentage as a share: 5% is 0.05.",
+    r"^\$|^-?\d+,\d": "Write a number with no $ and no commas, and with a point before its decimals, such as 1400.5.",
+    r"^-?\.\d|^-?\d+\.$": "Put a digit on each side of the point, as in 0.05.",
+    r"(?i)^(true|false|yes|no)$": "Write true or false, in lower case.",
+    r"^[^\W\d]|^\.*/": "Put text in quotes.",
+}
+
 
 def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario, with some dotted keys changed if `changes` is given."""
@@ -36,7 +48,7 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
             if list(rivals[name].lakes["id"]) != list(inputs.lakes["id"]):
                 raise InputError(f"{path}: rival '{name}' has other lakes. All rivals need the same ids, in one order.")
     scenario = Scenario(settings, replace(inputs, rivals=rivals), path)
-    for doubt in doubts(scenario.settings, scenario.fleets, scenario.invaded_at_start):
+    for doubt in doubts(scenario):
         warnings.warn(f"{path}: {doubt}", InputWarning, 2)
     return scenario
 
@@ -47,7 +59,9 @@ def _read_tables(path: Path, settings: Settings) -> Inputs:
     files = _files(path, settings)
     for kind, file in files.items():
         if not (file.is_file() or (kind in SHAPES and "#" in file.name)):
-            raise InputError(f"{path}: 'tables.{kind}' names {file}, which is missing. Check the path.")
+            named = getattr(settings.tables, kind)
+            shown = named if PureWindowsPath(named).drive else file
+            raise InputError(f"{path}: 'tables.{kind}' names {shown}, which is missing. Check the path.")
     shapes = {kind: read_shapes(files.pop(kind)) for kind in SHAPES if kind in files}
     return check_tables({kind: read_table(file, COLUMNS[kind]) for kind, file in files.items()}, shapes)
 
@@ -73,8 +87,11 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        cure = "Put text that holds a backslash in single quotes." if "\\" in str(error) else "Mend that line."
-        raise InputError(f"{path} is not valid TOML: {error}. {cure}") from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.rstrip().split("\n")[int(number[1]) - 1 if number else -1 :][:1] or [""]
+        value = line[0].partition("=")[2].partition("#")[0].strip()
+        cure = next((cure for slip, cure in TYPING_SLIPS.items() if re.search(slip, value)), "Mend that line.")
+        raise InputError(f"{path} is not valid TOML: {error}. The line is: {line[0].strip()[:200]}\n{cure}") from None
 
 
 def with_plain_paths(text: str) -> str:

@@ -168,8 +168,10 @@ def _lakes(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
     lakes["invaded"] = invaded
     not_numeric = {}
     for column in table.columns:
-        if column in ("area_ha", "observed_trips", "invaded_year"):
+        if column in ("area_ha", "observed_trips"):
             lakes[column] = bounded(table, column, 0, blank=np.nan)
+        elif column == "invaded_year":
+            lakes[column] = _invaded_years(table)
         elif column == "withstood":
             lakes[column] = bounded(table, column, 0, blank=0.0)
         elif column == "county":
@@ -184,6 +186,16 @@ def _lakes(table: Table) -> tuple[pd.DataFrame, dict[str, str]]:
             except InputError as error:
                 lakes[column], not_numeric[column] = table.text(column), str(error)
     return lakes, not_numeric
+
+
+def _invaded_years(table: Table) -> Floats:
+    years = bounded(table, "invaded_year", 0, blank=np.nan)
+    placeholder = np.isin(years, (1899, 1900, 9999)) | ((years == 0) & (years > 1000).any())
+    if placeholder.any():
+        first = int(placeholder.argmax())
+        message = f"{table.where(first)}: invaded_year {years[first]:g} is a placeholder, so it is read as unknown"
+        warnings.warn(f"{message} ({placeholder.sum():,} in all). Leave such cells blank.", InputWarning, 2)
+    return np.where(placeholder, np.nan, years)
 
 
 def _origins(table: Table) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.basics.errors import InputError, InputWarning
+from abm.basics.luck import PARAMETERS, stream
 from abm.scenario.fit_settings import FittedKey
 from abm.scenario.rivals import drawn_changes
 from abm.scenario.scenario import Scenario
@@ -16,6 +17,7 @@ from abm.scenario.settings import Settings
 # A response to fees is drawn as one of so many equally likely values. Each needs every season worked out anew, and
 # replicates with the same one share that work.
 RESPONSE_LEVELS = 16
+MOST_KEPT = 10_000_000  # lakes, added up over the drawn scenarios that are kept for the next policy
 
 
 class Doubts:
@@ -46,6 +48,16 @@ class Doubts:
             )
         self.fitted, self.count = {key: draws for key, draws in drawn.items() if key in kept}, max(counts, default=1)
         self.ranges, self.certain = settings.ranges, scenario.with_values({"rivals": {}, "ranges": {}, "fit": {}})
+        self._kept: dict[tuple[int, int], Scenario] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_kept": {}}
+
+    def of_replicate(self, seed: int, replicate: int) -> Scenario:
+        drawn = self._kept.get((seed, replicate)) or self.scenario(stream(seed, replicate, PARAMETERS))
+        if len(self._kept) * (drawn.suitability.size + 2000) < MOST_KEPT:
+            self._kept[seed, replicate] = drawn
+        return drawn
 
     def values(self, rng: np.random.Generator) -> dict[str, Any]:
         chosen, ranged = rng.integers(self.count), drawn_changes(self.certain.settings, self._ranged(rng, self.ranges))

@@ -19,6 +19,7 @@ from distributed import Client
 import wakeline
 from abm.basics.errors import InputError
 from abm.replicates import cluster, monte_carlo, shipping
+from abm.replicates.engine_choice import batch_size
 from tests.builders import build
 from wakeline.cli import main
 
@@ -88,12 +89,13 @@ def command(capsys, *arguments):
 
 
 @pytest.mark.parametrize("engine", ["agents", "fast"])
-def test_commands_give_the_local_results(client, capsys, tmp_path, engine):
+def test_commands_give_the_local_results(client, capsys, tmp_path, monkeypatch, engine):
     common = ["three-lakes", "--engine", engine, "--replicates", 22, "--seed", 3, "--policy", "flat"]
     places = {"there": ["--scheduler", client.scheduler.address], "here": ["--workers", 1]}
     there, here = (command(capsys, "simulate", *common, "--json", *place)[:2] for place in places.values())
     assert there == here
     assert here[0] == 0
+    monkeypatch.setattr(monte_carlo, "batch_size", batch_size)  # as on the workers, which run whole points
     for name, place in places.items():
         assert command(capsys, "sweep", *common, "--vary", "days=5,6", "--out", tmp_path / name, *place)[0] == 0
     assert (tmp_path / "there/sweep.csv").read_bytes() == (tmp_path / "here/sweep.csv").read_bytes()
@@ -160,7 +162,8 @@ def test_a_worker_that_lacks_the_job_is_sent_it(client):
     assert [first, *results] == list(range(0, 80, 2))
 
 
-def test_workers_read_no_files(client, tmp_path):
+def test_workers_read_no_files(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(monte_carlo, "batch_size", batch_size)  # as on the workers, which run whole points
     folder = shutil.copytree(wakeline.load("three-lakes").path.parent, tmp_path / "scenario")
     pd.read_csv(folder / "lakes.csv").assign(homes=1).to_csv(folder / "few.csv", index=False)
     arguments = (folder, {"tables.lakes": ["lakes.csv", "few.csv"]}, [folder / "fees.csv"])

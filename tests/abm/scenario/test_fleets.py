@@ -154,6 +154,10 @@ def test_windows_paths(tmp_path, written):
         ({"choice.constant": -40}, "almost never go out"),
         ({"discount_rate": 0.5}, "Write 5% as 0.05"),
         ({"choice.income_utility": 4}, "cuts trips by 98%"),
+        ({"choice.invasion_aversion": -0.2}, "prefer invaded lakes"),
+        ({"spread.hazard": "logistic", "spread.suitability": 4}, "most lakes are invaded"),
+        ({"days": 1200}, "more than a year"),
+        ({"days": 1}, "no boat goes from one lake to another"),
     ],
 )
 def test_a_scenario_that_makes_no_sense_is_doubted(tmp_path, recwarn, changes, doubt):
@@ -162,6 +166,41 @@ def test_a_scenario_that_makes_no_sense_is_doubted(tmp_path, recwarn, changes, d
     assert not recwarn
     with pytest.warns(wakeline.InputWarning, match=doubt):
         wakeline.load(path, changes)
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubt"),
+    [
+        ({"lat": 46, "lon": [-94, 94.1, -94.2]}, "'b' has lon 94.1"),
+        ({"invaded": 0}, "nothing can spread"),
+        ({"invaded_year": [1900, None, None]}, "placeholder"),
+    ],
+)
+def test_lakes_that_make_no_sense_are_doubted(tmp_path, columns, doubt):
+    path = wakeline.save_scenario(build(), tmp_path)
+    build().lakes.assign(**columns).to_csv(tmp_path / "lakes.csv", index=False)
+    with pytest.warns(wakeline.InputWarning, match=doubt):
+        lakes = wakeline.load(path).lakes
+    assert "invaded_year" not in lakes or lakes["invaded_year"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("value", "cure"),
+    [
+        ("−3.0", "plain hyphen"),
+        ("5%", "5% is 0.05"),
+        ("1,400", "no commas"),
+        ("$200", "no \\$"),
+        (".05", "digit on each side"),
+        ("“a”", "straight quotes"),
+        ("lakes.csv", "text in quotes"),
+        ("True", "lower case"),
+    ],
+)
+def test_a_typing_slip_is_shown_with_its_cure(tmp_path, value, cure):
+    (tmp_path / "scenario.toml").write_text(f"seasons = 2\ndays = {value}\nname = 'a'\n", encoding="utf-8")
+    with pytest.raises(wakeline.InputError, match=f"The line is: days = .*\n.*{cure}"):
+        wakeline.load(tmp_path)
 
 
 def test_moves_are_summed_by_pair_and_saved(tmp_path):

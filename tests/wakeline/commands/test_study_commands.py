@@ -167,5 +167,5 @@ def test_ctrl_c_stops_monte_carlo_cleanly(tmp_path, engine):
 
     with started(f"simulate region --engine {engine} --replicates 10000000 --workers 2", tmp_path) as process:
         wait_for(lambda: len(lines()) > 1 or process.poll() is not None)
-        assert stop(process, signal.SIGINT) == 130
+        assert stop(process, signal.SIGINT) == 130, lines()
     assert [line for line in lines() if line and not line.startswith("Simulating")] == ["Stopped."]
