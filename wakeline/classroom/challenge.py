@@ -4,7 +4,7 @@ import threading
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -96,10 +96,14 @@ class Challenge:
 
 def catalogue(own: Scenario | None = None) -> dict[str, Challenge]:
     """By name: the teacher's own scenario if there is one, the ready challenges, and the small built-in examples."""
+    return {each.name: each for each in [*([free_play(YOURS, own)] if own else []), *_built_in()]}
+
+
+@cache
+def _built_in() -> list[Challenge]:
     book = tomllib.loads(Path(__file__).with_name("challenges.toml").read_text(encoding="utf-8"))
     ready = [_ready(name, entry, book["settings"]) for name, entry in book["challenges"].items()]
-    examples = [free_play(name, load(name)) for name in SMALL_EXAMPLES]
-    return {each.name: each for each in [*([free_play(YOURS, own)] if own else []), *ready, *examples]}
+    return [*ready, *(free_play(name, load(name)) for name in SMALL_EXAMPLES)]
 
 
 def free_play(name: str, scenario: Scenario) -> Challenge:

@@ -97,6 +97,11 @@ def warm_up(challenge: Challenge) -> None:
 
 def debrief(game: Game) -> dict[str, Any]:
     game.check_finished()
+    with _locks[game.challenge]:  # one turn for all of it, so the first to finish need not wait for the last
+        return _debrief(game)
+
+
+def _debrief(game: Game) -> dict[str, Any]:
     challenge, luck, model = game.challenge, game.record.luck, game.model_after(game.season)
     none, yours, welfare = benchmark(challenge, NO_FEE), replay(challenge, game.rule), _welfare(model)
     usual = float(none.chances @ none.smooth.mean(axis=1))
@@ -113,8 +118,7 @@ def debrief(game: Game) -> dict[str, Any]:
             "own": own - usual,
         }
 
-    with _locks[challenge]:
-        on_this_luck = {name: _own_welfare(challenge, luck, name) for name in challenge.recipes}
+    on_this_luck = {name: _own_welfare(challenge, luck, name) for name in challenge.recipes}
     lead, start = yours.gain_over(benchmark(challenge, OPTIMIZER)), challenge.scenario.invaded_at_start == 1
     plan = [ask(challenge.policy(OPTIMIZER), challenge.scenario, season, start) for season in range(game.season)]
     result = {
@@ -153,7 +157,7 @@ def what_mattered(game: Game) -> dict[str, Any]:
 
 
 # When a whole class finishes at once, replays take turns. They then share results, and leave time for others' seasons.
-_locks: dict[Challenge, threading.Lock] = defaultdict(threading.Lock)
+_locks: dict[Challenge, threading.RLock] = defaultdict(threading.RLock)
 
 
 _replay = lru_cache(1024)(Futures.of)

@@ -107,6 +107,9 @@ def test_your_own_boaters_do_what_the_lesson_says(run_lesson):
     for run, exact in ((lesson.ordinary, lesson.exact_ordinary), (lesson.careful, lesson.exact_careful)):
         assert run.lakes_invaded.mean - lesson.at_start == pytest.approx(exact, abs=4 * run.lakes_invaded.se)
     assert lesson.loyal.lakes_invaded.mean == lesson.resting.lakes_invaded.mean == lesson.at_start
+    hardy = lesson.scenario.with_values({"spread.survival_days": 3})
+    rested = wakeline.simulate(hardy, boater=lesson.RestingBoater, engine="agents", replicates=20, workers=1)
+    assert rested.lakes_invaded.mean > lesson.at_start
     assert round(lesson.exact_ordinary) == 1
     assert lesson.exact_ordinary / 2 < lesson.exact_careful < lesson.exact_ordinary
 

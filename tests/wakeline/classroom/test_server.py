@@ -84,7 +84,7 @@ def test_a_student_plays_to_the_end_on_a_phone(page, server, small):
     score = found["you"]["gain"]
     shows(page, "#score", f"{'−' if score < 0 else '+'}${abs(score):,.0f}")
     shows(page, "#parts", f"Revenue+${found['parts']['revenue']:,.0f}")
-    shows(page, "#luck", f"{found['rank']['worse']:.0%} turned out worse than yours")
+    shows(page, "#luck", f"{found['rank']['worse']:.0%} were worse")
     shows(page, "#risks", f"Mällé Lac{found['risk']['none'][2]:.0%}0%")
     shows(page, "#decisions", "Closing Mällé Lac")
     page.get_by_label("Season", exact=True).fill("3")

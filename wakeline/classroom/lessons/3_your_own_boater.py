@@ -23,8 +23,8 @@ at_start = scenario.invaded_at_start.sum()
 
 
 def try_out(boater):
-    """Simulate 300 futures, and print the mean number of lakes newly invaded with its 95% margin."""
-    result = wakeline.simulate(scenario, boater=boater, engine="agents", replicates=300, seed=1, workers=1)
+    """Simulate 200 futures, and print the mean number of lakes newly invaded with its 95% margin."""
+    result = wakeline.simulate(scenario, boater=boater, engine="agents", replicates=200, seed=1, workers=1)
     print(f"{boater.__name__}: {result.lakes_invaded.mean - at_start:.2f} ± {result.lakes_invaded.margin():.2f} lakes")
     return result
 

@@ -17,10 +17,9 @@ export async function showDebrief(cards, game, map) {
   const decisions = h("div", { id: "decisions" }, h("progress"));
   const scoring = [
     card(played ? "Your score" : `The score of: ${game.state.watching}`, h("p", { id: "score", class: you.gain < 0 ? "loss" : "" }, gain(you.gain)),
-      h("p", {}, verdict(result, played)),
+      h("p", {}, verdict(result, played)), partsTable(result.parts),
       note(`The score is the mean gain over no fee when the same orders meet ${futures} other futures. It is good to ±${dollars(you.margin)}. `,
-        "Fees at invaded and clean lakes follow the invasion in each future. Orders for one lake stay at that lake."),
-      partsTable(result.parts)),
+        "Fees at invaded and clean lakes follow the invasion in each future. Orders for one lake stay at that lake.")),
     card("Skill or luck?", h("p", { id: "luck" }, luck(result)), futuresChart(rows),
       note("Each hill shows a policy's futures, from worse on the left to better on the right. The line is its mean, and the diamond is the future that you played. Zero is the mean of no fee."),
       table(["Policy", "Mean gain", "In your future"], rows.map((row) => [row.name, gain(row.gain), gain(row.own - others[0].own)]))),
@@ -28,10 +27,10 @@ export async function showDebrief(cards, game, map) {
       h("p", {}, "You could not know that, so your score weighs the mean gain under each explanation by its chance."),
       table(["Policy", ...challenge.worlds.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_world.map(gain)])))];
   const story = [
+    result.moral && card("The idea", h("p", {}, result.moral)),
     played && card("The decisions that mattered most", decisions),
     riskCard(result.risk, challenge.atlas.lakes, played),
     treeCard(result.tree, challenge, map),
-    result.moral && card("The idea", h("p", {}, result.moral)),
     planCard(result.plan, challenge.atlas.lakes),
     played && saveCard(game, you)];
   fill(cards, h("div", {}, scoring), h("div", {}, story));
@@ -47,19 +46,20 @@ function verdict({ you, others: [, optimizer], over_optimizer: lead }, played) {
 }
 
 function partsTable({ boaters, revenue, upkeep, damage }) {
-  const rows = [[damage < 0 ? "Damage added" : "Damage prevented", damage], ["Boaters' enjoyment", boaters], ["Revenue", revenue], ["Inspections and collection", upkeep]];
+  const rows = [[damage < 0 ? "Damage added" : "Damage prevented", damage], [boaters < 0 ? "Boaters' loss" : "Boaters' gain", boaters],
+    ["Revenue", revenue], ["Inspections and collection", upkeep]];
   return h("div", { id: "parts" }, table(null, rows.filter(([, amount]) => Math.abs(amount) >= 0.5).map(([what, amount]) => [what, gain(amount)])));
 }
 
 function luck({ you, others: [none], rank: { worse, same, better } }) {
   const kind = worse - better > 0.4 ? "good" : better - worse > 0.4 ? "bad" : "ordinary";
-  const shares = [[worse, "worse than yours"], [same, "about like yours"], [better, "better than yours"]];
+  const shares = [[worse, "worse"], [same, "about the same"], [better, "better"]];
   const own = you.own - none.own;
   const twist = you.gain > you.margin && you.wins < 0.5 ? ", but their wins are large enough to pay for the rest"
     : you.gain < -you.margin && you.wins > 0.5 ? ", but their losses are larger than their wins" : "";
   const idle = !you.gain && !you.margin && !own;
-  return `Your luck was ${kind}. Of the futures with the same orders, `
-    + `${listed(shares.filter(([share]) => share > 0).map(([share, how]) => `${percent(share)} turned out ${how}`))}. `
+  return `Your luck was ${kind}. Of the other futures with the same orders, `
+    + `${listed(shares.filter(([share]) => share > 0).map(([share, how], n) => `${percent(share)} ${n ? "" : "were "}${how}`))}. `
     + (idle ? "" : `In your future the orders ${own < 0 ? "lost" : "gained"} ${dollars(Math.abs(own))}, against no fee on the same luck. `
       + `They beat no fee in ${percent(you.wins)} of futures${twist}.`);
 }

@@ -83,7 +83,8 @@ export class Desk {
       caption: "% is this season's risk of invasion", chosen: playing ? this.chosen : null, choose: playing && ((i) => this.choose(i)) });
     const own = this.editor.querySelector("input");
     if (own && document.activeElement !== own) own.value = outlook.fees[this.chosen]; // it starts from the usual fee
-    const paid = this.game.challenge.loss_includes_fees ? `, of which ${dollars(outlook.fees_expected)} is paid in fees` : "";
+    const paid = this.game.challenge.loss_includes_fees && outlook.fees_expected >= 0.5
+      ? `, of which ${dollars(outlook.fees_expected)} is paid in fees` : "";
     fill(this.forecast,
       h("p", {}, outlook.boaters_loss >= 0.5 && `Boaters lose ${dollars(outlook.boaters_loss)}${paid}. `,
         `An invasion costs ${dollars(this.game.challenge.per_home)} a home, every season.`),

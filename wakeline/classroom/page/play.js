@@ -119,8 +119,8 @@ export function showGame(main, game) {
           Math.abs(risk - riskWithout) >= 0.005 ? `, against ${riskWithout.toFixed(2)} without ${whose}.` : ".")),
       card("Where the boats went", h("p", { id: "moves" }, moves(lakes, shifts))),
       card("The season's accounts", table(null, [
-        challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, challenge.loss_includes_fees
-          ? `On average: ${dollars(season.fees_expected)} in fees, and the rest in trips changed or given up` : "On average, from the trips they gave up"),
+        challenge.highest_fee > 0 && entry("Boaters' loss", -season.boaters_loss, challenge.loss_includes_fees && season.fees_expected >= 0.5
+          ? `On average: ${dollars(season.fees_expected)} in fees, and the rest in trips changed or given up` : "On average, in trips changed or given up"),
         challenge.highest_fee > 0 && entry("Revenue", season.revenue, `What this season's trips paid. ${challenge.revenue_counts ? "It goes to the public, so it counts" : "Here it does not count"} in your score`),
         season.inspections > 0 && entry("Inspections", -season.inspections, `${whole(season.boats_inspected)} boats were checked`),
         season.collection > 0 && entry("Collection", -season.collection, "What it cost to collect the fees"),
