@@ -187,3 +187,18 @@ def test_a_crowded_map_places_each_arrival_by_its_chance():
     chances = FastEngine(scenario, Schedule.of(scenario)).run(0, range(50)).chances[0, ::5]
     drawn = chances * 2 * RAMP_HALF_WIDTH / 1e-3  # this hazard is linear in the count
     assert (np.abs(drawn - 50 * mean) < 5.5 * np.sqrt(50 * mean)).all()
+
+
+def test_sampled_arrivals_cover_the_most_suitable_lakes():
+    """Few of the many arrivals are drawn, by shares that must allow for each replicate's hidden suitability."""
+    state = made_up_state(400, 10, 400_000, 1).with_values({"spread.pressure_weight": 0.03, "spread.lake_variance": 3})
+    lakes = state.lakes.assign(withstood=np.arange(400) % 2 * 2.0)
+    scenario = Scenario.from_frames(state.settings.model_dump(), lakes, state.origins)
+    arrivals = traffic(scenario, 0, Schedule.of(scenario).charges(0), scenario.invaded_at_start).arrivals
+    hidden = np.random.default_rng(0).gamma(1 / 3, 1 / (1 / 3 + scenario.withstood), (20_000, 400))
+    # Each arrival establishes with chance 1 − exp(−rate), and among so many boaters their count is Poisson.
+    truth = -np.expm1(arrivals * np.expm1(-0.03 * hidden)).mean(axis=0) * (1 - scenario.invaded_at_start)
+    fell = FastEngine(scenario, Schedule.of(scenario)).run(0, range(2000)).invaded_in == 1
+    for half in (slice(0, None, 2), slice(1, None, 2)):
+        counts = fell[:, half].sum(axis=1)
+        assert counts.mean() == pytest.approx(truth[half].sum(), abs=5.2 * counts.std() / 2000**0.5)
