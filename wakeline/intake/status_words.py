@@ -90,7 +90,7 @@ def _says(phrase: str) -> Says:
     return next((says for says, pattern in _WORDS.items() if re.fullmatch(pattern, phrase)), Says.UNKNOWN)
 
 
-def unknown_words(source: Source, column: str, rows: Iterable[int], key: str | None = None) -> InputError:
+def unknown_words(source: Source, column: str, rows: Iterable[int], key: str = "") -> InputError:
     """The error for the cells of these rows, which shows the column's values and the flag that settles each."""
     cells, rows = source.table.text(column), list(rows)
     unknown = list(dict.fromkeys(cells[row] for row in rows))
