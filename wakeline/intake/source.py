@@ -15,6 +15,7 @@ import pandas as pd
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
+from abm.files.id_matching import plain_id
 from abm.files.shapes import Shapes, holds_shapes, read_shapes
 from abm.files.table import Table, column_key, read_table
 from wakeline.intake.headers import PATTERNS, SYNONYMS, USUAL, best_fits
@@ -94,7 +95,7 @@ class Source:
     def periods(self) -> list[str]:
         """Each row's year, where a table of counts covers several. Such counts must not be added up."""
         columns = self.matching("(survey|sample|report(ing)?|census|calendar|fiscal|registration)?(year|yr|season)")
-        cells = self.table.text(columns[0]) if columns else []
+        cells = list(map(cache(plain_id), self.table.text(columns[0]))) if columns else []
         return cells if len(set(cells)) > 1 and all(re.fullmatch(r"(\d{4})?", cell) for cell in set(cells)) else []
 
     def years_covered(self, rows: Sequence[int], owners: Sequence[int]) -> pd.Series:

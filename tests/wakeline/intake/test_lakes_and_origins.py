@@ -74,7 +74,7 @@ def test_counts_for_several_years_are_not_added_up(imported):
     found = imported(
         lakes=f"id,lat,lon,acres,Year,Annual launches\n{rows}",
         origins="Town,lat,lon,Year,Boats\nA,46,-94,2019,7\nA,46,-94,2020,9\nB,46.3,-94,2019,5",
-        attributes={"staff": "id,Year,Hours\n1,2019,10\n1,2019,20\n1,2020,50\n1,2021,"},
+        attributes={"staff": "id,Year,Hours\n1,2019,10\n1,2019,20\n1,2020.0,50\n1,2021,"},
     )
     assert (list(found.lakes["observed_trips"]), found.lakes["hours"][0]) == ([130, 50], 40)
     assert list(found.origins["boaters"]) == [9, 5]
