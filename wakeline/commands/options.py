@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from abm.scenario import Scenario
 
 POLICY_HELP = (
-    "none, paper, horizon, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, inspect-ranked or "
-    "inspect-and-fees. Limits follow a colon: horizon:max_fee=10,max_lakes=50 or "
+    "none, paper, horizon, robust, robust-no-loss, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, "
+    "inspect-ranked or inspect-and-fees. Limits follow a colon: horizon:max_fee=10,max_lakes=50 or "
     "inspect-and-fees:budget=1e6,self_funded."
 )
 
