@@ -27,9 +27,26 @@ _DEGREES = r"(dd\d?|d|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad
 _METRES = "(coord|coordinate|utm)?(m|ft)?"
 _AREA = f"({_WATER}|surface|total|gis|official)*"
 _YEAR = "(year|yr|date)"
-_FOUND = "(first)?(confirmed|detected|found|observed|discovered|verified|seen|invaded)"
-_REPORTED = "(first)?reported"
-_VISIT = "(event|observation|obs|sample|sampled|sampling|survey|surveyed|collection|collected|visit|roistart)"
+_FOUND = "(first)?(detected|found|observed|discovered|seen|invaded)"
+_CONFIRMED = "(first)?confirmed"
+_SIGHTING = "(event|observation|obs|sighting)"
+_VISIT = "(sample|sampled|sampling|survey|surveyed|collection|collected|visit|roistart|activitystart)"
+
+
+def _year_when(event: str) -> str:
+    return f"{_YEAR}(species)?(was)?{event}.*|{event}{_YEAR}"
+
+
+def _dates_of(event: str) -> list[str]:
+    return [f"{event}(year|yr)|(year|yr)(of)?{event}", f"{event}date(time)?|date(of)?{event}"]
+
+
+REPORTED = f"{_year_when('(first)?(reported|verified)')}|(first)?(reported|verified)(on|in)?"
+_YEAR_FOUND = [
+    f"{_year_when(_FOUND)}|(first)?(detection|discovery|invasion){_YEAR}",
+    f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|(yearof)?firstrecord(ed)?|{_FOUND}(on|in)",
+]
+_YEAR_CONFIRMED = [f"{_year_when(_CONFIRMED)}|{_CONFIRMED}(on|in)", _FOUND, _CONFIRMED]
 
 _LAKE = {
     "id": [
@@ -55,14 +72,6 @@ _WHERE = {
 }
 _INVASION = {
     "invaded": ["(is)?(invaded|infested|present)(yn|yesno)?", "(ais|invasion|infestation|infested)status"],
-    "year": [
-        f"{_YEAR}(species)?(was)?{_FOUND}.*|{_FOUND}{_YEAR}|(first)?(detection|discovery|invasion){_YEAR}",
-        f"{_YEAR}of(first)?(detection|discovery|invasion|observation)|(yearof)?firstrecord(ed)?|{_FOUND}(on|in)",
-        _FOUND,
-        f"{_VISIT}(year|yr)|(year|yr)(of)?{_VISIT}",
-        f"{_VISIT}date|date(of)?{_VISIT}",
-        f"{_YEAR}(species)?(was)?{_REPORTED}.*|{_REPORTED}{_YEAR}?",
-    ],
     "year_listed": [f"{_YEAR}(listed|infested|designated).*|(listed|listing|infested|infestation){_YEAR}"],
 }
 
@@ -86,7 +95,7 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
         ],
         **_INVASION,
         # In a lake list, the day of a survey says nothing of an invasion.
-        "year": [pattern for pattern in _INVASION["year"] if _VISIT not in pattern],
+        "year": [*_YEAR_FOUND, *_YEAR_CONFIRMED, REPORTED],
     },
     "origins": {
         "id": [f"geoid\\d*|{_PLACE}?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", _NUMBER],
@@ -108,7 +117,8 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
         ],
         **_INVASION,
         "count": [],
-        "year_listed": [*_INVASION["year_listed"], "year|yr", "date"],
+        "year": [*_YEAR_FOUND, *_dates_of(_SIGHTING), *_YEAR_CONFIRMED, *_dates_of(_VISIT), REPORTED],
+        "year_listed": [*_INVASION["year_listed"], "year|yr", "date(time|ofrecord)?"],
     },
     "attributes": {**_LAKE, **_WHERE},
 }

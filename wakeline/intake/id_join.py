@@ -18,13 +18,13 @@ class Match(NamedTuple):
 class LakeIds:
     """An index of the lakes' ids. Each way of matching is tried only if the stricter ones find nothing."""
 
-    def __init__(self, ids: Sequence[str]) -> None:
+    def __init__(self, ids: Sequence[str], *, may_end_in_basin: bool = True) -> None:
         self.ids = ids
         keys = [_key(name) for name in ids]
         widths = {len(key) for key in keys if key} or {0}
         self.widest = max(widths)
         # Ids of one width, but for a lost zero, that mostly end in 00 carry a basin number with no dash before it.
-        one_width = self.widest - min(widths) <= 1 and self.widest > 2 * BASIN_DIGITS
+        one_width = may_end_in_basin and self.widest - min(widths) <= 1 and self.widest > 2 * BASIN_DIGITS
         whole, low = (sum(key[-BASIN_DIGITS:].startswith(start) for key in keys) for start in (WHOLE_LAKE, "0"))
         self.end_in_basin = one_width and 2 * (low if self.widest == _DOW_DIGITS else whole) > len(keys)
         self.basins = [self._lake_and_basin(name) for name in ids]

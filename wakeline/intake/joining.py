@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from abm.files.id_matching import plain_id
 from wakeline.intake.id_join import LakeIds, has_dashes, restore_zeros
 from wakeline.intake.ids import choose_listed_ids, written_ids
 from wakeline.intake.lakes import Lakes
-from wakeline.intake.name_join import LakeNames, is_basin_name, name_key, names_differ
+from wakeline.intake.name_join import LakeNames, is_basin_name, name_key, names_differ, parent_name
 from wakeline.intake.place_join import VAGUE_KM, LakePlaces, described, vagueness_km
 from wakeline.intake.places import has_places, read_places, unpack_places
 from wakeline.intake.region import STATES, read_states
@@ -31,7 +31,8 @@ class Join:
         self.listing, self.lakes, self.rows, self.ids = listing, lakes, np.flatnonzero(rows).tolist(), lakes.ids
         self.names, self.states = listing.text("name"), read_states(listing)
         self.lake_names = lakes.source.text("name")
-        self.by_id = LakeIds(self.ids)
+        # Most of Wisconsin's ids end in 00, but the others are lakes of their own.
+        self.by_id = LakeIds(self.ids, may_end_in_basin="wbic" not in lakes.source.taken.get("id", ""))
         self.by_place = LakePlaces(self.lake_names, lakes.places, lakes.frame["area_ha"].to_numpy(), lakes.outlines)
         self.places = self._places(crs)
         self.placed = np.isfinite(self.places[:, 0])
@@ -152,6 +153,7 @@ class Join:
             for name in self.listed_ids[row]:
                 self._match_id(row, name)
         ignored = [row for row, why in self.lakes.source.reasons.items() if why.startswith(("merged", "not a lake"))]
+        basins = cache(self._basins)
         # In batches, so that the lakes near a million sightings are never held at once.
         for start in range(0, len(by_place), 100_000):
             batch = by_place[start : start + 100_000]
@@ -159,10 +161,12 @@ class Join:
             for position, row in enumerate(batch):
                 text = self.names[row] or self.localities[row]
                 lake = self.by_place.choose(
-                    near.get(position, []), text, float(self.vague_km[row]), is_name=bool(self.names[row])
+                    near.get(position, []), text, float(self.vague_km[row]), basins, is_name=bool(self.names[row])
                 )
                 if isinstance(lake, int):
-                    self._accept(row, [lake], "place", "its place")
+                    # The water of one basin is the whole lake's, but a ramp or a named basin stands for itself.
+                    alone = self.listing.role != "infested" or name_key(text) == name_key(self.lake_names[lake]) != ""
+                    self._accept(row, [lake] if alone else basins(lake), "place", "its place")
                 elif not (lake.startswith("not at") or self.vague_km[row] > VAGUE_KM) or not self._match_name(row):
                     self.listing.reasons[row] = lake
         if by_name := [row for row in self.rows if not self.placed[row] and not self.listed_ids[row]]:
@@ -243,6 +247,16 @@ class Join:
             is_basin_name(self.lake_names[lake]) and self.by_place.could_hold(lakes[0], self.lakes.places[lake], 10)
             for lake in lakes
         )
+
+    def _basins(self, lake: int) -> list[int]:
+        """The rows of a basin's whole lake, its own first."""
+        name = self.lake_names[lake]
+        by_id = [row for row in self.by_id.by_lake.get(self.by_id.basins[lake][0], []) if self._is_basin_of(row, lake)]
+        namesakes = self.by_name.parts_of(parent_name(name), "", "") if is_basin_name(name) else []
+        for rows in (by_id, [row for row in namesakes if self._are_basins([lake, row])]):
+            if len(whole := list(dict.fromkeys([lake, *rows]))) > 1 and self._are_basins(whole):
+                return whole
+        return [lake]
 
     def _is_basin_of(self, basin: int, lake: int) -> bool:
         names = self.lake_names[basin], self.lake_names[lake]

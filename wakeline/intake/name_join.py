@@ -26,7 +26,7 @@ class LakeNames:
         self.by_parent: dict[str, list[int]] = defaultdict(list)
         for lake, name in enumerate(names):
             self.by_name[name_key(name)].append(lake)
-            self.by_parent[_parent_key(name)].append(lake)
+            self.by_parent[name_key(parent_name(name))].append(lake)
 
     def match(self, name: str, county: str, state: str) -> list[int]:
         """The lakes of that name, less those known to be in another county or state."""
@@ -87,5 +87,6 @@ def counties_in(cell: str) -> frozenset[str]:
     return frozenset(keys) - {""}
 
 
-def _parent_key(name: str) -> str:
-    return name_key(" ".join(word for word in name_words(name.partition("(")[0]) if word not in _SIDES))
+def parent_name(name: str) -> str:
+    """A basin's name without its side or remark: 'North Heron Lake' gives 'heron'."""
+    return " ".join(word for word in name_words(name.partition("(")[0]) if word not in _SIDES | _FILLER)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import shapely
 
 from abm.basics.arrays import Floats, Ints
 from abm.files.shapes import Shapes
-from wakeline.intake.name_join import name_key, name_words, telling_words
+from wakeline.intake.name_join import name_key, name_words, parent_name, telling_words
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source
 
@@ -97,8 +97,13 @@ class LakePlaces:
         km[ashore] = KM_PER_DEGREE * shapely.distance(flat[lakes[ashore]], shapely.points(x[ashore], y[ashore]))
         return km
 
-    def choose(self, near: list[Near], text: str, vague_km: float, *, is_name: bool) -> int | str:
-        """The sighting's lake, or why it has none. `text` describes the place, or is the water's own name."""
+    def choose(
+        self, near: list[Near], text: str, vague_km: float, basins: Callable[[int], list[int]], *, is_name: bool
+    ) -> int | str:
+        """The sighting's lake, or why it has none. `text` describes the place, or is the water's own name.
+
+        `basins` gives all the rows of a row's lake, which are no rivals to it.
+        """
         said = described(text)
         same = [one for one in near if is_name and name_key(self.names[one.lake]) == name_key(text) != ""]
         named = same or self._named(near, said)
@@ -120,10 +125,13 @@ class LakePlaces:
                 return f"doubtful: its place is only known to {vague_km:.3g} km"
             return "not at a listed lake"
         best, *others = sorted(fitting, key=lambda one: one.km / one.reach)
+        whole = basins(best.lake)
+        others = [one for one in others if one.lake not in whole]
         if others and others[0].km / others[0].reach <= 2 * best.km / best.reach:
             return f"doubtful: it is about as near to {self.names[best.lake]!r} as to {self.names[others[0].lake]!r}"
         names_another = said.names_a_lake or (is_name and best.km > best.reach / 2)
-        if not named and names_another and self.telling[best.lake]:
+        names_whole = len(whole) > 1 and f" {parent_name(self.names[best.lake])} " in said.words
+        if not (named or names_whole) and names_another and self.telling[best.lake]:
             return f"doubtful: it is near {self.names[best.lake]!r}, but says {text[:80]!r}"
         return best.lake
 

@@ -23,13 +23,14 @@ DENIED = "(is|species)?(absent|absence|negative|(not|non|un)(detect(ed)?|found|p
 
 # Patterns over a header's words, joined by spaces.
 _STATUS = re.compile(
-    r"\b(status|results?|outcome|findings?|verdict|determination|evidence|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
+    r"\b(status|results?|outcome|findings?|detect(ed|ions?)?|presen(t|ce)|absen(t|ce)|found|positive|infested|invaded"
     r"|infestation|established|observed|seen|active|extant|persists|occurs|occurrence$|p a|pres abs|pos neg)\b"
 )
 _METHOD = re.compile(rf"\b(?!population)({STAGES}|e ?dna|q?pcr|microscopy|cplm|visual|dreissenids?|mussels?)\b")
 _COUNT = re.compile(
     r"\b(count|density|abundance|quantity|qty|individuals?|copies|catch|cpue|per|no of|biomass|concentration"
-    rf"|(percent|pct) cover|rake fullness|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
+    rf"|(percent|pct) cover|rake fullness|infested (acres|area)"
+    rf"|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
 )
 _CHECK = re.compile(r"\b(verified|verification|confirmed)\b")
 # A yes or a count under these says that somebody looked, or that the lake is at risk.
@@ -40,14 +41,14 @@ _EFFORT = re.compile(
 _ABOUT_THE_RECORD = r"date|year|yr|time|by|id|method|type|notes?|remarks?|comments?|source|url|location|where|name"
 _OTHER_STATUS = re.compile(r"\b(taxonomic|nomenclatural|georeference|identifications?|degree of|native|fish|ramps?)\b")
 _NOT_A_RESULT = re.compile(
-    rf"\b({_ABOUT_THE_RECORD}|on|at|limit|units?|legal"
+    rf"\b({_ABOUT_THE_RECORD}|how|on|at|limit|units?|legal"
     r"|regulat\w+|nr ?40|conservation|trophic|qa|qc|temp\w*|depth|length|size|volume|sites|boat\w*"
-    r"|launches|trips|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
+    r"|launches|trips|join count|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
 )
-# Other things that a list of waters says yes or no about.
+# Other things that a list of waters gives as yes and no, or as 1 and 0.
 _ASIDE = re.compile(
     r"\b(access|public|private|landing|launch|sign|photo|image|voucher|specimen|permit|manag|control|connect|sex"
-    r"|captive|obscured|new\b)"
+    r"|captive|obscured|shape|elev|hemis|(new|fid|objectid|index|column 1|z|month|day|basin|section|lat|lon|long)\b)"
 )
 # Words that give a result whatever their column is called, as yes and no do not.
 _RESULT_WORD = re.compile(
@@ -206,7 +207,7 @@ def _could_be_yes_no(source: Source, column: str) -> bool:
     header, cells = _header(source, column), _some_values(source, column)
     if _is_effort(header) or any(about.search(header) for about in (_ASIDE, _NOT_A_RESULT, _OTHER_STATUS)):
         return False
-    if any(plain_number(cell) not in (None, 0, 1) for cell in cells):
+    if any(plain_number(cell) not in (None, 0, 1) or cell in ("S", "E", "W") for cell in cells):
         return False
     plain = [cell for cell in cells if not re.search("[2-9]", cell) and read_word(cell, {}).says in (Says.YES, Says.NO)]
     return bool(plain) and 2 * len(plain) >= len(cells)

@@ -40,6 +40,7 @@ _WORDS = {
     Says.GONE: rf"eradicated|extirpated|delisted|de listed|no longer ({_FOUND})",
     Says.NOTHING: "(not|un) ?(sampled|tested|surveyed|checked|monitored|analy[sz]ed)|no (data|samples?)|ns|nan",
 }
+_SOME = re.compile(r"low|medium|moderate|high|[1-9][\d,]* ?(\+|(-|–|to) ?[\d,]+)")  # Amounts that are not 0.
 STAGES = "veligers?|larvae?|juveniles?|adults?|settlers?|live|populations?"
 _MONTHS = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _DATE = re.compile(rf"\d+([-/.:t]\d+)+z?|\b\d{{4}}\b|(\b\d\d?[- ])?\b{_MONTHS}\b([- ]\d\d?\b)?")
@@ -62,7 +63,7 @@ def read_word(cell: str, meanings: Mapping[str, bool], *, counts: bool = False) 
         if number > 0 and (counts or number <= 1):
             return Reading(Says.YES, chance=1.0 if counts else number)
         return Reading(Says.UNKNOWN if number < 0 or np.isnan(year_in(cell)) else Says.YES, year_in(cell))
-    return _read_phrases(key)
+    return Reading(Says.YES) if counts and _SOME.fullmatch(key) else _read_phrases(key)
 
 
 def _read_phrases(text: str) -> Reading:

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.files.number_text import readings
+from wakeline.intake.headers import REPORTED
 from wakeline.intake.source import Source
 
 _YEAR = re.compile(r"(?<!\d)(1[89]\d\d|2[01]\d\d)(?:[01]\d[0-3]\d)?(?!\d)")
@@ -28,6 +29,8 @@ _SPREADSHEET_DAYS = range(10_000, 60_000)
 def read_years(source: Source, rows: Flags, in_status: Floats) -> Floats:
     """Each row's year of confirmation, or else the one in its status, or else its year of listing, or else NaN."""
     confirmed, listed = (_column_years(source, key, rows) for key in ("year", "year_listed"))
+    if "year" not in source.named and source.find("year") in source.matching(REPORTED):
+        confirmed = np.fmin(confirmed, listed)  # A report may come long after the find.
     years = np.where(np.isnan(confirmed), in_status, confirmed)
     years = np.where(np.isnan(years), listed, years)
     if rows.any() and np.isnan(years[rows]).all() and not source.taken.keys() & {"year", "year_listed"}:

@@ -96,7 +96,8 @@ def test_a_lake_with_no_outline_reaches_by_its_size_and_farther_by_its_name(km_e
     # Radii of 2 km and 0.3 km, on the equator.
     places = np.array([[0, 0], [0, 2.25 / 111.195]])
     lakes = LakePlaces(["Heron", "Little Heron"], places, np.pi * np.array([400, 9]), None)
-    chosen = lakes.choose(lakes.near(np.array([[0, km_east / 111.195]])).get(0, []), text, 0, is_name=False)
+    near = lakes.near(np.array([[0, km_east / 111.195]])).get(0, [])
+    chosen = lakes.choose(near, text, 0, lambda lake: [lake], is_name=False)
     assert (chosen if isinstance(chosen, int) else chosen.partition(":")[0]) == outcome
 
 
@@ -229,6 +230,28 @@ BASINS += "99005700,Otter,46.2,-94.25,40\n99005701,Otter (east bay),46.2,-94.24,
 )
 def test_basins_take_the_status_of_their_lake(imported, row, lakes):
     assert set(imported(f"DOW,Name\n{row}", BASINS).years) == lakes
+
+
+@pytest.mark.parametrize(
+    ("north", "south", "one_lake"),
+    [
+        ("99074701,North Heron", "99074702,South Heron", True),
+        ("a,Heron (north basin)", "b,Heron (south basin)", True),
+        ("a,North Heron", "b,South Heron", False),
+    ],
+)
+def test_a_sighting_in_a_basin_is_in_its_whole_lake(imported, north, south, one_lake):
+    lakes = f"id,name,lat,lon,acres\n{north},46.1,-94.1,550\n{south},46.085,-94.1,550\n99005700,Otter,46.2,-94.2,9"
+    found = imported("lat,lon,locality,year\n46.1,-94.1,,2015\n46.0925,-94.1,Heron Lake,2012", lakes)
+    assert list(found.years.values()) == ([2012, 2012] if one_lake else [2015])
+    assert len(imported(f"lat,lon,name\n46.1,-94.1,{north.partition(',')[2]}", lakes).years) == 1
+
+
+def test_wisconsins_ids_have_no_basins(imported):
+    lakes = (
+        "WBIC,name,lat,lon,acres\n812300,Pine,46.1,-94.1,9\n812350,Little Pine,46.1,-94.2,9\n812400,Elk,46.2,-94.2,9"
+    )
+    assert list(imported("WBIC,year\n812300,2001", lakes).years) == ["812300"]
 
 
 def test_upper_and_lower_lakes_are_not_basins_unless_their_ids_say_so(imported):
