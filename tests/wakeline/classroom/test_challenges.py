@@ -3,8 +3,9 @@
 import pytest
 
 import wakeline
+from tests.wakeline.classroom.players import game
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER
-from wakeline.classroom.debrief import benchmark
+from wakeline.classroom.debrief import benchmark, replay
 
 PLANS = ("The plan for boats", "The plan for streams")
 BETTER_THAN = {
@@ -18,6 +19,22 @@ BETTER_THAN = {
     "average": [(OPTIMIZER, "The forecast's advice")],
     "rivals": [(OPTIMIZER, plan) for plan in PLANS],
 }
+# The manual's advice, as orders that the page can give.
+WHAT_WORKS = {
+    "first": {"fees": {"Grand": 60}, "inspectors": {"Grand": 4}},
+    "closing": {"fees": {"Jewel": "closed"}},
+    "sources": {"inspectors": {"Mill": 2, "Pearl": 2}},
+    "early": [{"fees": {"Pike": fee}} for fee in (150, 150, 150, 150, 150, 90, 40, 10)],
+    "average": {"invaded_fee": 20, "clean_fee": 20},
+    "rivals": [{"fees": {"Upper": fee}} for fee in (60, 35, 20, 10, 5)],
+}
+
+
+@pytest.mark.parametrize("name", BETTER_THAN)
+def test_a_player_can_win_most_of_the_optimizers_gain(challenges, name):
+    challenge = challenges[name]
+    played, none = replay(challenge, game(challenge, WHAT_WORKS[name]).rule), benchmark(challenge, NO_FEE)
+    assert played.gain_over(none).mean > 0.75 * benchmark(challenge, OPTIMIZER).gain_over(none).mean
 
 
 @pytest.mark.parametrize("name", BETTER_THAN)
