@@ -147,8 +147,8 @@ def run(
     """Compare policies with no fee and with their forecasts, and save the results if `out` names a folder.
 
     By default these are `paper` and `horizon`, and with rivals also `robust`, `robust-no-loss` and fees tuned for each.
-    `limits` bind every named policy. The other arguments are those of `simulate`, but
-    `precision` applies to each policy's gain.
+    A no-loss policy that loses among the agents is joined by a copy with lower fees. `limits` bind every named policy.
+    The other arguments are those of `simulate`, but `precision` applies to each policy's gain.
     """
     scenario = as_scenario(scenario)
     if out is not None:
@@ -157,7 +157,7 @@ def run(
         scenario,
         policies,
         limits=limits,
-        value_wanted=True,
+        advise=True,
         engine=engine,
         replicates=replicates,
         precision=precision,

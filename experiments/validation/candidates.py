@@ -1,6 +1,7 @@
 """The policies that a comparison judges: which, under what names, and the making of them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from abm.basics.errors import InputError
@@ -27,13 +28,14 @@ LABELS = {
     "inspect": "Inspections",
     "inspect-ranked": "Inspections by the usual ranking",
     "inspect-and-fees": "Inspections and fees",
-    "robust": "{tools} weighed over the rivals",
-    "robust-no-loss": "{tools}",
+    "robust": "Compromise {tools}",
+    "robust-no-loss": "No-loss {tools}",
 }
 LIMIT_WORDS = {
-    "no_loss": "planned to lose under no rival",
+    "no_loss": "forecast not to lose",
     "tiers": "in up to {} tiers",
     "max_fee": "up to ${:,g}",
+    "review_every": "reviewed every {} seasons",
     "max_lakes": "at up to {:,} lakes",
     "hours": "with {:,.0f} hours a season",
     "budget": "with ${:,.0f} a season",
@@ -75,9 +77,8 @@ def make_policies(
             parse_policy(scenario, text, limits)
     made = {name: make_policy(scenario, policy) for name, policy in given.items() if name not in recipes}
     by_recipe = dict[str, Policy]()
-    for text in sorted(
-        {text for name, text in recipes.items() if name not in tuned}
-    ):  # `robust` before its other forms
+    untuned = {text for name, text in recipes.items() if name not in tuned}
+    for text in sorted(untuned):  # `robust` before its other forms
         by_recipe[text] = make_policy(
             scenario, text, limits=limits, earlier=by_recipe.values(), seed=seed, workers=workers, progress=progress
         )
@@ -94,18 +95,28 @@ def make_policies(
 
 
 def plain_labels(scenario: Scenario, given: Mapping[str, PolicyLike | Policy], limits: Limits) -> dict[str, str]:
-    """Plain words for the built-in policies and their limits, where the user has not named them."""
+    """Plain words for the built-in policies and their limits, where the user has not named them. No two are alike."""
     labels = {"none": "No fee"}
+    own_rival = next((name for name, rival in rival_scenarios(scenario).items() if rival is scenario), None)
     for text in (name for name, policy in given.items() if is_named(policy) and name == policy):
-        name, _, own = ("", "", limits) if text.startswith(TUNED_FOR) else parse_policy(scenario, text, limits)
-        tools = {None: "Fees", "alone": "Inspections", "with-fees": "Inspections and fees"}[own.inspect]
-        kind = LABELS.get(name, name).format(tools=tools) or f"{tools} tuned for {text.removeprefix(TUNED_FOR)}"
-        parts = [
-            words.format(value) for key, words in LIMIT_WORDS.items() if (value := own.given().get(key)) is not None
-        ]
-        labels[text] = f"{kind}{',' * (kind != tools)} {', '.join(parts)}" if parts else kind
-        labels[text] += f", only in {place_name(own)}" if own.place else ""
+        if text.startswith(TUNED_FOR):
+            label = _label("horizon", text.removeprefix(TUNED_FOR), replace(limits, no_loss=False))
+        else:
+            name, _, own = parse_policy(scenario, text, limits)
+            label = _label(name, own_rival, own)
+        labels[text] = f"{label} ({text})" if label in labels.values() else label
     return labels
+
+
+def _label(name: str, rival: str | None, limits: Limits) -> str:
+    tools = {None: "fees", "alone": "inspections", "with-fees": "inspections and fees"}[limits.inspect]
+    kind = f"{tools} tuned for {rival}" if name == "horizon" and rival else LABELS.get(name, name).format(tools=tools)
+    given = limits.given()
+    if name.startswith("robust") and given.pop("no_loss", False):
+        kind = LABELS["robust-no-loss"].format(tools=tools)
+    parts = [words.format(given[key]) for key, words in LIMIT_WORDS.items() if key in given]
+    place = [f"only in {place_name(limits)}"] if limits.place else []
+    return ", ".join([kind[0].upper() + kind[1:], *parts, *place])
 
 
 def place_name(limits: Limits) -> str:

@@ -21,13 +21,15 @@ from experiments.validation import findings
 from experiments.validation.candidates import Policies as Policies
 from experiments.validation.candidates import default_policies, make_policies, plain_labels
 from experiments.validation.candidates import named_policies as named_policies
-from experiments.validation.judging import judge_under_each, rival_scenarios
+from experiments.validation.judging import Trial, rival_scenarios
+from experiments.validation.safety_margin import WITH_MARGIN, cut_back
 from experiments.validation.standing import Standing, leader, regrets, ties
 from experiments.validation.validation import Validation
 from experiments.validation.verdicts import Verdict, judge
 from experiments.validation.worth_knowing import WorthKnowing
 from policy.costs import gain_outside, roster
 from policy.explanations import incidence
+from policy.named import Policy
 from policy.optimizers.limits import Limits
 
 if TYPE_CHECKING:
@@ -105,12 +107,17 @@ class Comparison(Displayed):
         """The value of knowing, the weights at which the advice flips, and the evidence that would settle it."""
         return None if self.value_of_knowing is None else WorthKnowing.of(self.value_of_knowing, self.standings)
 
+    def limits_of(self, name: str) -> Limits:
+        """Those that a policy was optimized within, or else those of the whole run."""
+        found = self.policies[name].policy.optimization
+        return found.limits if found else self.limits
+
     def split(self, name: str) -> tuple[float, float] | None:
-        """The forecast gain inside and outside the place that `limits.where` names, as a mean over the rivals."""
-        standing, fees = self.standings[name], self.policies[name].policy.schedule
-        if self.limits.where is None or fees is None:
+        """The forecast gain inside and outside the place where a policy may act, as a mean over the rivals."""
+        standing, fees, limits = self.standings[name], self.policies[name].policy.schedule, self.limits_of(name)
+        if limits.where is None or fees is None:
             return None
-        whole, outside, within = 0.0, 0.0, self.limits.within(self.scenario)
+        whole, outside, within = 0.0, 0.0, limits.within(self.scenario)
         for rival, result in standing.under.items() if not standing.first.does_nothing else ():
             whole += standing.weights[rival] * (result.forecast_gain or 0.0)
             outside += standing.weights[rival] * gain_outside(result.simulation.scenario, fees, within)
@@ -126,7 +133,7 @@ class Comparison(Displayed):
 
     def summary(self) -> str:
         """The headline and every policy's verdict."""
-        lines = [f"{name}: {' '.join(verdict.sentences)}" for name, verdict in self.verdicts.items()]
+        lines = [f"{own.label}: {' '.join(self.verdicts[name].sentences)}" for name, own in self.standings.items()]
         return "\n".join([self.headline(), *lines])
 
     def table(self) -> pd.DataFrame:
@@ -271,7 +278,7 @@ def compare(
     policies: Policies | None = None,
     *,
     limits: Limits | None = None,
-    value_wanted: bool = False,
+    advise: bool = False,
     engine: str | None = None,
     replicates: int | None = None,
     precision: float | None = None,
@@ -283,41 +290,42 @@ def compare(
 ) -> Comparison:
     """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals.
 
-    `limits` bind every named policy. `value_wanted` also finds the value of knowing, which costs further searches.
+    `limits` bind every named policy. `advise` also finds the value of knowing, and adds a safer form of any no-loss
+    policy that turns out to lose.
     """
     pool, limits, rivals = as_workers(workers), limits or Limits(), rival_scenarios(scenario, draw_parameters)
     # Mistakes surface before any long work.
     check_options(engine, replicates, precision, seed, boater)
     limits.within(scenario)
-    for world in (scenario, *rivals.values()) if draw_parameters else ():
-        Doubts(world)
+    for doubted in (scenario, *rivals.values()) if draw_parameters else ():
+        Doubts(doubted)
     if boater:
         from abm.habits import as_boater  # importing Mesa takes a second
 
         as_boater(boater)
     given = named_policies(default_policies(scenario, limits) if policies is None else policies)
     made, value = make_policies(
-        scenario, given, limits, value_wanted=value_wanted, seed=seed, workers=pool, progress=progress
+        scenario, given, limits, value_wanted=advise, seed=seed, workers=pool, progress=progress
     )
     special = {key: value for key, value in (("boater", boater), ("draw_parameters", draw_parameters)) if value}
-    judged = judge_under_each(
-        rivals | ({} if scenario in rivals.values() else {"": scenario}),
-        made,
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=pool,
-        boater=boater,
-        draw_parameters=draw_parameters,
-        progress=progress,
+    own = next((name for name, rival in rivals.items() if rival is scenario), "")
+    trial = Trial(
+        rivals | {own: scenario}, engine, replicates, precision, seed, pool, boater, draw_parameters, progress
     )
-    results = judged[next((name for name, rival in rivals.items() if rival is scenario), "")]
-    run = results["none"].simulation
-    labels = plain_labels(scenario, given, limits)
-    plain = Comparison(scenario, run.engine, run.seed, run.replicates, results, special, limits=limits, labels=labels)
-    under = {name: replace(plain, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
-    return replace(plain, rivals=under, value_of_knowing=value)
+
+    def compared(judged: dict[str, dict[str, Validation]], labels: dict[str, str]) -> Comparison:
+        run = judged[own]["none"].simulation
+        plain = Comparison(scenario, run.engine, run.seed, run.replicates, judged[own], special, {}, limits, labels)
+        under = {name: replace(plain, scenario=scenario.rival(name), policies=judged[name]) for name in rivals}
+        return replace(plain, rivals=under, value_of_knowing=value)
+
+    result = compared(trial.add(made), plain_labels(scenario, given, limits))
+    for name, standing in result.standings.items() if advise else ():
+        if (safer := name + WITH_MARGIN) not in made and (found := cut_back(standing)):
+            kind, comma, rest = standing.label.partition(", ")
+            labels = result.labels | {safer: f"{kind} cut by {found[0]:.0%}{comma}{rest}"}
+            result = compared(trial.add({safer: Policy(found[1])}), labels)
+    return result
 
 
 def _stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -11,46 +11,58 @@ from experiments.validation.standing import (
     leader,
     ties,
 )
-from experiments.validation.verdicts import by_rival, interval
+from experiments.validation.verdicts import amounts, by_rival, interval
+
+
+def advice(standings: Standings) -> str:
+    """The best policy that is not shown to lose under a rival, or failing that the best on average."""
+    safest = leader(standings, safe=True)
+    return leader(standings) if safest == "none" else safest
 
 
 def title(standings: Standings) -> str:
     """The answer in a line, with no figures."""
-    best = standings[leader(standings)]
+    best, advised = standings[leader(standings)], standings[advice(standings)]
     if len(standings) == 1:
         return "What happens with no fee"
     if best.name == "none":
         unsure = _some_undecided(standings)
         return "These runs cannot tell whether any policy beats no fee" if unsure else "Charging no fee does best"
-    tools = _tools(best).capitalize()
-    if losses := best.rivals_where(WORSE):
-        return f"{tools} pay off on average, but “{best.label}” loses if {listed(losses, 'or')} is true"
-    return f"{tools} pay off, and “{best.label}” {'is among the best' if ties(standings, best.name) else 'does best'}"
+    if not (losses := best.rivals_where(WORSE)):
+        if sum(not own.first.does_nothing for own in standings.values()) == 1:
+            return f"{_tools(best)} pay off"
+        place = "is among the best" if ties(standings, best.name) else "does best"
+        return f"{_tools(best)} pay off, and {_briefly(standings, best)} {place}"
+    if len(advised.rivals_where(BETTER)) == len(advised.under):
+        return f"{_tools(advised)} can pay off whether {listed(advised.under, 'or')} is true"
+    return f"{_tools(best)} pay off on average, but {_briefly(standings, best)} loses if {listed(losses, 'or')} is true"
 
 
 def headline(standings: Standings) -> str:
     """Which policy, what it gains, and how sure that is."""
-    best = standings[leader(standings)]
+    best, advised = standings[leader(standings)], standings[advice(standings)]
     run, over = best.first.simulation, " on average over the rivals" * best.has_rivals
     if best.name == "none":
         if _some_undecided(standings):
             return f"No policy is shown to beat no fee{over}: {counted(run.replicates, 'replicate')} cannot tell."
         return f"No fee does best{over}: none of these policies beats it."
-    tied, saved, start = ties(standings, best.name), best.lakes_saved, run.scenario.settings.start_year
+    rest = {name: own for name, own in standings.items() if advised is best or not own.rivals_where(WORSE)}
+    tied, saved, start = ties(rest, advised.name), advised.lakes_saved, run.scenario.settings.start_year
     end = f"by {start + run.scenario.seasons - 1}" if start else f"after {counted(run.scenario.seasons, 'season')}"
+    among = over if advised is best else " with no loss shown under any rival"
     sentences = [
-        f"{'Among the best' if tied else 'Best policy'}{over}: {_named(best)}.",
-        f"It gains {dollars(best.gain.mean)} over no fee ({interval(best.gain)}), with {abs(saved):,.1f} "
-        f"{'fewer' if saved >= 0 else 'more'} lakes invaded {end}.",
+        f"{'Among the best' if tied else 'Best policy'}{among}: {advised.quoted}.",
+        f"It gains {dollars(advised.gain.mean)} over no fee{' on average' * (advised is not best)} "
+        f"({interval(advised.gain)}), with {abs(saved):,.1f} {'fewer' if saved >= 0 else 'more'} lakes invaded {end}.",
     ]
     for verdict, words in (
         (SAME, "Its results are the same as those of"),
         (UNDECIDED, "These replicates cannot tell it from"),
     ):
-        if names := [name for name in tied if tied[name] == verdict]:
+        if names := [standings[name].quoted for name in tied if tied[name] == verdict]:
             sentences.append(f"{words} {listed(names, 'or' if verdict == UNDECIDED else 'and')}.")
     if best.has_rivals:
-        sentences += [by_rival(best), *_safer(standings, best)]
+        sentences += [by_rival(advised), *_other_choice(standings, best, advised)]
     return " ".join(sentences)
 
 
@@ -64,10 +76,9 @@ def cost(standing: Standing) -> str:
         if abs(lost) >= 0.5
         else "as many trips as with no fee"
     )
-    return (
-        f"{when} under “{standing.label}”, boaters make {trips}, fees bring in {dollars(year['revenue'])}, and "
-        f"inspecting and collecting cost {dollars(year['spending'])}."
-    )
+    parts = [f"boaters make {trips}", f"fees bring in {dollars(year['revenue'])}"]
+    parts += [f"inspecting and collecting cost {dollars(year['spending'])}"] * bool(year["spending"])
+    return f"{when} under {'this policy' if ', ' in standing.label else standing.quoted}, {listed(parts)}."
 
 
 def inside_and_outside(standing: Standing, place: str, inside: float, outside: float) -> str:
@@ -91,32 +102,27 @@ def break_even(standing: Standing) -> str:
     )
 
 
-def _safer(standings: Standings, best: Standing) -> list[str]:
-    """The policy to take in place of a leader that loses under some rival."""
-    if not best.rivals_where(WORSE):
+def _other_choice(standings: Standings, best: Standing, advised: Standing) -> list[str]:
+    """Where the best on average can lose: what the safe choice gives up, or else which policy risks least."""
+    if not (losses := best.rivals_where(WORSE)):
         return []
-    if (safe := standings[leader(standings, safe=True)]).baseline:
-        return [
-            f"To avoid that loss, take {_named(safe)}, which gains {dollars(safe.gain.mean)} on average.",
-            by_rival(safe),
-        ]
-    worst = {
-        own.name: min(result.gain.mean for result in own.under.values())
-        for own in standings.values()
-        if own.on_average == BETTER
-    }
-    mildest = max(worst, key=worst.__getitem__)
-    if mildest == best.name:
+    if advised is not best:
+        more = "about as much" if advised.name in ties(standings, best.name) else "more"
+        return [f"{best.quoted} gains {more} on average, {dollars(best.gain.mean)}, but loses {amounts(best, losses)}."]
+    gainers = [own for own in standings.values() if own.on_average == BETTER]
+    worst = {own.name: min(result.gain.mean for result in own.under.values()) for own in gainers}
+    if (mildest := standings[max(worst, key=worst.__getitem__)]) is best:
         return ["No other policy here gains on average with a smaller loss."]
     return [
-        f"Every policy here that gains on average loses under some rival. {mildest} risks least: it loses at most "
-        f"{dollars(-worst[mildest])}, and gains {dollars(standings[mildest].gain.mean)} on average."
+        f"Every policy here that gains on average loses under some rival. {mildest.quoted} risks least: it loses at "
+        f"most {dollars(-worst[mildest.name])}, and gains {dollars(mildest.gain.mean)} on average."
     ]
 
 
-def _named(standing: Standing) -> str:
-    label = standing.label
-    return standing.name if label == standing.name else f"{standing.name} ({label[0].lower()}{label[1:]})"
+def _briefly(standings: Standings, own: Standing) -> str:
+    """Its label without the limits that follow a comma, unless another policy's would then be the same."""
+    short = {name: other.label.partition(", ")[0] for name, other in standings.items()}
+    return f"“{short[own.name]}”" if list(short.values()).count(short[own.name]) == 1 else own.quoted
 
 
 def _some_undecided(standings: Standings) -> bool:
@@ -126,5 +132,5 @@ def _some_undecided(standings: Standings) -> bool:
 def _tools(standing: Standing) -> str:
     schedule = standing.first.policy.schedule
     if schedule is None or not schedule.inspect.any():
-        return "fees"
-    return "fees and inspections" if schedule.fees.any() else "inspections"
+        return "Fees"
+    return "Fees and inspections" if schedule.fees.any() else "Inspections"

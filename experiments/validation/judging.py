@@ -1,6 +1,7 @@
 """Running the same policies under several rivals, on the same luck, and setting each beside its forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import Workers, one_blas_thread
 from abm.scenario import Scenario
+from abm.scenario.fees import FeeRule
 from experiments.validation.validation import Validation
 from policy.forecast.averaged import forecast_over_counts
 from policy.forecast.exact import solve_exactly
@@ -26,10 +28,10 @@ def rival_scenarios(scenario: Scenario, drawn: bool = False) -> dict[str, Scenar
     """Each rival's scenario. One that would run as the scenario itself does, or as an earlier rival, is that object."""
     unused = {"name", "assumed", "rivals", *(() if drawn else ("fit", "ranges"))}
 
-    def law(world: Scenario) -> Any:
-        settings = world.settings.model_dump(exclude=unused)
-        settings["spread"]["withstood"] = world.withstood.tobytes()  # what the column holds, whatever its name
-        return id(world.inputs), settings
+    def law(own: Scenario) -> Any:
+        settings = own.settings.model_dump(exclude=unused)
+        settings["spread"]["withstood"] = own.withstood.tobytes()  # what the column holds, whatever its name
+        return id(own.inputs), settings
 
     rivals = dict[str, Scenario]()
     for name in scenario.settings.rivals:
@@ -38,70 +40,76 @@ def rival_scenarios(scenario: Scenario, drawn: bool = False) -> dict[str, Scenar
     return rivals
 
 
-def judge_under_each(
-    scenarios: Mapping[str, Scenario],
-    policies: Mapping[str, Policy],
-    *,
-    engine: str | None,
-    replicates: int | None,
-    precision: float | None,
-    seed: int,
-    workers: Workers,
-    boater: "str | type[Boater] | None",
-    draw_parameters: bool,
-    progress: Progress,
-) -> dict[str, dict[str, Validation]]:
-    """Results by scenario and policy, all from one engine and one number of replicates, so that they pair up."""
-    rules, names = {name: policy.rule for name, policy in policies.items()}, dict[Scenario, str]()
-    for name, scenario in scenarios.items():
-        names.setdefault(scenario, name)
-    if precision is None:  # the default engine and count suit the whole of the work
-        work = list(rules.values()) * len(names)
-        engine = "agents" if boater else engine
-        engine, replicates = choose_engine(next(iter(names)), work, engine, replicates, draw_parameters)
+@dataclass
+class Trial:
+    """Policies run under some scenarios, all on one engine for one number of replicates, so that they pair up."""
 
-    def simulate(scenario: Scenario, count: int | None, margin: float | None) -> dict[str, Simulation]:
-        where = f" if {names[scenario]} is true" if names[scenario] else ""
+    scenarios: Mapping[str, Scenario]
+    engine: str | None
+    replicates: int | None
+    precision: float | None
+    seed: int
+    workers: Workers
+    boater: "str | type[Boater] | None"
+    draw_parameters: bool
+    progress: Progress
+    _results: dict[Scenario, dict[str, Validation]] = field(default_factory=dict)
+
+    def add(self, policies: Mapping[str, Policy]) -> dict[str, dict[str, Validation]]:
+        """Run more policies, `none` first of all. Returns every result so far, by scenario and policy."""
+        distinct, rules = dict.fromkeys(self.scenarios.values()), {name: own.rule for name, own in policies.items()}
+        if self.precision is None:  # the default engine and count suit the whole of the work
+            work, engine = list(rules.values()) * len(distinct), "agents" if self.boater else self.engine
+            self.engine, self.replicates = choose_engine(
+                next(iter(distinct)), work, engine, self.replicates, self.draw_parameters
+            )
+        runs = {scenario: self._simulate(scenario, rules) for scenario in distinct}
+        firsts = {scenario: next(iter(own.values())) for scenario, own in runs.items()}
+        longest = max(firsts.values(), key=lambda run: run.replicates)
+        self.engine, self.replicates, self.precision = longest.engine, longest.replicates, None
+        for scenario, own in runs.items():
+            own = own if firsts[scenario].replicates == self.replicates else self._simulate(scenario, rules)
+            results = self._results.setdefault(scenario, {})
+            for name, policy in policies.items():
+                results[name] = self._beside_forecast(name, policy, own[name], results.values())
+        return {name: self._judged_together(self._results[scenario]) for name, scenario in self.scenarios.items()}
+
+    def _simulate(self, scenario: Scenario, rules: dict[str, FeeRule]) -> dict[str, Simulation]:
+        rival = next(name for name, own in self.scenarios.items() if own is scenario)
         return monte_carlo(
             scenario,
             rules,
-            engine=engine,
-            replicates=count,
-            precision=margin,
-            seed=seed,
-            workers=workers,
-            boater=boater,
-            draw_parameters=draw_parameters,
-            progress=lambda stage, done, total: progress(stage + where, done, total),
+            engine=self.engine,
+            replicates=self.replicates,
+            precision=self.precision,
+            seed=self.seed,
+            workers=self.workers,
+            boater=self.boater,
+            draw_parameters=self.draw_parameters,
+            progress=lambda stage, done, total: self.progress(
+                stage + f" if {rival} is true" * bool(rival), done, total
+            ),
         )
 
-    runs = {scenario: simulate(scenario, replicates, precision) for scenario in names}
-    longest = max((own["none"] for own in runs.values()), key=lambda run: run.replicates)
-    engine, judged = longest.engine, {}
-    comparisons = max(sum(not policy.does_nothing for policy in policies.values()), 1) * len(names)
-    for scenario, own in runs.items():
-        own = own if own["none"].replicates == longest.replicates else simulate(scenario, longest.replicates, None)
-        judged[scenario] = _beside_forecasts(scenario, policies, own, comparisons, not (boater or draw_parameters))
-    return {name: judged[scenario] for name, scenario in scenarios.items()}
+    def _beside_forecast(self, name: str, policy: Policy, run: Simulation, earlier: Iterable[Validation]) -> Validation:
+        if twin := next((known for known in earlier if _same_fees(known.policy, policy)), None):
+            return replace(twin, name=name, policy=policy)
+        scenario, fees = run.scenario, policy.schedule
+        # The exact solver knows only ordinary boaters, and parameters that are not drawn.
+        solvable = not (self.boater or self.draw_parameters) and exact_is_affordable(scenario)
+        with one_blas_thread():
+            predicted = forecast(scenario, fees) if fees else None
+            averaged = forecast_over_counts(scenario, fees) if fees else None
+            exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
+        return Validation(name, policy, run, predicted, exact, None, 1, averaged)
 
-
-def _beside_forecasts(
-    scenario: Scenario, policies: Mapping[str, Policy], runs: Mapping[str, Simulation], comparisons: int, plain: bool
-) -> dict[str, Validation]:
-    """The exact solver knows only `plain` runs: ordinary boaters, and parameters that are not drawn."""
-    solvable, results = plain and exact_is_affordable(scenario), dict[str, Validation]()
-    with one_blas_thread():
-        for name, policy in policies.items():
-            if twin := next((known for known in results.values() if _same_fees(known.policy, policy)), None):
-                predicted, exact, averaged = twin.forecast, twin.exact, twin.over_counts
-            else:
-                fees = policy.schedule
-                predicted = forecast(scenario, fees) if fees else None
-                averaged = forecast_over_counts(scenario, fees) if fees else None
-                exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
-            baseline = results.get("none")
-            results[name] = Validation(name, policy, runs[name], predicted, exact, baseline, comparisons, averaged)
-    return results
+    def _judged_together(self, results: Mapping[str, Validation]) -> dict[str, Validation]:
+        """Each result with its baseline, and with the number of gains that are tested at once."""
+        count = max(sum(not own.does_nothing for own in results.values()), 1) * len(self._results)
+        judged = dict[str, Validation]()
+        for name, own in results.items():
+            judged[name] = replace(own, baseline=judged.get("none"), comparisons=count)
+        return judged
 
 
 def _same_fees(one: Policy, other: Policy) -> bool:

@@ -43,6 +43,11 @@ class Standing:
         return "" not in self.under
 
     @property
+    def quoted(self) -> str:
+        """Its label, to stand in a sentence."""
+        return f"“{self.label}”" if self.baseline else "no fee"
+
+    @property
     def first(self) -> Validation:
         """Its results under any rival, for what they all share."""
         return next(iter(self.under.values()))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
 from abm.replicates.estimates import Estimate, with_margin
@@ -15,6 +16,12 @@ from policy.forecast.expected import Forecast
 WELFARE_TOLERANCE, GAIN_TOLERANCE, LAKES_TOLERANCE = 0.05, 0.10, 0.10
 SLIGHT_MISS_IN_LAKES = 0.05  # where it expects hardly any invasion, a share of that would be too strict
 MIXED, HOLDS, MISLEADS = "mixed", "holds", "misleads"
+# The ways in which a check can fall short, the gravest first.
+_FAULTS = {
+    "beyond": (MISLEADS, "The forecast misleads"),
+    "borderline": (UNDECIDED, "The forecast is off, though perhaps not by enough to mislead"),
+    "noisy": (UNDECIDED, "The forecast is within sampling error, which is too wide to confirm it"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,43 +35,62 @@ class Verdict:
 
 def judge(standing: Standing) -> Verdict:
     fees, about_fees = _judge_fees(standing)
-    if (found := standing.first.policy.optimization) and not found.converged:
-        about_fees += f" {found.message}"
-    if found and found.share_of_unconstrained is not None:
-        about_fees += f" Its limits keep {found.share_of_unconstrained:.0%} of the gain without them."
-    judged = {name: (own, *_judge_forecast(own, own.forecast)) for name, own in standing.under.items() if own.forecast}
+    about_fees = " ".join([about_fees, *cautions(standing)]) if standing.baseline else ""
+    forecast, *about_forecast = judge_forecast(standing)
+    if standing.baseline and standing.first.does_nothing:
+        about_forecast = []
+    return Verdict(fees, forecast, tuple(filter(None, (about_fees, *about_forecast))))
+
+
+def cautions(standing: Standing) -> list[str]:
+    """What the way a policy was made adds to its figures."""
+    if not (found := standing.first.policy.optimization):
+        return []
+    notes = [] if found.converged else [found.message]
+    if found.method == "paper" and standing.first.does_nothing:
+        notes.append("The paper's method weighs a trip only against that season's damage at the same lake.")
+    if found.share_of_unconstrained is not None:
+        notes.append(f"Its limits keep {found.share_of_unconstrained:.0%} of the gain without them.")
+    if found.limits.no_loss and (losses := standing.rivals_where(WORSE)):
+        notes.append(f"Its promise of no loss holds only in the forecast: it really loses {amounts(standing, losses)}.")
+    return notes
+
+
+def judge_forecast(standing: Standing) -> tuple[str | None, str, str]:
+    """The verdict on a policy's forecast under the rival that it serves worst, why, and where the gap comes from."""
+    judged = {name: _judge_forecast(own, own.forecast) for name, own in standing.under.items() if own.forecast}
     if not judged:
-        return Verdict(fees, None, (about_fees, "It reacts to what happens, so it has no forecast."))
-    # The forecast is only as good as under the rival that it serves worst.
-    rival = min(judged, key=lambda name: (MISLEADS, UNDECIDED, HOLDS).index(judged[name][1]))
-    result, forecast, about_forecast = judged[rival]
-    if standing.baseline and result.does_nothing:
-        return Verdict(fees, forecast, (about_fees,))
+        return None, "It reacts to what happens, so it has no forecast.", ""
+    rival = min(judged, key=lambda name: (MISLEADS, UNDECIDED, HOLDS).index(judged[name][0]))
+    verdict, words = judged[rival]
     if standing.has_rivals:
-        where = "Under every rival" if forecast == HOLDS else f"If {rival} is true"
-        about_forecast = f"{where}, {about_forecast[0].lower()}{about_forecast[1:]}"
-    gap = "" if standing.has_rivals and forecast == HOLDS else _explain_gap(result, forecast)
-    return Verdict(fees, forecast, tuple(filter(None, (about_fees if standing.baseline else "", about_forecast, gap))))
+        where = "Under every rival" if verdict == HOLDS else f"If {rival} is true"
+        words = f"{where}, {words[0].lower()}{words[1:]}"
+    return (
+        verdict,
+        words,
+        "" if standing.has_rivals and verdict == HOLDS else _explain_gap(standing.under[rival], verdict),
+    )
 
 
 def interval(estimate: Estimate) -> str:
     return f"95% interval {dollars(estimate.low)} to {dollars(estimate.high)}"
 
 
+def amounts(standing: Standing, rivals: list[str]) -> str:
+    """The size of the gain or loss under each of these rivals."""
+    return listed(
+        dollars(abs(standing.under[name].gain.mean)) + f" if {name} is true" * standing.has_rivals for name in rivals
+    )
+
+
 def by_rival(standing: Standing) -> str:
     """Whether the policy gains under all the rivals, or under which it loses and how much."""
-
-    def amounts(rivals: list[str], *, signed: bool = False) -> str:
-        means = {name: standing.under[name].gain.mean for name in rivals}
-        return listed(
-            f"{dollars(m if signed else abs(m), signed=signed)} if {name} is true" for name, m in means.items()
-        )
-
     gains, losses, unsure, same = map(standing.rivals_where, (BETTER, WORSE, UNDECIDED, SAME))
     for rivals, verb in ((gains, "gains"), (losses, "loses")):
         if len(rivals) == len(standing.under):
-            return f"It {verb} under every rival: {amounts(rivals)}."
-    parts = [f"{verb} {amounts(rivals)}" for verb, rivals in (("gains", gains), ("loses", losses)) if rivals]
+            return f"It {verb} under every rival: {amounts(standing, rivals)}."
+    parts = [f"{verb} {amounts(standing, own)}" for verb, own in (("gains", gains), ("loses", losses)) if own]
     sentences = [f"It {', but '.join(parts)}."] if parts else []
     if same:
         sentences.append(f"It changes nothing if {listed(same, 'or')} is true.")
@@ -114,22 +140,27 @@ def _judge_forecast(result: Validation, forecast: Forecast) -> tuple[str, str]:
     invaded = at_least(run.lakes_invaded, min(math.sqrt(max(new, 0) / run.replicates), 1 / run.replicates))
     said, seen = gains_or_loses(gain), gains_or_loses(result.gain.mean)
     checks = [
-        (
-            _agreement(result.gain, gain, GAIN_TOLERANCE * abs(gain) + result.resolution, count),
+        _Check(
+            result.gain,
+            gain,
+            GAIN_TOLERANCE * abs(gain) + result.resolution,
             f"it says that the policy {said}, and among the agents it {seen}",
         ),
-        (
-            _agreement(result.welfare, welfare, WELFARE_TOLERANCE * scale + result.resolution, count),
+        _Check(
+            result.welfare,
+            welfare,
+            WELFARE_TOLERANCE * scale + result.resolution,
             f"it gives welfare of {dollars(welfare)}, and the agents realize {dollars(result.welfare.mean)}",
         ),
-        (
-            _agreement(invaded, lakes, max(LAKES_TOLERANCE * new, SLIGHT_MISS_IN_LAKES), count),
+        _Check(
+            invaded,
+            lakes,
+            max(LAKES_TOLERANCE * new, SLIGHT_MISS_IN_LAKES),
             f"it gives {lakes:,.2f} lakes invaded, and the agents {invaded.mean:,.2f}",
         ),
     ]
-    openings = {MISLEADS: "The forecast misleads", UNDECIDED: "Too few replicates to tell whether the forecast holds"}
-    for verdict, opening in openings.items():
-        if found := next((words for agreement, words in checks if agreement == verdict), None):
+    for outcome, (verdict, opening) in _FAULTS.items():
+        if found := next((check.words for check in checks if check.outcome(count) == outcome), None):
             return verdict, f"{opening}: {found}."
     also = f", the gain within {GAIN_TOLERANCE:.0%}," if result.baseline else ""
     return HOLDS, (
@@ -138,12 +169,18 @@ def _judge_forecast(result: Validation, forecast: Forecast) -> tuple[str, str]:
     )
 
 
-def _agreement(realized: Estimate, predicted: float, tolerance: float, comparisons: int) -> str:
-    """A verdict needs the whole interval on one side of the tolerance."""
-    miss, margin = abs(realized.mean - predicted), realized.margin(comparisons)
-    if miss + margin <= tolerance:
-        return HOLDS
-    return MISLEADS if miss - margin > tolerance else UNDECIDED
+class _Check(NamedTuple):
+    realized: Estimate
+    predicted: float
+    tolerance: float
+    words: str
+
+    def outcome(self, comparisons: int) -> str:
+        """A verdict needs the whole interval on one side of the tolerance."""
+        miss, margin = abs(self.realized.mean - self.predicted), self.realized.margin(comparisons)
+        if miss + margin <= self.tolerance:
+            return "within"
+        return "beyond" if miss - margin > self.tolerance else "borderline" if miss > margin else "noisy"
 
 
 def _explain_gap(result: Validation, verdict: str) -> str:

@@ -40,16 +40,17 @@ class WorthKnowing:
         sentences = [
             f"Knowing which rival is true before acting would be worth {dollars(value)}, by the forecast.",
             *(
-                f"The advice flips from {flip.before} to {flip.after} if the weight on {flip.rival} rises from "
-                f"{percent(weights[flip.rival])} to {percent(flip.weight)}."
+                f"The best on average flips from {standings[flip.before].quoted} to {standings[flip.after].quoted} if "
+                f"the weight on {flip.rival} rises from {percent(weights[flip.rival])} to {percent(flip.weight)}."
                 for flip in found
             ),
         ]
         if not found:
             sentences.append("Among these policies, no weights on the rivals would change the advice.")
-        if best in gains:
+        if best in gains and best != "none":
             sentences += [
-                f"{best} stops paying on average once the weight on {flip.rival} passes {percent(flip.weight)}."
+                f"{standings[best].quoted} stops paying on average once the weight on {flip.rival} passes "
+                f"{percent(flip.weight)}."
                 for flip in flips({name: gains[name] for name in ("none", best)}, weights)
                 if flip not in found
             ]
@@ -67,8 +68,8 @@ def evidence(no_fee: Mapping[str, Validation]) -> Iterator[str]:
     if max(shares.values()) - min(shares.values()) > TELLING_GAP:
         yield (
             f"Boats bring {listed(f'{percent(share)} of the risk if {name} is true' for name, share in shares.items())}"
-            ". Years of invasion say little about that. Inspectors' records of each boat's previous lake can, as "
-            "they show whether boats really travel the routes that the invasion has taken."
+            ". Inspectors' records of each boat's previous lake would show whether boats really travel the routes "
+            "that the invasion has taken."
         )
     first, *others = (
         by_dotted_key(own.settings.model_dump(exclude={"rivals", "ranges", "fit"})) for own in scenarios.values()

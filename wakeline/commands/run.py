@@ -7,7 +7,7 @@ import typer
 
 from abm.basics.errors import InputError
 from wakeline.commands import options as opt
-from wakeline.commands.console import introduce, print_json, progress_display, say
+from wakeline.commands.console import print_json, progress_display, say
 from wakeline.commands.limits import open_with_limits, with_limit_flags
 
 FigureFormats = Annotated[
@@ -80,7 +80,7 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     from abm.files.output import check_folder, next_backup
     from experiments.validation.candidates import default_policies
     from experiments.validation.comparison import compare
-    from wakeline.commands.comparison_text import print_details, print_findings
+    from wakeline.commands.comparison_text import print_advice, print_validation
     from wakeline.saving import save_results
 
     given: dict[str, Any] = context.params
@@ -94,10 +94,20 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
 
         check_formats(formats)
     backup = out and next_backup(check_folder(out))
-    options = {key: given[key] for key in ("engine", "replicates", "precision", "seed", "boater", "draw_parameters")}
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         comparison = compare(
-            scenario, policies, limits=limits, value_wanted=advise, workers=pool, progress=progress, **options
+            scenario,
+            policies,
+            limits=limits,
+            advise=advise,
+            engine=given["engine"],
+            replicates=given["replicates"],
+            precision=given["precision"],
+            seed=given["seed"],
+            workers=pool,
+            boater=given["boater"],
+            draw_parameters=given["draw_parameters"],
+            progress=progress,
         )
         if out:
             command = opt.command_line(context)
@@ -105,12 +115,7 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
-    if advise:
-        print_findings(comparison)
-    introduce(scenario)
-    print_details(comparison)
-    if not advise:
-        print_findings(comparison)
+    (print_advice if advise else print_validation)(comparison)
     if out:
         earlier = f" The earlier ones moved to {backup}." if backup.exists() else ""
         report = f"; open {out / 'report.html'} first" if (out / "report.html").exists() else ""

@@ -40,14 +40,14 @@ def simulate(
     if engine not in (None, *ENGINES):
         raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), ENGINES)}")
     check_run(None, replicates, seed)
-    world, given = opt.open_scenario(scenario, changes, rival), opt.one_policy(fees, policy)
+    opened, given = opt.open_scenario(scenario, changes, rival), opt.one_policy(fees, policy)
     if engine in ("expected", "exact"):
-        means = api.forecast(world, given) if engine == "expected" else api.solve_exactly(world, given)
+        means = api.forecast(opened, given) if engine == "expected" else api.solve_exactly(opened, given)
         _show_means(means, engine, seed, as_json)
         return
     with opt.open_workers(workers, scheduler) as pool, progress_display() as progress:
         result = api.simulate(
-            world,
+            opened,
             given,
             engine=engine,
             replicates=replicates,

@@ -48,7 +48,7 @@ def test_the_best_policy_gains_most_among_those_shown_to_gain():
     assert result.difference("low", "high").mean == pytest.approx(-100)
     assert result.differences().iloc[0][["policy", "versus", "mean"]].tolist() == ["low", "none", pytest.approx(100)]
     assert comparison(**results).headline() == (
-        "Best policy: high. It gains $200 over no fee (95% interval $198 to $202), with 0.5 fewer lakes invaded "
+        "Best policy: “high”. It gains $200 over no fee (95% interval $198 to $202), with 0.5 fewer lakes invaded "
         "after 1 season."
     )
     assert "with 0.5 more lakes invaded" in comparison(fees=Result(200, 1, (1, 0.5, 0))).headline()
@@ -68,15 +68,15 @@ def test_the_title_and_the_headline_share_one_test(second, is_clear):
     result = comparison(a=Result(200, 1), b=Result(second, 1))
     assert result.lead_is_clear == result.to_dict()["lead_is_clear"] == is_clear
     assert result.title() == f"Fees pay off, and “a” {'does best' if is_clear else 'is among the best'}"
-    assert result.headline().startswith("Best policy: a." if is_clear else "Among the best: a.")
-    assert ("cannot tell it from b" in result.headline()) != is_clear
+    assert result.headline().startswith("Best policy: “a”." if is_clear else "Among the best: “a”.")
+    assert ("cannot tell it from “b”" in result.headline()) != is_clear
 
 
 @pytest.mark.parametrize("rounding", [1e-9, -1e-9, 0.004])
 def test_no_verdict_rests_on_rounding(rounding):
     result = comparison(a=Result(200), b=Result(200 + rounding), nothing=Result(rounding, reacts=True))
     assert (result.best, result.lead_is_clear, result.verdicts["nothing"].fees) == ("a", False, "same")
-    assert result.headline().endswith("Its results are the same as those of b.")
+    assert result.headline().endswith("Its results are the same as those of “b”.")
     assert result.standings["nothing"].chance_of_gain == 0
 
 
@@ -91,7 +91,8 @@ def test_rounding_grows_with_the_sums_that_make_welfare():
     [
         (Result(1080, 5, forecast_gain=1000), "holds", "the gain within 10%"),
         (Result(1080, 15, forecast_gain=1000), "undecided", "gains $1,000, and among the agents it gains $1,080"),
-        (Result(1120, 15, forecast_gain=1000), "undecided", "Too few replicates"),
+        (Result(1120, 15, forecast_gain=1000), "undecided", "is off, though perhaps not by enough to mislead"),
+        (Result(1080, 45, forecast_gain=1000), "undecided", "within sampling error, which is too wide"),
         (Result(1120, 5, forecast_gain=1000), "misleads", "it says that the policy gains $1,000"),
         (Result(-1120, 5, forecast_gain=-1000), "misleads", "it says that the policy loses $1,000"),
         (Result(1000, 1, (0.9, 0.9, 0), forecast_risk=(0.85, 0.85, 0)), "holds", "new invasions within 10%"),
@@ -102,7 +103,7 @@ def test_rounding_grows_with_the_sums_that_make_welfare():
             "2.40 lakes invaded, and the agents 2.80",
         ),
         (Result(1000, 1, (0, 0, 0), forecast_risk=(0.04, 0, 0)), "holds", "holds"),
-        (Result(1000, 1, (0, 0, 0), forecast_risk=(0.052, 0, 0)), "undecided", "Too few"),
+        (Result(1000, 1, (0, 0, 0), forecast_risk=(0.052, 0, 0)), "undecided", "is off"),
     ],
 )
 def test_a_forecast_is_judged_on_the_gain_and_the_lakes_with_their_margins(given, verdict, words):
@@ -168,7 +169,7 @@ def test_what_a_policy_costs_and_the_damage_at_which_it_breaks_even():
     fees = result.standings["fees"]
     assert result.costs().iloc[1].tolist() == ["fees", 1, 2027, 150, 50, 400, 75]
     assert findings.cost(fees) == (
-        "In an average year from 2027 to 2027 under “fees”, boaters make 50 trips fewer (25%), fees bring in $400, and "
+        "In an average year from 2027 to 2027 under “fees”, boaters make 50 trips fewer (25%), fees bring in $400 and "
         "inspecting and collecting cost $75."
     )
     # It costs 900 − (500 + 400 − 75) dollars, and spares one home.
@@ -183,11 +184,11 @@ def test_the_best_under_one_rival_is_not_called_best():
     assert [result.rivals[name].best for name in "xy"] == ["bold", "safe"]
     assert (result.best, result.safest, result.own_rival) == ("hedged", "safe", "x")
     assert [found.fees for found in result.verdicts.values()] == ["same", "mixed", "mixed", "better", "worse"]
-    assert result.title() == "Fees pay off on average, but “hedged” loses if y is true"
-    assert result.headline().startswith("Best policy on average over the rivals: hedged. It gains $60 over no fee")
-    assert result.headline().endswith(
-        "It gains $300 if x is true, but loses $20 if y is true. To avoid that loss, take safe, which gains $32 on "
-        "average. It gains under every rival: $100 if x is true and $10 if y is true."
+    assert result.title() == "Fees can pay off whether x or y is true"
+    assert result.headline() == (
+        "Best policy with no loss shown under any rival: “safe”. It gains $32 over no fee on average (95% interval $31 "
+        "to $34), with 0.0 fewer lakes invaded after 1 season. It gains under every rival: $100 if x is true and $10 "
+        "if y is true. “hedged” gains more on average, $60, but loses $20 if y is true."
     )
     assert result.verdicts["poor"].sentences[0].startswith("It loses under every rival: $30 if x is true and $40 if y")
 
@@ -202,10 +203,22 @@ def test_the_best_under_one_rival_is_not_called_best():
     assert "-$150" in repr(result)
 
 
+def test_a_risky_policy_is_said_to_gain_more_only_if_that_is_shown():
+    assert "“bold” gains about as much on average, $51," in under_rivals(bold=(122, -20), safe=(90, 10)).headline()
+
+
+def test_a_safe_policy_that_is_not_shown_to_gain_under_a_rival_is_not_said_to_pay_there():
+    result = under_rivals(bold=(400, -20), safe=(90, 1))
+    assert result.title() == "Fees pay off on average, but “bold” loses if y is true"
+    assert result.headline().startswith("Best policy with no loss shown under any rival: “safe”.")
+
+
 def test_where_every_gainer_can_lose_the_mildest_is_named():
     result = under_rivals(bold=(400, -150), mild=(100, -20), timid=(5, -10))
     assert (result.best, result.safest) == ("bold", "none")
-    assert result.headline().endswith("mild risks least: it loses at most $20, and gains $40 on average.")
+    assert result.title() == "Fees pay off on average, but “bold” loses if y is true"
+    assert result.headline().startswith("Best policy on average over the rivals: “bold”. It gains $125 over no fee (")
+    assert result.headline().endswith("“mild” risks least: it loses at most $20, and gains $40 on average.")
     assert (
         under_rivals(bold=(400, -150)).headline().endswith("No other policy here gains on average with a smaller loss.")
     )
@@ -227,8 +240,8 @@ def test_the_weights_at_which_the_advice_flips():
     )
     # 300 (1 − w) − 50 w equals 100 (1 − w) at w = 0.8, and 0 at w = 6/7.
     assert result.to_dict()["value_of_knowing"] == 12
-    assert "flips from hedged to safe if the weight on y rises from 50% to 80%" in result.worth_knowing.sentences[1]
-    assert "hedged stops paying on average once the weight on y passes 86%." in result.worth_knowing.sentences
+    assert "from “hedged” to “safe” if the weight on y rises from 50% to 80%" in result.worth_knowing.sentences[1]
+    assert "“hedged” stops paying on average once the weight on y passes 86%." in result.worth_knowing.sentences
     assert "no weights" in under_rivals(value=0.0, fees=(30, 20)).worth_knowing.sentences[1]
 
 

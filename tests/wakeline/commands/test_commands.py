@@ -73,6 +73,20 @@ def test_validate_says_that_the_forecast_misleads(cli, files):
     assert "The forecast misleads: it says that the policy loses $216" in printed
 
 
+def test_run_with_rivals_opens_with_a_finding_and_keeps_its_limits(cli, files, no_figures):
+    with Path("mine/scenario.toml").open("a") as file:
+        file.write('[rivals.boats]\nweight = 3\n[rivals.calm]\nweight = 1\nchanges = { "spread.pickup" = 0 }\n')
+    printed = cli(f"run mine --policy horizon --max-fee 4 {QUICK}").out
+    assert printed.startswith("Fees pay off.\n")
+    assert "“Fees tuned for boats, up to $4”. It gains" in printed.splitlines()[2]
+    assert "with their weights: boats (75%) and calm (25%)" in printed
+    assert "Knowing which rival is true before acting would be worth $" in printed
+    assert wakeline.read_fees("results/fees-horizon.csv", "mine").fees.max() == 4
+    alone = cli(f"validate mine --fees mine/fees.csv --rival calm {QUICK} --json").json
+    assert "rivals" not in alone
+    assert alone["policies"]["fees"]["lakes_invaded"]["mean"] == 1
+
+
 def test_explain_adds_up(cli):
     result = cli("explain three-lakes --lake 01 --json").json
     assert result["gain"] == pytest.approx(5486.05 - 5157.10, abs=0.01)
@@ -133,6 +147,11 @@ def test_a_bad_file_gets_one_message(cli, files, file, old, new, message):
         ("run three-lakes --figure-format bmp", "bmp"),
         ("run three-lakes --set spread.pickup", "KEY=VALUE"),
         ("run three-lakes --draw-parameters", "fit"),
+        ("run three-lakes --rival drift", "no rival 'drift'"),
+        ("run region --policy tuned-for-drfit", "Did you mean 'drift'?"),
+        ("run region --where county=North", "East, West"),
+        ("validate three-lakes --policy flat --boater loyl", "Did you mean 'loyal'?"),
+        ("validate three-lakes --policy flat --boater loyal --engine fast", "fast engine cannot"),
         ("validate three-lakes", "nothing to validate"),
         ("validate three-lakes --fees absent.csv", "absent.csv"),
         ("simulate three-lakes --engine quick", "Unknown engine"),

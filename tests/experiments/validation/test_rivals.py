@@ -1,0 +1,183 @@
+"""Policies under rivals, doubts and other boaters, on cases that the exact solver can check."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import wakeline
+from abm.basics.errors import InputError
+from abm.scenario.fees import Schedule
+from experiments.validation.candidates import default_policies, named_policies, plain_labels
+from experiments.validation.safety_margin import cut_back
+from experiments.validation.worth_knowing import share_by_boat
+from policy.named import Policy
+from policy.optimizers.limits import Limits
+from tests.builders import build
+
+DRIFT = {"spread.pickup": 0.04, "spread.link_weight": 0.6}
+RIVALS = {"seasons": 3, "rivals": {"boats": {"weight": 1}, "drift": {"weight": 3, "changes": DRIFT}}}
+LINKS = {"from": ["a", "b"], "to": ["b", "c"]}
+SAFER = "robust-no-loss-with-margin"
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    return build(RIVALS, links=LINKS)
+
+
+@pytest.fixture(scope="module")
+def result(scenario):
+    return wakeline.run(scenario, engine="fast", replicates=20_000, workers=1)
+
+
+def exact_gain(scenario, rival, fees):
+    world = scenario.rival(rival)
+    return wakeline.solve_exactly(world, fees).welfare - wakeline.solve_exactly(world).welfare
+
+
+def test_each_policy_is_judged_under_each_rival(scenario, result):
+    assert list(result.policies) == ["none", "paper", "horizon", "tuned-for-drift", "robust", "robust-no-loss", SAFER]
+    for name, fees in result.schedules.items():
+        truth = {rival: exact_gain(scenario, rival, fees) for rival in ("boats", "drift")}
+        for rival, own in result.standings[name].under.items():
+            assert own.gain.mean == pytest.approx(truth[rival], abs=4 * own.gain.se + 1e-9)
+            assert own.comparisons == 2 * sum(own.fees.any() for own in result.schedules.values())
+        gain = result.standings[name].gain
+        assert gain.mean == pytest.approx((truth["boats"] + 3 * truth["drift"]) / 4, abs=4 * gain.se + 1e-9)
+
+
+def test_no_loss_fees_that_really_lose_are_said_to_and_are_cut_until_they_do_not(scenario, result):
+    promised, cut = result.schedules["robust-no-loss"], result.schedules[SAFER]
+    assert result.rivals["drift"].policies["robust-no-loss"].forecast_gain >= 0
+    assert exact_gain(scenario, "drift", promised) < 0 < exact_gain(scenario, "drift", cut)
+    assert "holds only in the forecast: it really loses $" in result.verdicts["robust-no-loss"].sentences[0]
+    assert "holds only" not in result.verdicts["robust"].sentences[0]
+    assert (result.verdicts["robust-no-loss"].fees, result.safest) == ("mixed", SAFER)
+    kept = cut.fees.sum() / promised.fees.sum()
+    assert cut.fees == pytest.approx(kept * promised.fees)
+    assert result.labels[SAFER] == f"No-loss fees cut by {1 - kept:.0%}"
+    # The cut is no deeper than it need be.
+    assert exact_gain(scenario, "drift", Schedule.of(scenario, (kept + 0.1) * promised.fees)) < 0
+
+
+@pytest.mark.parametrize("limits", [{"tiers": 9}, {"self_funded": True, "inspect": "with-fees"}, {"no_loss": False}])
+def test_a_cut_keeps_the_limits(result, limits):
+    standing = result.standings["robust-no-loss"]
+    found = standing.first.policy.optimization
+    policy = Policy(found.schedule, replace(found, limits=replace(found.limits, **limits)))
+    under = {name: replace(own, policy=policy) for name, own in standing.under.items()}
+    cut = cut_back(replace(standing, under=under))
+    assert (cut[1].fees % 1 == 0).all() if "tiers" in limits else cut is None
+
+
+def test_the_value_of_knowing_and_the_evidence(scenario, result):
+    said = {
+        name: {key: own.forecast_gain for key, own in rival.policies.items()} for name, rival in result.rivals.items()
+    }
+    boats, drift = (max(said[name].values()) - said[name]["robust"] for name in ("boats", "drift"))
+    assert result.value_of_knowing == pytest.approx((boats + 3 * drift) / 4)
+    # With no boats only b is at risk, by its link from a.
+    risk = wakeline.forecast(scenario.rival("drift")).invaded[0, 1:].sum()
+    share = 1 - (1 - np.exp(-0.5 * 0.6)) / risk
+    assert share_by_boat(scenario.rival("drift")) == pytest.approx(share)
+    words = " ".join(result.worth_knowing.sentences)
+    assert f"Boats bring 100% of the risk if boats is true and {share:.0%} of the risk if drift is true." in words
+    assert "Surveys would tell most" in words
+    assert "Sale prices" not in words
+
+
+def test_results_with_rivals_are_saved_and_read_back(result, tmp_path, monkeypatch):
+    monkeypatch.setattr("figures.results.write_figures_and_report", lambda *given, **named: None)
+    saved = wakeline.load_results(wakeline.save_results(result, tmp_path / "out"))
+    assert saved.record["value_of_knowing"] == result.value_of_knowing
+    assert {name: own["weight"] for name, own in saved.record["rivals"].items()} == {"boats": 0.25, "drift": 0.75}
+    for name, rival in result.rivals.items():
+        found, own = saved.record["rivals"][name]["policies"]["robust"], rival.policies["robust"]
+        assert (found["forecast"], found["realized"]["mean"]) == (own.forecast.welfare, own.welfare.mean)
+    assert saved.tables["rivals"]["gain"].tolist() == pytest.approx(result.rivals_table()["gain"].tolist())
+    assert f"fees-{SAFER}" in saved.tables
+
+
+def test_a_precision_is_met_under_every_rival_on_one_number_of_replicates(scenario):
+    result = wakeline.validate(scenario, Schedule.of(scenario, 10), precision=8, workers=1)
+    under = result.standings["fees"].under.values()
+    assert {own.simulation.replicates for own in under} == {result.replicates}
+    assert 6 < max(own.gain.margin() for own in under) <= 8
+
+
+def test_the_exact_gain_is_zero_at_the_break_even_damage(scenario, result):
+    priced = scenario.with_values({"damages.per_home": result.standings["robust"].break_even})
+    boats, drift = (exact_gain(priced, rival, result.schedules["robust"]) for rival in ("boats", "drift"))
+    assert (boats + 3 * drift) / 4 == pytest.approx(0, abs=4 * result.standings["robust"].gain.se)
+
+
+def test_doubt_in_the_damage_lowers_the_chance_of_a_gain():
+    # An open lake is surely invaded, and a closed one surely is not. So only the damage is in doubt.
+    lakes = {"id": ["a", "b"], "homes": [0, 100], "invaded": [1, 0]}
+    changes = {"seasons": 1, "spread.pressure_weight": 50, "ranges": {"damages.per_home": [0, 400]}}
+    scenario = build(changes, lakes, {"id": ["town"], "boaters": [200]})
+    closed = Schedule.of(scenario, [[0, wakeline.CLOSED]])
+    result = wakeline.validate(scenario, closed, engine="fast", replicates=600, draw_parameters=True, workers=1)
+    at_zero, at_one = (
+        wakeline.forecast(own, closed).welfare - wakeline.forecast(own).welfare
+        for own in (scenario.with_values({"damages.per_home": damage}) for damage in (0, 1))
+    )
+    even, standing = at_zero / (at_zero - at_one), result.standings["fees"]
+    assert standing.break_even == pytest.approx(even, rel=0.01)
+    assert standing.chance_of_gain == pytest.approx(1 - even / 400, abs=4 * 0.5 / np.sqrt(600))
+    assert standing.gain.mean == pytest.approx(at_zero + 200 * (at_one - at_zero), abs=4 * standing.gain.se)
+    assert standing.first.exact is None
+
+
+def test_boaters_who_evade_a_fee_bring_in_less():
+    scenario = build({"seasons": 1}, origins={"id": ["town"], "boaters": [40]})
+    result = wakeline.validate(scenario, Schedule.of(scenario, 0.01), boater="evading", replicates=40, workers=1)
+    year = result.standings["fees"].a_year()
+    assert (result.engine, result.policies["fees"].exact) == ("agents", None)
+    assert year["revenue"] / (0.01 * year["trips"]) == pytest.approx(0.7, abs=4 * np.sqrt(0.21 / (40 * year["trips"])))
+
+
+def test_a_policy_with_its_own_place_has_its_gain_split():
+    result = wakeline.validate(build(), ["horizon:where=id=b", "flat"], engine="fast", replicates=30, workers=1)
+    own, none = result.policies["horizon:where=id=b"], result.policies["none"]
+    outside = 100 * 5 * (none.forecast.invaded - own.forecast.invaded)[:, 2] @ [1 / 1.05, 1 / 1.05**2]
+    assert result.split(own.name) == pytest.approx((own.forecast_gain - outside, outside))
+    assert result.split("flat") is None
+
+
+@pytest.mark.parametrize(
+    ("name", "limits", "label"),
+    [
+        ("horizon", {}, "Fees tuned for boats"),
+        ("tuned-for-drift", {"max_fee": 5}, "Fees tuned for drift, up to $5"),
+        ("robust", {}, "Compromise fees"),
+        ("robust", {"no_loss": True, "tiers": 3}, "No-loss fees, in up to 3 tiers"),
+        ("flat:no_loss,where=id=b|c", {}, "One fee everywhere, forecast not to lose, only in id b or c"),
+    ],
+)
+def test_policies_have_plain_labels(scenario, name, limits, label):
+    assert plain_labels(scenario, named_policies([name]), Limits(**limits)) == {"none": "No fee", name: label}
+
+
+def test_no_two_labels_are_alike(scenario):
+    labels = plain_labels(scenario, named_policies(["robust-no-loss", "robust:no_loss"]), Limits())
+    assert list(labels.values()) == ["No fee", "No-loss fees", "No-loss fees (robust:no_loss)"]
+
+
+def test_a_run_that_must_not_lose_compares_no_policy_that_may(scenario):
+    assert default_policies(scenario, Limits(no_loss=True))[-2:] == ["horizon", "robust"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"rivals": {"x": {"weight": -1}}}, "weight"),
+        ({"rivals": {"x": {"weight": 0}, "y": {"weight": 0}}}, "every rival's weight is 0"),
+        ({"rivals": {"x": {"weight": 1, "changes": {"spread.pikcup": 0}}}}, "rival 'x'.*Did you mean 'spread.pickup'"),
+        ({"ranges": {"spread.pickup": [0.5, 1.5]}}, "the range of 'spread.pickup'"),
+    ],
+)
+def test_bad_rivals_and_ranges_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        wakeline.run(build(changes), [], replicates=1)
