@@ -84,7 +84,7 @@ def test_run_with_rivals_opens_with_a_finding_and_keeps_its_limits(cli, files, n
     assert wakeline.read_fees("results/fees-horizon.csv", "mine").fees.max() == 4
     alone = cli(f"validate mine --fees mine/fees.csv --rival calm {QUICK} --json").json
     assert "rivals" not in alone
-    assert alone["policies"]["fees"]["lakes_invaded"]["mean"] == 1
+    assert alone["policies"]["fees"]["forecast_lakes_invaded"] == pytest.approx(3 - 2 * (1 + np.exp(-4)) ** -4)
 
 
 def test_explain_adds_up(cli):
