@@ -79,9 +79,8 @@ def new_scenario(
         if source.role == "attributes":
             all_lakes = all_lakes.join(joined_columns(source, found, all_lakes.columns, rules, crs))
     lake_table, origin_table = all_lakes[found.source.kept], all_origins[sources[1].kept]
-    outlines = None if found.outlines is None else found.outlines[found.source.kept]
-    if outlines is not None:
-        shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": outlines})
+    if found.outlines is not None:
+        shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": found.outlines[found.source.kept]})
 
     homes_rule = f"{HOMES_PER_ROOT_ACRE} times the square root of the acres, up to {MOST_HOMES:,}"
     assumed = {
@@ -109,7 +108,7 @@ def new_scenario(
         write_table(skipped_rows(sources, [found.ids, list(all_origins["id"])]), folder / "skipped.csv")
         for kind, frame in shapes.items():
             write_shapes(frame, folder / _SHAPE_FILES[kind])
-        write_check_map(folder / "map.png", name, lake_table, origin_table, invasions.unmatched, outlines)
+        write_check_map(folder / "map.png", name, lake_table, origin_table, invasions.unmatched, shapes)
     if backup.exists():
         notes.append(f"The files that these replace are now in {backup}.")
     return ImportReport(

@@ -1,33 +1,40 @@
 """A map of what an import understood, for checking by eye."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from abm.basics.arrays import Floats
-from abm.files.shapes import Shapes
 from figures import style
 
 MOST_NAMED = 25
 
 
 def write_check_map(
-    path: Path, title: str, lakes: pd.DataFrame, origins: pd.DataFrame, unmatched: Floats, outlines: Shapes | None
+    path: Path,
+    title: str,
+    lakes: pd.DataFrame,
+    origins: pd.DataFrame,
+    unmatched: Floats,
+    shapes: Mapping[str, pd.DataFrame],
 ) -> None:
     """`unmatched` holds the places of reports that found no lake. Those beyond the map are only counted."""
     ax = style.styled_axes(size=(7.5, 7.5))
     ax.grid(False)
     style.label_axes(ax, title, "Longitude", "Latitude")
-    if outlines is not None:
-        shores = shapely.get_exterior_ring(shapely.get_parts(outlines))
-        points, owners = shapely.get_coordinates(shores, return_index=True)
-        rings = np.split(points, np.flatnonzero(np.diff(owners)) + 1)
-        ax.add_collection(PolyCollection(rings, facecolors="#D6EAF6", edgecolors=style.CLEAN, linewidths=0.3))
+    if "outlines" in shapes:
+        shores = PolyCollection(_rings(shapes["outlines"]), facecolors="#D6EAF6", edgecolors=style.CLEAN, lw=0.3)
+        ax.add_collection(shores)
+    if "boundaries" in shapes:
+        # Borders may cover a whole country, so they do not widen the map.
+        borders = LineCollection(_rings(shapes["boundaries"]), colors=style.GREY, lw=0.4, zorder=0.5)
+        ax.add_collection(borders, autolim=False)
     area = lakes["area_ha"].to_numpy(float)
     sizes = np.clip(300 / np.sqrt(len(lakes)) * np.sqrt(area / np.median(area)) * 0.4, 0.5, 120)
     invaded, years = lakes["invaded"].to_numpy(float) > 0, lakes["invaded_year"].to_numpy(float, na_value=np.nan)
@@ -67,3 +74,11 @@ def write_check_map(
         if entry.get_label().startswith("Invaded ("):
             entry.set_facecolor(style.INVADED)
     style.save_figure(ax, path, dpi=150)
+
+
+def _rings(shapes: pd.DataFrame) -> list[Floats]:
+    """The points of each line, and of each area's outer edge."""
+    parts = shapely.get_parts(shapes["outline"].to_numpy().copy())
+    edges = np.where(shapely.get_dimensions(parts) == 2, shapely.get_exterior_ring(parts), parts)
+    points, owners = shapely.get_coordinates(edges, return_index=True)
+    return np.split(points, np.flatnonzero(np.diff(owners)) + 1)

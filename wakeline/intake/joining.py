@@ -165,7 +165,8 @@ class Join:
                 )
                 if isinstance(lake, int):
                     # The water of one basin is the whole lake's, but a ramp or a named basin stands for itself.
-                    alone = self.listing.role != "infested" or name_key(text) == name_key(self.lake_names[lake]) != ""
+                    named = name_key(self.names[row]) == name_key(self.lake_names[lake]) != ""
+                    alone = named or self.listing.role != "infested"
                     self._accept(row, [lake] if alone else basins(lake), "place", "its place")
                 elif not (lake.startswith("not at") or self.vague_km[row] > VAGUE_KM) or not self._match_name(row):
                     self.listing.reasons[row] = lake

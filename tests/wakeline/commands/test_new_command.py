@@ -24,15 +24,21 @@ def run(tmp_path):
 
 
 def test_the_report_says_what_was_taken_for_what(run, tmp_path):
-    printed = run().stdout
+    border = {
+        "type": "Feature",
+        "geometry": {"type": "Polygon", "coordinates": [[[-94, 45], [-92, 45], [-93, 47], [-94, 45]]]},
+    }
+    (tmp_path / "b.geojson").write_text(json.dumps(border))
+    printed = run(f"--boundaries={tmp_path / 'b.geojson'}").stdout
     assert "lakes: id = 'Site', lat = 'Lat', lon = 'Lon', acres = '[bold]Extent[/]'" in printed
     assert "1 of 2 rows matched a lake" in printed
     assert "lakes: 1 × a place of 0,0" in printed
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"scenario.toml", "lakes.csv", "origins.csv", "skipped.csv", "map.png"}
+    assert written == {"scenario.toml", "lakes.csv", "origins.csv", "skipped.csv", "map.png", "boundaries.geojson"}
 
 
-def test_json_is_the_only_output(run):
+def test_json_is_the_only_output(run, monkeypatch):
+    monkeypatch.setattr("wakeline.intake.build.write_check_map", lambda *_: None)
     report = json.loads(run("--json").stdout)
     assert (report["lakes"], report["invaded"], report["boaters"], report["species"]) == (2, 1, 50, "hydrilla")
     assert report["columns"]["infested"]["id"] == "Where"
