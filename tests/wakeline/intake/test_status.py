@@ -2,10 +2,19 @@
 
 import openpyxl
 import pytest
+import tomlkit
 
 from abm.basics.errors import InputError
+from wakeline.intake import build
 from wakeline.intake.status_words import Says, read_word
 from wakeline.intake.years import year_in
+
+
+@pytest.fixture(autouse=True)
+def no_settings(monkeypatch):
+    """Solving for the settings would take half of these tests' time, and the other modules do it."""
+    monkeypatch.setattr(build, "scenario_document", lambda *_, **__: tomlkit.parse("assumed = []"))
+
 
 WORDS = {
     Says.YES: "Yes|Y|1|TRUE|Present|Positive|+|established|Locally established|collected|Verified and Vouchered|"
