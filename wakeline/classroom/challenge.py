@@ -45,7 +45,7 @@ class Challenge:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @cached_property
-    def worlds(self) -> dict[str, tuple[float, Scenario]]:
+    def rivals(self) -> dict[str, tuple[float, Scenario]]:
         """What may be true, with its chance: each rival, or else the scenario alone."""
         rivals = {name: (weight, self.scenario.rival(name)) for name, weight in self.scenario.rival_weights.items()}
         return rivals or {"": (1.0, self.scenario)}
@@ -53,13 +53,13 @@ class Challenge:
     @cached_property
     def shows_carriers(self) -> bool:
         """Where rivals disagree on how many boats carry the species, a sight of them would give the answer away."""
-        worlds = [world for _, world in self.worlds.values()]
-        return len({(own.settings.spread.survival_days, *(f.pickup for f in own.fleets)) for own in worlds}) == 1
+        rivals = [rival for _, rival in self.rivals.values()]
+        return len({(own.settings.spread.survival_days, *(f.pickup for f in own.fleets)) for own in rivals}) == 1
 
     def truth(self, luck: int) -> str:
-        """The world that a game with this luck takes place in."""
-        chances = [chance for chance, _ in self.worlds.values()]
-        return list(self.worlds)[np.random.default_rng(luck).choice(len(chances), p=chances)]
+        """The rival that a game with this luck takes place in."""
+        chances = [chance for chance, _ in self.rivals.values()]
+        return list(self.rivals)[np.random.default_rng(luck).choice(len(chances), p=chances)]
 
     @cached_property
     def recipes(self) -> dict[str, Mapping[str, Any]]:
@@ -78,13 +78,13 @@ class Challenge:
 
     def _usual_optimizer(self) -> str:
         """It has the player's tools, and the player's doubt about the rivals."""
-        method = "robust" if len(self.worlds) > 1 else "horizon"
+        method = "robust" if len(self.rivals) > 1 else "horizon"
         if inspectors(self.scenario):
             return f"{method}:inspect={'with-fees' if Limits().caps(self.scenario).any() else 'alone'}"
         return method
 
     def _rule(self, recipe: Mapping[str, Any]) -> FeeRule:
-        scenario = self.worlds[recipe["rival"]][1] if "rival" in recipe else self.scenario
+        scenario = self.rivals[recipe["rival"]][1] if "rival" in recipe else self.scenario
         if recipe.get("policy") == "over-counts":  # `stochastic` as on many lakes; its exact form keeps a class waiting
             return search_over_counts(scenario, Limits(), Effort(), Schedule.of(scenario)).schedule
         if "policy" in recipe:

@@ -31,7 +31,7 @@ from abm.welfare import (
 from policy.forecast.expected import forecast
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
 from wakeline.classroom.game import Game, own_future
-from wakeline.classroom.orders import Decisions, Orders, in_world
+from wakeline.classroom.orders import Decisions, Orders, under_rival
 from wakeline.classroom.season import fees_as_json, invasions
 
 # Every game meets the same futures whatever its own luck, so the same orders always get the same score.
@@ -42,9 +42,9 @@ PARTS = {"boaters": [SURPLUS], "revenue": [REVENUE], "upkeep": [INSPECTED, INSPE
 
 @dataclass(frozen=True, eq=False)
 class Futures:
-    """A policy's welfare by [world, future]."""
+    """A policy's welfare by [rival, future]."""
 
-    chances: Floats  # by world
+    chances: Floats  # by rival
     drawn: Floats  # as it fell out
     smooth: Floats  # with the same mean and less noise
     parts: dict[str, float]  # of the mean
@@ -53,29 +53,29 @@ class Futures:
     @classmethod
     def of(cls, challenge: Challenge, rule: FeeRule) -> "Futures":
         rule = rule.simplest() if isinstance(rule, Decisions) else rule
-        chances, worlds = zip(*challenge.worlds.values(), strict=True)
+        chances, rivals = zip(*challenge.rivals.values(), strict=True)
         batches = [
-            (world, FastEngine(world, in_world(rule, world)).run(FUTURES_SEED, range(FUTURES))) for world in worlds
+            (rival, FastEngine(rival, under_rival(rule, rival)).run(FUTURES_SEED, range(FUTURES))) for rival in rivals
         ]
-        drawn = np.array([season_welfare(world, batch.accounts).sum(axis=1) for world, batch in batches])
-        damages = [(world.settings.damages.per_home, world.settings.damages.per_trip) for world in worlds]
+        drawn = np.array([season_welfare(rival, batch.accounts).sum(axis=1) for rival, batch in batches])
+        damages = [(rival.settings.damages.per_home, rival.settings.damages.per_trip) for rival in rivals]
         bad_luck = [batch.bad_luck @ price for price, (_, batch) in zip(damages, batches, strict=True)]
         weights, smooth = np.array(chances), drawn + bad_luck
-        dollars = weights @ [(batch.accounts.mean(axis=0) * prices(world)).sum(axis=0) for world, batch in batches]
+        dollars = weights @ [(batch.accounts.mean(axis=0) * prices(rival)).sum(axis=0) for rival, batch in batches]
         parts = {name: float(dollars[accounts].sum()) for name, accounts in PARTS.items()}
         parts["damage"] = float(weights @ smooth.mean(axis=1)) - sum(parts.values())
-        risk = weights @ [world.invaded_at_start + batch.chances.sum(axis=0) / FUTURES for world, batch in batches]
+        risk = weights @ [rival.invaded_at_start + batch.chances.sum(axis=0) / FUTURES for rival, batch in batches]
         return cls(weights, drawn, smooth, parts, risk.clip(0, 1))
 
     def gain_over(self, other: "Futures") -> Estimate:
         return Estimate.of(self.chances @ (self.smooth - other.smooth))
 
     def share(self, happened: Any) -> float:
-        """The chance of something that is given by [world, future]."""
+        """The chance of something that is given by [rival, future]."""
         return float(self.chances @ np.mean(happened, axis=1))
 
     def sample(self) -> Floats:
-        """About FUTURES outcomes, from each world in proportion to its chance."""
+        """About FUTURES outcomes, from each rival in proportion to its chance."""
         return np.concatenate([row[: round(p * FUTURES)] for p, row in zip(self.chances, self.drawn, strict=True)])
 
 
@@ -112,7 +112,7 @@ def _debrief(game: Game) -> dict[str, Any]:
             "name": name,
             "gain": gain.mean,
             "margin": gain.margin(),
-            "by_world": (futures.smooth - none.smooth).mean(axis=1).tolist(),
+            "by_rival": (futures.smooth - none.smooth).mean(axis=1).tolist(),
             "wins": futures.share(futures.drawn > none.drawn),
             "futures": (futures.sample() - usual).round().tolist(),
             "own": own - usual,
@@ -131,7 +131,7 @@ def _debrief(game: Game) -> dict[str, Any]:
         "risk": {"yours": yours.risk.tolist(), "none": none.risk.tolist(), "forecast": _forecast_risk(challenge)},
         "tree": [{"lake": lake, "season": season, "source": source} for lake, season, source in invasions(model)],
         "plan": [{"fees": fees_as_json(charges), "inspected": charges.inspect.tolist()} for charges in plan],
-        "truth": list(challenge.worlds).index(challenge.truth(luck)),
+        "truth": list(challenge.rivals).index(challenge.truth(luck)),
         "moral": challenge.moral,
     }
     game.keep(model)
@@ -171,7 +171,7 @@ def _own_welfare(challenge: Challenge, luck: int, name: str) -> float:
 @lru_cache(64)
 def _forecast_risk(challenge: Challenge) -> Any:
     """By lake, at the end, with no fee."""
-    return np.sum([chance * forecast(own).invaded[-1] for chance, own in challenge.worlds.values()], axis=0).tolist()
+    return np.sum([chance * forecast(own).invaded[-1] for chance, own in challenge.rivals.values()], axis=0).tolist()
 
 
 def _rank(model: LakeModel, futures: Futures) -> dict[str, float]:
@@ -179,14 +179,14 @@ def _rank(model: LakeModel, futures: Futures) -> dict[str, float]:
 
     Luck means the invasions. The fast engine takes the count of trips at its mean, so the model's is taken there too.
     """
-    world, fell = model.world, np.array([np.inf if x.invaded_in is None else x.invaded_in for x in model.lakes])
+    scenario, fell = model.world, np.array([np.inf if x.invaded_in is None else x.invaded_in for x in model.lakes])
     accounts = []
     for season, charges in enumerate(model.charges):
-        flows = traffic(world, season, charges, 1.0 * (fell <= season))
-        accounts.append(season_accounts(world, charges, flows.trips, flows.surplus, 1.0 * (fell <= season + 1)))
-    welfare = season_welfare(world, np.array(accounts)).sum()
+        flows = traffic(scenario, season, charges, 1.0 * (fell <= season))
+        accounts.append(season_accounts(scenario, charges, flows.trips, flows.surplus, 1.0 * (fell <= season + 1)))
+    welfare = season_welfare(scenario, np.array(accounts)).sum()
     # Trips to a lake in the season that it falls are the exception: the engine draws some of them.
-    slack = world.settings.damages.per_trip * math.sqrt(sum(account[INVADED_TRIPS] for account in accounts))
+    slack = scenario.settings.damages.per_trip * math.sqrt(sum(account[INVADED_TRIPS] for account in accounts))
     same = np.isclose(futures.drawn, welfare, rtol=1e-6, atol=0.5 + 3 * slack)
     worse = ~same & (futures.drawn < welfare)
     return {"worse": futures.share(worse), "same": futures.share(same), "better": futures.share(~same & ~worse)}

@@ -13,7 +13,7 @@ from abm.model import LakeModel
 from abm.replicates.agent_engine import release
 from abm.scenario.fees import FeeRule
 from wakeline.classroom.challenge import Challenge
-from wakeline.classroom.orders import Decisions, Orders, in_world
+from wakeline.classroom.orders import Decisions, Orders, under_rival
 
 MOST_MODELS_KEPT, MOST_BOATERS_KEPT = 100, 300_000
 LARGEST_RECORD = 1_000_000  # bytes
@@ -78,7 +78,7 @@ class Game:
             model = _kept.pop(self._key(seasons), None)
         if model is None:
             model = own_future(self.challenge, self.record.luck, self.rule, seasons)
-        model.fee_rule = in_world(self.rule, model.world)
+        model.fee_rule = under_rival(self.rule, model.world)
         return model
 
     def keep(self, model: LakeModel) -> None:
@@ -103,8 +103,8 @@ def find(name: str, challenges: Mapping[str, Challenge]) -> Challenge:
 
 
 def own_future(challenge: Challenge, luck: int, rule: FeeRule, seasons: int) -> LakeModel:
-    _, world = challenge.worlds[challenge.truth(luck)]
-    model = LakeModel(world, in_world(rule, world), seed=luck)
+    _, rival = challenge.rivals[challenge.truth(luck)]
+    model = LakeModel(rival, under_rival(rule, rival), seed=luck)
     release(model)  # no agent is added later
     for _ in range(seasons):
         model.run_season()

@@ -96,9 +96,9 @@ class Decisions:
         return Schedule.of(self.scenario, [self(season + 1, clean).fees for season in range(len(self.orders))])
 
 
-def in_world(rule: FeeRule, world: Scenario) -> FeeRule:
+def under_rival(rule: FeeRule, rival: Scenario) -> FeeRule:
     """The rule for one rival, whose own traffic decides how far an inspector's money goes."""
-    return replace(rule, scenario=world) if isinstance(rule, Decisions) else rule
+    return replace(rule, scenario=rival) if isinstance(rule, Decisions) else rule
 
 
 def _trips(fleet: Fleet, season: int, fees: Floats, invaded: Flags) -> Floats:

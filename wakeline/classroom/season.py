@@ -28,21 +28,21 @@ def preview(game: Game) -> dict[str, Any]:
 def play(game: Game) -> dict[str, Any]:
     """Run the last season that has orders on the Mesa agents."""
     model = game.model_after(game.season - 1)
-    before, world = model.invaded, model.world
+    before, scenario = model.invaded, model.world
     boats = _boats(model, game.challenge.shows_carriers)
     account = model.accounts[-1]
-    cost = -account * prices(world)[game.season - 1] / discounts(world)[game.season - 1]
+    cost = -account * prices(scenario)[game.season - 1] / discounts(scenario)[game.season - 1]
     report = _outlook(game.challenge, game.season, model.charges[-1], before) | {
         "boats": boats,
         "revenue": account[REVENUE],
         "inspections": cost[INSPECTED] + cost[INSPECTOR_HOURS],
         "boats_inspected": account[INSPECTED],
         "collection": cost[COLLECTION],
-        "damage": account[INVADED_HOMES] * world.settings.damages.per_home,
+        "damage": account[INVADED_HOMES] * scenario.settings.damages.per_home,
         "spoiled_trips": cost[INVADED_TRIPS],
         "invasions": [
             # Where rivals disagree on what carries the species, naming a source would give the answer away.
-            {"lake": index, "source": None if len(game.challenge.worlds) > 1 else source}
+            {"lake": index, "source": None if len(game.challenge.rivals) > 1 else source}
             for index, season, source in invasions(model)
             if season == game.season
         ],
@@ -62,14 +62,14 @@ def fees_as_json(charges: Charges) -> list[float | str]:
 
 
 def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags) -> dict[str, Any]:
-    """The season's expected values with the orders and without, averaged over the worlds that may be true."""
+    """The season's expected values with the orders and without, averaged over the rivals that may be true."""
 
     def expect(charges: Charges) -> list[Any]:
         parts = []
-        for _, world in challenge.worlds.values():
-            run = step(world, season - 1, charges, invaded.astype(float))
+        for _, rival in challenge.rivals.values():
+            run = step(rival, season - 1, charges, invaded.astype(float))
             parts.append((run.traffic.trips, run.after - invaded, run.traffic.surplus))
-        chances = [chance for chance, _ in challenge.worlds.values()]
+        chances = [chance for chance, _ in challenge.rivals.values()]
         return [np.average(part, axis=0, weights=chances) for part in zip(*parts, strict=True)]
 
     (trips, risk, surplus), (free_trips, free_risk, free_surplus) = map(

@@ -147,9 +147,9 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         "per_home": scenario.settings.damages.per_home,
         "revenue_counts": scenario.settings.welfare == "social",
         "loss_includes_fees": scenario.settings.welfare != "linear",  # which values only the number of trips
-        "worlds": [
+        "rivals": [
             {"name": name, "chance": chance, "words": challenge.explanations.get(name, "")}
-            for name, (chance, _) in challenge.worlds.items()
+            for name, (chance, _) in challenge.rivals.items()
         ],
         "policies": list(challenge.recipes),
     }

@@ -169,14 +169,14 @@ def test_with_rivals_the_luck_picks_the_truth_and_the_score_weighs_them_all():
     assert truths.count("harmless") == pytest.approx(100, abs=4 * (400 * 0.25 * 0.75) ** 0.5)
 
     boats, harmless = (doubtful.scenario.rival(name) for name in ("boats", "harmless"))
-    gains = [exact(world, wakeline.Schedule.of(world, {"a": 60})) - exact(world) for world in (boats, harmless)]
+    gains = [exact(rival, wakeline.Schedule.of(rival, {"a": 60})) - exact(rival) for rival in (boats, harmless)]
     found = debrief(game(doubtful, orders, luck=truths.index("harmless")))
     assert found["you"]["gain"] == pytest.approx(0.75 * gains[0] + 0.25 * gains[1], abs=2 * found["you"]["margin"])
-    assert found["you"]["by_world"][1] == pytest.approx(gains[1])
+    assert found["you"]["by_rival"][1] == pytest.approx(gains[1])
     assert (found["truth"], len(found["tree"])) == (1, 1)
 
     # Nothing that a player is told before the end may give the truth away.
-    assert len({str(preview(game(doubtful, [{}], truths.index(name)))) for name in doubtful.worlds}) == 1
+    assert len({str(preview(game(doubtful, [{}], truths.index(name)))) for name in doubtful.rivals}) == 1
     reports = [play(game(doubtful, [{}], luck)) for luck in range(8)]
     assert {key for report in reports for day in report["boats"]["days"] for key in day} == {"day", "at", "boats_out"}
     invaded = [x for report in reports for x in report["invasions"]]

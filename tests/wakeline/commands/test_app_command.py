@@ -47,8 +47,8 @@ def test_a_scenario_or_a_change_comes_first(started):
     assert started("three-lakes")[0].challenges["yours"].title == "Three lakes"
     name, first = next(iter(started("--set", "seasons=2")[0].challenges.items()))
     assert (name, first.scenario.lake_count, first.scenario.seasons) == ("yours", 30, 2)
-    assert list(first.worlds) == ["boats", "drift"]
-    ((_, drift),) = started("--rival", "drift")[0].challenges["yours"].worlds.values()
+    assert list(first.rivals) == ["boats", "drift"]
+    ((_, drift),) = started("--rival", "drift")[0].challenges["yours"].rivals.values()
     assert drift.settings.spread.link_weight > 0
 
 

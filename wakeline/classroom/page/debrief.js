@@ -23,9 +23,9 @@ export async function showDebrief(cards, game, map) {
     card("Skill or luck?", h("p", { id: "luck" }, luck(result)), futuresChart(rows),
       note("Each hill shows a policy's futures, from worse on the left to better on the right. The line is its mean, and the diamond is the future that you played. Zero is the mean of no fee."),
       table(["Policy", "Mean gain", "In your future"], rows.map((row) => [row.name, gain(row.gain), gain(row.own - others[0].own)]))),
-    challenge.worlds.length > 1 && card(`In your future, “${challenge.worlds[result.truth].name}” was true`,
+    challenge.rivals.length > 1 && card(`In your future, “${challenge.rivals[result.truth].name}” was true`,
       h("p", {}, "You could not know that, so your score weighs the mean gain under each explanation by its chance."),
-      table(["Policy", ...challenge.worlds.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_world.map(gain)])))];
+      table(["Policy", ...challenge.rivals.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_rival.map(gain)])))];
   const story = [
     result.moral && card("The idea", h("p", {}, result.moral)),
     played && card("The decisions that mattered most", decisions),

@@ -45,8 +45,8 @@ export function showGame(main, game) {
     draw("task", `Code ${game.code}`, [
       card("Your task", challenge.task.map((sentence) => h("p", { class: "task" }, sentence)),
         challenge.assumed.length > 0 && note(`Assumed, not measured: ${challenge.assumed.join(", ")}.`)),
-      challenge.worlds.length > 1 && card("What may be true",
-        challenge.worlds.map(({ name, chance, words }) => h("p", {}, h("b", {}, `“${name}” has a chance of ${percent(chance)}. `), words))),
+      challenge.rivals.length > 1 && card("What may be true",
+        challenge.rivals.map(({ name, chance, words }) => h("p", {}, h("b", {}, `“${name}” has a chance of ${percent(chance)}. `), words))),
       h("details", { class: "card" }, h("summary", {}, "Or watch a policy play"),
         challenge.policies.map((name) => button(name, () => begin(name, "orders")))),
     ], button("Start", () => begin(null, "orders"), "primary"));
