@@ -182,8 +182,9 @@ def _rank(model: LakeModel, futures: Futures) -> dict[str, float]:
     scenario, fell = model.world, np.array([np.inf if x.invaded_in is None else x.invaded_in for x in model.lakes])
     accounts = []
     for season, charges in enumerate(model.charges):
-        flows = traffic(scenario, season, charges, 1.0 * (fell <= season))
-        accounts.append(season_accounts(scenario, charges, flows.trips, flows.surplus, 1.0 * (fell <= season + 1)))
+        before, after = (fell <= season).astype(float), (fell <= season + 1).astype(float)
+        flows = traffic(scenario, season, charges, before)
+        accounts.append(season_accounts(scenario, charges, flows.trips, flows.surplus, after))
     welfare = season_welfare(scenario, np.array(accounts)).sum()
     # Trips to a lake in the season that it falls are the exception: the engine draws some of them.
     slack = scenario.settings.damages.per_trip * math.sqrt(sum(account[INVADED_TRIPS] for account in accounts))
