@@ -15,8 +15,9 @@ from pathlib import Path
 import pandas as pd
 
 from abm.basics.errors import InputError
-from abm.files.cell_text import guard
+from abm.files.cell_text import guard, stored_text
 from abm.files.inputs import input_at
+from abm.files.number_text import is_number
 
 
 class SavedElsewhereError(InputError):
@@ -142,12 +143,16 @@ def _unused(folder: Path, stem: str, suffix: str = "") -> Path:
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write a CSV file in which no text is a formula, and which `read_table` reads back."""
     guarded = frame.set_axis(range(frame.shape[1]), axis="columns")
-    for position in guarded.select_dtypes(exclude=["number", "bool"]):
+    texts = list(guarded.select_dtypes(exclude=["number", "bool"]))
+    for position in texts:
         guarded[position] = _guarded_cells(guarded[position])
+    # Beside text such as "1,5", the number 1.125 could be read as 1125, and 1.1250 cannot.
+    doubtful = any("," in str(cell) and is_number(cell) for position in texts for cell in set(guarded[position]))
+    digits = stored_text if doubtful else None
     headers = [guard(str(header)) for header in frame.columns]
     # A single column has no commas to show that its semicolons are only text.
     quoting = csv.QUOTE_NONNUMERIC if len(headers) == 1 else csv.QUOTE_MINIMAL
-    text = guarded.to_csv(index=False, header=headers, lineterminator="\n", quoting=quoting)
+    text = guarded.to_csv(index=False, header=headers, lineterminator="\n", quoting=quoting, float_format=digits)
     with new_file(path) as scratch:
         # Excel needs the byte-order mark to see UTF-8; other programs are happier without it.
         scratch.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))

@@ -56,19 +56,19 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
     if not holds_shapes(file):
         raise InputError(f"{file} is not a GIS file that can be opened. {_REMEDY}")
     import shapely
-    from pyogrio import errors, raw
+    from pyogrio import errors, raw, read_info
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
             source, layer = _chosen_layer(_layers(file, Path(scratch)), layer, file)
             options = {"DATE_AS_STRING": "YES"} if layer is None else {}
-            meta, _, geometry, fields = raw.read(
-                source, layer=layer, force_2d=True, datetime_as_string=True, max_features=MAX_ROWS + 1, **options
-            )
+            # GeoJSON has no count of its features, but the limit on bytes bounds it.
+            if layer is not None:
+                check_size(str(file), read_info(source, layer)["features"], MAX_ROWS, "features")
+            meta, _, geometry, fields = raw.read(source, layer=layer, force_2d=True, datetime_as_string=True, **options)
         except (errors.DataSourceError, errors.DataLayerError, UnicodeError) as error:
             cause = str(error).replace(scratch, str(file)).split(" Set SHAPE_RESTORE")[0].split("; It might")[0]
             raise InputError(f"{file} is damaged or incomplete ({cause}). Export it again.") from None
-    check_size(str(file), len(geometry), MAX_ROWS, "features")
     columns = {name: _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
     if "outline" in columns:
         columns["outline_property"] = columns.pop("outline")

@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -86,3 +87,17 @@ def test_other_files_are_refused(tmp_path, text, cause):
     (tmp_path / "lakes.geojson").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_shapes(tmp_path / "lakes.geojson")
+
+
+def test_memory_follows_the_file_and_not_the_limit(tmp_path, monkeypatch):
+    path, points = tmp_path / "two.gpkg", shapely.to_wkb(shapely.points([-94, -93], [46, 46]))
+    raw.write(str(path), points, [np.array(["a", "b"], object)], ["name"], crs="EPSG:4326", geometry_type="Point")
+    read_shapes(path)
+    tracemalloc.start()
+    read_shapes(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
+    monkeypatch.setattr("abm.files.shapes.MAX_ROWS", 1)
+    with pytest.raises(InputError, match="2 features, and the limit is 1"):
+        read_shapes(path)

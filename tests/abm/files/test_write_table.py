@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abm.files.output import write_table
@@ -43,6 +43,7 @@ numbers = st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([1.
 
 @settings(derandomize=True, database=None, max_examples=150, deadline=None)
 @given(st.lists(st.tuples(awkward_text, numbers), max_size=4))
+@example([("1,5", 1.125)])
 def test_what_is_written_reads_back(tmp_path_factory, rows):
     path = tmp_path_factory.getbasetemp() / "round-trip.csv"
     frame = pd.DataFrame(rows, columns=["id", "value"])
