@@ -2,7 +2,11 @@
 
 The scenario's own keys make long curved ridges: halve `pressure_weight`, and `background` must double. So the search
 moves the root of each pathway's *rate* at the typical invaded lake in the typical year, which makes a round hill.
-After those coordinates come the years' shocks, each a standard normal.
+After those coordinates come the years' shocks, each a standard normal, and last a scatter c for each kind of shock.
+
+While few lakes are invaded, the pace hangs on those few: a chain of lakes is listed at once, or one busy lake falls.
+The log of a mean over n sources has a variance of about ln(1 + c²/n). A year's own shock gains that variance, and a
+step of the drift gains what it loses in the year. Both fade as n grows: `year_sd` and `drift_sd` are what lasts.
 """
 
 import math
@@ -19,10 +23,12 @@ from abm.hazard import RAMP, RAMP_HALF_WIDTH
 from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, PICKUP, PRESSURE, SUITABILITY, YEAR_SD
 from experiments.calibration.likelihood import Likelihood
 
-# Normal priors, as (mean, sd), cut off at 0. That of lake_variance is on its root.
-SD_PRIORS = {LAKE_VARIANCE: (1.0, 0.75), YEAR_SD: (0.25, 0.4), DRIFT_SD: (0.15, 0.25)}
-# The priors' sd for the log-odds of a pickup, for what one sd of a term adds to λ, and for all else.
-PICKUP_SD, TERM_SD, VAGUE_SD = 2.5, 5.0, 100.0
+# Priors as (peak, scale), cut off at 0; that of lake_variance is on its root. They are Student's t with so many degrees
+# of freedom, whose heavy tail gives way to a record that disagrees.
+SD_PRIORS = {LAKE_VARIANCE: (1.0, 0.4), YEAR_SD: (0.1, 0.15), DRIFT_SD: (0.05, 0.05)}
+FREEDOM = 3
+# The normal priors' sd: for a pickup's log-odds, for what one sd of a term adds to λ, for a scatter, and for all else.
+PICKUP_SD, TERM_SD, SCATTER_SD, VAGUE_SD = 2.5, 1.0, 3.0, 100.0
 # A rate stays above this share of the record's own, so that every draw has the same pathways.
 LEAST_RATE = 1e-7
 NORMAL_95 = 1.959964
@@ -52,34 +58,36 @@ class Posterior:
 
         # By [shock, year]. The last year's level is today's, so the walk runs backwards from it.
         years = len(self._counts)
-        self._shocks = {YEAR_SD: np.eye(years), DRIFT_SD: -np.tri(years - 1, years)}
-        self._shocks = {key: shocks for key, shocks in self._shocks.items() if key in free or given[key]}
+        shocks = {YEAR_SD: np.eye(years), DRIFT_SD: -np.tri(years - 1, years)}
+        shocks = {key: effects for key, effects in shocks.items() if key in free or given[key]}
+        self._effects = np.vstack([np.zeros((0, years)), *shocks.values()])
+        self._sources = np.maximum.accumulate(np.maximum((~exposure.at_risk).sum(axis=1), 1))
+        self._shocks = list(shocks)
         self._information = np.diag(self._counts + 0.5)
-        axes = [*map(self._axis, free), *[(0.0, 1.0, 0.0, 1.0)] * sum(map(len, self._shocks.values()))]
+        axes = [*map(self._axis, free), *[(0.0, 1.0, 0.0, 1.0)] * len(self._effects)]
+        axes += [(1.0, 0.5, 0.0, SCATTER_SD)] * len(shocks)
         start, steps, self._centres, self._sds = np.array(axes).reshape(-1, 4).T
         self._unsigned = np.array(
             [position < len(free) and free[position] in SD_PRIORS for position in range(len(axes))]
         )
 
-        is_rate = np.isin(
-            np.arange(len(axes)), [free.index(key) for key in free if key in (self.level, *self._pathways)]
-        )
-        starts = (start * np.where(is_rate, 3.0**power, 1) for power in (0, -1, 1, -2, 2, 3, -4, -6))
+        self._is_rate = np.isin(range(len(axes)), [free.index(key) for key in (self.level, *self._pathways) if key])
+        starts = (start * np.where(self._is_rate, 3.0**power, 1) for power in (0, -1, 1, -2, 2, 3, -4, -6))
         self.peak: Floats = max(starts, key=lambda point: self.marginal(point)[0])
         self.root: Floats = np.diag(steps)  # of the covariance
         self.converged = not len(axes) or self._climb()
 
     def values(self, point: Any) -> tuple[dict[str, Any], Any]:
         """Every key's value, and the log of each year's multiplier. It takes rows of points, and complex ones."""
-        axes, shocks = dict(zip(self.free, point.T, strict=False)), point[..., len(self.free) :]
+        axes = dict(zip(self.free, point.T, strict=False))
         values: dict[str, Any] = self.likelihood.given | axes
         values |= {key: 1 / (1 + np.exp(-x)) for key, x in axes.items() if key.endswith(".pickup")}
         values |= {key: x**2 if key == LAKE_VARIANCE else x for key, x in axes.items() if key in SD_PRIORS}
-        log_years = np.zeros((*point.shape[:-1], len(self._counts)))
-        for key, effects in self._shocks.items():
-            sd, own, shocks = np.asarray(values[key])[..., None], *np.split(shocks, [len(effects)], axis=-1)
-            log_years = log_years + (sd * own - sd**2 / 2) @ effects
-            values[key] = values[key] * np.sign(np.real(values[key]))
+        values |= {key: values[key] * np.sign(np.real(values[key])) for key in self._shocks}
+        variances = self._variances(point)
+        log_years = (
+            np.sqrt(variances) * point[..., len(self.free) :][..., : len(self._effects)] - variances / 2
+        ) @ self._effects
 
         typical = self._own + sum(values[key] * mean for key, mean in self._typical.items())
         scale = 1.0
@@ -103,26 +111,24 @@ class Posterior:
         """The log density of the keys and the shocks together, and its gradient."""
         with np.errstate(all="ignore"):
             height, by_key, by_years = self.likelihood.log(*self.values(point))
-            # A tiny imaginary step gives the derivatives of `values` without rounding error.
-            values, log_years = self.values(point + 1e-40j * np.eye(len(point)))
-            slopes = sum((slope * values[key] for key, slope in by_key.items()), log_years @ by_years).imag / 1e-40
-        sign = np.where(self._unsigned, np.sign(point), 1)
-        errors = (sign * point - self._centres) / self._sds
+            # A tiny imaginary step gives derivatives without rounding error.
+            values, log_years = self.values(nudged := point + 1e-40j * np.eye(len(point)))
+            prior = self._log_prior(nudged)
+            slopes = sum((slope * values[key] for key, slope in by_key.items()), log_years @ by_years + prior).imag
         if not np.isfinite([height, *slopes]).all():
             return -1e30, np.zeros(len(point))
-        return height - errors @ errors / 2, slopes - sign * errors / self._sds
+        return height + float(self._log_prior(point)), slopes / 1e-40
 
     def marginal(self, point: Floats) -> tuple[float, Floats]:
         """The same with Laplace's correction, so that its top over the shocks is the integral over them."""
         height, slopes = self.joint(point)
         if not self._shocks or height == -1e30:
             return height, slopes
-        sds = self.likelihood.given | dict(zip(self.free, point, strict=False))
-        parts = {key: effects.T @ effects @ self._information for key, effects in self._shocks.items()}
-        spread = sum((sds[key] ** 2 * part for key, part in parts.items()), np.eye(len(self._counts)))
-        for key in parts.keys() & self.free:
-            slopes[self.free.index(key)] -= sds[key] * np.trace(np.linalg.solve(spread, parts[key]))
-        return height - np.linalg.slogdet(spread)[1] / 2, slopes
+        informed = self._effects @ self._information
+        spread = np.eye(len(self._counts)) + self._effects.T * self._variances(point) @ informed
+        by_variances = (informed * np.linalg.solve(spread, self._effects.T).T).sum(axis=1)
+        variances = self._variances(point + 1e-40j * np.eye(len(point)))
+        return height - np.linalg.slogdet(spread)[1] / 2, slopes - variances.imag / 1e-40 @ by_variances / 2
 
     def interval(self, key: str) -> tuple[float, float]:
         """The 95% profile interval: the key's least and greatest value at points nearly as high as the peak."""
@@ -174,7 +180,7 @@ class Posterior:
 
     def draws(self, count: int, rng: np.random.Generator, progress: Progress) -> Floats:
         """Points by [draw, coordinate], by Hamiltonian Monte Carlo."""
-        surface, here, stride, visited = self._whitened(self.joint), np.zeros(len(self.peak)), 0.4, []
+        surface, here, stride, visited = self._whitened(self._scale_free), np.zeros(len(self.peak)), 0.4, []
         height, slopes = surface(here)
         for draw in range(-WARM_UP, count):
             progress("Drawing parameters", draw + WARM_UP, count + WARM_UP)
@@ -195,11 +201,30 @@ class Posterior:
             visited.append(self.peak + self.root @ here)
         return np.array(visited[WARM_UP:])
 
+    def _log_prior(self, point: Any) -> Any:
+        squares = ((np.where(self._unsigned, point * np.sign(point.real), point) - self._centres) / self._sds) ** 2
+        return -np.where(self._unsigned, (FREEDOM + 1) * np.log(1 + squares / FREEDOM), squares).sum(axis=-1) / 2
+
+    def _scale_free(self, point: Floats) -> tuple[float, Floats]:
+        """`joint`, under a prior that is even in the log of the total rate. One even in each root would inflate it."""
+        (height, slopes), roots = self.joint(point), np.clip(point, -1e50, 1e50) * self._is_rate
+        count, total = self._is_rate.sum() * bool(self.level), roots @ roots + LEAST_RATE
+        return height - count * math.log(total) / 2, slopes - count * roots / total
+
+    def _variances(self, point: Any) -> Any:
+        """By shock."""
+        sds, parts = self.likelihood.given | dict(zip(self.free, point.T, strict=False)), [point[..., :0]]
+        for place, key in enumerate(self._shocks, -len(self._shocks)):
+            few = np.log(1 + point[..., [place]] ** 2 / self._sources)
+            parts.append(np.asarray(sds[key])[..., None] ** 2 + (few if key == YEAR_SD else -np.diff(few)) + 1e-6)
+        return np.concatenate(parts, axis=-1)
+
     def _axis(self, key: str) -> tuple[float, float, float, float]:
         """A coordinate's start, a guess at its error, and its prior's mean and sd."""
         error = 1 / math.sqrt(self._counts.sum())
         if key in SD_PRIORS:
-            return SD_PRIORS[key][0], SD_PRIORS[key][1] / 4, *SD_PRIORS[key]
+            mean, sd = SD_PRIORS[key]
+            return max(mean, sd), sd / 4, mean, sd
         if key in self._typical:
             spread = self.likelihood.terms[key].std() or 1.0
             return 0.0, error / spread, 0.0, TERM_SD / spread
@@ -219,9 +244,8 @@ class Posterior:
             options = {"gtol": 1e-4 if round_ else 0.05, "maxiter": 100}
             found = minimize(lambda x, up: (-up(x)[0], -up(x)[1]), origin, (surface,), "BFGS", True, options=options)
             self.peak = self.peak + self.root @ found.x
-            if (round_ and -found.fun - before < NEGLIGIBLE) or (
-                round_ == 1 and -found.fun - before < 0.1 and found.success
-            ):
+            gain = -found.fun - before
+            if (round_ and gain < NEGLIGIBLE) or (round_ == 1 and gain < 0.1 and found.success):
                 return True
             if self._shocks:  # a year tells as much of its level as the invasions that it was expected to have
                 expected = np.maximum(self._counts - self.likelihood.log(*self.values(self.peak))[2], 1e-3)
