@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,16 @@ from abm.scenario import Scenario
 from abm.scenario.settings import by_dotted_key
 from abm.scenario.uncertainty import standing
 from experiments.calibration import keys as key_names
-from experiments.calibration.keys import LINK_KM, LINK_WEIGHT, PRESSURE, STATED, SUITABILITY, FreeKeys, in_range
+from experiments.calibration.keys import (
+    LAKE_VARIANCE,
+    LINK_KM,
+    LINK_WEIGHT,
+    PRESSURE,
+    STATED,
+    SUITABILITY,
+    FreeKeys,
+    in_range,
+)
 from experiments.calibration.likelihood import Likelihood
 from experiments.calibration.moves import fit_moves
 from experiments.calibration.posterior import NORMAL_95, Posterior
@@ -150,6 +160,23 @@ class _Spread:
     def invasions(self) -> int:
         return int(self.posterior.likelihood.exposure.invaded.sum())
 
+    @cached_property
+    def withstood(self) -> Floats:
+        return self.whole.withstood(*self.best)
+
+    def drawn(self, point: Floats) -> dict[str, float]:
+        """A draw's values, with its level set to suit the one column of `withstood` that a scenario keeps.
+
+        Under a draw with a higher level, clean lakes have also withstood more, which takes back some of the rise.
+        """
+        values, log_years = self.posterior.values(point)
+        if (variance := values[LAKE_VARIANCE]) and (level := self.posterior.level):
+            today, own = self.whole.today(values), self.whole.withstood(values, log_years)
+            meant, stored = (today @ (1 / (1 + variance * faced)) + 1e-300 for faced in (own, self.withstood))
+            ratio = meant / stored
+            values[level] = values[level] * ratio if level == PRESSURE else values[level] + math.log(ratio)
+        return values
+
     def held_out(self) -> Floats:
         """The chance given to what happened in each of the last lake-years, by fits that had not seen them."""
         likelihood, found = self.posterior.likelihood, [np.zeros(0)]
@@ -231,7 +258,7 @@ def _fit_single(
     if spread:
         keys.notes += _remarks(spread, parameters) + history.remarks(years)
         if fitted.settings.spread.lake_variance:
-            fitted = with_withstood(fitted, spread.whole.rates(*spread.best).sum(axis=0) * (history.years == np.inf))
+            fitted = with_withstood(fitted, spread.withstood * (history.years == np.inf))
         if not fitted.settings.start_year and 1000 <= (start := years[0] + len(spread.whole.exposure.invaded)) <= 9000:
             fitted = fitted.with_values({"start_year": start})
     held_out = spread.held_out() if spread and hold_out else np.zeros(0)
@@ -313,8 +340,8 @@ def _errors(
             progress("Finding intervals", done, len(free))
             ends[:, done - len(free)] = spread.posterior.interval(key) if intervals else math.nan
         if draws:
-            values = spread.posterior.values(spread.posterior.draws(draws, rng, progress))[0]
-            drawn[:, -len(free) :] = np.column_stack([values[key] for key in free])
+            points = spread.posterior.draws(draws, rng, progress)
+            drawn[:, -len(free) :] = [[values[key] for key in free] for values in map(spread.drawn, points)]
 
     def fitted_again(values: dict[str, float]) -> list[float]:
         again = _Spread.of(world.with_values(values), years, FreeKeys(list(free), [])).best[0] if free else {}

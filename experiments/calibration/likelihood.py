@@ -49,10 +49,15 @@ class Likelihood:
 
     def rates(self, values: Values, log_years: Floats) -> Floats:
         """The exponential hazard's rate by [year, lake]. Years beyond `log_years` have today's level."""
-        years = np.exp(np.pad(log_years, (0, len(self.exposure.at_risk) - len(log_years))))
-        each = self._weights(values)[:, None] * self._establishing(values)[0]
-        rates: Floats = years[:, None] * np.einsum("sl,syl->yl", each, self.exposure.pressure)
-        return rates
+        return self._levels(log_years)[:, None] * self._rate(values, self.exposure.pressure)
+
+    def withstood(self, values: Values, log_years: Floats) -> Floats:
+        """The same, summed over the years."""
+        return self._rate(values, self._levels(log_years) @ self.exposure.pressure)
+
+    def today(self, values: Values) -> Floats:
+        """The last year's rate at today's level, for the lakes that came through it."""
+        return self._rate(values, self.exposure.pressure[:, -1]) * ~self.exposure.invaded[-1]
 
     def chances(self, values: Values, log_years: Floats) -> Floats:
         """By [year, lake]: the chance of invasion, for a lake that has stayed clean so far."""
@@ -132,6 +137,14 @@ class Likelihood:
         found = {key: float(column @ by_suitability) for key, column in self.terms.items()}
         found |= {PRESSURE: by_pressure, SUITABILITY: by_suitability.sum()}
         return found | dict(zip(self.exposure.names, by_weights, strict=True))
+
+    def _levels(self, log_years: Floats) -> Floats:
+        return np.exp(np.pad(log_years, (0, len(self.exposure.at_risk) - len(log_years))))
+
+    def _rate(self, values: Values, pressure: Floats) -> Floats:
+        each = self._weights(values)[:, None] * self._establishing(values)[0]
+        rate: Floats = np.einsum("sl,s...l->...l", each, pressure)
+        return rate
 
     def _weights(self, values: Values) -> Floats:
         return np.array([values[key] for key in self.exposure.names])

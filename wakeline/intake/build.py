@@ -79,6 +79,9 @@ def new_scenario(
         if source.role == "attributes":
             all_lakes = all_lakes.join(joined_columns(source, found, all_lakes.columns, rules, crs))
     lake_table, origin_table = all_lakes[found.source.kept], all_origins[sources[1].kept]
+    north, east = ((lake_table[axis] - lake_table[axis].median()) * 1.112 for axis in ("lat", "lon"))
+    east *= np.cos(np.radians(lake_table["lat"].median()))
+    lake_table = lake_table.assign(north_100km=north.round(4), east_100km=east.round(4))
     if found.outlines is not None:
         shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": found.outlines[found.source.kept]})
 

@@ -61,6 +61,8 @@ drift_sd = 0.15  # assumed: how much the pace of spread wanders from year to yea
 [spread.weights]
 "log(area_ha)" = 0.3  # assumed: larger lakes are more easily invaded
 ramp = 0.0  # assumed: no effect, until it is fitted
+north_100km = 0.0  # assumed: no trend across the map, as climate and bedrock would make, until it is fitted
+east_100km = 0.0  # assumed: the same from west to east
 
 [damages]
 per_home = 1400  # assumed: dollars a season for a home on an invaded lake
