@@ -46,7 +46,10 @@ class Pathway:
         return np.zeros(len(tables["lakes"]))
 
     def pressure(self, invaded: Floats) -> Floats:
-        pressure: Floats = self.weight * (self.outside + invaded @ self.links)
+        links, sources = self.links, np.flatnonzero(invaded)
+        if links.nnz > 100_000 and invaded.ndim == 1 and 5 * len(sources) < len(invaded):  # most links carry nothing
+            invaded, links = invaded[sources], links[sources]
+        pressure: Floats = self.weight * (self.outside + invaded @ links)
         return pressure
 
     def pull_back(self, by_pressure: Floats) -> Floats:
