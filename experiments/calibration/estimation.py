@@ -53,6 +53,8 @@ FEWEST_INVASIONS_A_KEY = 5
 # Rivals are judged on this many of the last years, in blocks, each forecast by a fit to all the years before it.
 HELD_OUT_YEARS, BLOCK_YEARS, FEWEST_TO_LEARN_FROM = 8, 4, 10
 LEAST_WEIGHT, LEAST_WEIGHT_WITH_MOVES = 0.1, 0.01
+# The given weights count as so many invasions, so that a few chains of lakes cannot decide between rivals.
+GIVEN_WEIGHTS_INVASIONS = 10
 
 
 class _Single(NamedTuple):
@@ -370,10 +372,9 @@ def _weights(each: Mapping[str, _Single], given: Mapping[str, float]) -> tuple[d
     """The mixture with the best log score on the held-out years, then updated by any moves."""
     weights, notes = np.array([*given.values()]), []
     if len({len(own.held_out) for own in each.values()}) == 1 and len(next(iter(each.values())).held_out):
-        chances, prior = np.array([own.held_out for own in each.values()]), 2 * weights
+        chances, prior = np.array([own.held_out for own in each.values()]), GIVEN_WEIGHTS_INVASIONS * weights
 
         def loss(weights: Floats) -> tuple[float, Floats]:
-            """The given weights count as two invasions, which decides between rivals that forecast alike."""
             mixed = weights @ chances / weights.sum()
             slopes = (chances / mixed - 1).sum(axis=1) / weights.sum() + prior / weights
             return -np.log(mixed).sum() - prior @ np.log(weights), -slopes

@@ -24,7 +24,7 @@ def run(capsys):
 
 @pytest.fixture(scope="module")
 def scenario(tmp_path_factory):
-    changes = {"choice.constant": -5.5, "spread.pressure_weight": 0.5, "days": 10, "seasons": 10}
+    changes = {"choice.constant": -5.5, "spread.pressure_weight": 0.1, "spread.pickup": 0.3, "days": 10, "seasons": 10}
     record = history(world(changes=changes | {"assumed": ["spread.pressure_weight", "days"]}, lakes=40, boaters=20))
     return wakeline.save_scenario(record, tmp_path_factory.mktemp("record"))
 

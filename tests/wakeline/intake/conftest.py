@@ -37,6 +37,7 @@ def imported(tmp_path):
                 pd.read_csv(tmp_path / "out" / f"{name}.csv", dtype={"id": str})
                 for name in ("lakes", "origins", "skipped")
             )
+            self.north, self.east = self.lakes.pop("north_100km"), self.lakes.pop("east_100km")
             invaded = self.lakes[self.lakes["invaded"] > 0]
             self.years = dict(zip(invaded["id"], invaded["invaded_year"].fillna(0), strict=True))
             self.reasons = [reason.partition(":")[0] for reason in skipped["reason"]]

@@ -100,6 +100,12 @@ def test_kept_columns_change_nothing_until_they_are_asked_for(imported):
         imported(lakes=lakes, terms=["depth"])
 
 
+def test_the_trend_across_the_map_is_in_hundreds_of_km_from_the_middle(imported):
+    found = imported(lakes="id,lat,lon,acres\na,59,10,9\nb,60,11,9\nc,61,13,9")
+    assert [*found.north, *found.east] == pytest.approx([-1.112, 0, 1.112, -0.556, 0, 1.112])
+    assert load_scenario(found.report.scenario).settings.spread.weights["north_100km"] == 0
+
+
 def test_further_tables_are_summed_or_averaged_by_lake(imported):
     sites = "lake_id,NUMRAMPS,Stalls\n101,2,10\n101.0,1,30\n102,,5\n,4,4\n999,1,1"
     water = "lake_id,Total phosphorus,Stalls\n101,10,\n101,NA,\n101,20,\n103,7,1"
