@@ -79,8 +79,8 @@ def full_keys(names: Iterable[str], known: Collection[str]) -> list[str]:
 
 
 def keys_of_any_rival(scenario: Scenario) -> list[str]:
-    worlds = [scenario, *map(scenario.rival, scenario.settings.rivals)]
-    return list(dict.fromkeys(key for world in worlds for key in known_keys(world.settings)))
+    rivals = [scenario, *map(scenario.rival, scenario.settings.rivals)]
+    return list(dict.fromkeys(key for rival in rivals for key in known_keys(rival.settings)))
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:

@@ -200,8 +200,8 @@ def without_fit(scenario: Scenario) -> Scenario:
 
 
 def input_files(scenario: Scenario) -> tuple[Path | None, ...]:
-    worlds = [scenario, *map(scenario.rival, scenario.inputs.rivals)]
-    return scenario.path, *(file for world in worlds for file in table_files(world).values())
+    rivals = [scenario, *map(scenario.rival, scenario.inputs.rivals)]
+    return scenario.path, *(file for rival in rivals for file in table_files(rival).values())
 
 
 def check_target(path: Path) -> None:

@@ -101,7 +101,7 @@ def test_kept_columns_change_nothing_until_they_are_asked_for(imported):
 
 
 def test_the_trend_across_the_map_is_in_hundreds_of_km_from_the_middle(imported):
-    found = imported(lakes="id,lat,lon,acres\na,59,10,9\nb,60,11,9\nc,61,13,9")
+    found = imported(lakes="id,lat,lon,acres\na,59,10,9\nb,60,11,9\nc,61,13,9", origins="name,lat,lon,boats\nA,60,11,9")
     assert [*found.north, *found.east] == pytest.approx([-1.112, 0, 1.112, -0.556, 0, 1.112])
     assert load_scenario(found.report.scenario).settings.spread.weights["north_100km"] == 0
 
