@@ -96,7 +96,9 @@ class Panel:
         self.paid = np.where(np.isfinite(run.fees) & (run.fees >= HALF_A_CENT), run.fees, 0)
         self.rings = WIDEST_RING * self.paid / (self.paid.max() or 1)
         title = f"With {'no fee' if name == 'none' else luck.name}"
-        self.ground = ground = BaseMap(run.scenario, ax, f"{title}\n", with_bar=False, text_lines=5)
+        self.ground = ground = BaseMap(
+            run.scenario, ax, f"{title}\n", with_bar=False, text_lines=(3.3, 1.4), within=luck.within
+        )
         ground.lakes(run.invaded_in > 0, "#A9D5EE" if ground.crowded else CLEAN)
         ground.invaded_at_start(run.invaded_in == 0)
         ground.radii = ground.radii + 0.6 * self.rings.max(axis=0) * (not ground.crowded)
@@ -113,7 +115,7 @@ class Panel:
         shown = [] if ground.crowded else self._charges(index)
         shown.append(ground.lakes(invaded & ~new & (run.invaded_in > 0), INVADED, scale=1.3 if ground.crowded else 1))
         shown.append(ground.lakes(new, YELLOW, linewidths=0.7, scale=2 if ground.crowded else 1))
-        reached = np.flatnonzero(new & (run.source != NO_SOURCE))[:MOST_ARROWS]
+        reached = np.flatnonzero(new & (run.source != NO_SOURCE) & ground.in_view)[:MOST_ARROWS]
         shown += self._straight_arrows(reached) if ground.crowded else map(self._arrow, reached.tolist())
         shown.append(ground.closed(closed, dark=run.invaded_in == 0))
         count = f"{invaded.sum():,} of {counted(len(invaded), 'lake')} invaded"
@@ -161,18 +163,19 @@ class Panel:
 
 def _frames(luck: SameLuck) -> list[Image.Image]:
     scenario = luck.runs["none"].scenario
-    figure = new_figure(max(5.4 * len(luck.runs), 7.2), map_size(scenario, 6.2)[1] + 0.65)
+    figure = new_figure(max(5.4 * len(luck.runs), 7.2), map_size(scenario, 6.2, luck.within)[1] + 0.65)
     figure.set_dpi(DPI)
     axes = figure.subplots(1, len(luck.runs), squeeze=False)[0]
     panels = [Panel(luck, name, ax) for name, ax in zip(luck.runs, axes, strict=True)]
     margin = PAD / figure.get_figwidth()
-    figure.suptitle(plain(scenario.name, 42 * len(panels)), x=margin, ha="left", fontsize=12, color=GREY)
+    top, title = 1 - PAD / figure.get_figheight(), f"{scenario.name}{luck.rival and f', if {luck.rival} is true'}"
+    figure.text(margin, top, plain(title, 50 * len(panels) - 8), va="top", fontsize=12, color=GREY)
     key = _key(panels[-1])
     look: Look = {"frameon": False, "fontsize": SMALL, "handletextpad": 0.2, "labelcolor": INK, "columnspacing": 1.4}
-    figure.legend(handles=key, loc="outside lower center", ncols=len(key), **look)
+    figure.legend(handles=key, loc="lower center", ncols=len(key), **look)
 
     with rendering(figure):
-        return _play(figure, panels, corner=(1 - margin, 1 - PAD / figure.get_figheight()))
+        return _play(figure, panels, corner=(1 - margin, top))
 
 
 def _play(figure: Figure, panels: list[Panel], corner: tuple[float, float]) -> list[Image.Image]:
@@ -194,7 +197,8 @@ def _play(figure: Figure, panels: list[Panel], corner: tuple[float, float]) -> l
         for artist in [clock, *(artist for panel in panels for artist in panel.draw(previous, season))]:
             figure.draw_artist(artist)
             artist.remove()
-        frames.append(Image.alpha_composite(_snapshot(canvas), names).convert("RGB"))
+        frames.append(_snapshot(canvas).convert("RGB"))
+        frames[-1].paste(names, mask=names)
     return frames
 
 

@@ -11,6 +11,8 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.colorbar import Colorbar
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore[import-untyped]
 
 from abm.basics.arrays import Flags, Floats, Ints
@@ -19,11 +21,12 @@ from abm.scenario.tables import node
 from figures.layout import Layout, layout
 from figures.map_labels import Label, place_labels
 from figures.outlines import outlines
-from figures.style import GREY, INK, LAND, SMALL, Look, add_legend, label_axes, plain, styled_axes
+from figures.style import GREY, INK, LAND, SMALL, InlineFigure, Look, add_legend, label_axes, plain, styled_axes
 from figures.units import units
 
 MOST_VALUED, MOST_NAMED, MOST_OUTLINED, MOST_ORIGINS = 12, 45, 400, 15
 BORDER, BEYOND = "#C9C6BA", "#ECEFF1"
+LINE = 17  # points, for a line of a title or a key
 DIAMOND = 0.62  # a diamond of this size looks as large as a circle of size 1
 
 
@@ -45,10 +48,10 @@ class BaseMap:
         *,
         with_roads: bool = True,
         with_bar: bool = True,
-        text_lines: int = 2,
+        text_lines: tuple[float, float] = (1, 1),
         within: Flags | None = None,
     ) -> None:
-        """`with_bar` and `text_lines` tell what must fit beside the map, and above and below it.
+        """`with_bar` and `text_lines` tell what must fit beside the map, and above it and below it.
 
         With `within`, the map closes in on those lakes.
         """
@@ -56,13 +59,16 @@ class BaseMap:
         self.ax = styled_axes(ax, map_size(scenario, within=within))
         self.points, self._origins = self.layout.lakes, shown_origins(self.layout)
         middle, span = _extent(scenario, within)
-        room = _room(self.ax, np.array([80 if with_bar else 16, 22 + 17 * text_lines]))
+        above, below = (11 + LINE * lines for lines in text_lines)
+        self._margins = np.array([[8, below], [72 if with_bar else 8, above]])
+        room = _room(self.ax, self._margins.sum(axis=0))
         self._points_per_unit = float((room / span).min())
         self._frame = np.array([middle * self._points_per_unit + side * room / 2 for side in (-1, 1)])
-        self._lay_ground(title)
-        self._in_view: Flags = (np.abs(self.points - middle) * self._points_per_unit > room / 2).sum(axis=1) == 0
-        self.crowded = bool(self._in_view.sum() > MOST_OUTLINED)
-        self.sizes, self._size_key = _sizes(scenario, self._in_view, float(room.prod()))
+        self._lay_ground(title, within)
+        self.in_view: Flags = (np.abs(self.points - middle) * self._points_per_unit > room / 2).sum(axis=1) == 0
+        self.crowded = bool(self.in_view.sum() > MOST_OUTLINED)
+        self._edge = 0 if self.crowded else 0.2 if self.in_view.sum() > MOST_NAMED else 0.5
+        self.sizes, self._size_key = _sizes(scenario, self.in_view, float(room.prod()))
         self.radii = 0.56 * self.sizes**0.5 + 1  # in points: names keep this far from a lake's centre
         lakes = scenario.inputs.lakes
         self.prominence: Floats = lakes.get("area_ha", lakes["homes"]).fillna(0).to_numpy()  # who is named first
@@ -78,8 +84,8 @@ class BaseMap:
     def lakes(self, chosen: Flags, colours: Any, *, rank: Floats | None = None, **style: Any) -> PathCollection:
         """Draw some lakes in one colour, or by a value for every lake. On a crowded map, high `rank` lies on top."""
         order = np.argsort(rank if rank is not None and self.crowded else -self.sizes, kind="stable")
-        order = order[(chosen & self._in_view)[order]]
-        outline: Look = {"edgecolors": INK, "linewidths": 0 if self.crowded else 0.5, "zorder": 3}
+        order = order[(chosen & self.in_view)[order]]
+        outline: Look = {"edgecolors": INK, "linewidths": self._edge, "zorder": 3}
         sizes = self.sizes[order] * style.pop("scale", 1.0)
         return self.mark(order, s=sizes, c=colours if isinstance(colours, str) else colours[order], **outline | style)
 
@@ -126,13 +132,27 @@ class BaseMap:
                 labelspacing=0.7,
                 **place,
             )
+            self._margins[0, 1] = max(self._margins[0, 1], 11 + LINE * -(-len(entries) // columns))
+        self._take_place()
         return self.ax
+
+    def _take_place(self) -> None:
+        """On our own figures the margins are known, which spares the layout engine most of a map's drawing time."""
+        figure, cell = self.ax.figure, self.ax.get_subplotspec()
+        if isinstance(figure, InlineFigure) and cell is not None:
+            rows, columns = cell.get_geometry()[:2]
+            corners = np.array(
+                [[cell.colspan[0], rows - cell.rowspan.stop], [cell.colspan.stop, rows - cell.rowspan[0]]]
+            )
+            inset = self._margins * [[1], [-1]] / (72 * figure.get_size_inches())
+            self.ax.set_position(Bbox(corners / (columns, rows) + inset))
+            self.ax.set_anchor("NW")
 
     def _own_key(self) -> list[Artist]:
         origins = [key_entry("Origin", "white", "^", 6)] if len(self._origins) else []
         return [*origins, *(key_entry(text, "white", "o", size**0.5) for text, size in self._size_key)]
 
-    def _lay_ground(self, title: str) -> None:
+    def _lay_ground(self, title: str, within: Flags | None) -> None:
         ax = self.ax
         label_axes(ax, title)
         rings = [ring for outline in outlines(self.scenario) for ring in outline.rings]
@@ -141,6 +161,11 @@ class BaseMap:
         if rings:
             ax.add_collection(PolyCollection(areas, facecolors=LAND, linewidths=0, zorder=0.4), autolim=False)
             ax.add_collection(LineCollection(rings, colors=BORDER, linewidths=0.6, zorder=0.5), autolim=False)
+        if within is not None:
+            near = [ring for ring in areas if Path(ring).contains_points(self.points[within]).any()]
+            ours = [ring for ring in near if within[Path(ring).contains_points(self.points)].mean() > 0.8]
+            look: Look = {"facecolors": "white", "edgecolors": GREY, "linewidths": 1.1, "zorder": 0.6}
+            ax.add_collection(PolyCollection(ours, **look), autolim=False)
         ax.spines[:].set_visible(False)
         (west, south), (east, north) = self._frame / self._points_per_unit
         ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
@@ -158,9 +183,10 @@ class BaseMap:
     def _name_places(self, names: dict[int, str] | None, value: Callable[[int], str] | None, *, boxed: bool) -> None:
         inputs, count, scale = self.scenario.inputs, self.scenario.lake_count, self._points_per_unit
         value, size = (value, 10.0) if count <= MOST_VALUED else (None, 7.5)
+        weight, size = ("normal", size) if names is None else ("bold", 9.5)
         if names is None:
-            first = np.argsort(-self.prominence * self._in_view, kind="stable")[: 8 if count > MOST_NAMED else None]
-            names = {lake: inputs.lakes["name"].iloc[lake] for lake in first.tolist()}
+            first = np.argsort(-self.prominence * self.in_view, kind="stable")[: 8 if count > MOST_NAMED else None]
+            names = {lake: inputs.lakes["name"].iloc[lake] for lake in first[self.in_view[first]].tolist()}
         labels = [
             Label(name, self.points[lake] * scale, self.radii[lake], value(lake) if value else "")
             for lake, name in names.items()
@@ -178,6 +204,7 @@ class BaseMap:
                 va="center",
                 fontsize=size,
                 color=INK if is_lake else GREY,
+                weight=weight if is_lake else "normal",
                 style="normal" if is_lake else "italic",
                 bbox=box,
                 zorder=6,

@@ -8,7 +8,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize, PowerNorm, to_hex
 from matplotlib.ticker import PercentFormatter
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.basics.wording import counted, dollars
 from abm.replicates.realization import Realization
@@ -81,7 +81,7 @@ def fees_over_time(result: HasFees, policy: str | None = None, *, ax: Axes | Non
     scenario, fees, whose = _fees(result, policy)
     few = scenario.lake_count <= MOST_NAMED
     ax = styled_axes(ax, (6.4, max(3.2, 1.25 + 0.135 * scenario.lake_count) if few else 4.4))
-    key = _fee_grid(ax, scenario, fees) if few else _fee_bands(ax, scenario, fees)
+    key = _fee_grid(ax, scenario, fees) if few else _fee_bands(ax, scenario, fees, focus(result))
     label_axes(ax, f"Fees over time{whose}", season_word(scenario).capitalize(), "" if few else "Fee for each launch")
     season_ticks(ax, 1, scenario.seasons, 0.5, scenario.settings.start_year)
     key_below(ax, [*key, *_closure_key(fees)])
@@ -163,8 +163,10 @@ def _fee_grid(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:
     return _fee_scale(ax, cells, fees, "s")
 
 
-def _fee_bands(ax: Axes, scenario: Scenario, fees: Floats) -> list[Artist]:
+def _fee_bands(ax: Axes, scenario: Scenario, fees: Floats, within: Flags | None) -> list[Artist]:
     seasons, at_start, key = np.arange(1, scenario.seasons + 1), scenario.invaded_at_start == 1, list[Artist]()
+    if within is not None and not fees[:, ~within].any():
+        fees, at_start = fees[:, within], at_start[within]
     for lakes, state, colour, marker in ((at_start, "Invaded", INVADED, "D"), (~at_start, "Clean", BLUE, "o")):
         if lakes.any():
             charged = [row[np.isfinite(row)] for row in fees[:, lakes]]

@@ -1,6 +1,5 @@
 """Where to draw each lake and origin."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -24,14 +23,12 @@ T = TypeVar("T")
 def once_per_scenario(compute: Callable[[Scenario], T]) -> Callable[[Scenario], T]:
     """Keep the result for as long as the scenario lives, since many figures ask for it."""
     kept: WeakKeyDictionary[Scenario, T] = WeakKeyDictionary()
-    lock = threading.Lock()
 
     @wraps(compute)
     def once(scenario: Scenario) -> T:
-        with lock:
-            if scenario not in kept:
-                kept[scenario] = compute(scenario)
-            return kept[scenario]
+        if scenario not in kept:
+            kept[scenario] = compute(scenario)
+        return kept[scenario]
 
     return once
 

@@ -40,7 +40,7 @@ def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) ->
     scenario = result if isinstance(result, Scenario) else pick(result, "none").simulation.scenario
     ends, boats, is_all = _routes_to_draw(scenario)
     at_start, title = scenario.invaded_at_start == 1, "Boat traffic" if is_all else "Boat traffic on the main routes"
-    ground = BaseMap(scenario, ax, title, with_roads=False, with_bar=False, text_lines=3)
+    ground = BaseMap(scenario, ax, title, with_roads=False, with_bar=False, text_lines=(1, 2))
     key: list[Artist] = []
     if len(boats):
         widest, risky = 4.0 if ground.crowded else 5.0, at_start[ends].sum(axis=1) == 1

@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from multiprocessing.pool import ThreadPool
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.interrupts import reraise_interrupt
@@ -12,11 +13,12 @@ from abm.basics.progress import Progress, silent
 from experiments.validation.comparison import Comparison
 from figures.animation import write_animation
 from figures.exports import write_geojson, write_graphml, write_invasions
-from figures.report.pictures import pictures
+from figures.outlines import outlines
+from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
-from figures.routes import boat_routes
-from figures.selection import SameLuck, same_luck
-from figures.style import FORMATS, default_settings, save_figure
+from figures.second_core import Task, run_all
+from figures.selection import same_luck
+from figures.style import FORMATS, add_footnote, default_settings, save_figure
 
 DPI = 150
 DRAWING = "Drawing figures and the report"
@@ -37,37 +39,34 @@ def write_figures_and_report(
 ) -> None:
     """Figures are saved as PNG, which the report holds, and in any further `formats`."""
     progress(DRAWING, 0, None)
-    # Drawing keeps one core busy in Python, so the array work, which frees the interpreter, runs beside it.
-    with ThreadPool(1) as beside:
-        beside.apply_async(boat_routes, [comparison.scenario])
-        luck = same_luck(comparison)
-        content = beside.apply_async(page_content, [comparison, luck, command])
-        with default_settings():
-            images = _draw(comparison, luck, folder, formats, progress)
-        with _on_its_own("lakes.geojson"):
-            write_geojson(comparison, folder / "lakes.geojson")
-        with _on_its_own("The GraphML files"):
-            write_graphml(comparison, folder / "network.graphml")
-            write_invasions(luck.runs["none"], folder / "invasions.graphml")
-        write_pages(content.get(), images, folder)
+    luck, content = same_luck(comparison), dict[str, Any]()
+    with suppress(Exception):  # each map that needs them says what went wrong
+        outlines(comparison.scenario)  # found once, for both processes
+
+    def draw(picture: Picture) -> None:
+        figure = picture.draw()
+        add_footnote(figure, picture.footnote)
+        for kind in dict.fromkeys(["png", *formats]):
+            save_figure(figure, folder / f"{picture.name}.{kind}", dpi=DPI)
+
+    drawings = {f"{picture.name}.png": partial(draw, picture) for picture in pictures(comparison, luck)}
+    # The page's content must stay in this process. The two that need the boats' routes follow, to find them once.
+    work: dict[str, Task] = {
+        "The report": lambda: content.update(page_content(comparison, luck, command)),
+        "traffic.png": drawings.pop("traffic.png"),
+        "network.graphml": lambda: write_graphml(comparison, folder / "network.graphml"),
+        "invasions.graphml": lambda: write_invasions(luck.runs["none"], folder / "invasions.graphml"),
+        "lakes.geojson": lambda: write_geojson(comparison, folder / "lakes.geojson"),
+        **drawings,
+        "spread.gif": lambda: write_animation(luck, folder / "spread.gif"),
+    }
+    with default_settings(), closing(run_all([_on_its_own(what)(task) for what, task in work.items()], own=1)) as steps:
+        for done in steps:
+            progress(DRAWING, done, len(work) + 1)
+    if content:
+        images = [folder / name for name in work if name.endswith((".png", ".gif"))]
+        write_pages(content, {path.stem: path for path in images if path.exists()}, folder)
     progress(DRAWING, 1, 1)
-
-
-def _draw(
-    comparison: Comparison, luck: SameLuck, folder: Path, formats: Collection[str], progress: Progress
-) -> dict[str, Path]:
-    chosen, images = pictures(comparison, luck), {}
-    for done, picture in enumerate(chosen, start=1):
-        with _on_its_own(f"{picture.name}.png"):
-            figure = picture.draw()
-            for kind in dict.fromkeys(["png", *formats]):
-                save_figure(figure, folder / f"{picture.name}.{kind}", dpi=DPI)
-                images[picture.name] = folder / f"{picture.name}.png"
-        progress(DRAWING, done, len(chosen) + 2)
-    with _on_its_own("spread.gif"):
-        write_animation(luck, folder / "spread.gif")
-        images["spread"] = folder / "spread.gif"
-    return images
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from abm.replicates.simulation import Simulation
 from experiments.validation.comparison import Comparison
 from figures.basemap import BaseMap, colour_bar, map_size
 from figures.selection import focus, lakes_at_stake, near_future, pick, season_index, shown_name, weighted_risk
-from figures.style import RISK_SCALE, SKY, percent, styled_axes
+from figures.style import INK, RISK_SCALE, SKY, percent, styled_axes
 from figures.units import season_name
 from policy.forecast.expected import Forecast
 
@@ -44,11 +44,16 @@ def at_stake_map(comparison: Comparison) -> Axes:
     """The brief's map: risk in the near future with no fee, and the ten lakes with the most at stake, numbered."""
     scenario, within, season = comparison.scenario, focus(comparison), near_future(comparison.scenario)
     risk, at_start = weighted_risk(comparison, "none")[season - 1], scenario.invaded_at_start == 1
-    ax = styled_axes(None, np.add(map_size(scenario, 4.6, within), (0, 0.2)).tolist())
-    ground = BaseMap(scenario, ax, f"Risk by {season_name(scenario, season)}, with no fee", within=within)
+    ax = styled_axes(None, np.add(map_size(scenario, 4.6, within), (0, 0.25)).tolist())
+    ground = BaseMap(
+        scenario, ax, f"Risk by {season_name(scenario, season)}, with no fee", text_lines=(1, 2), within=within
+    )
     lakes = ground.lakes(~at_start, risk, rank=risk, cmap=RISK_SCALE, norm=PowerNorm(0.5, 0, 1))
     colour_bar(ground.ax, lakes, "", format=PercentFormatter(1), ticks=[0, 0.05, 0.2, 0.5, 1])
     numbers = {lake: str(rank) for rank, lake in enumerate(lakes_at_stake(comparison).tolist(), start=1)}
+    ringed = np.array(list(numbers), int)
+    ground.radii[ringed] += 1.5
+    ground.mark(ringed, s=(ground.sizes[ringed] ** 0.5 + 3) ** 2, c="none", edgecolors=INK, linewidths=0.9, zorder=5)
     return ground.finish(ground.invaded_at_start(at_start), names=numbers, over_lines=True)
 
 

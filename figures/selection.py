@@ -51,6 +51,12 @@ def focus(result: object) -> Flags | None:
     return None
 
 
+def own_case(comparison: Comparison) -> str:
+    """When the results that weigh no rivals hold, as in "if boats is true". It is empty where there are no rivals."""
+    case = f"if {comparison.own_rival} is true" if comparison.own_rival else "for the scenario as it is written"
+    return case if comparison.rivals else ""
+
+
 def over_rivals(comparison: Comparison, policy: str, measure: Callable[[Validation], Any]) -> Any:
     """The mean of a policy's result over the rivals, by their weights."""
     own = comparison.standings[policy]
@@ -96,9 +102,12 @@ def season_index(scenario: Scenario, season: int) -> int:
     return int(season) - 1
 
 
-def shown_name(comparison: Comparison, policy: str, longest: int = 38) -> str:
+def shown_name(comparison: Comparison, policy: str, longest: int = 42) -> str:
     """A policy's plain name, to stand inside a sentence."""
     label = comparison.labels.get(policy)
+    if label and len(label) > longest:  # its limits are left off, if it can still be told from the others
+        stems = [other.partition(", ")[0] for other in comparison.labels.values()]
+        label = stem if stems.count(stem := label.partition(", ")[0]) == 1 and len(stem) <= longest else None
     name = "no fee" if policy == "none" else label[0].lower() + label[1:] if label else policy
     return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
 
@@ -132,6 +141,8 @@ class SameLuck:
     replicate: int
     runs: dict[str, Realization]
     inspect: Floats  # the policy's fixed inspections, by [season, lake]
+    within: Flags | None  # the lakes of the place that acts
+    rival: str  # the one that the scenario is, if any
 
     @property
     def gain_by_season(self) -> Floats:
@@ -143,7 +154,8 @@ def same_luck(comparison: Comparison, policy: str | None = None, replicate: int 
     replicate = typical_replicate(result) if replicate is None else replicate
     runs = {name: replay(comparison, name, replicate) for name in dict.fromkeys(["none", result.name])}
     schedule = result.policy.schedule or Schedule.of(comparison.scenario)
-    return SameLuck(result.name, shown_name(comparison, result.name), replicate, runs, schedule.inspect)
+    name, rival = shown_name(comparison, result.name), comparison.own_rival or ""
+    return SameLuck(result.name, name, replicate, runs, schedule.inspect, focus(comparison), rival)
 
 
 def one_realization(result: Comparison | Realization, policy: str | None) -> Realization:

@@ -90,7 +90,7 @@ def styled_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.4)) 
 
 def label_axes(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     """Set the title and the axis labels, as plain text."""
-    ax.set_title(plain(title), loc="left", fontsize=11, fontweight="bold", color=INK)
+    ax.set_title(plain(title), loc="left", y=1, fontsize=11, fontweight="bold", color=INK)
     ax.set_xlabel(plain(x), fontsize=10, color=INK)
     ax.set_ylabel(plain(y), fontsize=10, color=INK)
 
@@ -99,6 +99,11 @@ def add_legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
     look = {"edgecolor": "none", "framealpha": 0.85, "fancybox": False, "fontsize": SMALL, "labelcolor": INK}
     legend: Legend = ax.legend(*entries, **look | options)
     return legend
+
+
+def add_footnote(figure: Figure | Axes, text: str) -> None:
+    whole = figure.figure if isinstance(figure, Axes) else figure
+    whole.text(0.995, 0.004, plain(text, 60), ha="right", va="bottom", fontsize=7.5, color=GREY)
 
 
 def say_why_empty(ax: Axes, reason: str) -> None:
@@ -173,7 +178,8 @@ def rendering(figure: Figure) -> Iterator[None]:
             yield
             return
         # One round of layout can leave a map's key over the figure's edge, as maps keep their proportions.
-        for _ in range(1 + any(ax.get_aspect() != "auto" for ax in figure.axes)):
+        placed = [ax for ax in figure.axes if ax.get_in_layout()]
+        for _ in range(bool(placed) + any(ax.get_aspect() != "auto" for ax in placed)):
             engine.execute(figure)
         figure.set_layout_engine(None)  # or saving would lay it out twice more
         try:

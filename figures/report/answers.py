@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.basics.arrays import Floats
-from abm.basics.wording import counted, dollars, listed, percent
+from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
+from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario
 from experiments.validation import findings
+from experiments.validation.candidates import place_name
 from experiments.validation.comparison import Comparison
 from experiments.validation.standing import FEWEST_REPLICATES, Standing
 from experiments.validation.verdicts import by_rival, interval
-from figures.report.tables import Number, Table, money, whole
-from figures.selection import HALF_A_CENT, acting, focus, inspecting, over_rivals
+from figures.report.tables import Number, Table, fee, money, staffed_hours, whole
+from figures.selection import HALF_A_CENT, acting, acting_limits, featured, focus, inspecting, over_rivals, own_case
 from figures.units import season_name, season_word
 from policy import costs
 
-MOST_PRICES = 8
+MOST_PRICES, MOST_LISTED = 8, 4
 ROSTER_COLUMNS = ["hours", "boats_inspected", "risky_boats_stopped", "cost"]
 
 
@@ -48,35 +50,42 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
         return [Card(invaded, f"{mean:,.1f}", f"on average, of {scenario.lake_count:,}; {start} at the start")]
     sure = interval(own.gain) if comparison.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
     ahead = f"Ahead in {percent(own.chance_of_gain)} of simulated futures."
+    span, limits = counted(scenario.seasons, season_word(scenario)), acting_limits(comparison)
+    place, against = place_name(limits) if limits else "", f"against {without:,.1f} with no fee, and {start} at first."
+    if place:
+        ours, usual = _within(comparison, policy, lambda run: run.risk[-1])
+        against += f" In {place}, {ours:,.1f} against {usual:,.1f}."
     found = [
-        Card("Gain over no fee", dollars(own.gain.mean, signed=True), f"{sure[0].upper()}{sure[1:]}. {ahead}"),
-        Card(invaded, f"{mean:,.1f}", f"against {without:,.1f} with no fee, and {start} at the start"),
-        *_yearly_cards(comparison, own),
+        Card("Gain over no fee", dollars(own.gain.mean, signed=True), f"in all, over {span} ({sure}). {ahead}"),
+        Card(invaded, f"{mean:,.1f}", against),
+        *_yearly_cards(comparison, own, place),
     ]
     if split := comparison.split(policy):
-        note = f"by the forecast, and {dollars(split[1], signed=True)} to homes on lakes elsewhere"
-        found.append(Card("Gain in the place that acts", dollars(split[0], signed=True), note))
+        note = f"by the forecast, net of all that boaters lose, and {dollars(split[1], signed=True)} to homes elsewhere"
+        found.insert(1, Card(f"Gain in {place}", dollars(split[0], signed=True), note))
     return found
 
 
-def _yearly_cards(comparison: Comparison, own: Standing) -> list[Card]:
-    scenario, years, mean, within = comparison.scenario, own.years(), own.a_year(), focus(comparison)
-    a_year, lost = f"a {season_word(scenario)}", mean["trips_lost"]
+def _within(comparison: Comparison, policy: str, by_lake: Callable[[Simulation], Floats]) -> list[float]:
+    """A sum over the lakes of the place that acts, with the policy and with no fee."""
+    within = focus(comparison)
+    return [over_rivals(comparison, name, lambda r: by_lake(r.simulation)[within].sum()) for name in (policy, "none")]
+
+
+def _yearly_cards(comparison: Comparison, own: Standing, place: str) -> list[Card]:
+    scenario, years, mean = comparison.scenario, own.years(), own.a_year()
+    a_year, lost, paying = f"a {season_word(scenario)}", mean["trips_lost"], mean["trips"]
     note = f"{percent(abs(mean['share_of_trips_lost']))} of all trips"
-    if within is None and scenario.seasons > 1 and (usual := years["trips"][0] + years["trips_lost"][0]):
+    if place:
+        paying, usual = _within(comparison, own.name, lambda run: run.trips.mean(axis=0))
+        if usual:
+            note += f", and {percent(abs(1 - paying / usual))} {'fewer' if paying <= usual else 'more'} in {place}"
+    elif scenario.seasons > 1 and (usual := years["trips"][0] + years["trips_lost"][0]):
         note += f", and {percent(abs(years['trips_lost'][0] / usual))} in {season_name(scenario, 1)}"
-    elif within is not None:
-        ours, usual = (
-            over_rivals(comparison, name, lambda result: result.simulation.trips[:, within].sum())
-            for name in (own.name, "none")
-        )
-        note += (
-            f"; {percent(abs(1 - ours / usual))} {'fewer' if ours <= usual else 'more'} where it acts" if usual else ""
-        )
     series = _series(scenario, "Trips lost", years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
     found = [Card(f"Trips {'lost' if lost > -0.5 else 'gained'} {a_year}", f"{abs(lost):,.0f}", note, series)]
     if mean["revenue"] >= HALF_A_CENT:
-        note = f"{dollars(mean['revenue'] / mean['trips'])} on the average trip"
+        note = f"{dollars(mean['revenue'] / paying)} on the average trip{place and ' there'}" if paying else ""
         series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
         found.append(Card(f"Revenue {a_year}", dollars(mean["revenue"]), note, series))
     spent = _series(scenario, "Spending", years["spending"].to_numpy(), dollars) if mean["spending"] else None
@@ -91,12 +100,36 @@ def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[floa
     return Series(title, list(zip(heights, words, strict=True)), words[0], words[-1])
 
 
+def actions(comparison: Comparison, policy: str) -> str:
+    """What a fixed policy charges, closes and inspects in the first season in which it acts."""
+    scenario, schedule = comparison.scenario, comparison.policies[policy].policy.schedule
+    if schedule is None:
+        return ""
+    season = int((schedule.fees + schedule.inspect).any(axis=1).argmax())
+    fees, hours = schedule.fees[season].round(2), staffed_hours(scenario, schedule)[season]
+    prices, lakes = (part[::-1] for part in np.unique(fees[np.isfinite(fees) & (fees > 0)], return_counts=True))
+    parts = []
+    if len(prices) > MOST_LISTED:
+        parts.append(f"charges {fee(prices[-1])} to {fee(prices[0])} a launch at {counted(lakes.sum(), 'lake')}")
+    elif len(prices):
+        each = (f"{fee(price)} at {counted(count, 'lake')}" for price, count in zip(prices, lakes, strict=True))
+        parts.append(f"charges {listed(each)}")
+    if closed := np.isinf(fees).sum():
+        parts.append(f"closes {counted(closed, 'lake')}")
+    if len(staffed := np.argsort(-hours, kind="stable")[: np.count_nonzero(hours)]):
+        names = scenario.inputs.lakes["name"]
+        first = [f"{names.iloc[lake]} ({counted(hours[lake], 'hour')})" for lake in staffed[:MOST_LISTED]]
+        more = [counted(len(staffed) - MOST_LISTED, "other lake")] * (len(staffed) > MOST_LISTED)
+        parts.append(f"staffs {listed(first + more)}")
+    return f"In {season_name(scenario, season + 1)} it {'. It '.join(parts)}." if parts else ""
+
+
 def confidence(comparison: Comparison, policy: str) -> list[str]:
     """How far the featured policy's gain can be trusted."""
     own, fit, found = comparison.standings[policy], comparison.scenario.settings.fit.result, []
     if own.baseline:
         futures = counted(comparison.replicates, "simulated future")
-        found.append(f"“{own.label}” comes out ahead of no fee in {percent(own.chance_of_gain)} of {futures}.")
+        found.append(f"The policy comes out ahead of no fee in {percent(own.chance_of_gain)} of {futures}.")
         found += [by_rival(own)] if own.has_rivals else ["No rival explanation of the spread was tried."]
         found.append(findings.break_even(own))
     if fit and fit.track_record:
@@ -114,14 +147,22 @@ def roster(comparison: Comparison) -> dict[str, Any] | None:
     season = int(staffed["season"].min())
     staffed = staffed[staffed["season"] == season]
     hours, boats, risky, cost = staffed[ROSTER_COLUMNS].sum()
+    case = own_case(comparison)
+    whose = "the policy" if name == featured(comparison) else f"“{comparison.standings[name].label}”"
     summary = (
-        f"In {season_name(scenario, season)}, “{comparison.standings[name].label}” spends {counted(hours, 'hour')} at "
+        f"In {season_name(scenario, season)}, {whose} spends {counted(hours, 'hour')} at "
         f"{counted(len(staffed), 'lake')}, for {dollars(cost)}. Inspectors check {counted(boats, 'boat')}, and stop "
-        f"about {risky:,.{int(risky < 10)}f} that carry the species towards a clean lake."
+        f"about {risky:,.{int(risky < 10)}f} that carry the species towards a clean lake"
+        f"{case and f', {case}'}."
     )
     position = {lake: index for index, lake in enumerate(scenario.lake_ids)}
     columns = staffed[ROSTER_COLUMNS].round(2).to_dict("list") | {"lakes": [position[lake] for lake in staffed["lake"]]}
-    return {"summary": summary, "columns": columns}
+    return {
+        "summary": summary,
+        "columns": columns,
+        "policy": list(comparison.policies).index(name),
+        "season": season - 1,
+    }
 
 
 def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
@@ -142,16 +183,24 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
             if len(lakes := np.flatnonzero((fees == price) & (True if within is None or price else within))):
                 busiest = scenario.inputs.lakes["name"].iloc[lakes[np.argsort(-trips[lakes], kind="stable")[:2]]]
                 paid, launches = (price if np.isfinite(price) else 0), trips[lakes].sum()
-                words = "Closed" if np.isinf(price) else f"${price:,.2f}".removesuffix(".00") if price else "Free"
-                rows.append([words, whole(len(lakes)), whole(launches), money(paid * launches), listed(busiest)])
+                rows.append(
+                    [
+                        fee(price).capitalize(),
+                        whole(len(lakes)),
+                        whole(launches),
+                        money(paid * launches),
+                        listed(busiest),
+                    ]
+                )
         kept = found and found.share_of_unconstrained
         summary = (
-            f"It brings in {dollars(own.a_year()['revenue'])} in an average {season_word(scenario)}, and its gain over "
-            f"no fee is {dollars(own.gain.mean)}"
-            f"{f', or {kept:.0%} of the forecast gain without such limits' if kept else ''}. "
+            f"It brings in {dollars(own.a_year()['revenue'])} in an average {season_word(scenario)}, and "
+            f"{gains_or_loses(own.gain.mean)} against no fee. "
+            f"{f'By the forecast it keeps {kept:.0%} of what fees with no such limits would gain. ' if kept else ''}"
             f"{by_rival(own) if own.has_rivals else ''} The bars show its revenue by {season_word(scenario)}."
         )
         table = Table(["Fee", "Lakes", f"Trips in {when}", f"Revenue in {when}", "Busiest lakes"], rows)
         revenue = _series(scenario, "Revenue", own.years()["revenue"].to_numpy(), dollars)
-        plans.append({"label": own.label, "summary": summary, "table": table, "revenue": revenue})
+        on_map = {"policy": list(comparison.policies).index(own.name), "season": season}
+        plans.append({"label": own.label, "summary": summary, "table": table, "revenue": revenue} | on_map)
     return plans

@@ -49,7 +49,9 @@ MEANINGS = {
     "policy.collection_cost_per_launch": "Cost of collecting fees, dollars a launch",
     "lakes.homes": "The number of shoreline homes",
     "origins.boaters": "The number of boaters in each place",
+    "fit.trips_per_boat": "Trips that a boat makes in a season",
 }
+WEIGHTIEST = ("damages.per_home", "lakes.homes", "choice.income_utility", "origins.boaters")
 
 
 def meaning(key: str) -> str | None:
@@ -64,9 +66,10 @@ def meaning(key: str) -> str | None:
 
 
 def assumed(scenario: Scenario) -> list[str]:
-    """What the scenario lists as guesses, in words where the item is a key."""
-    words = [(meaning(item) or "", item) for item in scenario.settings.assumed]
-    return [plain[0].lower() + plain[1:] if plain else item for plain, item in words]
+    """What the scenario lists as guesses, in words where the item is a key. Those that dollars rest on come first."""
+    items = sorted(scenario.settings.assumed, key=lambda item: [*WEIGHTIEST, item].index(item))
+    words = [(meaning(item) or "", item) for item in items]
+    return list(dict.fromkeys(plain[0].lower() + plain[1:] if plain else item for plain, item in words))
 
 
 def setting_rows(scenario: Scenario) -> list[dict[str, Any]]:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import Colormap, to_hex
 
+from abm.basics.wording import listed
 from abm.scenario import Scenario
+from experiments.validation.candidates import place_name
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from figures.basemap import roads, shown_origins
@@ -14,10 +16,11 @@ from figures.layout import layout
 from figures.outlines import outlines
 from figures.report.packing import Packer
 from figures.risk_maps import CHANGE_SCALE
-from figures.selection import acting_limits
+from figures.selection import acting_limits, own_case
 from figures.style import FEE_SCALE, GREY, INK, LAND, RISK_SCALE, VERMILION
 from figures.units import units
 from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
+from policy.optimizers.optimization import Optimization
 
 MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
 THREAT = "#7B3294"
@@ -62,8 +65,7 @@ def describe_place(comparison: Comparison) -> dict[str, Any] | None:
     """The place to which `where` limits the policies."""
     if (limits := acting_limits(comparison)) is None or limits.place is None:
         return None
-    column, values = limits.place
-    return {"title": f"{column} {' or '.join(values)}", "names": values}
+    return {"title": place_name(limits), "names": limits.place[1]}
 
 
 def _ground(scenario: Scenario) -> dict[str, Any]:
@@ -129,18 +131,38 @@ def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]
         about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
     if schedule and schedule.fees.any():
         about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), FEE_STEPS, differences=2)
-        # The harm is that which the fees were tuned for.
-        weights = scenario.rival_weights if found and found.method == "robust" and comparison.rivals else {"": 1.0}
-        harm = sum(
-            weight * fee_parts(comparison.rivals.get(rival, comparison).scenario, schedule)[["spreads", "receives"]]
-            for rival, weight in weights.items()
-        )
+        worlds, about["harmCase"] = _planned_for(comparison, found)
+        harm = sum(weight * fee_parts(world, schedule)[["spreads", "receives"]] for world, weight in worlds)
         for part, values in pd.DataFrame(harm).items():
             about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), HARM_STEPS, differences=2)
     if found and found.method != "paper":
-        about |= {"isTuned": True, "isLimited": found.method == "flat" or found.limits.restrict_fees(scenario)}
-        about["mayCharge"] = packer.add(found.limits.caps(scenario) > 0)
+        about |= {"whyNotHarm": _why_not_harm(found), "mayCharge": packer.add(found.limits.caps(scenario) > 0)}
     return about
+
+
+def _planned_for(comparison: Comparison, found: Optimization | None) -> tuple[list[tuple[Scenario, float]], str]:
+    """The scenarios, with their weights, whose harm a policy's fees answer to, and words for them."""
+    weights, rivals = comparison.scenario.rival_weights, comparison.rivals
+    if found and rivals and found.method == "robust":
+        return [(own.scenario, weights[name]) for name, own in rivals.items()], "on average over the rivals"
+    for name, own in rivals.items():
+        if found and own.scenario.fingerprint == found.scenario.fingerprint:
+            return [(own.scenario, 1.0)], f"if {name} is true"
+    return [(comparison.scenario, 1.0)], own_case(comparison)
+
+
+def _why_not_harm(found: Optimization) -> str:
+    """Why an optimized fee may differ from the harm that a launch does."""
+    limits, settings = found.limits, found.scenario.settings
+    reasons = {
+        "keeps to limits such as few prices or a cap": found.method == "flat" or limits.restrict_fees(found.scenario),
+        "must lose under no rival": limits.no_loss,
+        f"counts harm only in {place_name(limits)}": limits.own_gain,
+        "counts fees as lost": settings.welfare != "social",
+        "counts a trip's other costs": settings.damages.per_trip or settings.policy.collection_cost_per_launch,
+        "allows for where boaters go instead": True,
+    }
+    return listed(reason for reason, applies in reasons.items() if applies)
 
 
 def _links(scenario: Scenario, packer: Packer, pathways: list[str]) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from experiments.validation.comparison import Comparison
 from figures.basemap import map_size
-from figures.calibration import track_record_counts
 from figures.choices import gain_by_budget, gain_by_rival
 from figures.convergence import convergence
 from figures.fee_plots import fee_map, fees_over_time, inspection_map
@@ -17,8 +16,10 @@ from figures.networks import invasion_tree, traffic_network
 from figures.outcome_plots import forecast_against_realized, gain_distribution, lakes_over_time
 from figures.panels import side_by_side
 from figures.risk_maps import at_stake_map, risk_change_map, risk_map
-from figures.selection import SameLuck, acting, focus, inspecting
+from figures.selection import SameLuck, acting, focus, inspecting, own_case
 
+MOST_PANELS = 3  # of more policies, only the featured and the best get a panel
+FOR_ALL_RIVALS = ("brief-map", "rivals", "track-record", "convergence", "fee-map", "fees-over-time", "inspections")
 # The maps are left out of the report, whose own map shows the same.
 CAPTIONS = {
     "lakes-over-time": "The bands show how far single replicates stray from their mean, and dashes the forecast.",
@@ -49,14 +50,17 @@ CAPTIONS = {
 class Picture:
     name: str
     draw: Callable[[], Figure | Axes]
+    footnote: str = ""
 
 
 def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
     """The figures that these results have something to show in."""
     results, policy, active = comparison.policies, luck.policy, acting(comparison)
+    if len(active) > MOST_PANELS:
+        active = [name for name in active if name in (policy, comparison.best)]
     distinct, schedule = ["none", *active], results[policy].policy.schedule
     forecast = [name for name in distinct if results[name].forecast]
-    optimized = [name for name, result in results.items() if result.policy.optimization]
+    optimized = [name for name in (active or results) if results[name].policy.optimization]
     panels, fees = partial(side_by_side, comparison=comparison), comparison if schedule else luck.runs[policy]
     size, fit = map_size(comparison.scenario, within=focus(comparison)), comparison.scenario.settings.fit.result
     chosen: dict[str, Callable[[], Figure | Axes]] = {
@@ -67,6 +71,7 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         ),
         "invasion-tree": lambda: invasion_tree(luck.runs["none"]),
         "brief-map": lambda: at_stake_map(comparison),
+        "traffic": lambda: traffic_network(comparison),
     }
     if active:
         chosen["risk-change"] = lambda: risk_change_map(comparison, policy)
@@ -81,11 +86,14 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
     if comparison.rivals and active:
         chosen["rivals"] = lambda: gain_by_rival(comparison)
     if fit and fit.track_record:
+        from figures.calibration import track_record_counts  # the fit's modules are slow to import
+
         chosen["track-record"] = lambda: track_record_counts(fit.track_record)
     if optimized:
         chosen["convergence"] = lambda: panels(convergence, policies=optimized, size=(_size(optimized)[0], 3.4))
-    chosen["traffic"] = lambda: traffic_network(comparison)  # last, as its routes are found meanwhile
-    return [Picture(name, draw) for name, draw in chosen.items()]
+    case = own_case(comparison)
+    note = case and f"{case[0].upper()}{case[1:]}"
+    return [Picture(name, draw, note * (name not in FOR_ALL_RIVALS)) for name, draw in chosen.items()]
 
 
 def _size(policies: list[str]) -> tuple[float, float]:

@@ -13,7 +13,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
-from experiments.calibration.scores import track_table
 from experiments.validation import findings
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
@@ -23,7 +22,7 @@ from figures.report import answers, assumptions, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
 from figures.report.reproduce import full_command, optimize_command, python_call
-from figures.selection import SameLuck, acting
+from figures.selection import SameLuck, acting, own_case
 from figures.units import season_word
 
 WIDE_INCHES = 7.5
@@ -65,6 +64,7 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "has_policy": policy != "none",
         "place": describe_place(comparison),
         "cards": answers.cards(comparison, policy),
+        "actions": answers.actions(comparison, policy),
         "at_stake": tables.at_stake(comparison, policy),
         "cost": findings.cost(comparison.standings[policy]),
         "confidence": answers.confidence(comparison, policy),
@@ -75,9 +75,8 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
 def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
     scenario, roster, data = comparison.scenario, answers.roster(comparison), map_data(comparison, luck.policy)
     data |= {"roster": roster and roster["columns"], "command": optimize_command(scenario, command)}
-    fit, boater = scenario.settings.fit.result, comparison.options.get("boater")
+    boater = comparison.options.get("boater")
     standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
-    own_keys = f"if {comparison.own_rival} is true" if comparison.own_rival else "for the scenario as it is written"
     return {
         "data": data,
         "leaflet": _leaflet(),
@@ -87,14 +86,14 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "has_us_counties": has_us_counties(scenario),
         "reacts": any(result.forecast is None for result in comparison.policies.values()),
         "misleads": any(verdict.forecast == "misleads" for verdict in comparison.verdicts.values()),
-        "under_own_keys": f"These figures hold {own_keys}." if comparison.rivals else "",
+        "under_own_keys": f"These figures hold {own_case(comparison)}." if comparison.rivals else "",
         "roster": roster,
         "price_lists": answers.price_lists(comparison),
         "years": [(own.label, tables.years(own)) for own in standings],
-        "who_pays": tables.who_pays(comparison),
+        "who_pays": tables.who_pays(comparison, luck.policy),
         "rivals": tables.rivals(comparison),
         "worth_knowing": comparison.worth_knowing and comparison.worth_knowing.sentences,
-        "track_record": tables.Table(*track_table(fit.track_record)) if fit and fit.track_record else None,
+        "track_record": tables.track_record(scenario),
         "policies": tables.policy_rows(comparison),
         "odds": tables.odds(comparison),
         "luck": luck,

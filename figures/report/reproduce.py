@@ -14,7 +14,7 @@ from experiments.validation.safety_margin import WITH_MARGIN
 
 # --precision only chooses the number of replicates, which is known by now.
 SPELLED_OUT = ("--engine", "--replicates", "--seed", "--precision")
-MOST_BUILT_IN_LAKES = 100
+MOST_BUILT_IN_LAKES, LARGE_EXAMPLES = 100, ("state", "several-states")
 CHANGING = ("--set", "--rival", "--wage", "--least-shift")
 
 
@@ -39,7 +39,7 @@ def optimize_command(scenario: Scenario, command: str | None) -> list[str]:
     for word in words:
         if word.partition("=")[0] in CHANGING:
             kept += [word] if "=" in word else [word, next(words, "")]
-    robust = ["--method", "robust"] if scenario.settings.rivals else []
+    robust = ["--method", "robust", "--no-loss"] if scenario.settings.rivals else []
     return ["wakeline", "optimize", _built_in_name(scenario) or str(scenario.path or "SCENARIO"), *kept, *robust]
 
 
@@ -75,10 +75,11 @@ def _words(command: str) -> list[str]:
 
 
 def _built_in_name(scenario: Scenario) -> str | None:
-    if scenario.lake_count > MOST_BUILT_IN_LAKES:
-        return None
+    """The large examples are slow to build, so each is tried only for a scenario that is large and has no file."""
+    large = scenario.lake_count > MOST_BUILT_IN_LAKES
+    names = [name for name in EXAMPLES if (name in LARGE_EXAMPLES) == large and not (large and scenario.path)]
     same_place = (
-        name for name in EXAMPLES if (known := load(name)).path == scenario.path and known.lake_ids == scenario.lake_ids
+        name for name in names if (known := load(name)).path == scenario.path and known.lake_ids == scenario.lake_ids
     )
     return next(same_place, None)
 

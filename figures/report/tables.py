@@ -6,14 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.basics.arrays import Floats
 from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import count_with_margin, with_margin
+from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from experiments.validation.comparison import Comparison
 from experiments.validation.standing import WORSE, Standing
 from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
 from figures.style import percent as short_percent
 from figures.style import policy_colours
 from figures.units import season_name, season_word
+from policy.explanations import incidence
 
 MOST_ORIGINS = 5
 PARTIES = {
@@ -60,6 +64,14 @@ def whole(count: float) -> Number:
     return Number(f"{round(count):,}", round(count))
 
 
+def fee(amount: float) -> str:
+    return "closed" if np.isinf(amount) else f"${amount:,.2f}".removesuffix(".00") if round(amount, 2) else "free"
+
+
+def staffed_hours(scenario: Scenario, schedule: Schedule) -> Floats:
+    return schedule.inspect * (scenario.settings.policy.ramp_hours * scenario.days)
+
+
 def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
     rows, colours = [], policy_colours(comparison.policies)
     for row, result in zip(comparison.table().itertuples(), comparison.policies.values(), strict=True):
@@ -83,30 +95,41 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
 
 def describe(comparison: Comparison, name: str) -> str:
     """What a built-in policy is. Fees from a file are the user's own, whatever the file is called."""
-    return f"{name}: {POLICIES.get(name.partition(':')[0], '')}" if name in comparison.labels else ""
+    found = comparison.policies[name].policy.optimization
+    reshaped = (
+        found and found.method == "horizon" and (found.limits.tiers or found.limits.inspect) and "inspect" not in name
+    )
+    words = None if reshaped else POLICIES.get(name.partition(":")[0])
+    return "" if name not in comparison.labels else f"{name}: {words}" if words else name
 
 
-def who_pays(comparison: Comparison) -> dict[str, Any] | None:
-    """Each party's forecast gain from every fixed policy, with the origins that gain or lose most."""
-    shares = comparison.who_pays()
-    frames = {name: shares[shares["policy"] == name] for name in acting(comparison)} if len(shares) else {}
-    frames = {name: frame.reset_index(drop=True) for name, frame in frames.items() if len(frame)}
-    if not frames:
+def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:
+    """Each party's forecast gain, with the origins that gain or lose most.
+
+    The columns are the fixed policies or, with rivals, the one `policy` under each rival.
+    """
+    fixed = [name for name in acting(comparison) if name in comparison.schedules]
+    if comparison.rivals and policy in fixed:
+        schedule = comparison.schedules[policy]
+        frames = {f"If {name} is true": incidence(own.scenario, schedule) for name, own in comparison.rivals.items()}
+    elif fixed and not comparison.rivals:
+        shares = comparison.who_pays()
+        frames = {comparison.standings[name].label: shares[shares["policy"] == name] for name in fixed}
+    else:
         return None
-    parties = next(iter(frames.values()))
-    gains = pd.DataFrame({name: frame["gain"] for name, frame in frames.items()})
-    rows = []
-    for party, part in gains.groupby(parties["party"], sort=False):
+    columns = {title: frame.groupby(["party", "name"], sort=False)["gain"].sum() for title, frame in frames.items()}
+    gains, rows = pd.concat(columns, axis="columns", sort=False).fillna(0), []
+    for party, part in gains.groupby("party", sort=False):
         rows.append(("party", PARTIES[party], part.sum()))
         if party == "boaters" and len(part) > 1:
             order = part.abs().sum(axis="columns").sort_values(ascending=False, kind="stable").index
-            rows += [("origin", f"from {parties['name'][row]}", part.loc[row]) for row in order[:MOST_ORIGINS]]
+            rows += [("origin", f"from {row[1]}", part.loc[row]) for row in order[:MOST_ORIGINS]]
             if len(others := order[MOST_ORIGINS:]):
-                rows.append(("origin", f"from {counted(len(others), 'other origin')}", part.loc[others].sum()))
+                rows.append(("origin", f"from {counted(len(others), 'other place')}", part.loc[others].sum()))
     rows.append(("total", "Forecast gain in welfare", gains.sum()))
     largest = max(amounts.abs().max() for _, _, amounts in rows) or 1.0
     return {
-        "policies": [comparison.standings[name].label for name in frames],
+        "titles": list(frames),
         "rows": [
             {"kind": kind, "name": name, "cells": [(dollars(n, signed=True), 50 * n / largest) for n in amounts]}
             for kind, name, amounts in rows
@@ -146,6 +169,14 @@ def odds(comparison: Comparison) -> Table | None:
     return Table(titles, rows) if rows else None
 
 
+def track_record(scenario: Scenario) -> Table | None:
+    if not ((fit := scenario.settings.fit.result) and fit.track_record):
+        return None
+    from experiments.calibration.scores import track_table  # the fit's modules are slow to import
+
+    return Table(*track_table(fit.track_record))
+
+
 def years(standing: Standing) -> Table:
     scenario = standing.first.simulation.scenario
     rows: list[list[str | Number]] = [
@@ -164,7 +195,7 @@ def at_stake(comparison: Comparison, policy: str) -> Table:
     """The brief's ten lakes."""
     scenario, schedule = comparison.scenario, comparison.policies[policy].policy.schedule
     season, lakes = near_future(scenario), lakes_at_stake(comparison)
-    names = [name if len(name) <= 22 else f"{name[:21]}…" for name in scenario.inputs.lakes["name"].iloc[lakes]]
+    names = [name if len(name) <= 18 else f"{name[:17]}…" for name in scenario.inputs.lakes["name"].iloc[lakes]]
     columns = {
         "Lake": [f"{rank}. {name}" for rank, name in enumerate(names, start=1)],
         "Homes": [f"{homes:,.0f}" for homes in scenario.homes[lakes]],
@@ -174,11 +205,9 @@ def at_stake(comparison: Comparison, policy: str) -> Table:
     ]:
         columns[title] = [short_percent(risk) for risk in weighted_risk(comparison, name)[season - 1, lakes]]
     if schedule and schedule.fees.any():
-        fees = ["closed" if np.isinf(fee) else dollars(fee) for fee in schedule.fees[0, lakes]]
-        columns[f"Fee in {season_name(scenario, 1)}"] = fees
+        columns[f"Fee in {season_name(scenario, 1)}"] = [fee(amount) for amount in schedule.fees[0, lakes]]
     if schedule and schedule.inspect.any():
-        hours = schedule.inspect[0, lakes] * scenario.settings.policy.ramp_hours * scenario.days
-        columns["Hours staffed"] = [f"{staffed:,.0f}" for staffed in hours]
+        columns["Hours staffed"] = [f"{hours:,.0f}" for hours in staffed_hours(scenario, schedule)[0, lakes]]
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
 
 

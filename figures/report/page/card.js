@@ -109,11 +109,11 @@ function linkList(id, links, colour) {
 }
 
 function linksPart(lake) {
-  const [sources, threats] = [sourcesOf(lake), threatsOf(lake)];
+  const [sources, threats] = [sourcesOf(lake), threatsOf(lake)], rest = 1 - sum(sources, (source) => source.share);
   return [
     !startsInvaded(lake) && [
       el("h4", { className: "source" }, "Where an invasion would come from"),
-      sources.length ? [linkList("card-sources", sources, colours.source), note(`Shares of its risk in ${seasonName(0)}, with no fee.`)] : note("Nothing reaches it yet."),
+      sources.length ? [linkList("card-sources", sources, colours.source), note(`Shares of its risk in ${seasonName(0)}, with no fee.`, rest > 0.02 && ` Smaller sources make up the other ${percent(rest)}.`)] : note("Nothing reaches it yet."),
     ].flat(),
     el("h4", { className: "threat" }, startsInvaded(lake) ? "Lakes that it threatens" : "Lakes that it would threaten"),
     threats.length ? [linkList("card-threats", threats, colours.threat), note("The chance in one season that it invades each, with no fee.")] : note("It threatens no clean lake."),
@@ -125,16 +125,16 @@ function feePart(lake) {
   if (!policy().isFixed) return [el("h4", {}, "Its fee"), el("p", {}, "This policy reacts to what happens, so the fee is not known ahead.")];
   const [charged, inspected, away, into] = ["fee", "inspect", "spreads", "receives"].map((kind) => setting(kind)?.(lake) ?? 0);
   const harm = away + into, gap = charged - harm;
-  const why = policy().isTuned && !array(policy().mayCharge)[0][lake] ? "The policy may not charge at this lake."
+  const { whyNotHarm, harmCase } = policy(), first = setting("fee", 0)?.(lake);
+  const why = whyNotHarm && !array(policy().mayCharge)[0][lake] ? "The policy may not charge at this lake."
     : charged === CLOSED ? "The policy closes it."
-    : !policy().isTuned ? "This policy does not set each fee by that harm."
+    : !whyNotHarm ? "This policy does not set each fee by that harm."
     : Math.abs(gap) <= 0.1 * harm + 0.1 ? "The fee makes the boater pay for that harm."
-    : policy().isLimited ? "The fee differs from that because of the policy's limits, such as few prices or a cap."
-    : `The fee is ${gap < 0 ? "lower" : "higher"} than that, as it also allows for where boaters go instead${data.rivals.length > 1 ? ", and for the rival explanations" : ""}.`;
+    : `The fee is ${gap < 0 ? "lower" : "higher"} than that, as the policy ${whyNotHarm}.`;
   return [
     policy().fee !== undefined && [
-      el("h4", {}, `Fee in ${seasonName()}: `, el("b", { id: "card-fee" }, fee(charged))),
-      el("p", { id: "card-reasons" }, "One more launch here does about ", el("b", {}, cents(harm)), ` of harm: ${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in. ${why}`),
+      el("h4", {}, `Fee in ${seasonName()}: `, el("b", { id: "card-fee" }, fee(charged)), first !== charged && el("small", {}, ` (${fee(first)} in ${seasonName(0)})`)),
+      el("p", { id: "card-reasons" }, "One more launch here does about ", el("b", {}, cents(harm)), ` of harm${harmCase && ` ${harmCase}`}: ${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in. ${why}`),
     ],
     inspected > 0 && el("p", {}, "Inspectors check ", el("b", {}, percent(inspected)), ` of its launches in ${seasonName()}.`),
   ].flat();

@@ -58,7 +58,8 @@ function startCommands() {
     const [input, code] = [form.querySelector("input"), form.querySelector("pre")];
     input.oninput = () => {
       const where = view.area ? ["--where", view.area.where] : [];
-      code.textContent = [...data.command, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`].map(quoted).join(" ");
+      const words = [...data.command, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`];
+      code.replaceChildren(...words.flatMap((word) => [" ", el("span", {}, quoted(word))]).slice(1));
     };
     listeners.push(input.oninput);
   }
@@ -71,6 +72,10 @@ function startQuestions() {
     byId("search").focus({ preventScroll: true });
     byId("explore").scrollIntoView();
   };
+  for (const link of document.querySelectorAll("[data-colour]")) {
+    const { colour, policy, season } = link.dataset;
+    link.onclick = () => choose({ lake: null, colour, policy: Number(policy), season: Number(season) });
+  }
   byId("print-brief").onclick = () => {
     document.body.classList.add("briefing");
     print();

@@ -30,9 +30,9 @@ function lakeTable(name, sortBy, columnsNow, rowsNow) {
   function refresh() {
     columns = [
       { key: "name", title: "Lake", value: (lake) => lakes.name[lake] },
-      lakes.id.some((id, lake) => id !== lakes.name[lake]) && { key: "id", title: "Id", value: (lake) => lakes.id[lake] },
       ...data.texts.map(({ title, values }, index) => ({ key: index, title: capital(title), value: (lake) => values[lake] })),
       ...columnsNow(),
+      lakes.id.some((id, lake) => id !== lakes.name[lake]) && { key: "id", title: "Id", value: (lake) => lakes.id[lake] },
     ].filter(Boolean);
     if (!columns.some((column) => column.key === sortBy)) [sortBy, descending] = [firstSort, true];
     const { value, show } = columns.find((column) => column.key === sortBy), compare = show ? (a, b) => (a > b) - (a < b) : alphabetical;
@@ -63,15 +63,15 @@ function startTables() {
   const ifClean = (value) => (lake) => (startsInvaded(lake) ? null : value(lake)), filter = byId("lakes-filter");
   const tenths = format({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
   filter.oninput = lakeTable("lakes", "risk", () => [
-    lakes.area.some(Boolean) && { key: "area", title: `Area (${units.area})`, value: (lake) => lakes.area[lake], show: whole },
-    { key: "homes", title: "Homes", value: (lake) => lakes.homes[lake], show: whole },
-    { key: "start", title: "At the start", csv: "Invaded at the start", value: (lake) => lakes.start[lake], show: (x) => ({ 0: "clean", 1: "invaded" })[x] ?? percent(x) },
     { key: "risk", title: `Risk by ${seasonName()}, no fee`, value: ifClean(outcome("risk", false)), show: percent },
     view.policy && { key: "policy", title: "With the policy", csv: `Risk with ${policy().name}`, value: ifClean(outcome("risk", true)), show: percent },
     view.policy && { key: "change", title: "Change (points)", csv: "Change in risk", value: ifClean(changeInRisk()), show: points },
     setting("fee") && { key: "fee", title: `Fee in ${seasonName()}`, value: setting("fee"), show: fee },
     setting("inspect") && { key: "inspect", title: `Inspected in ${seasonName()}`, value: setting("inspect"), show: percent },
-    { key: "trips", title: `Trips in ${seasonName()}`, value: ((trips) => (lake) => Math.round(trips(lake)))(outcome("trips", true)), show: roughly },
+    { key: "trips", title: `Trips in ${seasonName()}${view.policy ? ", with the policy" : ""}`, value: ((trips) => (lake) => Math.round(trips(lake)))(outcome("trips", true)), show: roughly },
+    lakes.area.some(Boolean) && { key: "area", title: `Area (${units.area})`, value: (lake) => lakes.area[lake], show: whole },
+    { key: "homes", title: "Homes", value: (lake) => lakes.homes[lake], show: whole },
+    { key: "start", title: "At the start", csv: "Invaded at the start", value: (lake) => lakes.start[lake], show: (x) => ({ 0: "clean", 1: "invaded" })[x] ?? percent(x) },
   ], () => (filter.value.trim() ? findLakes(filter.value) : everyLake));
 
   if (data.roster) {
