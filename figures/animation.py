@@ -21,7 +21,7 @@ from abm.files.inputs import protecting_inputs
 from abm.files.output import check_file, new_file
 from abm.replicates.realization import NO_SOURCE
 from experiments.validation.comparison import Comparison
-from figures.basemap import BaseMap, key_entry, map_size
+from figures.basemap import MOST_NAMED, BaseMap, key_entry, map_size
 from figures.selection import HALF_A_CENT, SameLuck, same_luck
 from figures.style import (
     BLUE,
@@ -36,6 +36,7 @@ from figures.style import (
     YELLOW,
     Look,
     default_settings,
+    finished,
     new_figure,
     plain,
     rendering,
@@ -94,11 +95,12 @@ class Panel:
         self.run = run = luck.runs[name]
         self.inspect = luck.inspect * (name != "none")
         self.paid = np.where(np.isfinite(run.fees) & (run.fees >= HALF_A_CENT), run.fees, 0)
-        self.rings = WIDEST_RING * self.paid / (self.paid.max() or 1)
         title = f"With {'no fee' if name == 'none' else luck.name}"
         self.ground = ground = BaseMap(
             run.scenario, ax, f"{title}\n", with_bar=False, text_lines=(3.3, 1.4), within=luck.within
         )
+        widest = WIDEST_RING / (1 if ground.in_view.sum() <= MOST_NAMED else 3)
+        self.rings = widest * self.paid / (self.paid.max() or 1)
         ground.lakes(run.invaded_in > 0, "#A9D5EE" if ground.crowded else CLEAN)
         ground.invaded_at_start(run.invaded_in == 0)
         ground.radii = ground.radii + 0.6 * self.rings.max(axis=0) * (not ground.crowded)
@@ -174,7 +176,7 @@ def _frames(luck: SameLuck) -> list[Image.Image]:
     look: Look = {"frameon": False, "fontsize": SMALL, "handletextpad": 0.2, "labelcolor": INK, "columnspacing": 1.4}
     figure.legend(handles=key, loc="lower center", ncols=len(key), **look)
 
-    with rendering(figure):
+    with rendering(finished(figure)):
         return _play(figure, panels, corner=(1 - margin, top))
 
 

@@ -19,7 +19,7 @@ from abm.basics.arrays import Flags, Floats, Ints
 from abm.scenario import Scenario
 from abm.scenario.tables import node
 from figures.layout import Layout, layout
-from figures.map_labels import Label, place_labels
+from figures.map_labels import NAME_BOX, Label, place_labels
 from figures.outlines import outlines
 from figures.style import GREY, INK, LAND, SMALL, InlineFigure, Look, add_legend, label_axes, plain, styled_axes
 from figures.units import units
@@ -133,11 +133,10 @@ class BaseMap:
                 **place,
             )
             self._margins[0, 1] = max(self._margins[0, 1], 11 + LINE * -(-len(entries) // columns))
-        self._take_place()
+        self._note_place()
         return self.ax
 
-    def _take_place(self) -> None:
-        """On our own figures the margins are known, which spares the layout engine most of a map's drawing time."""
+    def _note_place(self) -> None:
         figure, cell = self.ax.figure, self.ax.get_subplotspec()
         if isinstance(figure, InlineFigure) and cell is not None:
             rows, columns = cell.get_geometry()[:2]
@@ -145,8 +144,7 @@ class BaseMap:
                 [[cell.colspan[0], rows - cell.rowspan.stop], [cell.colspan.stop, rows - cell.rowspan[0]]]
             )
             inset = self._margins * [[1], [-1]] / (72 * figure.get_size_inches())
-            self.ax.set_position(Bbox(corners / (columns, rows) + inset))
-            self.ax.set_anchor("NW")
+            figure.places[self.ax] = Bbox(corners / (columns, rows) + inset)
 
     def _own_key(self) -> list[Artist]:
         origins = [key_entry("Origin", "white", "^", 6)] if len(self._origins) else []
@@ -192,21 +190,18 @@ class BaseMap:
             for lake, name in names.items()
         ]
         labels += [Label(inputs.origins["name"].iloc[i], self.layout.origins[i] * scale, 3.5) for i in self._origins]
-        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6} if boxed else None
-        for index, spot in place_labels(labels, self._frame, size).items():
+        for index, spot in place_labels(labels, self._frame, size * (1.3 if weight == "bold" else 1)).items():
             place, is_lake = labels[index].place, index < len(names)
             self.ax.annotate(
                 plain(spot.text),
                 tuple(place / scale),
-                tuple(spot.middle - place - (spot.side * spot.width / 2, 0)),
-                textcoords="offset points",
-                ha=("right", "center", "left")[spot.side + 1],
+                **spot.beside(place),
                 va="center",
                 fontsize=size,
                 color=INK if is_lake else GREY,
                 weight=weight if is_lake else "normal",
                 style="normal" if is_lake else "italic",
-                bbox=box,
+                bbox=NAME_BOX if boxed else None,
                 zorder=6,
                 in_layout=False,
             )

@@ -13,18 +13,20 @@ from figures.fee_plots import fees_over_time, inspection_map
 from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
 from figures.selection import same_luck
-from figures.style import save_figure
+from figures.style import finished, save_figure
 
 GALLERY = Path(__file__).parent / "gallery"
 SCREENSHOT, DPI = "report.png", 120
 INSPECTIONS = {"policy.inspection_cost": 5.0, "policy.inspection_budget": 6000.0}
 
 
-def build_gallery(folder: Path = GALLERY, replicates: int = 2000) -> Comparison:
+def build_gallery(
+    folder: Path = GALLERY, replicates: int = 10_000, changes: dict[str, Any] | None = None
+) -> Comparison:
     """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
     run: dict[str, Any] = {"engine": "fast", "replicates": replicates, "seed": 0}
-    region = compare(load("region"), ["horizon", "robust-no-loss"], **run)
-    inspected = compare(load("region", INSPECTIONS), ["inspect"], **run)
+    region = compare(load("region", changes), **run)
+    inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], **run)
     three_lakes = load("three-lakes")
     closing = compare(three_lakes, [Path(str(three_lakes.path)).with_name("fees.csv")], **run)
     luck = same_luck(region)
@@ -35,7 +37,7 @@ def build_gallery(folder: Path = GALLERY, replicates: int = 2000) -> Comparison:
         Picture("closures", lambda: fees_over_time(closing)),
     ]
     for picture in chosen:
-        save_figure(picture.draw(), folder / f"{picture.name}.png", dpi=DPI)
+        save_figure(finished(picture.draw(), picture.footnote), folder / f"{picture.name}.png", dpi=DPI)
     write_animation(luck, folder / "spread.gif")
     return region
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from abm.basics.errors import InputError
 from abm.basics.wording import dollars
 from experiments.validation.comparison import Comparison
-from figures.selection import acting, check_kind, inspecting, pick
+from figures.selection import acting, check_kind, inspecting, pick, search_behind
 from figures.style import (
     BLUE,
     FAINT,
@@ -76,7 +76,7 @@ def gain_by_rival(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 def gain_by_budget(result: Comparison | Optimization, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The forecast gain of inspections against their budget: optimized, and placed by the usual ranking."""
     if isinstance(result, Comparison):
-        found = pick(result, policy or inspecting(result)).policy.optimization
+        found = search_behind(result, pick(result, policy or inspecting(result)).name)
     else:
         check_kind(found := result, Optimization, "run")
     if found is None or not found.limits.inspect:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from abm.basics.arrays import Floats
 
 LONGEST = 26
 LETTER_WIDTH, LINE_HEIGHT = 0.57, 1.1  # in units of the font's size
+NAME_BOX = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}  # behind a name on a busy ground
 SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 
 
@@ -25,6 +26,11 @@ class Spot(NamedTuple):
     middle: Floats
     width: float
     side: int  # −1 left of the marker, 0 above or below it, 1 right of it
+
+    def beside(self, place: Floats) -> dict[str, Any]:
+        """Arguments for matplotlib's `annotate`, if the unit is the point. The end nearest the marker stays put."""
+        offset = tuple(self.middle - place - (self.side * self.width / 2, 0))
+        return {"xytext": offset, "textcoords": "offset points", "ha": ("right", "center", "left")[self.side + 1]}
 
 
 def place_labels(labels: Sequence[Label], frame: Floats, size: float, *, y_down: bool = False) -> dict[int, Spot]:

@@ -16,7 +16,7 @@ from abm.replicates.estimates import with_margin
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from figures.basemap import MOST_VALUED
-from figures.map_labels import LONGEST
+from figures.map_labels import NAME_BOX, Label, place_labels
 from figures.selection import pick, shown_name
 from figures.style import (
     BLUE,
@@ -38,6 +38,7 @@ from figures.style import (
 from figures.units import season_word
 
 DASHES = (0, (4, 2))
+SIDE_POINTS = 270  # about the side of a square plot
 
 
 def lakes_over_time(comparison: Comparison, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -169,21 +170,12 @@ def _start_quantiles(chances: Floats, shares: list[float]) -> Ints:
 
 
 def _name_points(ax: Axes, lakes: pd.DataFrame, top: float) -> None:
-    """Name each lake on the side away from the diagonal, where points are fewer, unless another name is in the way."""
-    taken: list[tuple[float, float]] = []
-    look: Look = {"ha": "center", "va": "center", "fontsize": 8, "color": INK, "in_layout": False, "zorder": 5}
-    line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0}
-    for lake in lakes.sort_values("forecast", kind="stable").itertuples():
-        side = 1 if lake.realized < lake.forecast else -1
-        across = float(np.clip(lake.forecast + 0.1 * side * top, 0.12 * top, 0.9 * top))
-        for step in (0.07, 0.13, 0.19):
-            up = float(np.clip(lake.realized - step * side * top, 0.02 * top, 0.98 * top))
-            if all(abs(across - x) > 0.24 * top or abs(up - y) > 0.045 * top for x, y in taken):
-                taken.append((across, up))
-                ax.annotate(
-                    plain(lake.name, LONGEST), (lake.forecast, lake.realized), (across, up), arrowprops=line, **look
-                )
-                break
+    scale = SIDE_POINTS / top
+    labels = [Label(lake.name, scale * np.array([lake.forecast, lake.realized]), 5) for lake in lakes.itertuples()]
+    look: Look = {"va": "center", "fontsize": 8, "color": INK, "in_layout": False, "zorder": 5, "bbox": NAME_BOX}
+    for index, spot in place_labels(labels, np.array([[0, 0], [SIDE_POINTS] * 2]), 8).items():
+        place = labels[index].place
+        ax.annotate(plain(spot.text), tuple(place / scale), **spot.beside(place), **look)
 
 
 def _highest_count(result: Validation) -> float:

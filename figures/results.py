@@ -18,7 +18,7 @@ from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
 from figures.second_core import Task, run_all
 from figures.selection import same_luck
-from figures.style import FORMATS, add_footnote, default_settings, save_figure
+from figures.style import FORMATS, default_settings, finished, save_figure
 
 DPI = 150
 DRAWING = "Drawing figures and the report"
@@ -44,8 +44,7 @@ def write_figures_and_report(
         outlines(comparison.scenario)  # found once, for both processes
 
     def draw(picture: Picture) -> None:
-        figure = picture.draw()
-        add_footnote(figure, picture.footnote)
+        figure = finished(picture.draw(), picture.footnote)
         for kind in dict.fromkeys(["png", *formats]):
             save_figure(figure, folder / f"{picture.name}.{kind}", dpi=DPI)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,14 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import draw_parameters
 from experiments.validation.comparison import Comparison
+from experiments.validation.findings import advice
+from experiments.validation.safety_margin import WITH_MARGIN
 from experiments.validation.validation import Validation
 from policy.optimizers.limits import Limits
+from policy.optimizers.optimization import Optimization
 
 HALF_A_CENT = 0.005  # a smaller fee is an optimizer's rounding error
+FAR_OFF = 0.1  # a gap this large between a lake's forecast and simulated risk would misrank it
 
 
 def acting(comparison: Comparison) -> list[str]:
@@ -26,9 +31,9 @@ def acting(comparison: Comparison) -> list[str]:
 
 
 def featured(comparison: Comparison) -> str:
-    """The best policy that loses under no rival, or else the best, or else the nearest to beating no fee."""
+    """The policy that the headline advises or, if that is no fee, the nearest to beating it."""
     nearest = max(acting(comparison), key=lambda name: comparison.standings[name].gain.mean, default="none")
-    return next((name for name in (comparison.safest, comparison.best) if name != "none"), nearest)
+    return nearest if (advised := advice(comparison.standings)) == "none" else advised
 
 
 def inspecting(comparison: Comparison) -> str | None:
@@ -38,9 +43,15 @@ def inspecting(comparison: Comparison) -> str | None:
     return max(names, key=lambda name: (name == first, comparison.standings[name].gain.mean), default=None)
 
 
+def search_behind(comparison: Comparison, policy: str) -> Optimization | None:
+    """The search that found a policy or, for fees that were cut back for safety, the one that they were cut from."""
+    uncut = policy.removesuffix(WITH_MARGIN) if policy in comparison.labels else policy
+    return comparison.policies[uncut].policy.optimization
+
+
 def acting_limits(comparison: Comparison) -> Limits | None:
     """The limits that keep the run, or its featured policy, to one place."""
-    found = comparison.policies[featured(comparison)].policy.optimization
+    found = search_behind(comparison, featured(comparison))
     return next((own for own in (comparison.limits, found and found.limits) if own and own.where), None)
 
 
@@ -63,9 +74,23 @@ def over_rivals(comparison: Comparison, policy: str, measure: Callable[[Validati
     return sum(weight * measure(own.under[rival]) for rival, weight in own.weights.items())
 
 
+def forecast_misranks(comparison: Comparison) -> bool:
+    """Whether some lake's forecast risk is far off, and beyond chance, so that the simulation is the better guide.
+
+    The forecast lets two clean lakes that touch infect each other with their chances, which can treble their risk.
+    """
+    least = max(FAR_OFF, 2.5 / comparison.replicates**0.5)  # five times the largest standard error of a share
+    results = (result for own in comparison.standings.values() for result in own.under.values())
+    return any(r.forecast and np.abs(r.forecast.invaded - r.simulation.risk).max() > least for r in results)
+
+
+def lake_risk(result: Validation, *, simulated: bool) -> Floats:
+    return result.simulation.risk if simulated or not result.forecast else result.forecast.invaded
+
+
 def weighted_risk(comparison: Comparison, policy: str) -> Floats:
-    """Risk by [season, lake] over the rivals. It is the forecast where there is one, so that ranks hold no noise."""
-    risk: Floats = over_rivals(comparison, policy, lambda r: r.forecast.invaded if r.forecast else r.simulation.risk)
+    """Risk by [season, lake] over the rivals. It is the forecast where that serves, so that ranks hold no noise."""
+    risk: Floats = over_rivals(comparison, policy, partial(lake_risk, simulated=forecast_misranks(comparison)))
     return risk
 
 

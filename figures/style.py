@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from abm.basics.errors import InputError
 from abm.files.inputs import protecting_inputs
@@ -59,6 +59,11 @@ def policy_colours(names: Iterable[str]) -> dict[str, str]:
 
 class InlineFigure(Figure):
     """A figure that a notebook shows as a picture, with no pyplot."""
+
+    @cached_property
+    def places(self) -> dict[Axes, Bbox]:
+        """Where maps would stand if nothing more were added to the figure."""
+        return {}
 
     def _repr_png_(self) -> bytes:
         with io.BytesIO() as picture, rendering(self):
@@ -101,9 +106,13 @@ def add_legend(ax: Axes, *entries: Any, **options: Any) -> Legend:
     return legend
 
 
-def add_footnote(figure: Figure | Axes, text: str) -> None:
-    whole = figure.figure if isinstance(figure, Axes) else figure
-    whole.text(0.995, 0.004, plain(text, 60), ha="right", va="bottom", fontsize=7.5, color=GREY)
+def finished(drawn: Figure | Axes, footnote: str = "") -> Figure:
+    """A figure that nobody will add to. Its maps take their places, which spares the slow layout engine."""
+    figure = drawn.figure.figure if isinstance(drawn, Axes) else drawn
+    figure.text(0.995, 0.004, plain(footnote, 60), ha="right", va="bottom", fontsize=7.5, color=GREY)
+    for ax, place in getattr(figure, "places", {}).items():
+        ax.set(position=place, anchor="NW")
+    return figure
 
 
 def say_why_empty(ax: Axes, reason: str) -> None:

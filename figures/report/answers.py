@@ -171,7 +171,7 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
     for own in sorted(map(comparison.standings.__getitem__, acting(comparison)), key=lambda own: -own.gain.mean):
         schedule, found = own.first.policy.schedule, own.first.policy.optimization
         prices = np.unique(schedule.fees.round(2)) if schedule else np.zeros(0)
-        most = max(MOST_PRICES, (found and found.limits.tiers) or 0)
+        most = max(MOST_PRICES, comparison.limits_of(own.name).tiers or 0)
         if schedule is None or not 0 < np.count_nonzero(prices) <= most or not np.isfinite(prices[prices > 0]).any():
             continue
         season = int(schedule.fees.any(axis=1).argmax())

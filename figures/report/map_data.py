@@ -16,7 +16,7 @@ from figures.layout import layout
 from figures.outlines import outlines
 from figures.report.packing import Packer
 from figures.risk_maps import CHANGE_SCALE
-from figures.selection import acting_limits, own_case
+from figures.selection import acting_limits, forecast_misranks, lake_risk, own_case, search_behind
 from figures.style import FEE_SCALE, GREY, INK, LAND, RISK_SCALE, VERMILION
 from figures.units import units
 from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
@@ -26,17 +26,19 @@ MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
 THREAT = "#7B3294"
 # Steps for the square roots of a chance and of trips, for a fee, and for the harm that a launch does.
 CHANCE_STEPS, TRIP_STEPS, FEE_STEPS, HARM_STEPS = 4000, 10, 100, 20
+NOISY_STEPS = 1000  # finer steps of a simulated chance would store only its noise
 PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a touching lake", "background": ""}
 
 
 def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     scenario, packer, pathways = comparison.scenario, Packer(), list[str]()
     weights = scenario.rival_weights if comparison.rivals else {"": 1.0}
+    simulated = forecast_misranks(comparison)
     rivals = [
         {
             "name": name,
             "weight": weights[name],
-            "results": [_results(result, packer) for result in own.policies.values()],
+            "results": [_results(result, packer, simulated=simulated) for result in own.policies.values()],
             **_links(own.scenario, packer, pathways),
         }
         for name, own in (comparison.rivals or {"": comparison}).items()
@@ -44,6 +46,7 @@ def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     texts = _texts(scenario)
     data = {
         "seasons": scenario.seasons,
+        "simulated": simulated,
         "startYear": scenario.settings.start_year,
         "units": units(scenario)._asdict(),
         "texts": texts,
@@ -111,12 +114,14 @@ def _texts(scenario: Scenario) -> list[dict[str, Any]]:
     ]
 
 
-def _results(result: Validation, packer: Packer, *, simulated: bool = False) -> dict[str, Any]:
-    run, forecast = result.simulation, None if simulated else result.forecast
+def _results(result: Validation, packer: Packer, *, simulated: bool) -> dict[str, Any]:
+    """`other` is the last season's risk by the method that is not shown."""
+    run, noisy = result.simulation, simulated or not result.forecast
+    steps, differences = (NOISY_STEPS, 1) if noisy else (CHANCE_STEPS, 2)
     found: dict[str, Any] = {
-        "risk": packer.add(forecast.invaded if forecast else run.risk, CHANCE_STEPS, root=True, differences=2),
-        "trips": packer.add((forecast or run).trips, TRIP_STEPS, root=True, differences=1),
-        "simulated": packer.add(run.invaded[-1], run.replicates),
+        "risk": packer.add(lake_risk(result, simulated=simulated), steps, root=True, differences=differences),
+        "trips": packer.add((result.forecast or run).trips, TRIP_STEPS, root=True, differences=1),
+        "other": packer.add(lake_risk(result, simulated=not simulated)[-1], NOISY_STEPS, root=True),
     }
     if result.forecast is None and result.baseline:
         found["baseline"] = _results(result.baseline, packer, simulated=True)
@@ -124,15 +129,15 @@ def _results(result: Validation, packer: Packer, *, simulated: bool = False) -> 
 
 
 def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]:
-    scenario, policy = comparison.scenario, comparison.policies[name].policy
-    schedule, found = policy.schedule, policy.optimization
+    scenario, schedule = comparison.scenario, comparison.policies[name].policy.schedule
+    found = search_behind(comparison, name)
     about: dict[str, Any] = {"name": comparison.standings[name].label, "isFixed": schedule is not None}
     if schedule and schedule.inspect.any():
         about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
     if schedule and schedule.fees.any():
         about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), FEE_STEPS, differences=2)
-        worlds, about["harmCase"] = _planned_for(comparison, found)
-        harm = sum(weight * fee_parts(world, schedule)[["spreads", "receives"]] for world, weight in worlds)
+        scenarios, about["harmCase"] = _planned_for(comparison, found)
+        harm = sum(weight * fee_parts(own, schedule)[["spreads", "receives"]] for own, weight in scenarios)
         for part, values in pd.DataFrame(harm).items():
             about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), HARM_STEPS, differences=2)
     if found and found.method != "paper":
@@ -154,8 +159,12 @@ def _planned_for(comparison: Comparison, found: Optimization | None) -> tuple[li
 def _why_not_harm(found: Optimization) -> str:
     """Why an optimized fee may differ from the harm that a launch does."""
     limits, settings = found.limits, found.scenario.settings
+    caps = limits.caps(found.scenario)
     reasons = {
-        "keeps to limits such as few prices or a cap": found.method == "flat" or limits.restrict_fees(found.scenario),
+        "has only a few prices": found.method == "flat" or limits.tiers or limits.two_tier,
+        "seldom changes its fees": limits.review_every,
+        "caps its fees": np.isfinite(caps[caps > 0]).any(),
+        "charges at only some lakes": limits.max_lakes is not None,
         "must lose under no rival": limits.no_loss,
         f"counts harm only in {place_name(limits)}": limits.own_gain,
         "counts fees as lost": settings.welfare != "social",

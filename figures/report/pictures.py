@@ -16,7 +16,7 @@ from figures.networks import invasion_tree, traffic_network
 from figures.outcome_plots import forecast_against_realized, gain_distribution, lakes_over_time
 from figures.panels import side_by_side
 from figures.risk_maps import at_stake_map, risk_change_map, risk_map
-from figures.selection import SameLuck, acting, focus, inspecting, own_case
+from figures.selection import SameLuck, acting, focus, inspecting, own_case, search_behind
 
 MOST_PANELS = 3  # of more policies, only the featured and the best get a panel
 FOR_ALL_RIVALS = ("brief-map", "rivals", "track-record", "convergence", "fee-map", "fees-over-time", "inspections")
@@ -81,7 +81,7 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         chosen["fees-over-time"] = lambda: fees_over_time(fees, policy)
     if staffed := inspecting(comparison):
         chosen["inspections"] = lambda: inspection_map(comparison, staffed)
-        if results[staffed].policy.optimization:
+        if search_behind(comparison, staffed):
             chosen["budget"] = lambda: gain_by_budget(comparison, staffed)
     if comparison.rivals and active:
         chosen["rivals"] = lambda: gain_by_rival(comparison)

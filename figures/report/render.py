@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import math
 import re
 from collections.abc import Mapping
 from importlib.metadata import distribution
@@ -22,7 +23,7 @@ from figures.report import answers, assumptions, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
 from figures.report.reproduce import full_command, optimize_command, python_call
-from figures.selection import SameLuck, acting, own_case
+from figures.selection import SameLuck, acting, forecast_misranks, own_case
 from figures.units import season_word
 
 WIDE_INCHES = 7.5
@@ -65,6 +66,7 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "place": describe_place(comparison),
         "cards": answers.cards(comparison, policy),
         "actions": answers.actions(comparison, policy),
+        "simulated": forecast_misranks(comparison),
         "at_stake": tables.at_stake(comparison, policy),
         "cost": findings.cost(comparison.standings[policy]),
         "confidence": answers.confidence(comparison, policy),
@@ -85,7 +87,7 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "unplaced": layout(scenario).note,
         "has_us_counties": has_us_counties(scenario),
         "reacts": any(result.forecast is None for result in comparison.policies.values()),
-        "misleads": any(verdict.forecast == "misleads" for verdict in comparison.verdicts.values()),
+        "noise_points": math.ceil(100 / comparison.replicates**0.5),  # the widest 95% margin of a share
         "under_own_keys": f"These figures hold {own_case(comparison)}." if comparison.rivals else "",
         "roster": roster,
         "price_lists": answers.price_lists(comparison),

@@ -40,7 +40,8 @@ def optimize_command(scenario: Scenario, command: str | None) -> list[str]:
         if word.partition("=")[0] in CHANGING:
             kept += [word] if "=" in word else [word, next(words, "")]
     robust = ["--method", "robust", "--no-loss"] if scenario.settings.rivals else []
-    return ["wakeline", "optimize", _built_in_name(scenario) or str(scenario.path or "SCENARIO"), *kept, *robust]
+    typed = next((word for word in _words(command or "") if word in LARGE_EXAMPLES), "SCENARIO")
+    return ["wakeline", "optimize", _built_in_name(scenario) or str(scenario.path or typed), *kept, *robust]
 
 
 def python_call(comparison: Comparison) -> str:
@@ -75,9 +76,8 @@ def _words(command: str) -> list[str]:
 
 
 def _built_in_name(scenario: Scenario) -> str | None:
-    """The large examples are slow to build, so each is tried only for a scenario that is large and has no file."""
-    large = scenario.lake_count > MOST_BUILT_IN_LAKES
-    names = [name for name in EXAMPLES if (name in LARGE_EXAMPLES) == large and not (large and scenario.path)]
+    """The small example that a scenario is. The large ones are too slow to build only to be compared."""
+    names = [name for name in EXAMPLES if name not in LARGE_EXAMPLES and scenario.lake_count <= MOST_BUILT_IN_LAKES]
     same_place = (
         name for name in names if (known := load(name)).path == scenario.path and known.lake_ids == scenario.lake_ids
     )

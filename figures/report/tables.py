@@ -11,7 +11,9 @@ from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import count_with_margin, with_margin
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from experiments.validation.candidates import TUNED_FOR
 from experiments.validation.comparison import Comparison
+from experiments.validation.safety_margin import WITH_MARGIN
 from experiments.validation.standing import WORSE, Standing
 from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
 from figures.style import percent as short_percent
@@ -95,12 +97,16 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
 
 def describe(comparison: Comparison, name: str) -> str:
     """What a built-in policy is. Fees from a file are the user's own, whatever the file is called."""
-    found = comparison.policies[name].policy.optimization
-    reshaped = (
-        found and found.method == "horizon" and (found.limits.tiers or found.limits.inspect) and "inspect" not in name
-    )
-    words = None if reshaped else POLICIES.get(name.partition(":")[0])
-    return "" if name not in comparison.labels else f"{name}: {words}" if words else name
+    if name not in comparison.labels:
+        return ""
+    limits, words = comparison.limits_of(name), POLICIES.get(name.partition(":")[0])
+    if name.endswith(WITH_MARGIN):
+        words = "The no-loss fees, all lowered by one share until the simulation shows no loss."
+    elif name.startswith(TUNED_FOR):
+        words = "The policy with the best forecast if that rival is true."
+    elif name.startswith(("horizon", "robust")) and (limits.tiers or limits.inspect):
+        words = None  # its label says more
+    return f"{name}: {words}" if words else name
 
 
 def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:

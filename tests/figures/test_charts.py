@@ -84,7 +84,7 @@ def test_the_forecast_lies_over_the_fan_of_replicates(region):
 
 def test_policies_side_by_side_share_a_scale(region):
     left, right = plots.side_by_side(plots.lakes_over_time, region).axes
-    assert [ax.get_title("left") for ax in (left, right)] == ["With no fee", "With fees tuned for boats"]
+    assert [ax.get_title("left") for ax in (left, right)] == ["With no fee", f"With {region.labels['horizon'].lower()}"]
     assert left.get_ylim() == right.get_ylim()
 
 

@@ -147,6 +147,6 @@ def test_figures_show_in_a_notebook(awkward, tmp_path):
 
 
 def test_the_gallery_holds_what_its_command_builds(tmp_path):
-    build_gallery(tmp_path, replicates=60)
+    build_gallery(tmp_path, replicates=60, changes={"seasons": 2})
     assert {SCREENSHOT, *(path.name for path in tmp_path.iterdir())} == {path.name for path in GALLERY.iterdir()}
     assert sum(path.stat().st_size for path in GALLERY.iterdir()) < 3_000_000

@@ -107,7 +107,7 @@ def test_a_map_has_the_scenarios_own_outlines_years_and_units(counties):
     (borders,) = (part for part in ax.collections if isinstance(part, LineCollection))
     inside = Path(borders.get_segments()[1]).contains_points(layout(counties.scenario).lakes)
     assert list(inside) == list(counties.scenario.lakes["county"] == "Cass")
-    assert ax.get_title("left") == "Fees in 2026: fees tuned for boats"
+    assert ax.get_title("left") == f"Fees in 2026: {counties.labels['horizon'].lower()}"
     (bar,) = ax.artists
     km = bar.size_bar.get_window_extent().transformed(ax.transData.inverted()).width
     assert km / float(bar.txt_label.get_text().removesuffix(" mi")) == pytest.approx(1.609, rel=0.01)

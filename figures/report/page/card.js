@@ -90,12 +90,15 @@ function riskChart(lake) {
 function riskPart(lake) {
   if (startsInvaded(lake)) return [];
   const cases = view.policy ? [["without", "with no fee", false], ["with", "with the policy", true]] : [["without", "with no fee", false]];
-  const simulated = cases.map(([, words, withPolicy]) => `${percent(outcome("simulated", withPolicy, 0)(lake))} ${words}`);
+  const other = cases.map(([, words, withPolicy]) => `${percent(outcome("other", withPolicy, 0)(lake))} ${words}`);
   return [
     el("h4", {}, `Chance invaded by ${seasonName()}`),
     el("p", { className: "pair", id: "card-risk" }, cases.map(([kind, words, withPolicy]) => el("span", { className: kind }, el("b", {}, percent(outcome("risk", withPolicy)(lake))), ` ${words}`))),
     riskChart(lake),
-    note(`In the simulated futures it is invaded by ${seasonName(data.seasons - 1)} in ${simulated.join(", and ")}.`),
+    policy().isFixed && note(
+      data.simulated ? "These are from the simulation. The forecast gives " : "These are the forecast. The simulation gives ",
+      `${other.join(" and ")} by ${seasonName(data.seasons - 1)}.`,
+    ),
   ];
 }
 

@@ -50,7 +50,7 @@ const rivals = () => (view.rival === null ? data.rivals : [{ ...data.rivals[view
 const inArea = (lake) => !view.area || view.area.holds(lake);
 const startsInvaded = (lake) => lakes.start[lake] === 1;
 
-// A function from a lake to one of its results: "risk", "trips" or "simulated". A rule that reacts has no forecast,
+// A function from a lake to one of its results: "risk", "trips" or "other". A rule that reacts has no forecast,
 // so beside it no fee is simulated too.
 function outcome(kind, withPolicy, season = view.season) {
   const parts = rivals().map(({ weight, results }) => {

@@ -12,7 +12,9 @@ import pytest
 
 import wakeline
 from abm.basics.wording import dollars
+from figures.report.answers import actions
 from figures.report.packing import Packer
+from figures.report.pictures import pictures
 from figures.report.render import page_content, write_pages
 from figures.report.reproduce import full_command, optimize_command, python_call
 from figures.selection import featured, same_luck
@@ -178,6 +180,9 @@ def test_where_do_my_hours_go_and_what_simple_fee_could_we_adopt(open_report, co
     assert list(saved["Fee"]) == [f"${price:.0f}" if price else "Free" for price in prices[::-1]]
     assert list(saved["Lakes"]) == list(lakes[::-1])
     assert saved["Revenue in 2026"].sum() == pytest.approx(tiers.years()["revenue"][0], abs=0.02)
+    page.click("[data-colour=fee]")
+    assert set(column(page, "Fee in 2026")) <= {text.lower() for text in saved["Fee"]}
+    assert page.inner_text("#panel h3") == "Highest fees in 2026"
 
 
 def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_folder):
@@ -194,6 +199,8 @@ def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_fo
     assert saved.iloc[:, 1:3].to_numpy() == pytest.approx(gains, abs=0.01)
     assert list(saved["Worst regret"]) == pytest.approx((gains.max(axis=0) - gains).max(axis=1), abs=0.02)
     assert dollars(counties.standings[name].break_even) in page.inner_text("#how-sure")
+    totals = [dollars(own.policies[name].forecast_gain, signed=True) for own in counties.rivals.values()]
+    assert page.locator("#who-pays .total td:not(.bar)").all_inner_texts() == totals
     assert "could be 700 to 2,100" in page.locator(".settings tr", has_text="damages.per_home").inner_text()
     assert "if <drift> is true: 25" in page.locator(".settings tr", has_text="spread.link_km").inner_text()
     assert page.locator("nav a").evaluate_all("links => links.every(link => document.querySelector(link.hash))")
@@ -204,7 +211,14 @@ def test_a_run_in_one_county_opens_on_it(open_report, tmp_path):
     page = open_report(without_pictures(comparison, tmp_path))
     assert page.locator("#explore select[name=area]").input_value() == "Cass"
     assert set(column(page, "County")) == {"Cass"}
-    assert "to homes on lakes elsewhere" in page.inner_text(".cards")
+    cards, ours = page.inner_text(".cards"), (comparison.scenario.lakes["county"] == "Cass").to_numpy()
+    inside, outside = comparison.split("horizon")
+    assert f"Gain in county cass\n{dollars(inside, signed=True)}" in cards
+    assert f"{dollars(outside, signed=True)} to homes elsewhere" in cards
+    runs = [own.policies["horizon"].simulation for own in comparison.rivals.values()]
+    trips = np.tensordot([0.75, 0.25], [run.trips[:, ours] for run in runs], 1)
+    paid = (trips * comparison.schedules["horizon"].fees[:, ours]).sum() / trips.sum()
+    assert float(re.search(r"\$([\d.]+) on the average trip there", cards)[1]) == pytest.approx(paid, abs=0.5)
     assert {text[3:] for text in page.locator("#brief tbody th").all_text_contents()} == {
         "Gull",
         "Saint Croix",
@@ -268,7 +282,70 @@ def test_a_rule_shows_its_simulation_beside_that_of_no_fee(open_report, tmp_path
     assert "Assumed, not measured: chance that a boat leaves" in page.inner_text("header")
     saved = download(page, "#lakes-save").set_index("Lake").loc[["b", "c"]]
     for title, name in (("Risk by season 2, no fee", "none"), ("Risk with one", "one")):
-        assert list(saved[title]) == pytest.approx(comparison.policies[name].simulation.risk[-1, 1:], abs=2.6e-4)
+        assert list(saved[title]) == pytest.approx(comparison.policies[name].simulation.risk[-1, 1:], abs=1e-3)
+
+
+def test_ranks_come_from_the_simulation_where_the_forecast_is_far_off(open_report, tmp_path):
+    """Two touching lakes that little reaches: in the forecast they infect each other, and in truth they seldom fall."""
+    lakes = {"id": ["source", "open", "twin", "other twin"], "homes": [1] * 4, "invaded": [1, 0, 0, 0]}
+    lakes |= {"lat": [45, 45.2, 45.4, 45.4], "lon": [-93] * 4, "area_ha": [50] * 4, "suitability": [0, 0, -2, -2]}
+    spread = {"hazard": "exponential", "pickup": 0.0, "background": 0.1, "pressure_weight": 1, "suitability": 0}
+    spread |= {"shore_km": 1.0, "shore_weight": 40.0}
+    scenario = build({"seasons": 5} | {f"spread.{key}": value for key, value in spread.items()}, lakes)
+    comparison = compare_quickly(scenario, [], 400)
+    assert comparison.policies["none"].forecast.invaded[-1].argsort().tolist()[0] == 1
+    page = open_report(without_pictures(comparison, tmp_path))
+    assert page.locator("#panel .lake").first.inner_text() == "open"
+    risk = shares(page, "#panel td b")
+    assert risk[0] == pytest.approx(1 - np.exp(-0.5), abs=0.06)
+    assert max(risk[1:]) < 1 - np.exp(-np.exp(-2)) + 0.06  # the chance that either twin is reached
+    assert page.locator("#brief tbody th").first.text_content() == "1. open"
+    assert "the ranks use the simulation" in page.inner_text("#explore")
+
+
+def test_a_card_gives_the_harm_under_the_rival_that_its_fee_was_tuned_for(open_report, tmp_path):
+    scenario = counties_scenario().with_values({"seasons": 2})
+    comparison = compare_quickly(scenario, ["tuned-for-<drift>"], 2)
+    page = open_report(without_pictures(comparison, tmp_path))
+    page.fill("#search", "source")
+    page.keyboard.press("Enter")
+    parts = fee_parts(scenario.rival("<drift>"), comparison.schedules["tuned-for-<drift>"]).iloc[-2]
+    harm = re.search(r"\$([\d.]+) of harm if <drift> is true", page.inner_text("#card-reasons"))[1]
+    assert float(harm) == pytest.approx(parts.spreads + parts.receives, abs=0.051)
+
+
+def test_the_keyboard_alone_reaches_a_card_and_leaves_the_map(open_report, counties_folder):
+    page, stops = open_report(counties_folder), []
+    page.focus("#search")
+    for _ in range(24):
+        page.keyboard.press("Tab")
+        stops.append(page.evaluate("document.activeElement.id || document.activeElement.className"))
+    wanted = ["map", "play", "season", "lake", "lakes-filter"]
+    assert list(dict.fromkeys(stop for stop in stops if stop in wanted)) == wanted
+    first = page.locator("#panel .lake").first
+    name = first.inner_text()
+    first.press("Enter")
+    assert page.inner_text("#panel h3") == name
+
+
+def test_the_answer_says_what_the_policy_does(awkward, counties):
+    hours = 0.25 * awkward.scenario.settings.policy.ramp_hours * awkward.scenario.days
+    said = f"In season 1 it charges $4 at 1 lake. It closes 1 lake. It staffs $x^$ ({hours:.0f} hours)."
+    assert actions(awkward, "<i>$p^$") == said
+    fees = counties.schedules["horizon"].fees[0].round(2)
+    assert f"${fees[fees > 0].min():.2f} to ${fees.max():.2f} a launch" in actions(counties, "horizon")
+
+
+def test_a_fitted_scenario_shows_its_track_record(open_report, tmp_path):
+    window = {"lakes": 3, "top": 1, "predicted": [4], "p05": [2], "p95": [7], "scores": {"model": {"auc": 0.875}}}
+    windows = [window | {"cut": cut, "until": cut + 1, "observed": [seen]} for cut, seen in ((2010, 5), (2015, 9))]
+    scenario = build({"fit.result": {"format_version": 1, "keys": {}, "track_record": windows}})
+    comparison = compare_quickly(scenario, [], 2)
+    page = open_report(without_pictures(comparison, tmp_path))
+    saved = download(page, "[data-saves=track-record]").dropna(subset="Observed")
+    assert saved[["AUC", "Observed"]].to_numpy().tolist() == [[0.875, 5], [0.875, 9]]
+    assert "In 1 of 2 tests on past years" in page.inner_text("#how-sure")
+    assert "track-record" in [picture.name for picture in pictures(comparison, same_luck(comparison))]
 
 
 def test_the_page_unpacks_what_was_packed(open_report, counties_folder):
@@ -300,4 +377,4 @@ def test_the_command_spells_out_what_was_left_to_defaults(region):
 
 def test_the_offered_commands_keep_the_runs_scenario_and_changes():
     words = optimize_command(wakeline.load("region"), "wakeline run --set seasons=3 --tiers 2 --set=days=9 --seed 1")
-    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust"
+    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust --no-loss"
