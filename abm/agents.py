@@ -46,7 +46,7 @@ class Boater(CellAgent):  # type: ignore[misc]
     ) -> None:
         """A boater who is added during a run needs at most an `origin`, and goes boating from the next day."""
         self.number, self.origin, self.group = model.enrol(number, origin, group)
-        self.fleet: Fleet = model.groups[self.group][0]
+        self._fleet: Fleet = model.groups[self.group][0]
         super().__init__(model)
         self.lake: Lake | None = None  # today's lake; a boater at home is off the network
         self.carrying: Lake | None = None  # where the propagules on the boat came from
@@ -74,7 +74,10 @@ class Boater(CellAgent):  # type: ignore[misc]
         return usual
 
     def taste(self) -> Hashable:
-        """For speed: what `utilities` depends on besides `usual`. None means that it is called anew every day."""
+        """For speed: all that `utilities` depends on besides `usual`. None means that it is called anew every day.
+
+        Boaters of one class and origin whose tastes are equal share one call to it for the season.
+        """
         return None
 
     def choose(self) -> Lake | None:
@@ -92,14 +95,24 @@ class Boater(CellAgent):  # type: ignore[misc]
 
     def pick_up(self, lake: Lake) -> None:
         """Leave the lake, perhaps with propagules."""
-        if lake.invaded and self.model.luck.pickup[self.number] < self.fleet.pickup * self._slips(lake):
-            self.carrying, self.days_ashore = lake, 0
+        if lake.invaded:
+            chance = self._fleet.pickup if self._fleet.name else self.model.pickup  # a named fleet has its own
+            if self.model.luck.pickup[self.number] < chance * self._slips(lake):
+                self.carrying, self.days_ashore = lake, 0
 
     def dry_out(self) -> None:
         """Spend a day at home, which propagules may not survive."""
         self.days_ashore += 1
-        if self.days_ashore >= self.fleet.survival_days:
+        if self.days_ashore >= self.model.survival_days:
             self.carrying = None
+
+    def _take_turn(self) -> None:
+        """Run a subclass's own `step`. If that skips the day, the boater has chosen to stay home."""
+        self._drawn = UNDRAWN
+        self.step()
+        if self._drawn is UNDRAWN:
+            self.lake = self.cell = self._overrule(None)
+            self.dry_out()
 
     def _slips(self, lake: Lake) -> float:
         return 1.0 if self.private_ramp else lake.slips_through

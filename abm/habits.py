@@ -48,7 +48,12 @@ class WeekendBoater(Boater):
 
     def taste(self) -> float:
         """How much more than usual it wants to go today."""
-        return self.weekend_share * 7 / 2 if self.model.day % 7 >= 5 else (1 - self.weekend_share) * 7 / 5
+        days = self.model.world.days
+        if not (weekends := days // 7 * 2 + max(days % 7 - 5, 0)):
+            return 1.0
+        if self.model.day % 7 >= 5:
+            return float(self.weekend_share * days / weekends)
+        return float((1 - self.weekend_share) * days / (days - weekends))
 
     def utilities(self, usual: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -69,7 +74,7 @@ class EvadingBoater(Boater):
         return self.private_ramp
 
     def utilities(self, usual: Floats) -> Floats:
-        return usual - self.fleet.appeal(self.model.charges[-1].paid, np.zeros(1)) if self.private_ramp else usual
+        return usual - self._fleet.appeal(self.model.charges[-1].paid, np.zeros(1)) if self.private_ramp else usual
 
 
 class MixedBoaters(Boater):

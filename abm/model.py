@@ -13,7 +13,7 @@ from abm.basics.mesa_versions import DailyCollector, NamedNetwork, as_seed
 from abm.choice import Menu
 from abm.hazard import Hazard, draw_multipliers, other_pressure, slips_through
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, FeeRule, Schedule, ask
+from abm.scenario.fees import Charges, FeeRule, Schedule, ask, in_lake_order
 from abm.scenario.lake_graph import lake_graph
 from abm.welfare import season_accounts
 
@@ -50,6 +50,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.options = [*self.lakes, None]
 
         # A group is boaters who are alike: its fleet, and its position there.
+        self._fleets = scenario.fleets
         self.groups = [(fleet, group) for fleet in scenario.fleets for group in range(len(fleet.sizes))]
         self._group_of, first = dict[str, int](), 0
         for fleet in scenario.fleets:
@@ -106,7 +107,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.charges.append(charges)
         self.hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
         self.surplus = 0.0  # the boaters' so far this season, in dollars
-        self._appeal = {fleet: fleet.appeal(charges.fees, self.invaded.astype(float)) for fleet in self.world.fleets}
+        self._appeal = {fleet: fleet.appeal(charges.fees, self.invaded.astype(float)) for fleet in self._fleets}
         self._menus: dict[object, Menu] = {}
         self._menus_are_for: object = None
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):
@@ -120,7 +121,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
         self.luck.new_day(self._numbers)
         self._hand_out_menus()
         for boater in tuple(self.boaters):  # boaters do not affect each other within a season, so order is immaterial
-            boater.step()
+            boater.step() if type(boater).step is Boater.step else boater._take_turn()
         self.day += 1
 
     def close_season(self) -> None:
@@ -169,7 +170,8 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
             fleet, group = self.groups[boater.group]
             own = fleet.utility.of_group(self.season - 1, self.day, group) + self._appeal[fleet]
             if type(boater).utilities is not Boater.utilities:
-                shut, own = own == -np.inf, np.asarray(boater.utilities(own), float)
+                shut, given = own == -np.inf, boater.utilities(own)
+                own = np.asarray(in_lake_order(self.world, given, f"{type(boater).__name__}.utilities"), float)
                 if own.shape != shut.shape or not (shut | (own < np.inf)).all():
                     raise InputError(f"{type(boater).__name__}.utilities must return a number or -inf for each lake.")
                 own = np.where(shut, -np.inf, own)

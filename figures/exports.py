@@ -16,7 +16,6 @@ from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import new_file
 from abm.replicates.realization import Realization
 from abm.scenario.lake_graph import lake_graph
-from abm.scenario.scenario_file import table_files
 from abm.scenario.tables import node
 from experiments.validation.comparison import Comparison
 from figures.networks import invasion_graph
@@ -47,7 +46,7 @@ def lake_fields(comparison: Comparison, *, in_full: bool = True) -> pd.DataFrame
 @protecting_inputs()
 def write_geojson(comparison: Comparison, path: str | Path) -> None:
     """A point for each lake, in longitude and latitude. A lake with no coordinates has no geometry."""
-    note_inputs(comparison.scenario.path, *table_files(comparison.scenario).values())
+    note_inputs(*comparison.scenario.inputs.files)
     features = []
     for fields in _rows(lake_fields(comparison)):
         place = [fields.pop("lon", None), fields.pop("lat", None)]
@@ -63,7 +62,7 @@ def write_geojson(comparison: Comparison, path: str | Path) -> None:
 def write_graphml(comparison: Comparison, path: str | Path) -> None:
     """The lake graph, with each lake's risk and charges, and the busiest boat routes."""
     scenario = comparison.scenario
-    note_inputs(scenario.path, *table_files(scenario).values())
+    note_inputs(*scenario.inputs.files)
     has_links = scenario.links.nnz <= MOST_LINKS
     graph = lake_graph(scenario.inputs, scenario.links if has_links else None)
     graph.graph.update(name=scenario.name, links_included=has_links)

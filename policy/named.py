@@ -73,6 +73,8 @@ def make_policy(
     if isinstance(given, Policy):
         return given
     if isinstance(given, Optimization):
+        if given.scenario.lake_ids != scenario.lake_ids:  # its fees belong to lakes, and not to positions
+            return Policy(read_fees(given.fees(), scenario))
         return Policy(given.schedule, given)
     if isinstance(given, pd.DataFrame):
         return Policy(read_fees(given, scenario))

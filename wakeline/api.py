@@ -17,7 +17,6 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario, fee_file
 from abm.scenario.fees import Schedule
-from abm.scenario.scenario_file import table_files
 from experiments.examples import load
 from experiments.validation.candidates import Policies, named_policies
 from experiments.validation.comparison import Comparison, compare
@@ -38,7 +37,7 @@ ScenarioLike = Scenario | str | Path
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    note_inputs(scenario.path, *table_files(scenario).values())
+    note_inputs(*scenario.inputs.files)
     return scenario
 
 

@@ -6,6 +6,7 @@ from abm import model
 from abm.agents import Boater
 from abm.basics.errors import InputError
 from abm.habits import as_boater
+from abm.scenario.memory import warn_if_used
 from policy.named import PolicyLike, make_policy
 from wakeline.api import ScenarioLike, as_scenario
 
@@ -27,4 +28,5 @@ class LakeModel(model.LakeModel):
             raise InputError('LakeModel needs a scenario. In SolaraViz, add model_params={"scenario": ...} for Reset.')
         scenario = as_scenario(scenario)
         rule = make_policy(scenario, fees).rule
+        warn_if_used(rule)
         super().__init__(scenario, rule, seed=seed, replicate=replicate, boater=as_boater(boater), rng=rng)

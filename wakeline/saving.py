@@ -10,7 +10,6 @@ from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress, silent
 from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import SavedElsewhereError, new_folder
-from abm.scenario.scenario_file import table_files
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import recorded_files, write_record, write_tables
 
@@ -34,7 +33,7 @@ def save_results(
         from figures.results import check_formats  # importing matplotlib is slow, and can fail
 
         check_formats(formats)
-    note_inputs(comparison.scenario.path, *table_files(comparison.scenario).values())
+    note_inputs(*comparison.scenario.inputs.files)
     try:
         with new_folder(Path(out), recorded_files(Path(out))) as folder:
             progress("Writing tables", 0, 1)

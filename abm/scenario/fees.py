@@ -100,12 +100,24 @@ def ask(rule: FeeRule, scenario: Scenario, season: int, invaded: Flags) -> Charg
 def _fill(scenario: Scenario, values: Any, shape: tuple[int, ...], who: str) -> Floats:
     if isinstance(values, pd.DataFrame):
         values = _by_labels(scenario, values, shape, who)
-    elif isinstance(values, Mapping | pd.Series):
-        values = _by_lake(scenario, list(values.items()), who)
+    else:
+        values = in_lake_order(scenario, values, who)
     try:
         return frozen(np.broadcast_to(np.asarray(values, float), shape).copy())
     except (TypeError, ValueError):
         raise InputError(f"{who} must be one number, or one for each of the {scenario.lake_count} lakes.") from None
+
+
+def in_lake_order(scenario: Scenario, values: Any, who: str) -> Any:
+    """A mapping or a Series is matched by lake id. Anything else is in the order of the lakes table already."""
+    if isinstance(values, Mapping) or (isinstance(values, pd.Series) and not _unlabelled(values.index, scenario)):
+        return _by_lake(scenario, list(values.items()), who)
+    return values
+
+
+def _unlabelled(index: pd.Index, scenario: Scenario) -> bool:
+    """pandas' own numbering of the lakes table is no label."""
+    return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(scenario.lake_count))
 
 
 def _by_lake(scenario: Scenario, labelled: list[tuple[Any, Any]], who: str, absent: Any = 0.0) -> list[Any]:
@@ -124,6 +136,8 @@ def _by_lake(scenario: Scenario, labelled: list[tuple[Any, Any]], who: str, abse
 def _by_labels(scenario: Scenario, frame: pd.DataFrame, shape: tuple[int, ...], who: str) -> Any:
     """A frame with lake ids along one side, and the seasons from 1, or one line for them all, along the other."""
     lakes = set(scenario.lake_ids)
+    if _unlabelled(frame.columns, scenario) and not lakes.intersection(frame.index):
+        frame = frame.set_axis(scenario.lake_ids, axis=1)
     frame = frame.T if not lakes.issuperset(frame.columns) and lakes.intersection(frame.index) else frame
     columns = _by_lake(scenario, list(zip(frame.columns, frame.to_numpy().T, strict=True)), who, np.zeros(len(frame)))
     table: Floats = np.array(columns).T

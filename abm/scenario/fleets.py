@@ -57,6 +57,12 @@ def _origins_by_fleet(settings: Settings, inputs: Inputs) -> dict[str, pd.DataFr
         hint = suggestion(unknown[0], settings.fleets) if settings.fleets else f"Add [fleets.{unknown[0]}]."
         raise InputError(f"{inputs.names['origins']} names the fleet '{unknown[0]}', which the scenario lacks. {hint}")
     origins = {name: table[member == name] for name in ("", *settings.fleets)}
+    for name, keys in settings.fleets.items():
+        if not len(origins[name]) and "lakeside_share" not in keys.model_fields_set:
+            raise InputError(
+                f"The fleet '{name}' has no boats, so its keys would do nothing. Check its spelling, name it in the "
+                "origins' column 'fleet', or give it a lakeside_share."
+            )
     shares = np.array([keys.lakeside_share for keys in settings.fleets.values()])
     if shares.any():
         ordinary = origins[""]["boaters"].to_numpy()

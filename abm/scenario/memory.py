@@ -2,16 +2,23 @@
 
 import io
 import pickle
+import random
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 import numpy as np
 
 from abm.basics.arrays import Flags
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
 from abm.scenario.scenario import Scenario
+
+GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 
 
 @dataclass(frozen=True)
@@ -33,13 +40,14 @@ class RuleMemory:
         if isinstance(rule, Schedule) or getattr(rule, "stateless", False):
             return cls(rule)
         memory = cls(rule)._holding(rule)
-        start = scenario.invaded_at_start == 1
-        first, _, again = (memory._play(scenario, state) for state in (start, np.ones_like(start), start))
-        if not np.array_equal(first, again):
+        start, luck = scenario.invaded_at_start == 1, memory._luck()
+        states = (start, np.ones_like(start))
+        alone = [memory._play(scenario, [state])[0] for state in states]
+        if not np.array_equal(alone, memory._play(scenario, states)) or memory._luck() != luck:
             raise InputError(
-                "The fee rule gave two answers to one question, so it draws random numbers or keeps its memory where "
+                "The fee rule can give two answers to one question: it draws random numbers, or keeps its memory where "
                 "a copy cannot reach, such as a module's global variable. Replicates would then affect each other. "
-                "Keep the memory in a closure, or in an object with a __call__ method."
+                "Draw nothing, and keep the memory in a closure or in an object with a __call__ method."
             )
         return memory
 
@@ -61,9 +69,28 @@ class RuleMemory:
             return RuleMemory(rule)
         return replace(self, packed=file.getvalue())
 
-    def _play(self, scenario: Scenario, invaded: Flags) -> list[Charges]:
-        rule = self.copy()
-        return [ask(rule, scenario, season, invaded) for season in range(scenario.seasons)]
+    def _play(self, scenario: Scenario, states: Sequence[Flags]) -> list[tuple[Charges, ...]]:
+        """The charges by [state, season], from a copy for each state. The copies take turns, as replicates do."""
+        copies = [(self.copy(), state) for state in states]
+        turns = [[ask(rule, scenario, season, state) for rule, state in copies] for season in range(scenario.seasons)]
+        return list(zip(*turns, strict=True))
+
+    def _luck(self) -> bytes:
+        """The state of the random generators that the rule holds."""
+        return pickle.dumps([thing for thing in self.shared.values() if isinstance(thing, GENERATORS)])
+
+
+_first_seen: WeakKeyDictionary[FeeRule, bytes | None] = WeakKeyDictionary()
+
+
+def warn_if_used(rule: FeeRule) -> None:
+    """A lone model uses its caller's own rule, so that the caller can watch it. A second may inherit its memory."""
+    if not isinstance(rule, Schedule) and not getattr(rule, "stateless", False):
+        packed = RuleMemory(rule)._holding(rule).packed
+        with suppress(TypeError):  # not every object can be a weak key
+            if _first_seen.setdefault(rule, packed) != packed:
+                message = "This fee rule has changed since an earlier model used it, so it may remember that run."
+                warnings.warn(f"{message} Give each model a new one, or use simulate, which does.", InputWarning, 3)
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -72,7 +99,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self.shared = shared
 
     def persistent_id(self, thing: object) -> int | None:
-        if not isinstance(thing, Scenario | Schedule):
+        if not isinstance(thing, (Scenario, Schedule, *GENERATORS)):
             return None
         self.shared[id(thing)] = thing
         return id(thing)

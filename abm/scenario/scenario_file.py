@@ -41,10 +41,13 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
     if path.is_dir():
         path = path / "scenario.toml"
     settings = parse_settings(changed_values(_read_toml(path), changes or {}), str(path))
-    inputs, rivals = _read_tables(path, settings), {}
-    for name in settings.rivals:
-        if (own := rival_settings(settings, name, str(path))).tables != settings.tables:
-            rivals[name] = _read_tables(path, own)
+    under = {name: rival_settings(settings, name, str(path)) for name in settings.rivals}
+    named = [file for own in (settings, *under.values()) for file in _files(path, own).values()]
+    files = tuple(dict.fromkeys(file.absolute() for file in (path, *named)))
+    inputs, rivals = replace(_read_tables(path, settings), files=files), {}
+    for name, own in under.items():
+        if own.tables != settings.tables:
+            rivals[name] = replace(_read_tables(path, own), files=files)
             if list(rivals[name].lakes["id"]) != list(inputs.lakes["id"]):
                 raise InputError(f"{path}: rival '{name}' has other lakes. All rivals need the same ids, in one order.")
     scenario = Scenario(settings, replace(inputs, rivals=rivals), path)
@@ -106,7 +109,7 @@ def save_scenario(scenario: Scenario, folder: str | Path) -> Path:
     """Write a scenario's TOML file and tables into a folder, and return the TOML file's path."""
     if callable(scenario.settings.spread.hazard):
         raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
-    note_inputs(scenario.path, *table_files(scenario).values())
+    note_inputs(*scenario.inputs.files)
     values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
     with new_folder(Path(folder)) as scratch:
         values["tables"] = _write_tables(scenario.inputs, scratch, "")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ class Inputs:
     outlines: pd.DataFrame | None = None  # `lake` and `outline`
     boundaries: pd.DataFrame | None = None  # for maps: counties, say
     rivals: dict[str, "Inputs"] = field(default_factory=dict)  # for each rival that has tables of its own
+    files: tuple[Path, ...] = ()  # the scenario's file and all that it names, which no output may replace
     # For error messages: each table's name, and why a lakes column is not numeric.
     names: dict[str, str] = field(default_factory=dict)
     not_numeric: dict[str, str] = field(default_factory=dict)

@@ -1,12 +1,14 @@
 """The built-in scenarios, and the loader that takes their names as well as paths."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.scenario import Scenario
 from abm.scenario.scenario_file import load_scenario
+from abm.scenario.settings import by_dotted_key
 from experiments.examples.generated import made_up_state, several_states
 from experiments.examples.region import made_up_region
 
@@ -33,7 +35,17 @@ def load(
     """
     if rival is not None:
         later = {key: value for key, value in (changes or {}).items() if not key.startswith(("tables.", "rivals."))}
-        return load(source, changes).rival(rival).with_values(later)
+        return _open(source, changes).rival(rival).with_values(later)
+    scenario = _open(source, changes)
+    for name, own in scenario.settings.rivals.items():
+        for key in sorted(by_dotted_key(own.changes).keys() & (changes or {}).keys()):
+            if (whole := f"rivals.{name}.changes.{key}") not in (changes or {}):
+                message = f"The rival '{name}' has its own {key}, which stays as it is. To change it too, set {whole}."
+                warnings.warn(message, InputWarning, 2)
+    return scenario
+
+
+def _open(source: str | Path, changes: Mapping[str, Any] | None) -> Scenario:
     path = Path(source)
     if path.is_file() or (path / "scenario.toml").is_file():
         return load_scenario(path, changes)

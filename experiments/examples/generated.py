@@ -16,7 +16,7 @@ def random_scenario(
     seed: int, changes: dict[str, Any] | None = None, *, lakes: int = 3, vary_days: bool | None = None
 ) -> Scenario:
     """A few lakes with fractional starts and the extensions. Nine seeds in a row give every hazard and welfare."""
-    rng, hazard = np.random.default_rng(seed), HAZARDS[seed % 3]
+    rng, hazard = np.random.default_rng(seed), HAZARDS[seed % len(HAZARDS)]
     ids, towns = [f"0{lake}" for lake in range(lakes)], ["north", "south"]
     seasons, days = int(rng.integers(2, 4)), int(rng.integers(4, 9))
     values = {
@@ -24,7 +24,7 @@ def random_scenario(
         "seasons": seasons,
         "days": days,
         "discount_rate": 0.05,
-        "welfare": WELFARES[seed // 3 % 3],
+        "welfare": WELFARES[seed // len(HAZARDS) % 3],
         "choice.income_utility": 0.04,
         "choice.constant": -0.5,
         "choice.invasion_aversion": rng.uniform(-0.3, 1.0),

@@ -16,7 +16,7 @@ from policy.forecast.expected import forecast
 LABELS = ("name", "units", "start_year", "tables.outlines", "tables.boundaries")
 FOR_INSPECTIONS = ("policy.inspect", "policy.ramp_hours", "policy.least_shift")
 # These may change only the spread of outcomes, which a forecast does not show.
-FOR_LUCK = ("spread.year_sd", "spread.drift_sd", "spread.lake_variance", "spread.survival_days", "spread.withstood")
+FOR_LUCK = ("spread.year_sd", "spread.drift_sd", "spread.lake_variance", "spread.survival_days")
 MOST_VALUES_TRIED = 8
 
 
@@ -26,7 +26,10 @@ def idle_keys(
     """Why each key of several values changes nothing, for those that do not. A user's own boaters may read any key."""
     reasons = {key: _reason(key, scenarios, policies) for key, values in grid.items() if len(values) > 1}
     for key in reasons:
-        shows = not key.startswith(("policy.", "rivals.", *FOR_LUCK)) and key not in scenarios.refit_for
+        # A new fit can read what the forecast does not, and can turn on what is now off.
+        freed = scenarios.base.settings.fit.free
+        refits = key in scenarios.refit_for and (key.startswith(("fit.", "tables.")) or freed)
+        shows = not key.startswith(("policy.", "rivals.", *FOR_LUCK)) and not refits
         if not reasons[key] and shows and not own_boaters and not _moves_the_forecast(key, scenarios, grid):
             reasons[key] = "the forecast is the same at each of its values, with fees or without"
     return {key: reason for key, reason in reasons.items() if reason}

@@ -137,3 +137,26 @@ def test_a_lake_carries_its_columns():
     lakes = {"id": ["a"], "homes": [2], "invaded": [0.0], "county": ["007"], "depth": [9.5], "trips": [70]}
     (lake,) = wakeline.LakeModel(build(lakes=lakes)).lakes
     assert (lake.homes, lake.county, lake.depth, lake.trips, lake.columns["trips"]) == (2, "007", 9.5, 0, 70)
+
+
+def test_skipping_the_day_is_staying_home():
+    class Idle(wakeline.Boater):
+        def step(self):
+            pass
+
+    assert simulate(build(), None, Idle, 2).welfare == simulate(build(), None, StaysHome, 2).welfare
+
+
+@pytest.mark.parametrize("days", [5, 6, 9])
+def test_weekend_boaters_go_out_as_often_in_a_season_of_any_length(days):
+    scenario = build(CALM | {"days": days, "choice.constant": -6}, origins={"id": ["town"], "boaters": [4000]})
+    usual = wakeline.forecast(scenario).trips.sum()
+    assert simulate(scenario, None, "weekend", 2).trips.sum() == pytest.approx(usual, abs=4.5 * (usual / 2) ** 0.5)
+
+
+def test_labelled_utilities_follow_their_lakes():
+    class Fond(wakeline.Boater):
+        def utilities(self, usual):
+            return {"c": 50, "b": 0, "a": 0}
+
+    assert simulate(build(), None, Fond, 1).trips[0].tolist() == [0, 0, 30]

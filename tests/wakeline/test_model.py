@@ -1,6 +1,7 @@
 """Mesa's own tools and habits, on the public model."""
 
 import inspect
+from copy import deepcopy
 
 import mesa
 import numpy as np
@@ -92,3 +93,14 @@ def test_mesa_draws_it():
     box, context = solara.render(page, handle_error=False)
     context.close()
     assert box is not None
+
+
+def test_a_running_model_can_be_copied_and_changed():
+    model = wakeline.LakeModel(build(origins=CROWD), seed=0)
+    model.step()
+    twin, cleaned = deepcopy(model), wakeline.LakeModel(build(origins=CROWD), seed=0)
+    cleaned.pickup = 0
+    for each in (model, twin, cleaned):
+        each.run_model()
+    assert np.array_equal(model.accounts, twin.accounts)
+    assert (model.lakes_invaded, cleaned.lakes_invaded) == (3, 1)

@@ -19,7 +19,7 @@ def mine(cli, monkeypatch):
     """A scenario's folder, which must be the same afterwards. No figures are drawn."""
     monkeypatch.setattr("figures.results.write_figures_and_report", lambda *given, **named: None)
     folder = shutil.copytree(wakeline.load("three-lakes").path.parent, Path("m"))
-    before = {file: file.read_bytes() for file in folder.iterdir()}
+    before = {file: file.read_bytes() for file in folder.absolute().iterdir()}
     yield folder
     assert {file: file.read_bytes() for file in before} == before
 
@@ -31,6 +31,16 @@ def test_fees_do_not_replace_a_scenarios_file(cli, mine, file):
     assert "one of the inputs" in ended.err
     with pytest.raises(InputError, match="one of the inputs"):
         wakeline.write_fees(None, wakeline.load(mine), mine / file)
+
+
+def test_inputs_stay_protected_from_another_folder_and_under_a_rival(cli, mine, monkeypatch):
+    (mine / "other.csv").write_bytes((mine / "lakes.csv").read_bytes())
+    scenario = wakeline.load("m", {"rivals.b": {"weight": 1, "changes": {"tables.lakes": "other.csv"}}})
+    monkeypatch.chdir(mine)
+    for own in (scenario, scenario.rival("b")):
+        for file in ("lakes.csv", "other.csv"):
+            with pytest.raises(InputError, match="one of the inputs"):
+                wakeline.write_fees(None, own, file)
 
 
 def test_a_loaded_scenario_is_not_saved_over_itself(mine):

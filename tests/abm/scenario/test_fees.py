@@ -37,7 +37,7 @@ def test_a_rule_may_answer_with_a_series():
     ("given", "cause"),
     [
         (pd.Series({"z": 1}), "unknown lake 'z'"),
-        (pd.Series([1, 2, 3]), "unknown lake 0"),
+        (pd.Series([1, 2, 3], [2, 0, 1]), "unknown lake 0"),
         (pd.Series([1, 2], ["a", "a"]), "named twice"),
         (WIDE.assign(z=1), "unknown lake 'z'"),
         (WIDE.set_axis([1, 3]), "seasons from 1 to 2"),
@@ -105,6 +105,46 @@ def forgetful(season, invaded, seen=[False]):  # noqa: B006
     return np.where(seen[0], 60.0, 0)
 
 
-def test_a_memory_that_no_copy_holds_is_refused():
+def tidy(season, invaded, seen=[False]):  # noqa: B006
+    """It forgets in season 1, which serves only if replicates run one after another."""
+    seen[0] = invaded | (seen[0] & (season > 1))
+    return np.where(seen[0], 60.0, 0)
+
+
+def gambler():
+    rng = np.random.default_rng(0)
+    return lambda season, invaded: 10.0 * (rng.random() < 1e-9)
+
+
+@pytest.mark.parametrize("rule", [forgetful, tidy, gambler()])
+def test_a_memory_that_no_copy_holds_is_refused(rule):
     with pytest.raises(wakeline.InputError, match="two answers to one question"):
-        wakeline.simulate(build(), forgetful, replicates=2, workers=1)
+        wakeline.simulate(build(), rule, replicates=2, workers=1)
+
+
+def test_a_second_model_warns_of_a_used_memory(recwarn):
+    calls = []
+
+    def rule(season, invaded):
+        calls.append(season)
+        return len(calls)
+
+    wakeline.LakeModel(build(), rule).run_model()
+    assert (calls, len(recwarn)) == ([1, 2], 0)
+    with pytest.warns(wakeline.InputWarning, match="may remember that run"):
+        wakeline.LakeModel(build(), rule)
+
+
+def test_pandas_own_numbering_is_no_label():
+    scenario = build()
+    assert Schedule.of(scenario, scenario.lakes["homes"]).fees[0].tolist() == [2, 3, 5]
+    assert Schedule.of(scenario, pd.DataFrame([[1, 2, 3], [4, 5, 6]])).fees.tolist() == [[1, 2, 3], [4, 5, 6]]
+    with pytest.raises(wakeline.InputError, match="unknown lake 0"):
+        Schedule.of(scenario, scenario.lakes["homes"].sort_values(ascending=False))
+
+
+def test_optimized_fees_follow_their_lakes():
+    found = wakeline.optimize(build())
+    backwards = build(lakes=build().lakes[::-1].to_dict("list"))
+    assert np.ptp(found.schedule.fees[0]) > 1
+    assert wakeline.forecast(backwards, found).welfare == pytest.approx(found.welfare)

@@ -156,6 +156,7 @@ def test_windows_paths(tmp_path, written):
         ({"choice.income_utility": 4}, "cuts trips by 98%"),
         ({"choice.invasion_aversion": -0.2}, "prefer invaded lakes"),
         ({"spread.hazard": "logistic", "spread.suitability": 4}, "most lakes are invaded"),
+        ({"spread.link_weight": 1}, "Check 'spread.link_km'"),
         ({"days": 1200}, "more than a year"),
         ({"days": 1}, "no boat goes from one lake to another"),
     ],
@@ -201,6 +202,19 @@ def test_a_typing_slip_is_shown_with_its_cure(tmp_path, value, cure):
     (tmp_path / "scenario.toml").write_text(f"seasons = 2\ndays = {value}\nname = 'a'\n", encoding="utf-8")
     with pytest.raises(wakeline.InputError, match=f"The line is: days = .*\n.*{cure}"):
         wakeline.load(tmp_path)
+
+
+def test_a_misspelt_fleet_is_refused():
+    with pytest.raises(wakeline.InputError, match="'anglrs' has no boats"):
+        with_fleets(0).with_values({"fleets.anglrs.pickup": 0.9})
+
+
+def test_a_change_that_a_rival_overrides_is_pointed_out(recwarn):
+    assert wakeline.load("region", {"spread.pickup": 0}, rival="drift").settings.spread.pickup == 0
+    both = wakeline.load("region", {"spread.pickup": 0, "rivals.drift.changes.spread.pickup": 0})
+    assert (both.rival("drift").settings.spread.pickup, len(recwarn)) == (0, 0)
+    with pytest.warns(wakeline.InputWarning, match=r"'drift' has its own spread\.pickup"):
+        wakeline.load("region", {"spread.pickup": 0})
 
 
 def test_moves_are_summed_by_pair_and_saved(tmp_path):

@@ -67,3 +67,8 @@ def test_a_key_that_the_fit_does_not_read_is_only_set(fitted):
     rows, notes = swept(fitted, {"damages.per_home": [50, 70]})
     expected = wakeline.forecast(fitted.with_values({"damages.per_home": 70})).welfare
     assert (rows["forecast_welfare"][1], notes) == (expected, "")
+
+
+def test_a_key_that_neither_the_fit_nor_the_forecast_reads_is_refused(fitted):
+    with pytest.raises(InputError, match="would change nothing"):
+        swept(fitted, {"spread.link_fade_km": [1, 5]})
