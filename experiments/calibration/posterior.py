@@ -132,7 +132,15 @@ class Posterior:
 
     def interval(self, key: str) -> tuple[float, float]:
         """The 95% profile interval: the key's least and greatest value at points nearly as high as the peak."""
-        surface, estimate = self._whitened(self.marginal), float(self.values(self.peak)[0][key])
+        own = np.eye(len(self.peak))[self.free.index(key)] * (key in self._shocks)
+
+        def without_own_prior(point: Floats) -> tuple[float, Floats]:
+            """A few years say little of their own scatter, and the interval should show that."""
+            (height, slopes), prior = self.marginal(point), self._log_prior(own * (point + 1e-40j))
+            return height - prior.real, slopes - own * prior.imag / 1e-40
+
+        surface = self._whitened(without_own_prior if own.any() else self.marginal)
+        estimate = float(self.values(self.peak)[0][key])
         floor = surface(origin := np.zeros(len(self.peak)))[0] - NORMAL_95**2 / 2
 
         def value(steps: Any) -> Any:
@@ -158,19 +166,21 @@ class Posterior:
                     reached.append(float(value(steps)))
                 return spare
 
+            def aim(steps: Floats) -> tuple[float, Floats]:
+                return -mark(steps) / unit / NORMAL_95, -slopes(mark, steps) / unit / NORMAL_95
+
+            def aim_within_a_wall(steps: Floats) -> tuple[float, Floats]:
+                (depth, downhill), over = aim(steps), max(0.05 - room(steps), 0)
+                return depth + 10 * over**2, downhill - 20 * over * surface(steps)[1]
+
             limit = {"type": "ineq", "fun": room, "jac": lambda steps: surface(steps)[1]}
-            start = side * uphill
+            start, options = side * uphill, {"ftol": NEGLIGIBLE / 5, "maxiter": 30}
             while room(start) < -2:
                 start = 0.7 * start
             with np.errstate(all="ignore"):
-                minimize(
-                    lambda steps: -mark(steps) / unit / NORMAL_95,
-                    start,
-                    jac=lambda steps: -slopes(mark, steps) / unit / NORMAL_95,
-                    constraints=limit,
-                    method="SLSQP",
-                    options={"ftol": NEGLIGIBLE / 5, "maxiter": 50},
-                )
+                found = minimize(aim, start, jac=True, constraints=limit, method="SLSQP", options=options)
+                if room(found.x) < -3 * NEGLIGIBLE:  # it lost its way, as it can where a variance nears 0
+                    minimize(aim_within_a_wall, start / 2, jac=True, options={"gtol": 1e-2, "maxiter": 100})
             return side * max(side * found for found in reached)
 
         low, high = end(-1), end(1)

@@ -5,17 +5,22 @@ over N records of each kind.
 """
 
 import sys
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 
+from abm.agents import Boater
 from abm.basics.batch import NEVER
 from abm.fast.engine import FastEngine
+from abm.model import LakeModel
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.settings import with_changes
 from experiments.calibration import estimation
+from experiments.calibration.keys import with_requests
 from policy.forecast.expected import forecast
+from tests.builders import build
 
 START = 2000
 AREA = "weights.log(area_ha)"
@@ -43,7 +48,12 @@ SPREADS = {
     },
     "logistic": {"hazard": "logistic", "pressure_weight": 0.25, "suitability": -4.0},
     "ramp": {"hazard": "ramp", "pressure_weight": 0.08, "suitability": -2.75},
+    "hidden": {
+        **{"hazard": "exponential", "pressure_weight": 0.02, "background": 0.2, "shore_km": 2, "shore_weight": 3},
+        **{"lake_variance": 1.0, "year_sd": 0.3, "drift_sd": 0.1},
+    },
 }
+LAKESIDE = {"lakeside_share": 0.5, "range_km": 36, "cost_per_km": 2.0, "constant": -5.5, "pickup": 0.1}
 
 
 def world(kind="exponential", changes=None, *, lakes=300, boaters=2000):
@@ -58,7 +68,8 @@ def world(kind="exponential", changes=None, *, lakes=300, boaters=2000):
     table |= {"area_ha": area, "ramp": rng.integers(2, size=lakes), **places(lakes)}
     towns = {"id": list("ABCDE"), "boaters": boaters, **places(5)}
     spread = {f"spread.{key}": value for key, value in SPREADS[kind].items()}
-    settings = with_changes(SETTINGS, spread | (changes or {}))
+    fleets = {"fleets.lakeside": LAKESIDE} if kind == "hidden" else {}
+    settings = with_changes(SETTINGS, spread | fleets | (changes or {}))
     return Scenario.from_frames(settings, pd.DataFrame(table), pd.DataFrame(towns))
 
 
@@ -78,6 +89,15 @@ def history(truth, seed=0):
     return next(histories(truth, 1, seed))
 
 
+def counted_record(counts, changes=None, *, sources=100, lakes=3000):
+    """Like lakes and no boats, with so many invasions in each year. The rate of invasion is `background` itself."""
+    years = np.repeat(START + np.arange(len(counts) + 1.0), [sources, *counts])
+    years = np.append(years, np.full(lakes + sources - len(years), np.nan))
+    table = {"id": range(len(years)), "homes": 1, "invaded": np.isfinite(years) * 1, "invaded_year": years}
+    own = {"spread.background": 0.01, "spread.pressure_weight": 1.0, "fit.fixed": ["pressure_weight"]}
+    return build(own | (changes or {}), table, {"id": ["town"], "boaters": [0]})
+
+
 def trip_counts(truth, count, seed=0):
     """The scenario with counts at every third lake. They scatter by 40% beyond Poisson noise, as real ones do."""
     rng, means = np.random.default_rng(seed), forecast(truth).trips[0]
@@ -86,12 +106,33 @@ def trip_counts(truth, count, seed=0):
         yield with_lakes(truth, observed_trips=np.where(np.arange(len(means)) % 3, np.nan, counts))
 
 
-def fits(kind, count):
+def moves(truth, seed=0):
+    """What inspectors at the 25 largest lakes hear in a season of the Mesa agents: each boat's previous lake."""
+    heard = Counter()
+
+    class Asked(Boater):
+        previous = None
+
+        def deliver(self, lake):
+            if self.previous and lake.index < 25:
+                heard[self.previous, lake.id] += 1
+            self.previous = lake.id
+            super().deliver(lake)
+
+    LakeModel(truth, seed=seed, boater=Asked).run_season()
+    return pd.DataFrame([(*pair, count) for pair, count in heard.items()], columns=["from", "to", "count"])
+
+
+def quick_fit(scenario, free=(), fix=(), first=None, last=None, **options):
+    return estimation.fit(with_requests(scenario, free, fix, None), first, last, **{"draws": 0} | options)
+
+
+def fits(kind, count, changes=None, **size):
     """A row for each record and fitted key: the estimate, its interval and the truth."""
-    truth = world("exponential" if kind == "trips" else kind)
+    truth = world("exponential" if kind == "trips" else kind, changes, **size)
     years = () if kind == "trips" else (START + 1, START + truth.seasons)
     records = (trip_counts if kind == "trips" else histories)(truth, count)
-    found = [estimation.fit(record, *years, draws=False) for record in records]
+    found = [estimation.fit(record, *years, draws=0) for record in records]
     assert all(one.converged for one in found)
     rows = pd.concat(one.parameters().assign(invasions=one.invasions) for one in found)
     rows["truth"] = [truth.settings.value(key) for key in rows.index]

@@ -1,31 +1,31 @@
-"""The fit against planted coefficients, closed forms and finite differences."""
+"""The fit against planted coefficients and closed forms."""
 
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq
 from scipy.stats import binom
 
 import wakeline
 from abm.basics.errors import InputError, InputWarning
-from abm.hazard import KINDS, Hazard
 from abm.scenario.uncertainty import draw_parameters
-from experiments.calibration import estimation
-from experiments.calibration.averaging import averaged
-from experiments.calibration.history import History
-from experiments.calibration.keys import BACKGROUND, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, Plan
-from experiments.calibration.spread import fit_spread
-from policy.forecast.response import over_counts
+from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, YEAR_SD
 from tests.builders import build
-from tests.experiments.calibration.planted import AREA, START, fits, history, trip_counts, with_lakes, world
+from tests.experiments.calibration.planted import (
+    AREA,
+    START,
+    counted_record,
+    fits,
+    history,
+    quick_fit,
+    trip_counts,
+    with_lakes,
+    world,
+)
 
-YEARS = range(START + 1, START + 16)
-
-
-def quick_fit(scenario, free=(), fix=(), first=None, last=None):
-    return estimation.fit(estimation.with_requests(scenario, free, fix, None), first, last, draws=False)
+BACKGROUND = "spread.background"
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def record():
 
 @pytest.fixture(scope="module")
 def fitted(record):
-    return wakeline.fit(record)
+    return wakeline.fit(record, cuts=[])
 
 
 @pytest.mark.parametrize(
@@ -65,38 +65,83 @@ def test_with_no_boats_the_estimate_and_interval_are_the_binomials():
     assert found.log_likelihood == pytest.approx(height(best))
 
 
-@pytest.mark.parametrize("hazard", KINDS)
-def test_the_quick_average_is_the_planners(hazard):
-    rng = np.random.default_rng(0)
-    arrivals, other = np.append(0, rng.lognormal(0, 3, 199)), rng.exponential(1, 200)
-    for weight in (1e-6, 0.02, 3.0):
-        lakes = Hazard(KINDS[hazard], weight, rng.normal(-3, 3, 200))
-        for ours, theirs in zip(
-            averaged(lakes, arrivals, other)[:3], over_counts(lakes, arrivals, other), strict=False
-        ):
-            assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-9)
+def test_pickups_pathways_and_variances_are_recovered_together():
+    truth = {YEAR_SD: 0.4, DRIFT_SD: 0.1, "seasons": 20, PRESSURE: 0.03}
+    rows = fits("hidden", 4, truth, lakes=600)
+    assert len(set(rows.index)) == 7
+    assert rows["covered"].sum() >= binom.ppf(0.001, len(rows), 0.95)
+    # Intervals that cover by being endless would be no use.
+    means = rows.groupby("key").mean()
+    for key in (PRESSURE, "spread.shore_weight", "fleets.lakeside.pickup", LAKE_VARIANCE, YEAR_SD):
+        assert means["truth"][key] / 20 < means["low"][key] < means["high"][key] < 20 * means["truth"][key], key
 
 
-@pytest.mark.parametrize("hazard", KINDS)
-def test_the_gradient_matches_finite_differences(hazard):
-    scenario = history(world("pathways")).with_values({"spread.hazard": hazard, SUITABILITY: -2.5})
-    likelihood = fit_spread(scenario, History.of(scenario), YEARS, Plan([], [])).surface.coordinates.likelihood
-    values = {PRESSURE: 0.03, SUITABILITY: -2.7, BACKGROUND: 0.4, LINK_WEIGHT: 0.6, f"spread.{AREA}": 0.1, PICKUP: 0.07}
-    for key, slope in zip(values, likelihood.scores(values) @ likelihood.rows.years, strict=True):
-        above, below = (likelihood.log(values | {key: values[key] + step}) for step in (1e-6, -1e-6))
-        assert slope == pytest.approx((above - below) / 2e-6, rel=1e-4), key
+def test_steady_years_show_no_scatter_and_swinging_years_do():
+    steady, swinging = (quick_fit(counted_record(counts, {YEAR_SD: 0.2})) for counts in ([40] * 12, [20, 80] * 6))
+    assert steady.estimates[YEAR_SD].low == 0
+    assert steady.estimates[YEAR_SD].high < 0.15
+    assert swinging.estimates[YEAR_SD].estimate == pytest.approx(math.log(2), rel=0.2)
+    assert "year_sd, so weak priors" in " ".join(steady.notes)
 
 
-def test_the_search_finds_the_top_that_a_plain_search_finds():
-    scenario = history(world("pathways"))
-    found = fit_spread(scenario, History.of(scenario), YEARS, Plan.of(scenario))
+def test_swings_while_few_lakes_were_invaded_do_not_count_as_todays():
+    early, late = [1, 0, 30, 0, 2, 25], [12] * 14
+    settled, unsettled = (
+        quick_fit(counted_record(counts, {YEAR_SD: 0.2}, sources=1), intervals=False).estimates[YEAR_SD].estimate
+        for counts in (early + late, late + early)
+    )
+    assert settled < 0.15 < 0.3 < unsettled
 
-    def depth(logs):
-        return -found.surface.coordinates.likelihood.log(found.values | dict(zip(keys, np.exp(logs), strict=True)))
 
-    keys = list(found.estimates)
-    plain = minimize(depth, np.log([scenario.settings.value(key) for key in keys]), method="Nelder-Mead")
-    assert found.peak.height == pytest.approx(-plain.fun, abs=0.01)
+def test_a_drifting_level_is_todays_and_its_draws_carry_the_doubt():
+    counts = [80] * 4 + [60, 40, 30] + [20] * 4
+    steady, drifting = (quick_fit(counted_record(counts, changes), draws=200) for changes in ({}, {DRIFT_SD: 0.1}))
+
+    def next_year(found):
+        level = found.scenario.settings.fit.result.keys[BACKGROUND]
+        clean = (1 - found.scenario.invaded_at_start).sum()
+        return clean * level.estimate, np.log(level.draws).std()
+
+    assert next_year(steady) == pytest.approx((np.mean(counts), sum(counts) ** -0.5), rel=0.2)
+    count, doubt = next_year(drifting)
+    assert count == pytest.approx(20, rel=0.15)
+    # Today's level rests on more than the last year's invasions, and on fewer than the last four years'.
+    assert 80**-0.5 < doubt < 20**-0.5
+
+
+def test_a_clean_lake_has_withstood_every_year_even_those_not_fitted():
+    found = quick_fit(counted_record([30] * 8, {LAKE_VARIANCE: 1.0}), last=START + 5, intervals=False)
+    scenario, rate = found.scenario, found.estimates[BACKGROUND].estimate
+    assert scenario.withstood == pytest.approx(8 * rate * (1 - scenario.invaded_at_start), rel=1e-3)
+    assert scenario.settings.start_year == START + 9
+
+
+def test_draws_agree_on_next_year_however_they_explain_the_past():
+    """A falling count can mean a high level and very unequal lakes, or less of both. Next year is much the same."""
+    counts = [400, 240, 170, 130, 105, 90, 80, 70]
+    found = quick_fit(counted_record(counts, {LAKE_VARIANCE: 1.0}), intervals=False, draws=100)
+    keys, withstood = found.scenario.settings.fit.result.keys, found.scenario.withstood.max()
+    rate, variance = (np.array(keys[key].draws) for key in (BACKGROUND, LAKE_VARIANCE))
+    last_year = (3000 - sum(counts[:-1])) * rate / (1 + variance * (withstood - rate / 2))
+    assert last_year.mean() == pytest.approx(70, rel=0.1)
+    # The 345 invasions of the last four years alone would fix it this well.
+    assert np.log(last_year).std() < 345**-0.5
+
+
+def test_shares_of_pressure_are_those_of_the_invaded_lakes():
+    lakes = {"id": list("abcd"), "homes": 1, "invaded": [1, 1, 1, 0], "invaded_year": [2000, 2001, 2001, np.nan]}
+    changes = {BACKGROUND: 0.5, LINK_WEIGHT: 1.5, PICKUP: 0.0}
+    found = quick_fit(build(changes, lakes, links={"from": ["a"], "to": ["b"]}), fix=["background", "link_weight"])
+    assert found.pressure_shares == pytest.approx({"boats": 0, "background": (0.25 + 1) / 2, "links": 0.75 / 2})
+    assert any("intervals are rough" in note for note in found.notes)
+
+
+def test_an_invasion_that_nothing_could_cause_is_named_and_left_out():
+    lakes = {"id": list("abcd"), "homes": 1, "invaded": [1, 1, 1, 0], "invaded_year": [2000, 2001, 2001, np.nan]}
+    links = {"from": ["a", "a"], "to": ["b", "d"]}
+    found = quick_fit(build({LINK_WEIGHT: 1.0, PICKUP: 0.0}, lakes, links=links), fix=["pressure_weight"])
+    assert (found.unexplained, found.invasions) == (["c"], 1)
+    assert found.estimates[LINK_WEIGHT].estimate == pytest.approx(math.log(2) / 0.5, rel=0.01)
 
 
 def test_starting_values_do_not_matter(record, fitted):
@@ -150,7 +195,7 @@ def test_the_constant_gives_the_stated_trips():
 
 def test_counts_and_years_are_fitted_together(record):
     both = with_lakes(record, observed_trips=next(trip_counts(record, 1)).lakes["observed_trips"])
-    found = wakeline.fit(both)
+    found = wakeline.fit(both, cuts=[])
     alone = quick_fit(with_lakes(found.scenario, observed_trips=np.nan)).estimates[PRESSURE]
     assert found.estimates[PRESSURE].low < alone.low < alone.high < found.estimates[PRESSURE].high
     drawn = draw_parameters(found.scenario, np.random.default_rng(0)).settings
@@ -178,7 +223,7 @@ def test_the_draws_span_the_interval(fitted):
 
 
 def test_drawn_parameters_widen_the_outcomes_by_the_fits_error():
-    found = wakeline.fit(history(world(changes={"seasons": 2})))
+    found = wakeline.fit(history(world(changes={"seasons": 2})), cuts=[])
     scenario, options = found.scenario, {"engine": "fast", "replicates": 400, "workers": 1}
     held, drawn = (wakeline.simulate(scenario, draw_parameters=draw, **options) for draw in (False, True))
     draws = scenario.settings.fit.result.keys[PRESSURE].draws

@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.stats import betabinom
 
 import wakeline
 from abm.basics.errors import InputError
 from abm.basics.progress import silent
 from experiments.calibration import scores
-from experiments.calibration.baselines import _logistic_regression
-from experiments.calibration.outlook import risk_by_season
-from tests.experiments.calibration.planted import START, history, with_lakes, world
+from experiments.calibration.hindcast import outlook
+from experiments.calibration.record import History
+from tests.experiments.calibration.planted import START, counted_record, history, with_lakes, world
 
 CUT, UNTIL = START + 8, START + 15
 
@@ -59,10 +59,80 @@ def test_calibration_bands_of_unequal_size():
     assert bands["low"][1] == pytest.approx(0.025 ** (1 / 3))
 
 
-def test_the_baseline_regression_recovers_planted_weights():
-    rng = np.random.default_rng(0)
-    rows = np.column_stack([np.ones(20_000), rng.normal(size=20_000)])
-    assert _logistic_regression(rows, rng.random(20_000) < expit(rows @ [-2, 1])) == pytest.approx([-2, 1], abs=0.1)
+def test_the_log_score_sums_the_chances_given_to_what_happened():
+    risk, invaded = np.array([0.2, 0.7, 0.0]), np.array([True, False, True])
+    assert scores.log_score(risk, invaded) == pytest.approx(np.log(0.2 * 0.3 * 1e-9))
+
+
+def test_the_baselines_give_each_kind_of_lake_its_past_rate():
+    """Of 40 large lakes, 10 fall in 70 lake-years. Of 60 small ones, 3 fall in 118. Later invasions must not count."""
+    years = [0] + [1] * 10 + [3] * 5 + [np.inf] * 25 + [1, 1, 2] + [np.inf] * 57
+    lakes = pd.DataFrame({"area_ha": [500.0] * 41 + [20.0] * 60})
+    found = scores.baselines(lakes, History(np.array(years)), range(1, 3), 4)
+    for baseline in found.values():
+        assert baseline.risk[[20, 90]] == pytest.approx([1 - (60 / 70) ** 4, 1 - (115 / 118) ** 4], rel=1e-3)
+        assert baseline.ranking[20] > baseline.ranking[90]
+
+
+def test_the_regression_ranks_by_distance_from_lakes_invaded_by_the_cut():
+    years = np.array([0, 1, np.inf, 2, 3, *[np.inf] * 14, 4])
+    lakes = pd.DataFrame({"lat": 45 + np.arange(20) / 20, "lon": -93.0})
+    ranking = scores.baselines(lakes, History(years), range(1, 4), 1)["regression"].ranking
+    assert (np.diff(ranking[5:]) < 0).all()
+
+
+def test_the_range_holds_new_invasions_and_the_doubt_in_the_fit():
+    """After 6 invasions of 3,000 like lakes in one year, the count in the next five is nearly beta-binomial."""
+    tested = wakeline.hindcast(counted_record([6, 3]), START + 1, START + 6, replicates=600)
+    last, law = tested.years().iloc[-1], betabinom(2994, 6, 2994 / 5)
+    assert tested.predicted_new == pytest.approx(law.mean(), rel=0.1)
+    # The draws of the parameters are a sample of 200, so a 5% point is known to about 1.5 points.
+    assert 0.01 < law.cdf(last["p05"]) < 0.11
+    assert 0.89 < law.cdf(last["p95"]) < 0.99
+    found = tested.to_dict()
+    assert (found["predicted_range"], found["range_held"]) == ({"p05": last["p05"], "p95": last["p95"]}, False)
+
+
+def test_invaded_lakes_with_no_year_are_sources_and_go_unscored(record):
+    years = record.lakes["invaded_year"]
+    lost = years.notna() & (np.arange(len(years)) % 3 == 0)
+    tested = back_test(with_lakes(record, invaded_year=years.mask(lost)))
+    assert tested.undated == lost.sum()
+    assert f"{lost.sum()} invaded lakes with no year" in tested.notes[0]
+    assert set(tested.lakes()["lake"]) == set(record.lakes["id"][~lost & ~(years <= CUT)])
+    assert tested.observed_new == ((years > CUT) & ~lost).sum()
+    long_ago = with_lakes(record, invaded_year=years.mask(lost, START - 1))
+    dated = wakeline.hindcast(long_ago, CUT, UNTIL, from_year=tested.fit.years[0], replicates=20)
+    assert_same_forecast(tested, dated)
+
+
+def test_it_fits_ten_years_unless_the_level_drifts():
+    for changes, first in ({}, START + 4), ({"spread.drift_sd": 0.1}, START + 1):
+        tested = wakeline.hindcast(counted_record([5] * 14, changes, lakes=300), START + 13, replicates=2)
+        assert tested.fit.years == range(first, START + 14)
+
+
+def test_rolling_hindcasts_are_the_single_ones_and_their_totals():
+    record = history(world())
+    rolling = wakeline.hindcast(record, [START + 12, START + 6], replicates=10)
+    assert [(own.cut, own.until) for own in rolling.hindcasts] == [(START + 6, START + 11), (START + 12, UNTIL)]
+    assert_same_forecast(rolling.hindcasts[0], wakeline.hindcast(record, START + 6, years=5, replicates=10))
+    found, (one, other) = rolling.to_dict(), rolling.hindcasts
+    assert found["auc"] == pytest.approx((one.auc + other.auc) / 2)
+    assert found["log_score"] == pytest.approx(one.log_score + other.log_score)
+    assert found["ranges_held"] == sum(w.p05[-1] <= w.observed[-1] <= w.p95[-1] for w in rolling.windows())
+    assert f"in {found['ranges_held']} of 2" in scores.track_sentence(rolling.windows())
+
+
+def test_a_fitted_file_carries_its_track_record(tmp_path):
+    record = counted_record([3] * 5 + [10] * 5 + [60] * 5, lakes=1000)
+    wakeline.fit(record, out=tmp_path / "fitted.toml")
+    # The cuts of 2000 and 2005 had too few invasions before them.
+    (window,) = wakeline.load(tmp_path / "fitted.toml").settings.fit.result.track_record
+    assert (window.cut, window.until, window.lakes) == (START + 10, UNTIL, 935)
+    assert window.observed == (60, 120, 180, 240, 300)
+    assert window.predicted[-1] == pytest.approx(5 * 6.5 * 0.95, rel=0.1)
+    assert not window.held
 
 
 def test_nothing_after_the_cut_changes_the_forecast(record, back_tested):
@@ -76,7 +146,7 @@ def test_nothing_after_the_cut_changes_the_forecast(record, back_tested):
 
 
 def test_an_earlier_fit_to_all_years_does_not_leak(record, back_tested):
-    assert_same_forecast(back_tested, back_test(wakeline.fit(record).scenario))
+    assert_same_forecast(back_tested, back_test(wakeline.fit(record, cuts=[]).scenario))
 
 
 def test_a_change_before_the_cut_does_change_the_forecast(record, back_tested):
@@ -93,14 +163,16 @@ def test_only_lakes_clean_at_the_cut_are_scored(record, back_tested):
     assert list(back_tested.scores().index) == ["model", "regression", "area"]
 
 
-@pytest.mark.parametrize("kind", ["pathways", "logistic"])
+@pytest.mark.parametrize("kind", ["pathways", "logistic", "hidden"])
 def test_the_smooth_risk_is_the_engines(kind):
-    scenario = world(kind, {"seasons": 4})
-    smooth = risk_by_season(scenario, 200, 0, silent)[-1]
-    drawn = wakeline.simulate(scenario, engine="fast", replicates=1000, workers=1)
+    scenario = with_lakes(world(kind, {"seasons": 4}), withstood=np.arange(300) % 2)
+    found = outlook(scenario, 200, 0, silent)
+    smooth, drawn = found.risk[-1, 5:], wakeline.simulate(scenario, engine="fast", replicates=1000, workers=1)
     # 200 smooth futures are no noisier than 200 drawn ones.
-    assert smooth.sum() == pytest.approx(drawn.lakes_invaded.mean, abs=4 * drawn.lakes_invaded.se * np.sqrt(1 + 5))
-    squared_errors = (smooth - drawn.invaded[-1])[5:] ** 2 / (smooth * (1 - smooth) / 1000)[5:]
+    margin = 4 * drawn.lakes_invaded.se * np.sqrt(1 + 5)
+    assert [smooth.sum(), found.counts[:, -1].mean()] == pytest.approx([drawn.lakes_invaded.mean - 5] * 2, abs=margin)
+    assert found.counts[:, -1].std() == pytest.approx(drawn.invaded_by_replicate.std(), rel=0.25)
+    squared_errors = (smooth - drawn.invaded[-1, 5:]) ** 2 / (smooth * (1 - smooth) / 1000)
     assert squared_errors.mean() == pytest.approx(1, abs=4 * np.sqrt(2 / len(squared_errors)))
 
 
