@@ -61,7 +61,7 @@ class _Single(NamedTuple):
     """The fit of one explanation, and the evidence for it."""
 
     fit: Fit
-    held_out: Floats  # the chance that it gave to what happened, by held-out lake-year
+    spread: "_Spread | None"
     moves_evidence: float
 
 
@@ -84,7 +84,7 @@ def fit(
         off = {key for key, value in changes.items() if value == 0} - standing(world.settings).keys()
         try:
             keys = FreeKeys.of(world, known, off)
-            return _fit_single(world, keys, first, last, intervals, draws, weigh and len(rivals) > 1, progress)
+            return _fit_single(world, keys, first, last, intervals, draws, progress)
         except InputError as error:
             raise InputError(f"Rival '{name}': {error}") if name else error from None
 
@@ -92,12 +92,16 @@ def fit(
     with one_blas_thread():
         top = single("")
         each = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
+        held_out = _held_out(each) if weigh and len(rivals) > 1 else {}
     found = replace(top.fit, _inputs=input_files(scenario))
     if not rivals:
         return found
-    weights, note = _weights(each, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
+    weights, note = _weights(each, held_out, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
     fitted = with_rivals(scenario, found.scenario, {name: own.fit.scenario for name, own in each.items()}, weights)
-    fits = {name: replace(own.fit, _inputs=found._inputs) for name, own in each.items()}
+    score = {name: float(np.log(chances).sum()) for name, chances in held_out.items()}
+    fits = {
+        name: replace(own.fit, held_out_log_score=score.get(name), _inputs=found._inputs) for name, own in each.items()
+    }
     converged = all(own.converged for own in (found, *fits.values()))
     return replace(found, scenario=fitted, rivals=fits, converged=converged, notes=found.notes + note)
 
@@ -179,8 +183,11 @@ class _Spread:
             values[level] = values[level] * ratio if level == PRESSURE else values[level] + math.log(ratio)
         return values
 
-    def held_out(self) -> Floats:
-        """The chance given to what happened in each of the last lake-years, by fits that had not seen them."""
+    def held_out(self, given_counts: bool) -> Floats:
+        """The chance given to what happened in each of the last lake-years, by fits that had not seen them.
+
+        Where years are good or bad, a year's count is mostly luck. `given_counts` then scores only which lakes fell.
+        """
         likelihood, found = self.posterior.likelihood, [np.zeros(0)]
         years = len(likelihood.exposure.invaded)
         record = self.whole.exposure.first(years)
@@ -191,6 +198,9 @@ class _Spread:
                 free = [key for key in self.posterior.free if key not in seen or seen[key].any()]
                 block = slice(cut, cut + BLOCK_YEARS)
                 chances = likelihood.chances(*(earlier := Posterior(before, free)).values(earlier.peak))[block]
+                if given_counts:
+                    scale = record.invaded[block].sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
+                    chances = -np.expm1(scale[:, None] * np.log1p(-np.minimum(chances, 1 - 1e-9)))
                 found.append(np.where(record.invaded[block], chances, 1 - chances)[record.at_risk[block]])
         return np.maximum(np.concatenate(found), 1e-9)
 
@@ -225,7 +235,6 @@ def _fit_single(
     last: int | None,
     intervals: bool,
     draws: int,
-    hold_out: bool,
     progress: Progress,
 ) -> _Single:
     progress("Fitting", 0, None)
@@ -263,7 +272,6 @@ def _fit_single(
             fitted = with_withstood(fitted, spread.withstood * (history.years == np.inf))
         if not fitted.settings.start_year and 1000 <= (start := years[0] + len(spread.whole.exposure.invaded)) <= 9000:
             fitted = fitted.with_values({"start_year": start})
-    held_out = spread.held_out() if spread and hold_out else np.zeros(0)
     result = Fit(
         scenario=fitted,
         estimates=parameters,
@@ -277,9 +285,8 @@ def _fit_single(
         converged=converged,
         notes=keys.notes,
         pressure_shares=spread.pressure_shares() if spread else {},
-        held_out_log_score=float(np.log(held_out).sum()) if len(held_out) else None,
     )
-    return _Single(result, held_out, moves.evidence)
+    return _Single(result, spread, moves.evidence)
 
 
 def _years(
@@ -368,11 +375,22 @@ def _errors(
     return found, {key: [rounded(in_range(key, value)) for value in column] for key, column in columns.items()}
 
 
-def _weights(each: Mapping[str, _Single], given: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:
+def _held_out(each: Mapping[str, _Single]) -> dict[str, Floats]:
+    """By rival, the chance that it gave to what happened in each held-out lake-year. It is empty if there are none."""
+    settings = [own.fit.scenario.settings.spread for own in each.values()]
+    lucky_years = all(spread.year_sd or spread.drift_sd for spread in settings)
+    found = {name: own.spread.held_out(lucky_years) if own.spread else np.zeros(0) for name, own in each.items()}
+    sizes = {len(chances) for chances in found.values()}
+    return found if len(sizes) == 1 and 0 not in sizes else {}
+
+
+def _weights(
+    each: Mapping[str, _Single], held_out: Mapping[str, Floats], given: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
     """The mixture with the best log score on the held-out years, then updated by any moves."""
     weights, notes = np.array([*given.values()]), []
-    if len({len(own.held_out) for own in each.values()}) == 1 and len(next(iter(each.values())).held_out):
-        chances, prior = np.array([own.held_out for own in each.values()]), GIVEN_WEIGHTS_INVASIONS * weights
+    if held_out:
+        chances, prior = np.array([*held_out.values()]), GIVEN_WEIGHTS_INVASIONS * weights
 
         def loss(weights: Floats) -> tuple[float, Floats]:
             mixed = weights @ chances / weights.sum()

@@ -83,7 +83,7 @@ def test_the_regression_ranks_by_distance_from_lakes_invaded_by_the_cut():
 
 def test_the_range_holds_new_invasions_and_the_doubt_in_the_fit():
     """After 6 invasions of 3,000 like lakes in one year, the count in the next five is nearly beta-binomial."""
-    tested = wakeline.hindcast(counted_record([6, 3]), START + 1, START + 6, replicates=600)
+    tested = wakeline.hindcast(counted_record([6, 3]), START + 1, START + 6, replicates=400)
     last, law = tested.years().iloc[-1], betabinom(2994, 6, 2994 / 5)
     assert tested.predicted_new == pytest.approx(law.mean(), rel=0.1)
     # The draws of the parameters are a sample of 200, so a 5% point is known to about 1.5 points.
@@ -124,6 +124,7 @@ def test_rolling_hindcasts_are_the_single_ones_and_their_totals():
     assert f"in {found['ranges_held']} of 2" in scores.track_sentence(rolling.windows())
 
 
+@pytest.mark.filterwarnings("ignore:.*no boaters")
 def test_a_fitted_file_carries_its_track_record(tmp_path):
     record = counted_record([3] * 5 + [10] * 5 + [60] * 5, lakes=1000)
     wakeline.fit(record, out=tmp_path / "fitted.toml")

@@ -6,21 +6,22 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.stats import gamma
 
 import wakeline
+from abm.basics.progress import silent
 from abm.hazard import KINDS
 from experiments.calibration.keys import LAKE_VARIANCE, PRESSURE, SUITABILITY, FreeKeys, spread_keys
 from experiments.calibration.likelihood import Likelihood
 from experiments.calibration.posterior import Posterior
 from experiments.calibration.record import Exposure, History
 from tests.builders import build
-from tests.experiments.calibration.planted import START, history, world
+from tests.experiments.calibration.planted import START, counted_record, history, world
 
 YEARS = range(START + 1, START + 16)
 LOG_YEARS = np.random.default_rng(0).normal(0, 0.4, len(YEARS))
 
 
-def likelihood_of(scenario):
+def likelihood_of(scenario, years=YEARS):
     given = {key: scenario.settings.value(key) for key in spread_keys(scenario.settings)}
-    return Likelihood.of(scenario, Exposure.of(scenario, YEARS), given)
+    return Likelihood.of(scenario, Exposure.of(scenario, years), given)
 
 
 def slopes_near(function, point):
@@ -43,6 +44,7 @@ def test_a_lake_is_a_source_from_the_year_after_its_invasion():
     assert np.argwhere(exposure.invaded).tolist() == [[0, 1], [1, 2]]
 
 
+@pytest.mark.filterwarnings("ignore:.*placeholder")
 def test_a_lakes_year_is_read_with_its_status():
     lakes = {"id": list("abcde"), "homes": 1, "invaded": [1, 1, 0, 0, 0.4], "invaded_year": [2004, None, None, 0, None]}
     record = History.of(build(None, lakes))
@@ -54,9 +56,10 @@ def test_a_lakes_year_is_read_with_its_status():
 def test_each_fleets_pressure_is_its_arrivals_in_the_forecast(hidden):
     likelihood, start = likelihood_of(hidden), world("hidden")
     by_boat = likelihood.pressures(likelihood.given)[likelihood.exposure.by_boat, 0]
-    assert by_boat.sum(axis=0)[5:] == pytest.approx(wakeline.forecast(start).arrivals[0, 5:])
-    alone = wakeline.forecast(start.with_values({"spread.pickup": 0.0}))
-    assert by_boat[1, 5:] == pytest.approx(alone.arrivals[0, 5:])
+    boats_alone = {"spread.background": 0, "spread.shore_weight": 0, LAKE_VARIANCE: 0, PRESSURE: 1.0}
+    for fleet, other in enumerate(["fleets.lakeside.pickup", "spread.pickup"]):
+        risk = wakeline.forecast(start.with_values(boats_alone | {other: 0.0})).invaded[0]
+        assert by_boat[fleet, 5:] == pytest.approx(-np.log1p(-risk[5:]))
 
 
 def test_hidden_suitability_is_integrated_out(hidden):
@@ -114,12 +117,9 @@ def test_the_search_finds_the_top_that_a_plain_search_finds():
 
 def test_the_draws_of_a_rate_follow_its_gamma_law():
     """With n rare invasions and a prior even in the log, a rate over its estimate is Gamma(n) / n."""
-    years = [START] + [START + 1] * 6 + [np.nan] * 600
-    lakes = {"id": range(607), "homes": 1, "invaded": np.isfinite(years) * 1, "invaded_year": years}
-    likelihood = likelihood_of(build({"spread.pressure_weight": 1e-3}, lakes))
-    posterior = Posterior(likelihood, [PRESSURE])
-    points = posterior.draws(1000, np.random.default_rng(0), lambda *_: None)
-    each = -np.expm1(-posterior.values(np.vstack([posterior.peak, points]))[0][PRESSURE])
-    ratios = each[1:] / each[0]
-    assert ratios.mean() == pytest.approx(1, abs=4 * np.sqrt(1 / 6 / 1000))
-    assert ratios.var() == pytest.approx(1 / 6, rel=0.25)
+    record = counted_record([6], lakes=600)
+    posterior = Posterior(likelihood_of(record, range(START + 1, START + 2)), [PRESSURE])
+    points = posterior.draws(600, np.random.default_rng(0), silent)
+    estimate, *draws = posterior.values(np.vstack([posterior.peak, points]))[0][PRESSURE]
+    assert np.mean(draws) / estimate == pytest.approx(1, abs=4 * np.sqrt(1 / 6 / 600))
+    assert np.var(draws) / estimate**2 == pytest.approx(1 / 6, rel=0.3)

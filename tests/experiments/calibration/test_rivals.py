@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import comb
+from scipy.stats import binom
 
 import wakeline
 from abm.basics.errors import InputError
@@ -47,9 +49,11 @@ def fitted(links_or_not):
     return wakeline.fit(links_or_not, cuts=[])
 
 
-def test_the_rival_that_forecasts_better_gains_weight_down_to_a_floor(fitted):
+def test_the_rival_that_forecasts_better_gains_weight_down_to_a_floor(links_or_not, fitted):
     assert fitted.rivals["links"].held_out_log_score > fitted.rivals["none"].held_out_log_score + 10
-    assert fitted.scenario.rival_weights == pytest.approx({"links": 0.9, "none": 0.1}, abs=1e-3)
+    assert fitted.scenario.rival_weights["links"] > 0.75  # from 0.25
+    favoured = quick_fit(links_or_not.with_values({"rivals.links.weight": 30}), intervals=False)
+    assert favoured.scenario.rival_weights == pytest.approx({"links": 0.9, "none": 0.1}, abs=1e-3)
 
 
 def test_each_rival_is_fitted_as_it_would_be_alone(links_or_not, fitted, tmp_path):
@@ -82,6 +86,15 @@ def test_the_held_out_score_is_that_of_fits_to_earlier_years():
     assert found.rivals["one"].held_out_log_score == pytest.approx(score, abs=0.05)
     # Rivals that forecast alike keep the weights that they were given.
     assert found.scenario.rival_weights == pytest.approx({"one": 0.25, "other": 0.75}, abs=0.01)
+
+
+def test_where_years_differ_rivals_are_scored_on_which_lakes_fell():
+    rivals = {"one": {"weight": 1}, "other": {"weight": 1, "changes": {"damages.per_home": 5}}}
+    counts = np.array([10, 10, 20, 5, 10, 0])
+    found = quick_fit(counted_record(counts, {"rivals": rivals, "spread.year_sd": 0.3}, lakes=1000), intervals=False)
+    clean = 1000 - counts.cumsum() + counts
+    score = binom.logpmf(counts, clean, counts / clean) - np.log(comb(clean, counts))
+    assert found.rivals["one"].held_out_log_score == pytest.approx(score[2:].sum(), abs=0.05)
 
 
 def test_a_short_record_leaves_the_weights_alone(links_or_not):
