@@ -36,7 +36,7 @@ def hindcast_calibration(tested: Hindcast, ax: Axes | None = None) -> Axes:
     ax.plot(bands["predicted"], bands["observed"], "o", color=BLUE, clip_on=False, label=label)
     for band in bands.itertuples():
         place = (band.predicted, band.high)
-        count = ax.annotate(f"{band.lakes:,}", place, (0, 3), textcoords="offset points", ha="center")
+        count = ax.annotate(f"{band.lakes:,}", place, (0, 5), textcoords="offset points", ha="center")
         count.set(size=SMALL, color=INK, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
     ax.set_xscale("symlog", linthresh=STRAIGHT_BELOW, linscale=0.5)
     ax.set_yscale("symlog", linthresh=STRAIGHT_BELOW, linscale=0.5)

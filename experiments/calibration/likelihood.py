@@ -49,7 +49,8 @@ class Likelihood:
 
     def rates(self, values: Values, log_years: Floats) -> Floats:
         """The exponential hazard's rate by [year, lake]. Years beyond `log_years` have today's level."""
-        return self._levels(log_years)[:, None] * self._rate(values, self.exposure.pressure)
+        rates: Floats = self._levels(log_years)[:, None] * self._rate(values, self.exposure.pressure)
+        return rates
 
     def withstood(self, values: Values, log_years: Floats) -> Floats:
         """The same, summed over the years."""

@@ -90,7 +90,7 @@ def test_the_held_out_score_is_that_of_fits_to_earlier_years():
 
 def test_where_years_differ_rivals_are_scored_on_which_lakes_fell():
     rivals = {"one": {"weight": 1}, "other": {"weight": 1, "changes": {"damages.per_home": 5}}}
-    counts = np.array([10, 10, 20, 5, 10, 0])
+    counts = np.array([10, 10, 20, 0, 5, 10])
     found = quick_fit(counted_record(counts, {"rivals": rivals, "spread.year_sd": 0.3}, lakes=1000), intervals=False)
     clean = 1000 - counts.cumsum() + counts
     score = binom.logpmf(counts, clean, counts / clean) - np.log(comb(clean, counts))
