@@ -25,7 +25,7 @@ def build_gallery(
 ) -> Comparison:
     """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
     run: dict[str, Any] = {"engine": "fast", "replicates": replicates, "seed": 0}
-    region = compare(load("region", changes), **run)
+    region = compare(load("region", changes), advise=True, **run)
     inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], **run)
     three_lakes = load("three-lakes")
     closing = compare(three_lakes, [Path(str(three_lakes.path)).with_name("fees.csv")], **run)

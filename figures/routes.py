@@ -35,6 +35,8 @@ def boat_routes(scenario: Scenario) -> Routes:
     affordable = max(int(min(MOST_CELLS / rows, (MOST_WORK / rows) ** 0.5)), 60)
     lakes = np.argsort(-flows.trips, kind="stable")[:affordable]
     leaving, arriving = np.concatenate([_launches(fleet, lakes) for fleet in flows.fleets], axis=1)
+    if len(lakes) ** 2 > MOST_CELLS:  # twice as quick, and the files keep only six digits
+        leaving, arriving = leaving.astype("f"), arriving.astype("f")
     found, floor, block = [], None, max(MOST_CELLS // 2 // len(lakes), 1)
     for first in range(0, len(lakes), block):
         boats = leaving[:, first : first + block].T @ arriving
@@ -44,7 +46,7 @@ def boat_routes(scenario: Scenario) -> Routes:
         found += [(lakes[first + start], lakes[end], count) for start, end, count in _busiest(boats, floor)]
     starts, ends, counts = (np.concatenate(part) for part in zip(*found, strict=True))
     order = np.argsort(-counts, kind="stable")
-    return Routes(starts[order], ends[order], counts[order])
+    return Routes(starts[order], ends[order], counts[order].astype(float))
 
 
 def _launches(flows: FleetTraffic, lakes: Ints) -> tuple[Floats, Floats]:

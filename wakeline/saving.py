@@ -12,6 +12,7 @@ from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import SavedElsewhereError, new_folder
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import recorded_files, write_record, write_tables
+from figures.second_core import run_all
 
 
 @protecting_inputs()
@@ -33,16 +34,19 @@ def save_results(
         from figures.results import check_formats  # importing matplotlib is slow, and can fail
 
         check_formats(formats)
+
+    @warning_on_failure("The figures and the report could not all be made")
+    def draw(folder: Path) -> None:
+        from figures.results import write_figures_and_report
+
+        write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
+
     note_inputs(*comparison.scenario.inputs.files)
     try:
         with new_folder(Path(out), recorded_files(Path(out))) as folder:
             progress("Writing tables", 0, 1)
-            write_tables(comparison, folder)
+            list(run_all([lambda: draw(folder), lambda: write_tables(comparison, folder)], own=1))
             progress("Writing tables", 1, 1)
-            with warning_on_failure("The figures and the report could not all be made"):
-                from figures.results import write_figures_and_report
-
-                write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
             write_record(comparison, folder, command)
     except SavedElsewhereError as error:
         warnings.warn(str(error), InputWarning, 3)
