@@ -38,6 +38,8 @@ function findLakes(typed) {
   let found = everyLake.filter((lake) => closeness[lake] >= 0);
   if (!found.length && name)
     found = everyLake.filter((lake) => words.every((word) => searchIndex[lake].words.some((own) => own === word || oneSlipApart(word, own))));
+  const longest = words.reduce((a, b) => (b.length > a.length ? b : a), "");
+  if (!found.length) found = everyLake.filter((lake) => searchIndex[lake].name === longest); // "Big Gull Lake" for Gull
   return found.sort((a, b) => closeness[a] - closeness[b] || inArea(b) - inArea(a) || lakes.area[b] - lakes.area[a]);
 }
 

@@ -120,6 +120,8 @@ def test_where_would_this_lakes_invasion_come_from_and_why_its_fee(open_report, 
     for typed, found in (("Lake Minnetonka", "Minnetonka"), ("st croix", "Saint Croix"), ("minetonka", "Minnetonka")):
         page.fill("#search", typed)
         assert page.locator("#suggestions b").all_inner_texts() == [found]
+    page.fill("#search", "upper minnetonka bay")
+    assert page.locator("#suggestions b").all_inner_texts() == ["Minnetonka"]
     page.fill("#search", "gull lake crow wing")
     assert page.locator("#suggestions small").all_inner_texts() == ["Crow Wing · 988 acres"]
     page.fill("#search", "Gull Lake")
