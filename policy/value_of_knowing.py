@@ -19,7 +19,7 @@ from policy.optimizers.optimization import Optimization, check_method, optimize_
 class Knowing:
     """Forecast gains over no fee. The policies are "none", "robust" and "tuned for NAME" for each rival."""
 
-    value: float  # the weighted mean of `best_gains`, less that of the robust fees
+    value: float  # the weighted mean of `best_gains`, less the best weighted mean of any one policy
     best_gains: dict[str, float]  # by rival: the gain if it were known to be true
     gains: dict[str, dict[str, float]]  # by policy, then rival
     schedules: dict[str, Schedule]
@@ -48,20 +48,20 @@ def value_of_knowing(
     limits, rivals = replace(limits or Limits(), no_loss=False), {name: scenario.rival(name) for name in weights}
     check_method(scenario, "robust", limits)
 
-    def search(world: Scenario, method: str, known: Optimization | None, label: str) -> Optimization:
+    def search(assumed: Scenario, method: str, known: Optimization | None, label: str) -> Optimization:
         if known is None or (known.method, known.limits) != (method, limits):
-            known = optimize_within(world, method, limits, Effort(f"Optimizing {label}", progress=progress))
+            known = optimize_within(assumed, method, limits, Effort(f"Optimizing {label}", progress=progress))
         return known
 
-    tuned = {name: search(world, "horizon", (tuned or {}).get(name), f"for {name}") for name, world in rivals.items()}
+    tuned = {name: search(rival, "horizon", (tuned or {}).get(name), f"for {name}") for name, rival in rivals.items()}
     schedules = {"none": Schedule.of(scenario), "robust": search(scenario, "robust", robust, "robust").schedule}
     schedules |= {f"tuned for {name}": found.schedule for name, found in tuned.items()}
-    goal = Goal(tuple(as_counted(world, limits) for world in rivals.values()))
+    goal = Goal(tuple(as_counted(rival, limits) for rival in rivals.values()))
     with one_blas_thread():
         table = {policy: goal.welfares(schedule) for policy, schedule in schedules.items()}
     gains = {policy: dict(zip(rivals, (row - table["none"]).tolist(), strict=True)) for policy, row in table.items()}
     best = {name: max(row[name] for row in gains.values()) for name in rivals}
-    value = sum(weight * (best[name] - gains["robust"][name]) for name, weight in weights.items())
+    value = min(sum(weight * (best[name] - row[name]) for name, weight in weights.items()) for row in gains.values())
     return Knowing(value, best, gains, schedules, tuned)
 
 

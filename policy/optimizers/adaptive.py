@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
+from abm.replicates.running_time import pass_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.welfare import discounts, fee_scale
@@ -17,7 +18,7 @@ from policy.optimizers.climb import Climber
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.limits import Limits, invaded_tier
-from policy.optimizers.objectives import Objective, Outlook, costs_to_collect, pass_seconds
+from policy.optimizers.objectives import Objective, Outlook, costs_to_collect
 from policy.optimizers.payoffs import FREE, Payoffs, nearly_closed
 
 REPLANNING_PASSES, MANY_LAKES = 4, 20

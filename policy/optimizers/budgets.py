@@ -17,8 +17,8 @@ from policy.optimizers.limits import Limits
 class Purse:
     """Rivals may differ in their trips, and so in what inspections cost. The budget must hold under each."""
 
-    costs: Floats  # of inspecting every launch, by [world, lake]
-    budgets: Floats  # by world
+    costs: Floats  # of inspecting every launch, by [rival, lake]
+    budgets: Floats  # by rival
 
     def spend(self, order: Ints, low: Floats, high: Floats) -> Floats:
         """Raise shares from `low` to `high`, lake by lake in this order, until the budget ends."""
@@ -31,17 +31,17 @@ class Purse:
         return np.minimum(shares, high)
 
     def best_buy(self, values: Floats, low: Floats, high: Floats) -> tuple[Floats, int, float]:
-        """The shares of most value, the world whose budget binds, and what one more hour or dollar would be worth."""
+        """The shares of most value, the rival whose budget binds, and what one more hour or dollar would be worth."""
         lakes, buys = np.flatnonzero((values > 0) & (high > low)), []
         for costs in self.costs:
             order = lakes[np.argsort(costs[lakes] / values[lakes], kind="stable")]
             shares = self.spend(order, low, high)
-            short, world = (
+            short, rival = (
                 order[shares[order] < high[order] - 1e-12],
                 int((self.budgets - self.costs @ shares).argmin()),
             )
             buys.append(
-                (shares, world, values[short[0]] / max(self.costs[world, short[0]], 1e-100) if len(short) else 0.0)
+                (shares, rival, values[short[0]] / max(self.costs[rival, short[0]], 1e-100) if len(short) else 0.0)
             )
         return max(buys, key=lambda buy: float(values @ buy[0]))
 
@@ -61,12 +61,12 @@ class Purse:
 
 
 def purse(
-    scenario: Scenario, worlds: Sequence[Scenario], limits: Limits, fees: Floats, flows: Callable[[], list[Traffic]]
+    scenario: Scenario, rivals: Sequence[Scenario], limits: Limits, fees: Floats, flows: Callable[[], list[Traffic]]
 ) -> Purse:
-    costs, budgets = np.zeros((len(worlds), len(fees))), np.full(len(worlds), float(limits.season_budget(scenario)))
-    for index, world in enumerate(worlds):
-        policy = world.settings.policy
-        costs[index] = policy.ramp_hours * world.days * (policy.inspector_wage if limits.hours is None else 1)
+    costs, budgets = np.zeros((len(rivals), len(fees))), np.full(len(rivals), float(limits.season_budget(scenario)))
+    for index, rival in enumerate(rivals):
+        policy = rival.settings.policy
+        costs[index] = policy.ramp_hours * rival.days * (policy.inspector_wage if limits.hours is None else 1)
         if limits.hours is None and policy.inspection_cost:
             costs[index] += policy.inspection_cost * flows()[index].trips
         if limits.self_funded:

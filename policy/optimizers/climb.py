@@ -14,14 +14,17 @@ from abm.welfare import fee_scale
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.objectives import LEAST_FEE, Objective, costs_to_collect
 from policy.optimizers.payoffs import FREE, Payoffs, group_fees, nearly_closed, with_group_fees
+from policy.optimizers.variables import FeeVariables
 
 MANY_FEES = 5000
 # Up to so many possible jumps, each is tried alone as well.
 FEW_JUMPS = 60
 MOST_ROUNDS = 40
+# An ascent that is behind gives up if ten times its gain in so many passes would not catch up.
+PATIENCE = 12
 
 
-class _OutOfEffortError(Exception):
+class _StopError(Exception):
     pass
 
 
@@ -50,14 +53,19 @@ class Climber:
         """`trial`, if it wins by more than rounding."""
         return trial if trial.welfare > best.welfare + 1e-9 * self.curvature.sum() else best
 
+    def challenge(self, best: Candidate, ties: Ints, start: Schedule) -> Candidate:
+        """The end of a climb from `start`, if it beats `best`."""
+        return self.better(best, self.climb(ties, start, to_beat=best.welfare))
+
     def payoffs(self, ties: Ints, schedule: Schedule) -> Payoffs:
         opened = Schedule(np.minimum(schedule.fees, nearly_closed(self.scenario)), schedule.inspect)
         return Payoffs.near(self.scenario, self.objective.goal.trips, opened.fees, self.evaluate(opened)[1], ties)
 
-    def climb(self, ties: Ints, start: Schedule, most_passes: int | None = None) -> Candidate:
+    def climb(self, ties: Ints, start: Schedule, most_passes: int | None = None, to_beat: float = -np.inf) -> Candidate:
         """Improve on `start`. Cells of `ties` with one number share a fee; those marked FREE have none."""
-        if self.cap == 0 or (ties == FREE).all() or not any(map(costs_to_collect, self.objective.goal.worlds)):
-            return self.ascend(ties, Schedule(np.where(ties == FREE, 0, start.fees), start.inspect), most_passes)
+        if self.cap == 0 or (ties == FREE).all() or not any(map(costs_to_collect, self.objective.goal.rivals)):
+            start = Schedule(np.where(ties == FREE, 0, start.fees), start.inspect)
+            return self.ascend(ties, start, most_passes, to_beat=to_beat)
 
         # Collection costs jump when a lake starts to charge, so an ascent moves only the fees that are being paid.
         def settle(schedule: Schedule) -> Candidate:
@@ -95,56 +103,43 @@ class Climber:
                 break
         return best
 
-    def ascend(self, ties: Ints, start: Schedule, most_passes: int | None = None, least: float = 0.0) -> Candidate:
+    def ascend(
+        self, ties: Ints, start: Schedule, most_passes: int | None = None, least: float = 0.0, to_beat: float = -np.inf
+    ) -> Candidate:
         """A smooth ascent. Cells marked FREE keep the fees of `start`, and the others stay at `least` or above."""
-        charged = ties != FREE
-        if not charged.any() or self.cap == 0:
+        if (ties == FREE).all() or self.cap == 0:
             return self.judge(start)
-        index = np.unique(ties[charged], return_inverse=True)[1]
-        alpha, many = 1 / fee_scale(self.scenario), index.max() >= MANY_FEES
-        # The variable is scale × η^power. Fee revenue makes welfare curve like η ln η, which the root evens out.
-        power = 0.5 if self.scenario.settings.welfare == "social" else 1.0
-        curvature = np.bincount(index, self.curvature[charged])
-        scale = np.sqrt(np.maximum(curvature, 1e-9 * curvature.max() or 1.0)) / power
-        lowest = scale * np.exp(-alpha * power * min(self.cap, nearly_closed(self.scenario)))
-
-        def schedule_at(point: Floats, *, final: bool = False) -> Schedule:
-            values = np.clip(np.abs(np.log(point / scale)) / (alpha * power), least, self.cap)
-            if final:
-                values = np.where(point <= lowest * (1 + 1e-6), self.cap, np.where(values > least, values, 0))
-            fees = start.fees.copy()
-            fees[charged] = values[index]
-            return Schedule(fees, start.inspect)
-
-        eta = np.bincount(index, np.exp(-alpha * start.fees[charged])) / np.bincount(index)
-        first = np.clip(scale * eta**power, lowest, scale)
-        best_point, best, baseline = first, -np.inf, np.nan
+        variables = FeeVariables(self.scenario, self.curvature, ties, start, self.cap, least)
+        best_point, size, many = variables.first, variables.curvature.sum(), len(variables.first) > MANY_FEES
+        bests: list[float] = []
 
         def loss(point: Floats) -> tuple[float, Floats]:
-            nonlocal best_point, best, baseline
-            if best > -np.inf and self.effort.exhausted:
-                raise _OutOfEffortError
-            welfare, slopes = self.evaluate(schedule_at(point))
-            if best == -np.inf:  # measured from the start, the tolerance is a share of the gain
-                baseline = welfare - 1e-4 * curvature.sum()
-            if welfare > best:
-                best_point, best = point.copy(), welfare
-            return baseline - welfare, np.bincount(index, slopes[charged]) / (alpha * power * point)
+            nonlocal best_point
+            hopeless = len(bests) > PATIENCE and bests[-1] + 10 * (bests[-1] - bests[-PATIENCE]) < to_beat
+            if bests and (hopeless or self.effort.exhausted):
+                raise _StopError
+            welfare, slopes = self.evaluate(Schedule(variables.fees(point), start.inspect))
+            if not bests or welfare > bests[-1]:
+                best_point = point.copy()
+            bests.append(max([welfare, *bests[-1:]]))
+            # Measured from the start, the tolerance is a share of the gain.
+            return bests[0] - 1e-4 * size - welfare, -variables.gradient(point, slopes)
 
         passes = most_passes or (300 if many else 3000)
         options = {"maxfun": passes, "maxiter": passes, "ftol": 1e-6 if many else 1e-11, "maxcor": 5 if many else 20}
-        options["gtol"] = 1e-7 * scale.max()
+        options["gtol"] = 1e-7 * variables.highest.max()
+        bounds = Bounds(variables.lowest, variables.highest)
         try:
-            result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=Bounds(lowest, scale), options=options)
+            result = minimize(loss, variables.first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
             converged = result.status != 1  # a failed line search means a kink or rounding: no step improves
-        except _OutOfEffortError:
+        except _StopError:
             converged = False
-        found, final = Candidate(schedule_at(best_point), best, converged), schedule_at(best_point, final=True)
-        if not np.array_equal(final.fees, found.schedule.fees):
+        found, final = (Schedule(variables.fees(best_point, final=snap), start.inspect) for snap in (False, True))
+        if not np.array_equal(final.fees, found.fees):
             welfare = self.objective.value(final)
-            if welfare >= best - 1e-7 * (abs(best) + curvature.sum()):
+            if welfare >= bests[-1] - 1e-7 * (abs(bests[-1]) + size):
                 return Candidate(final, welfare, converged)
-        return found
+        return Candidate(found, bests[-1], converged)
 
 
 def _jumps(fees: Floats, choices: Floats, leads: Floats, *, singly: bool) -> Iterator[Floats]:

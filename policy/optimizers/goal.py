@@ -19,13 +19,12 @@ _no_fee: WeakKeyDictionary[Scenario, tuple[float, Floats]] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """`worlds` are the scenario itself, or its rivals.
+    """Where the search takes no account of rivals, `rivals` holds the scenario itself.
 
-    To keep each world's welfare above a floor, `no_loss` adds an augmented Lagrangian: a price on each dollar
-    below the floor, which starts at `multipliers` and rises by `stiffness` for each further dollar.
+    To keep each rival's welfare above a floor, `no_loss` adds a `penalty`.
     """
 
-    worlds: tuple[Scenario, ...]
+    rivals: tuple[Scenario, ...]
     weights: Floats = field(default_factory=lambda: np.ones(1))
     response: Response = at_mean
     floors: Floats | float = -np.inf
@@ -34,21 +33,29 @@ class Goal:
 
     def combine(self, welfares: Floats) -> tuple[float, Floats]:
         """The value of these welfares, and its derivative in each."""
-        price = np.maximum(self.multipliers + self.stiffness * (self.floors - welfares), 0)
-        penalty = (price**2 - np.square(self.multipliers)).sum() / (2 * self.stiffness)
-        return float(self.weights @ welfares - penalty), self.weights + price
+        cost, prices = penalty(self.floors - welfares, self.multipliers, self.stiffness)
+        return float(self.weights @ welfares) - cost, self.weights + prices
 
     def welfares(self, schedule: Schedule) -> Floats:
         if self.response is at_mean and not schedule.fees.any() and not schedule.inspect.any():
-            return np.array([no_fee(world)[0] for world in self.worlds])
-        return np.array([forecast(world, schedule, self.response).welfare for world in self.worlds])
+            return np.array([no_fee(rival)[0] for rival in self.rivals])
+        return np.array([forecast(rival, schedule, self.response).welfare for rival in self.rivals])
 
     @cached_property
     def trips(self) -> Floats:
-        """Discounted trips with no fee by [season, lake], summed over the worlds as each counts."""
-        parts = zip(self.weights + self.multipliers, self.worlds, strict=True)
-        trips: Floats = np.sum([weight * no_fee(w)[1] * discounts(w)[:, None] for weight, w in parts], axis=0)
+        """Discounted trips with no fee by [season, lake], summed over the rivals as each counts."""
+        by_rival = [no_fee(rival)[1] * discounts(rival)[:, None] for rival in self.rivals]
+        trips: Floats = np.tensordot(self.weights + self.multipliers, by_rival, 1)
         return trips
+
+
+def penalty(excess: Floats, multipliers: Floats | float, stiffness: float) -> tuple[float, Floats]:
+    """The augmented Lagrangian's charge for going beyond some limits, and its derivative in each excess.
+
+    The price of a unit starts at `multipliers`, and rises by `stiffness` for each further unit.
+    """
+    prices = np.maximum(multipliers + stiffness * excess, 0)
+    return float((prices**2 - np.square(multipliers)).sum() / (2 * stiffness)), prices
 
 
 def no_fee(scenario: Scenario) -> tuple[float, Floats]:

@@ -14,13 +14,11 @@ from abm.welfare import fee_scale
 from policy.optimizers.climb import Climber
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits, invaded_tier
-from policy.optimizers.objectives import Objective
+from policy.optimizers.objectives import EXPLORE_SECONDS, PASSES_PER_CLIMB, Objective
 from policy.optimizers.payoffs import FREE
 from policy.optimizers.tiers import in_tiers, whole_dollars
 
-# Welfare need not be concave, so cheap problems get more starts, up to about this many seconds of passes.
-EXPLORE_SECONDS = 12.0
-PASSES_PER_CLIMB = 30
+SAME_HILL = 1e-6  # of the boaters' surplus
 
 
 class FeeSearch:
@@ -33,7 +31,7 @@ class FeeSearch:
         self.scenario, self.limits, self.effort, self.flat = scenario, limits, effort, flat
         self.allowed, self._invaded = caps > 0, invaded_tier(scenario)
         self.climber = Climber(scenario, objective, effort, float(caps.max()))
-        self._first_pass = len(effort.history)
+        self._first_pass, self._slow = len(effort.history), objective.is_slow
 
     def ties(self, lakes: Flags) -> Ints:
         """Which cells share a fee, when only `lakes` charge."""
@@ -50,18 +48,18 @@ class FeeSearch:
         ties, known = self.ties(self.allowed), [self.climber.judge(start) for start in starts]
         if explore:
             known += self._simple(starts[0].inspect if starts else 0.0)
-            best = self._explore(ties, [*starts, max(known, key=_welfare).schedule])
+            best = self._explore(ties, max(known, key=_welfare), starts)
         else:
             best = self.climber.climb(ties, starts[0])
         if not self._few_enough(best):
             best = self._choose_lakes(best, int(self.limits.max_lakes or 0))
         if count := self.limits.tiers:
-            known = sorted(known, key=_welfare)[-1 if self._is_slow() else 0 :] + known[: len(starts)]
+            known = sorted(known, key=_welfare)[-1 if self._slow else 0 :] + known[: len(starts)]
             rounded = (whole_dollars(self.climber, each.schedule) for each in filter(self._few_enough, known))
             known = [self.climber.judge(each) for each in rounded if len(np.setdiff1d(each.fees, 0)) <= count]
             ties = ties if self.limits.max_lakes is None else self.ties(best.schedule.fees.max(axis=0) > 0)
             others = [each for each in known if not each.schedule.fees[ties == FREE].any()]
-            others = [] if explore and self._is_slow() else sorted(others, key=_welfare)[-1:]
+            others = [] if explore and self._slow else sorted(others, key=_welfare)[-1:]
             best = in_tiers(self.climber, ties, count, best, others)
         leader = max([best, *filter(self._few_enough, known)], key=_welfare)
         return replace(leader, converged=best.converged)
@@ -72,8 +70,8 @@ class FeeSearch:
     def _simple(self, inspect: Floats | float) -> list[Candidate]:
         """Policies that no search may lose to. Where the hazard saturates, no slope leads from no fee to them."""
         # The fees at invaded and at clean lakes, in units of the fee that changes utility by 1.
-        flat = [(level, level) for level in ((np.inf, 1) if self._is_slow() else (np.inf, 0.25, 1, 2, 4))]
-        apart = [] if self.flat else [(np.inf, 0), (1, 0.125), *[(np.inf, 1), (3, 0.5)] * (not self._is_slow())]
+        flat = [(level, level) for level in ((np.inf, 1) if self._slow else (np.inf, 0.25, 1, 2, 4))]
+        apart = [] if self.flat else [(np.inf, 0), (1, 0.125), *[(np.inf, 1), (3, 0.5)] * (not self._slow)]
         found = [self.climber.judge(Schedule.of(self.scenario, 0, inspect))]
         for levels, by_status in ((flat, False), (apart, True)):
             for invaded, clean in levels:
@@ -81,29 +79,36 @@ class FeeSearch:
                     return found
                 fees = np.minimum(np.where(self._invaded, invaded, clean) * fee_scale(self.scenario), self.climber.cap)
                 found.append(self.climber.judge(Schedule.of(self.scenario, np.where(self.allowed, fees, 0), inspect)))
-            if levels and not self._is_slow():
+            if levels and not self._slow:
                 ties = self._by_status(self.allowed, apart=by_status)
-                found.append(self.climber.climb(ties, max(found, key=_welfare).schedule))
+                found.append(self.climber.challenge(leader := max(found, key=_welfare), ties, leader.schedule))
         return found
 
-    def _is_slow(self) -> bool:
-        return 10 * PASSES_PER_CLIMB * self.climber.objective.seconds > EXPLORE_SECONDS
-
-    def _explore(self, ties: Ints, starts: Sequence[Schedule]) -> Candidate:
-        best = self.climber.climb(ties, starts[0])
-        for position, start in enumerate(starts[1:], 1):
-            if not self.effort.exhausted and not any(np.array_equal(start.fees, s.fees) for s in starts[:position]):
-                best = self.climber.better(best, self.climber.climb(ties, start))
-        if self._is_slow():
+    def _explore(self, ties: Ints, leader: Candidate, starts: Sequence[Schedule]) -> Candidate:
+        best, closed = self.climber.climb(ties, leader.schedule, to_beat=leader.welfare), np.isinf(leader.schedule.fees)
+        if self.climber.better(best, leader) is leader:
+            # An ascent lets a few boats into a closed lake. Where spread is explosive, those undo the closure.
+            best = self.climber.ascend(np.where(closed, FREE, ties), leader.schedule)
+        for start in starts:
+            if start is not leader.schedule and not self.effort.exhausted:
+                best = self.climber.challenge(best, ties, start)
+        if self._slow:
             return best
-        heavy = 3 * fee_scale(self.scenario)
-        apart = [] if self.flat else [np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf)]
-        others: list[Floats | float] = [0.0] if starts[0].fees.any() else []
-        others += [*apart, heavy, np.inf]
-        for fees in others:
-            if self._affordable(PASSES_PER_CLIMB) and not self.effort.exhausted:
-                start = Schedule.of(self.scenario, fees, best.schedule.inspect)
-                best = self.climber.better(best, self.climber.climb(ties, start))
+        far: list[Floats | float] = [0.0, np.inf]
+        far += [] if self.flat else [np.where(self._invaded, np.inf, 0), np.where(self._invaded, 0, np.inf)]
+        tops = [best.welfare]
+        for fees in (*far, 3 * fee_scale(self.scenario)):
+            if not self._affordable(PASSES_PER_CLIMB) or self.effort.exhausted:
+                return best
+            trial = self.climber.climb(
+                ties, Schedule.of(self.scenario, fees, best.schedule.inspect), None, best.welfare
+            )
+            best = self.climber.better(best, trial)
+            tops.append(trial.welfare)
+            # Social welfare mostly has one hill. It is taken to, if no fee and all closed both lead to the first.
+            same = np.ptp(tops) <= SAME_HILL * self.climber.curvature.sum()
+            if len(tops) == 3 and same and self.scenario.settings.welfare == "social":
+                return best
         improved = True
         while improved:
             improved = False
@@ -111,7 +116,7 @@ class FeeSearch:
                 if not self._affordable(PASSES_PER_CLIMB) or self.effort.exhausted:
                     return best
                 # A short ascent shows whether the move leads to another hill.
-                trial = self.climber.climb(ties, start, PASSES_PER_CLIMB)
+                trial = self.climber.climb(ties, start, PASSES_PER_CLIMB, best.welfare)
                 if self.climber.better(best, trial) is trial:
                     best, improved = self.climber.climb(ties, trial.schedule), True
                     break

@@ -1,11 +1,11 @@
 """Where to inspect under a season's budget, alone or with fees.
 
-The budget binds spending in expectation, in every world of the goal.
+The budget binds spending in expectation, in every rival of the goal.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 from math import comb
 
@@ -16,27 +16,31 @@ from abm.hazard import traffic
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import ACCOUNTS, INSPECTED, REVENUE
+from abm.welfare import ACCOUNTS, INSPECTED, REVENUE, fee_scale
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, step
 from policy.optimizers.budgets import Purse, least_share, purse, whole_shifts
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
-from policy.optimizers.horizon import EXPLORE_SECONDS, PASSES_PER_CLIMB, FeeSearch
+from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.limits import Limits
-from policy.optimizers.objectives import expected_objective, welfares_of
+from policy.optimizers.objectives import EXPLORE_SECONDS, PASSES_PER_CLIMB, expected_objective, welfares_of
+from policy.optimizers.payoffs import FREE
+from policy.optimizers.together import climb_together
 
 MOST_ROUNDS, MOST_STEPS, MOST_EXCHANGES = 12, 40, 8
 # A search ends when a step adds less than this share of the gain.
 TOLERANCE = 1e-4
+FIRST_STIFFNESS = 3.0
+CORNERS = 4
 
-# Sets a season's shares, from its number, its purse, and a way to get each world's flows before any inspection.
+# Sets a season's shares, from its number, its purse, and a way to get each rival's flows before any inspection.
 Shares = Callable[[int, Purse, Callable[[], list[Traffic]]], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """A schedule within the budget, with its run in each world."""
+    """A schedule within the budget, with its run under each rival."""
 
     schedule: Schedule
     runs: list[list[Season]]
@@ -69,15 +73,17 @@ class InspectionSearch:
         if explore:
             known += [self._fixed(nothing), self.ranked(nothing.fees)]
         best = self._allocate(max(known, key=_welfare))
+        if explore and not with_fees:
+            best = self._other_corners(best)
         if with_fees and explore:
             # Fees alone are a second start, so that adding inspections never does worse than either lever.
             known.append(alone := self._fees(nothing, None))
             best = max(best, self._allocate(max(alone, self.ranked(alone.schedule.fees), key=_welfare)), key=_welfare)
-        search, best = self, self._with_fees(best)
+        search, best = self, self._with_fees(best, explore=explore)
         stations, least = self.limits.max_stations, least_share(self.scenario, self.limits)
         if stations is not None and best.schedule.inspect.any(axis=0).sum() > stations:
             search, best = self._choose_stations(best, stations)
-            best = search._with_fees(best)
+            best = search._with_fees(best, explore=explore)
         if ((best.schedule.inspect > 0) & (best.schedule.inspect < least)).any():
             staffed = np.array(
                 [whole_shifts(*pair, least) for pair in zip(best.schedule.inspect, best.purses, strict=True)]
@@ -100,10 +106,47 @@ class InspectionSearch:
 
         return self._within_budget(fees, by_risky_boats)
 
-    def _with_fees(self, best: Allocation) -> Allocation:
-        """In turn, the best fees for the inspections and the best inspections for the fees."""
+    def _other_corners(self, best: Allocation) -> Allocation:
+        """Where risk saturates, it pays to guard one lake well. So start again with each busy lake served first."""
+        if expected_objective(self.goal).is_slow:
+            return best
+        usual = best.schedule
+
+        def serving_first(lake: int, season: int, money: Purse, _: object) -> Floats:
+            order = np.argsort(-usual.inspect[season], kind="stable")
+            return money.spend(np.append(lake, order[order != lake]), self.low[season], self.high[season])
+
+        for lake in np.argsort(-(self.goal.trips * self.high).sum(axis=0), kind="stable")[:CORNERS]:
+            if not self.effort.exhausted:
+                start = self._within_budget(usual.fees, partial(serving_first, lake))
+                best = max(best, self._allocate(start), key=_welfare)
+        return best
+
+    def _with_fees(self, best: Allocation, *, explore: bool = False) -> Allocation:
+        """Improve fees and inspections in turn, and then, where passes are cheap, together."""
         if self.limits.inspect == "alone":
             return best
+        best = self._in_turn(best)
+        search = FeeSearch(self.scenario, expected_objective(self.goal), self.limits, self.effort)
+        budget = np.mean([min(money.budgets.max(), money.costs.sum(axis=1).max()) for money in best.purses])
+        if search.climber.objective.is_slow or self.limits.tiers or (self.limits.season_budget(self.scenario) == 0):
+            return best
+        # At first, spending twice the budget costs a few times the gain.
+        stake = max(abs(best.welfare - self.baseline), 1e-6 * search.climber.curvature.sum())
+        stiffness = FIRST_STIFFNESS * stake / self.scenario.seasons / (budget or 1.0) ** 2
+        fees, shares = best.schedule.fees, best.schedule.inspect
+        ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.max(axis=0) > 0)
+        starts = [Schedule(fees, np.where(np.isinf(fees), 1, shares))]
+        if explore:
+            starts += [Schedule(np.where(ties == FREE, 0.0, fee_scale(self.scenario)), self.high)]
+        for start in starts:
+            if not self.effort.exhausted:
+                found = climb_together(search.climber, self.limits, ties, start, (self.low, self.high), stiffness)
+                best = max(best, self._allocate(self._fixed(found)), key=_welfare)
+        return best
+
+    def _in_turn(self, best: Allocation) -> Allocation:
+        """The best fees for the inspections, and the best inspections for the fees, until they settle."""
         limits = self.limits
         for _ in range(MOST_ROUNDS):
             if self.effort.exhausted:
@@ -143,21 +186,21 @@ class InspectionSearch:
     def _slopes(self, allocation: Allocation) -> Floats:
         """The goal's gradient in the shares."""
         weights = self.goal.combine(welfares_of(self.goal, allocation.runs))[1]
-        parts = zip(weights, self.goal.worlds, allocation.runs, strict=True)
-        slopes: Floats = np.sum([weight * gradient(world, run).inspect for weight, world, run in parts], axis=0)
+        parts = zip(weights, self.goal.rivals, allocation.runs, strict=True)
+        slopes: Floats = np.sum([weight * gradient(rival, run).inspect for weight, rival, run in parts], axis=0)
         return slopes
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
-        """The best shares if welfare were linear in them, and the shadow prices by [world, season, account]."""
+        """The best shares if welfare were linear in them, and the shadow prices by [rival, season, account]."""
         slopes = self._slopes(allocation)
-        targets, shadow_prices = np.zeros_like(slopes), np.zeros((len(self.goal.worlds), len(slopes), ACCOUNTS))
+        targets, shadow_prices = np.zeros_like(slopes), np.zeros((len(self.goal.rivals), len(slopes), ACCOUNTS))
         for season, money in enumerate(allocation.purses):
-            targets[season], world, worth = money.best_buy(slopes[season], self.low[season], self.high[season])
+            targets[season], rival, worth = money.best_buy(slopes[season], self.low[season], self.high[season])
             if self.limits.hours is None:  # more trips then mean more to pay for
-                cost = self.goal.worlds[world].settings.policy.inspection_cost
-                shadow_prices[world, season, INSPECTED] = -worth * cost
-            if money.budgets[world] < self.limits.season_budget(self.scenario):  # revenue is what binds
-                shadow_prices[world, season, REVENUE] = worth
+                cost = self.goal.rivals[rival].settings.policy.inspection_cost
+                shadow_prices[rival, season, INSPECTED] = -worth * cost
+            if money.budgets[rival] < self.limits.season_budget(self.scenario):  # revenue is what binds
+                shadow_prices[rival, season, REVENUE] = worth
         return targets, shadow_prices
 
     def _choose_stations(self, unlimited: Allocation, count: int) -> tuple["InspectionSearch", Allocation]:
@@ -199,24 +242,24 @@ class InspectionSearch:
 
     def _within_budget(self, fees: Floats, shares: Shares) -> Allocation:
         """Run the seasons in turn. A season's trips do not depend on its own inspections, so they can set them."""
-        worlds, purses, inspect = self.goal.worlds, [], np.zeros_like(fees)
-        runs: list[list[Season]] = [[] for _ in worlds]
+        rivals, purses, inspect = self.goal.rivals, [], np.zeros_like(fees)
+        runs: list[list[Season]] = [[] for _ in rivals]
         for index in range(self.scenario.seasons):
-            states = [run[-1].after if run else world.invaded_at_start for world, run in zip(worlds, runs, strict=True)]
-            flows = _lazy_flows(worlds, index, fees[index], states)
-            purses.append(purse(self.scenario, worlds, self.limits, fees[index], flows))
+            states = [run[-1].after if run else rival.invaded_at_start for rival, run in zip(rivals, runs, strict=True)]
+            flows = _lazy_flows(rivals, index, fees[index], states)
+            purses.append(purse(self.scenario, rivals, self.limits, fees[index], flows))
             inspect[index] = shares(index, purses[-1], flows)
-            for world, run, state in zip(worlds, runs, states, strict=True):
-                run.append(step(world, index, Charges(fees[index], inspect[index]), state, self.goal.response))
+            for rival, run, state in zip(rivals, runs, states, strict=True):
+                run.append(step(rival, index, Charges(fees[index], inspect[index]), state, self.goal.response))
         self.effort.record(welfare := self.goal.combine(welfares_of(self.goal, runs))[0])
         return Allocation(Schedule(fees, inspect), runs, purses, welfare)
 
 
 def _lazy_flows(
-    worlds: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]
+    rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]
 ) -> Callable[[], list[Traffic]]:
     charges = Charges(fees, np.zeros_like(fees))
-    return cache(lambda: [traffic(world, season, charges, state) for world, state in zip(worlds, states, strict=True)])
+    return cache(lambda: [traffic(rival, season, charges, state) for rival, state in zip(rivals, states, strict=True)])
 
 
 def _risky_boats(flows: Traffic) -> Floats:

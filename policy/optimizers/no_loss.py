@@ -22,8 +22,8 @@ Search = Callable[[Goal, Schedule, bool], Candidate]
 def without_loss(
     goal: Goal, guarded: Flags, search: Search, unguarded: Candidate, effort: Effort, *, cheap: bool
 ) -> Candidate:
-    """From the best policy with no such limit, to the best whose gain is 0 or more in each `guarded` world."""
-    schedule, nothing = unguarded.schedule, Schedule.of(goal.worlds[0])
+    """From the best policy with no such limit, to the best whose gain is 0 or more under each `guarded` rival."""
+    schedule, nothing = unguarded.schedule, Schedule.of(goal.rivals[0])
     baseline = goal.welfares(nothing)
     gains = goal.welfares(schedule) - baseline
     if (shortfall := -gains[guarded].min()) <= 0:
@@ -32,7 +32,7 @@ def without_loss(
     if whole <= 0:
         return best
     # At first the worst loss costs several times the whole gain.
-    stiffness, multipliers, explore = FIRST_STIFFNESS * whole / shortfall**2, np.zeros(len(gains)), cheap
+    stiffness, multipliers, explore = FIRST_STIFFNESS * whole / shortfall**2, np.zeros(len(gains)), False
     margin, looked_again = TOLERANCE * shortfall / 10, not cheap
     for _ in range(MOST_ROUNDS):
         if effort.exhausted:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.basics.arrays import Floats
+from abm.replicates.running_time import pass_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.welfare import ACCOUNTS, fee_scale, prices, season_welfare
@@ -25,6 +26,9 @@ from policy.optimizers.goal import Goal
 
 # A fee this small changes no trip, but it has to be collected.
 LEAST_FEE = 1e-6
+# Welfare need not be concave, so cheap problems get more starts, up to about this many seconds of passes.
+EXPLORE_SECONDS = 12.0
+PASSES_PER_CLIMB = 30
 
 
 @dataclass(frozen=True)
@@ -34,43 +38,40 @@ class Objective:
     evaluate: Callable[[Schedule], tuple[float, Floats]]  # the value, and its gradient by [season, lake]
     seconds: float  # a rough cost of one pass, counted rather than timed so that searches repeat exactly
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether there is time for only one start."""
+        return 10 * PASSES_PER_CLIMB * self.seconds > EXPLORE_SECONDS
+
 
 def expected_objective(goal: Goal, shadow_prices: Floats | None = None) -> Objective:
-    """`shadow_prices` by [world, season, account] charge for what the fees do to a budget."""
-    shadows = np.zeros((len(goal.worlds), 1, ACCOUNTS)) if shadow_prices is None else shadow_prices
+    """`shadow_prices` by [rival, season, account] charge for what the fees do to a budget."""
+    shadows = np.zeros((len(goal.rivals), 1, ACCOUNTS)) if shadow_prices is None else shadow_prices
 
     def evaluate(schedule: Schedule) -> tuple[float, Floats]:
-        runs = [list(seasons(world, schedule, goal.response)) for world in goal.worlds]
+        runs = [list(seasons(rival, schedule, goal.response)) for rival in goal.rivals]
         value, weights = goal.combine(welfares_of(goal, runs))
         slopes = np.zeros_like(schedule.fees)
-        for world, run, weight, shadow in zip(goal.worlds, runs, np.maximum(weights, 1e-12), shadows, strict=True):
+        for rival, run, weight, shadow in zip(goal.rivals, runs, np.maximum(weights, 1e-12), shadows, strict=True):
             value += float((shadow * [season.accounts for season in run]).sum())
-            slopes += weight * gradient(world, run, shadow / weight).fees
+            slopes += weight * gradient(rival, run, shadow / weight).fees
         return value, slopes
 
     def value(schedule: Schedule) -> float:
         return evaluate(schedule)[0] if shadows.any() else goal.combine(goal.welfares(schedule))[0]
 
-    return Objective(goal, value, evaluate, sum(map(pass_seconds, goal.worlds)))
+    return Objective(goal, value, evaluate, sum(map(pass_seconds, goal.rivals)))
 
 
 def welfares_of(goal: Goal, runs: Sequence[Sequence[Season]]) -> Floats:
-    """Each world's welfare, from its run."""
+    """Each rival's welfare, from its run."""
     accounts = np.array([[season.accounts for season in run] for run in runs])
-    return np.array([season_welfare(*pair).sum() for pair in zip(goal.worlds, accounts, strict=True)])
+    return np.array([season_welfare(*pair).sum() for pair in zip(goal.rivals, accounts, strict=True)])
 
 
 def costs_to_collect(scenario: Scenario) -> bool:
     policy = scenario.settings.policy
     return bool(policy.collection_cost_per_lake or policy.collection_cost_per_launch)
-
-
-def pass_seconds(scenario: Scenario) -> float:
-    kinds = max(len(fleet.utility.lake_kinds[1]) for fleet in scenario.fleets)
-    pairs = sum(fleet.utility.pair_count for fleet in scenario.fleets)
-    work = (pairs + 50 * scenario.lake_count) * kinds * scenario.settings.spread.survival_days
-    work += sum(pathway.links.nnz for pathway in scenario.pathways)
-    return scenario.seasons * (2e-4 + 2e-9 * work)
 
 
 def exact_objective(scenario: Scenario) -> Objective:

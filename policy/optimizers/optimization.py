@@ -25,7 +25,7 @@ from policy.forecast.expected import forecast
 from policy.optimizers.budgets import least_share
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal, as_counted, no_fee
-from policy.optimizers.horizon import EXPLORE_SECONDS, FeeSearch
+from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.no_loss import without_loss
@@ -150,20 +150,20 @@ def optimize_within(
     check_run(None, None, seed)
     weights = scenario.rival_weights if method == "robust" or limits.no_loss else {}
     rivals, own = {name: scenario.rival(name) for name in weights}, as_counted(scenario, limits)
-    worlds = [(rivals[name], weight * (method == "robust")) for name, weight in weights.items()]
-    worlds += [] if worlds and method == "robust" else [(scenario, 1.0)]
+    weighed = [(rivals[name], weight * (method == "robust")) for name, weight in weights.items()]
+    weighed += [] if weighed and method == "robust" else [(scenario, 1.0)]
     with one_blas_thread():
-        found = _search(scenario, method, limits, effort, worlds, unguarded)
+        found = _search(scenario, method, limits, effort, weighed, unguarded)
         horizon, solvable = found.schedule, method == "stochastic" and exact_is_affordable(scenario)
         if solvable and not limits.inspect:
             found = search_exactly(own, limits, effort, horizon)
         elif method == "stochastic":
             found = search_at_scale(own, limits, effort, horizon, _mixed(seed, SEARCH), workers)
         schedule, checks = found.schedule, None
-        ahead = {world: forecast(world, schedule).welfare for world in {scenario, *rivals.values()}}
+        ahead = {each: forecast(each, schedule).welfare for each in {scenario, *rivals.values()}}
         if method != "stochastic":
-            welfare = sum(weight * ahead[world] for world, weight in worlds)
-            gain = sum(weight * (ahead[world] - no_fee(world)[0]) for world, weight in worlds)
+            welfare = sum(weight * ahead[each] for each, weight in weighed)
+            gain = sum(weight * (ahead[each] - no_fee(each)[0]) for each, weight in weighed)
         elif solvable:
             welfare = solve_exactly(scenario, schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
@@ -173,7 +173,7 @@ def optimize_within(
         outside = None
         if limits.where:
             within = limits.within(scenario)
-            outside = sum(weight * costs.gain_outside(world, schedule, within) for world, weight in worlds if weight)
+            outside = sum(weight * costs.gain_outside(each, schedule, within) for each, weight in weighed if weight)
 
     converged = found.converged and not effort.stopped_by
     message = _message(method, converged, effort)
@@ -184,7 +184,7 @@ def optimize_within(
         history=np.array(effort.history),
         message=message,
         checks=checks,
-        rival_gains={name: ahead[world] - no_fee(world)[0] for name, world in rivals.items()} or None,
+        rival_gains={name: ahead[each] - no_fee(each)[0] for name, each in rivals.items()} or None,
         gain_outside=outside,
     )
 
@@ -228,7 +228,7 @@ def _search(
     method: str,
     limits: Limits,
     effort: Effort,
-    worlds: list[tuple[Scenario, float]],
+    weighed: list[tuple[Scenario, float]],
     unguarded: Optimization | None,
 ) -> Candidate:
     """The search by the expected-value model, which is also where the stochastic method starts."""
@@ -241,7 +241,7 @@ def _search(
         fees = FeeSearch(scenario, expected_objective(goal), limits, effort, flat=method == "flat")
         return fees.run([start] if start else [], explore=explore)
 
-    goal = Goal(tuple(as_counted(world, limits) for world, _ in worlds), np.array([weight for _, weight in worlds]))
+    goal = Goal(tuple(as_counted(each, limits) for each, _ in weighed), np.array([weight for _, weight in weighed]))
     if unguarded:
         effort.history += unguarded.history.tolist()
     found = (
@@ -249,9 +249,8 @@ def _search(
     )
     if not limits.no_loss or not scenario.rival_weights:
         return found
-    guarded = np.array([world is not scenario for world, _ in worlds])
-    cheap = expected_objective(goal).seconds * 1000 <= EXPLORE_SECONDS
-    return without_loss(goal, guarded, search, found, effort, cheap=cheap)
+    guarded = np.array([each is not scenario for each, _ in weighed])
+    return without_loss(goal, guarded, search, found, effort, cheap=not expected_objective(goal).is_slow)
 
 
 def _check(

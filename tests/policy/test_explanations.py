@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import wakeline
-from abm.scenario.fees import CLOSED, Schedule
-from tests.builders import build, random_scenario, random_schedule
+from abm.scenario.fees import CLOSED, Schedule, no_charges
+from policy.explanations import likeliest_sources, threatened_lakes
+from policy.forecast.expected import step
+from tests.builders import build, random_scenario, random_schedule, with_fleets
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -44,3 +46,49 @@ def test_a_closed_lake_shows_the_harm_of_its_first_trip():
     scenario = build()
     first = wakeline.explain_fees(scenario, Schedule.of(scenario, {"a": CLOSED})).iloc[0]
     assert 0 < first["spreads"] < np.inf == first["fee"]
+
+
+def test_the_rest_is_the_trips_other_costs_or_what_a_cap_holds_back():
+    changes = {"seasons": 3, "damages.per_trip": 2, "policy.collection_cost_per_launch": 0.25}
+    scenario = wakeline.load("region", changes)
+    found = wakeline.optimize(scenario)
+    parts = wakeline.explain_fees(scenario, found)
+    other_costs = 2 * wakeline.forecast(scenario, found).invaded.ravel() + 0.25
+    charging = (parts["fee"] > 0).to_numpy()
+    assert parts["rest"].to_numpy()[charging] == pytest.approx(other_costs[charging], abs=0.1)
+    assert parts["rest"].max() > 2
+    assert wakeline.explain_fees("region", "horizon:max_fee=1").query("season == 1")["rest"].min() < -5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sources_share_is_the_pressure_that_goes_when_it_is_clean(seed):
+    calm = {f"{section}.invasion_aversion": 0 for section in ("choice", "fleets.anglers")}
+    scenario = with_fleets(seed, calm, vary_days=seed == 1)
+    shares = likeliest_sources(scenario, count=20).groupby(["lake", "source"])["share"].sum()
+    start = scenario.invaded_at_start
+    whole = pressure(scenario, start)
+    assert shares.groupby("lake").sum().to_dict() == pytest.approx(dict.fromkeys("bcd", 1), rel=1e-5)
+    for (lake, source), share in shares.items():
+        target, without = "abcd".index(lake), pressure(scenario, start * (np.array([*"abcd"]) != source))
+        truth = 1 - without[target] / whole[target] if source else 0.05 / whole[target]
+        assert share == pytest.approx(truth, rel=1e-4)
+    assert likeliest_sources(scenario, count=1)["share"].tolist() == pytest.approx(
+        likeliest_sources(scenario, count=20).groupby("lake")["share"].max().tolist()
+    )
+
+
+def test_a_lake_threatens_by_its_share_of_the_risk_if_it_were_invaded():
+    calm = {f"{section}.invasion_aversion": 0 for section in ("choice", "fleets.anglers")}
+    scenario = with_fleets(0, calm)
+    threats, start = threatened_lakes(scenario), scenario.invaded_at_start
+    assert set(threats["lake"]) == set("abcd")
+    for lake, target, chance in threats.itertuples(index=False):
+        own, index = np.array([*"abcd"]) == lake, "abcd".index(target)
+        invaded, clean = (pressure(scenario, np.where(own, state, start))[index] for state in (1, 0))
+        risk = (1 - start[index]) * -np.expm1(-scenario.settings.spread.pressure_weight * invaded)
+        assert chance == pytest.approx(risk * (1 - clean / invaded), rel=1e-4)
+
+
+def pressure(scenario, invaded):
+    season = step(scenario, 0, no_charges(scenario), invaded)
+    return season.traffic.arrivals + season.other

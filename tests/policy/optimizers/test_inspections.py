@@ -6,7 +6,13 @@ import pytest
 import wakeline
 from abm.scenario.fees import Schedule
 from abm.welfare import INSPECTED, REVENUE
+from policy.optimizers.effort import Effort
+from policy.optimizers.goal import Goal
+from policy.optimizers.inspection_plans import gain_by_budget, usual_ranking
+from policy.optimizers.inspections import InspectionSearch
+from policy.optimizers.limits import Limits
 from tests.builders import build, random_scenario
+from tests.policy.optimizers.references import Judge, assert_within_limits, best_gain
 
 
 def spending(result):
@@ -46,3 +52,92 @@ def test_fees_pay_for_the_inspections():
 
 def test_a_budget_of_zero_inspects_nothing():
     assert not wakeline.optimize("region", limits=wakeline.Limits(inspect="alone", budget=0)).schedule.inspect.any()
+
+
+def staffed_region(**changes):
+    hourly = {"inspection_cost": 0, "inspector_wage": 2, "least_shift": 40} | changes
+    return wakeline.load("region", {"seasons": 3} | {f"policy.{key}": value for key, value in hourly.items()})
+
+
+@pytest.mark.parametrize(
+    "limits", [{"hours": 900}, {"budget": 3000}, {"hours": 2500, "max_stations": 3}, {"hours": 50}]
+)
+@pytest.mark.parametrize("wage", [0.2, 2])
+def test_hours_stations_and_least_shifts_hold(limits, wage):
+    scenario, limits = staffed_region(inspector_wage=wage), Limits(inspect="alone", **limits)
+    found = wakeline.optimize(scenario, limits=limits)
+    assert_within_limits(found)
+    assert found.gain >= Judge(scenario, limits)(usual_ranking(scenario, limits))[0]
+    assert found.gain > 0
+
+
+def test_a_budget_in_dollars_is_the_hours_that_it_buys():
+    scenario = staffed_region()
+    hours, dollars = (
+        wakeline.optimize(scenario, limits=Limits(inspect="alone", **b)) for b in ({"hours": 90}, {"budget": 180})
+    )
+    assert hours.schedule.inspect == pytest.approx(dollars.schedule.inspect)
+    assert hours.roster().query("season == 1")["hours"].sum() == pytest.approx(90)
+
+
+@pytest.mark.parametrize("seed", [6, 7, 8])
+def test_whole_shifts_match_the_best_of_all_rosters(seed):
+    changes = {"seasons": 1, "days": 5, "policy.inspection_cost": 0, "policy.least_shift": 20, "damages.per_home": 400}
+    found = wakeline.optimize(scenario := random_scenario(seed, changes), limits=Limits(inspect="alone", hours=70))
+    rosters = (hours for hours in product([0, 20, 25, 30, 35, 40, 45, 50, 60], repeat=3) if 60 <= sum(hours) <= 70)
+    assert_within_limits(found)
+    assert found.gain >= 0.99 * Judge(scenario, found.limits).best_of(
+        Schedule.of(scenario, 0, np.divide(h, 60)) for h in rosters
+    )
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_exchanging_stations_finds_nearly_the_best_set(count, request):
+    scenario = random_scenario(8, {"seasons": 2, "damages.per_home": 400}, lakes=6, vary_days=False)
+    limits = Limits(inspect="alone", hours=400, max_stations=count)
+    every_set = wakeline.optimize(scenario, limits=limits)
+    request.getfixturevalue("as_if_large")
+    exchanged = wakeline.optimize(scenario, limits=limits)
+    assert_within_limits(exchanged)
+    assert exchanged.schedule.inspect.any(axis=0).sum() == count
+    assert exchanged.gain >= 0.99 * every_set.gain
+
+
+@pytest.mark.parametrize("limits", [{"budget": 15}, {"self_funded": True, "max_fee": 0.5}])
+def test_the_shadow_price_is_what_one_more_dollar_gains(limits):
+    """So each boat inspected costs the fees that much more, and each dollar that pays for inspectors earns it."""
+    scenario, limits = build({"seasons": 1, "policy.inspection_cost": 3}), Limits(inspect="with-fees", **limits)
+    search = InspectionSearch.of(scenario, Goal((scenario,)), limits, Effort())
+    allocation = search._allocate(search.ranked(Schedule.of(scenario, 0.5).fees))
+    result = wakeline.forecast(scenario, allocation.schedule)
+    more = Schedule(allocation.schedule.fees, allocation.schedule.inspect * 1.0001)
+    richer = wakeline.forecast(scenario, more)
+    worth = (richer.welfare - result.welfare) / (spending(richer) - spending(result))[0]
+    (shadow,) = search._targets(allocation)[1][0]
+    assert worth > 0
+    assert shadow[[INSPECTED, REVENUE]] == pytest.approx([-3 * worth, worth * limits.self_funded], rel=1e-3)
+
+
+def test_fees_and_inspections_in_turn_come_near_a_general_solver(as_if_large):
+    scenario = build({"policy.inspection_cost": 3})
+    found = wakeline.optimize(scenario, limits=Limits(inspect="with-fees", budget=8))
+    assert_within_limits(found)
+    assert found.gain >= 0.99 * best_gain(scenario, found.limits)
+
+
+def test_gain_rises_with_the_budget_and_never_trails_the_usual_ranking():
+    scenario, limits = staffed_region(), Limits(inspect="alone", hours=800)
+    table = gain_by_budget(scenario, limits).set_index("budget")
+    assert table.index.tolist() == [0, 200, 400, 800, 1600]
+    assert table["optimized"].is_monotonic_increasing
+    assert (table["optimized"] >= table["ranked"]).all()
+    assert table.loc[800, "optimized"] == pytest.approx(wakeline.optimize(scenario, limits=limits).gain, rel=1e-3)
+    assert table.loc[800, "ranked"] == pytest.approx(Judge(scenario, limits)(usual_ranking(scenario, limits))[0])
+
+
+def test_the_usual_ranking_follows_boats_from_invaded_to_clean_lakes():
+    """All risky boats leave a. Most go to c, which draws more boats than b does."""
+    utilities = {"lake": ["c"], "utility": [1.0]}
+    scenario = build({"seasons": 1}, utilities=utilities)
+    shares = usual_ranking(scenario, Limits(inspect="alone", hours=1.5 * 72)).inspect
+    assert shares[0] == pytest.approx([1, 0, 0.5])

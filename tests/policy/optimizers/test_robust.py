@@ -1,0 +1,90 @@
+"""Fees over rivals, with and without the promise of no loss, against a general solver."""
+
+import pytest
+
+import wakeline
+from policy.optimizers.effort import Effort
+from policy.optimizers.limits import Limits
+from policy.optimizers.optimization import optimize_within
+from tests.policy.optimizers.references import assert_within_limits, best_gain, with_rivals
+
+BOTH = {"inspect": "with-fees"}
+
+
+def search(scenario, method="robust", unguarded=None, **limits):
+    return optimize_within(scenario, method, Limits(**limits), Effort(), unguarded=unguarded)
+
+
+@pytest.mark.parametrize(
+    ("seed", "limits"),
+    [
+        (16, {}),
+        (6, {"max_fee": 8}),
+        (17, {"max_lakes": 1}),
+        (17, {"two_tier": True}),
+        (6, {"review_every": 2, "where": "id=00|01"}),
+        (16, {"tiers": 2, "max_fee": 5}),
+        (1, BOTH | {"budget": 15}),
+        (1, BOTH | {"self_funded": True, "max_fee": 2}),
+        (6, BOTH | {"hours": 40, "max_stations": 1}),
+    ],
+)
+def test_within_one_percent_of_a_general_solver_under_each_limit(seed, limits):
+    scenario = with_rivals(seed, {"policy.least_shift": 0})
+    robust = search(scenario, **limits)
+    safe = search(scenario, unguarded=robust, no_loss=True, **limits)
+    assert robust.rival_gains["drift"] < 0 <= safe.rival_gains["drift"]  # the promise costs something here
+    for found in (robust, safe):
+        assert_within_limits(found)
+        assert found.converged
+        assert found.gain >= 0.99 * best_gain(scenario, found.limits) > 0
+
+
+@pytest.mark.parametrize("limits", [{"budget": 15}, {"budget": 25, "max_stations": 1}])
+@pytest.mark.parametrize("seed", [4, 6])
+def test_inspections_alone_are_within_one_percent_too(seed, limits):
+    found = search(with_rivals(seed), inspect="alone", **limits)
+    assert_within_limits(found)
+    assert found.gain >= 0.99 * best_gain(found.scenario, found.limits) > 0
+
+
+def test_one_start_is_enough_for_no_loss_under_social_welfare(as_if_large):
+    found = search(with_rivals(6), no_loss=True)
+    assert_within_limits(found)
+    assert found.gain >= 0.99 * best_gain(found.scenario, found.limits) > 0
+
+
+def test_the_gains_reported_are_each_rivals_forecast():
+    scenario = with_rivals(6)
+    found, weights = search(scenario), scenario.rival_weights
+    rivals = {name: scenario.rival(name) for name in weights}
+    gains = {name: wakeline.forecast(r, found).welfare - wakeline.forecast(r).welfare for name, r in rivals.items()}
+    assert found.rival_gains == pytest.approx(gains)
+    assert found.gain == pytest.approx(sum(weights[name] * gains[name] for name in weights))
+    assert found.forecast == pytest.approx(wakeline.forecast(scenario, found).welfare)
+
+
+def test_where_every_fee_loses_under_some_rival_no_loss_charges_nothing():
+    scenario = with_rivals(6)
+    rivals = {"harm": {"weight": 9}, "harmless": {"weight": 1, "changes": {"spread.pickup": 0}}}
+    scenario = scenario.with_values({"rivals": rivals, "damages.per_home": 500, "damages.per_trip": 0})
+    assert search(scenario).gain > 0
+    assert search(scenario, no_loss=True).schedule.fees.max() == 0
+
+
+def test_horizon_can_guard_its_own_scenario_against_rivals():
+    scenario = with_rivals(6, {"damages.per_home": 900})
+    found = search(scenario, "horizon", no_loss=True)
+    assert min(found.rival_gains.values()) >= 0
+    assert found.gain == pytest.approx(found.forecast - wakeline.forecast(scenario).welfare)
+    assert (
+        found.forecast
+        >= search(scenario, no_loss=True).forecast - 0.01 * found.gain
+        > wakeline.forecast(scenario).welfare
+    )
+
+
+def test_without_rivals_robust_is_horizon_and_says_so():
+    found = wakeline.optimize("three-lakes", "robust", Limits(no_loss=True))
+    assert found.welfare == pytest.approx(5486.05, abs=0.005)
+    assert "lists no rivals" in found.message
