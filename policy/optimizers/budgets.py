@@ -10,6 +10,7 @@ from abm.basics.errors import InputError
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges
+from abm.welfare import ACCOUNTS, COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE
 from policy.optimizers.limits import Limits
 
 
@@ -74,6 +75,17 @@ def purse(
             takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
             budgets[index] = np.clip(takings - policy.collection_cost_per_lake * (paid > 0).sum(), 0, budgets[index])
     return Purse(costs, budgets)
+
+
+def uses(rivals: Sequence[Scenario], limits: Limits) -> Floats:
+    """What one unit of each account takes from the budget, and from the fees' takings, by [rival, budget, account]."""
+    table = np.zeros((len(rivals), 2, ACCOUNTS))
+    for own, rival in zip(table, rivals, strict=True):
+        policy = rival.settings.policy
+        dollars = policy.inspection_cost, policy.inspector_wage
+        own[:, [INSPECTED, INSPECTOR_HOURS]] = dollars if limits.hours is None else (0, 1)
+        own[1, [REVENUE, COLLECTION]] = -1, 1
+    return table
 
 
 def least_share(scenario: Scenario, limits: Limits) -> float:

@@ -16,10 +16,10 @@ from abm.hazard import traffic
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import ACCOUNTS, INSPECTED, REVENUE, fee_scale
+from abm.welfare import fee_scale
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, step
-from policy.optimizers.budgets import Purse, least_share, purse, whole_shifts
+from policy.optimizers.budgets import Purse, least_share, purse, uses, whole_shifts
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.horizon import FeeSearch
@@ -123,25 +123,27 @@ class InspectionSearch:
         return best
 
     def _with_fees(self, best: Allocation, *, explore: bool = False) -> Allocation:
-        """Improve fees and inspections in turn, and then, where passes are cheap, together."""
+        """Improve fees and inspections in turn, and then together."""
         if self.limits.inspect == "alone":
             return best
         best = self._in_turn(best)
-        search = FeeSearch(self.scenario, expected_objective(self.goal), self.limits, self.effort)
-        budget = np.mean([min(money.budgets.max(), money.costs.sum(axis=1).max()) for money in best.purses])
-        if search.climber.objective.is_slow or self.limits.tiers or (self.limits.season_budget(self.scenario) == 0):
+        if self.limits.tiers or self.limits.season_budget(self.scenario) == 0:
             return best
+        search = FeeSearch(self.scenario, expected_objective(self.goal), self.limits, self.effort)
         # At first, spending twice the budget costs a few times the gain.
+        budget = np.mean([min(money.budgets.max(), money.costs.sum(axis=1).max()) for money in best.purses])
         stake = max(abs(best.welfare - self.baseline), 1e-6 * search.climber.curvature.sum())
         stiffness = FIRST_STIFFNESS * stake / self.scenario.seasons / (budget or 1.0) ** 2
-        fees, shares = best.schedule.fees, best.schedule.inspect
+        fees, shares, worth = best.schedule.fees, best.schedule.inspect, self._targets(best)[1]
         ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.max(axis=0) > 0)
         starts = [Schedule(fees, np.where(np.isinf(fees), 1, shares))]
-        if explore:
+        if explore and not search.climber.objective.is_slow:
             starts += [Schedule(np.where(ties == FREE, 0.0, fee_scale(self.scenario)), self.high)]
         for start in starts:
             if not self.effort.exhausted:
-                found = climb_together(search.climber, self.limits, ties, start, (self.low, self.high), stiffness)
+                found = climb_together(
+                    search.climber, self.limits, ties, start, (self.low, self.high), worth, stiffness
+                )
                 best = max(best, self._allocate(self._fixed(found)), key=_welfare)
         return best
 
@@ -151,7 +153,7 @@ class InspectionSearch:
         for _ in range(MOST_ROUNDS):
             if self.effort.exhausted:
                 break
-            trial = self._allocate(self._fees(best.schedule, self._targets(best)[1]))
+            trial = self._allocate(self._fees(best.schedule, self.shadow_prices(best)))
             if trial.welfare < best.welfare and limits.max_lakes is None and not limits.tiers:
                 halfway = (trial.schedule.fees + best.schedule.fees) / 2  # the shadow prices overshot
                 trial = self._allocate(self._fixed(Schedule(halfway, best.schedule.inspect)))
@@ -191,17 +193,18 @@ class InspectionSearch:
         return slopes
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
-        """The best shares if welfare were linear in them, and the shadow prices by [rival, season, account]."""
+        """The best shares if welfare were linear in them, and what more money gains, by [rival, season, budget]."""
         slopes = self._slopes(allocation)
-        targets, shadow_prices = np.zeros_like(slopes), np.zeros((len(self.goal.rivals), len(slopes), ACCOUNTS))
+        targets, worth = np.zeros_like(slopes), np.zeros((len(self.goal.rivals), len(slopes), 2))
         for season, money in enumerate(allocation.purses):
-            targets[season], rival, worth = money.best_buy(slopes[season], self.low[season], self.high[season])
-            if self.limits.hours is None:  # more trips then mean more to pay for
-                cost = self.goal.rivals[rival].settings.policy.inspection_cost
-                shadow_prices[rival, season, INSPECTED] = -worth * cost
-            if money.budgets[rival] < self.limits.season_budget(self.scenario):  # revenue is what binds
-                shadow_prices[rival, season, REVENUE] = worth
-        return targets, shadow_prices
+            targets[season], rival, gain = money.best_buy(slopes[season], self.low[season], self.high[season])
+            takings_bind = money.budgets[rival] < self.limits.season_budget(self.scenario)
+            worth[rival, season, int(takings_bind)] = gain
+        return targets, worth
+
+    def shadow_prices(self, allocation: Allocation) -> Floats:
+        """What one more unit of each account would gain through the budget, by [rival, season, account]."""
+        return -self._targets(allocation)[1] @ uses(self.goal.rivals, self.limits)
 
     def _choose_stations(self, unlimited: Allocation, count: int) -> tuple["InspectionSearch", Allocation]:
         """No more than `count` lakes: try every set if there are few, or else exchange lakes by their worth."""

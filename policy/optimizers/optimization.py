@@ -89,7 +89,11 @@ class Optimization(Displayed):
         return costs.roster(self.scenario, self.schedule)
 
     def _summary(self) -> Summary:
-        facts = [self.message, f"Gain over no fee: {dollars(self.gain, signed=True)}.", "The table shows fees()."]
+        facts = [
+            self.message,
+            f"Gain over no fee: {dollars(self.gain, signed=True)}.",
+            "The table lists each fee and inspected share.",
+        ]
         title = f"Fees for {self.scenario.name}, by the {self.method} method"
         return Summary(title, facts, self.fees().to_dict("records"))
 

@@ -49,15 +49,16 @@ def test_a_closed_lake_shows_the_harm_of_its_first_trip():
 
 
 def test_the_rest_is_the_trips_other_costs_or_what_a_cap_holds_back():
-    changes = {"seasons": 3, "damages.per_trip": 2, "policy.collection_cost_per_launch": 0.25}
-    scenario = wakeline.load("region", changes)
+    changes = {"damages.per_home": 1000, "damages.per_trip": 2, "policy.collection_cost_per_launch": 0.25}
+    # So few boaters go out that a fee sends next to nobody to another lake.
+    scenario = build(changes | {"choice.constant": -7}, origins={"id": ["town"], "boaters": [100_000]})
     found = wakeline.optimize(scenario)
     parts = wakeline.explain_fees(scenario, found)
     other_costs = 2 * wakeline.forecast(scenario, found).invaded.ravel() + 0.25
     charging = (parts["fee"] > 0).to_numpy()
     assert parts["rest"].to_numpy()[charging] == pytest.approx(other_costs[charging], abs=0.1)
     assert parts["rest"].max() > 2
-    assert wakeline.explain_fees("region", "horizon:max_fee=1").query("season == 1")["rest"].min() < -5
+    assert wakeline.explain_fees(scenario, "horizon:max_fee=2")["rest"][0] < 0
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,53 +1,117 @@
-"""`wakeline explain`: why a lake has its fee, and who pays."""
+"""`wakeline explain`: why a lake has its fee, where its invasion would come from, and who pays."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import introduce, print_json, print_table, progress_display, say
+from wakeline.commands.limits import open_with_limits, with_limit_flags
 
-MOST_ROWS = 12
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.basics.arrays import Flags
+    from abm.scenario import Scenario
+
+MOST_ROWS = 10
 
 
+@with_limit_flags
 def explain(
+    context: typer.Context,
     scenario: opt.ScenarioName,
     fees: opt.FeeFile = None,
     policy: opt.PolicyName = None,
-    lake: Annotated[str | None, typer.Option(metavar="ID", help="Show this lake in every season.")] = None,
+    lake: Annotated[
+        str | None, typer.Option(metavar="ID", help="Show this lake, by id or name: its fees, sources and targets.")
+    ] = None,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Split fees into their causes, and show who gains and loses. By default, the horizon fees."""
-    from abm.basics.wording import dollars
+    from policy.explanations import likeliest_sources, threatened_lakes
     from policy.named import make_policy
     from wakeline import api
 
-    world = opt.open_scenario(scenario, changes, rival)
-    if lake is not None and lake not in world.lake_ids:
-        raise InputError(f"Unknown lake '{lake}'. {suggestion(lake, world.lake_ids)}")
+    opened, limits = open_with_limits(context.params)
+    lake = None if lake is None else _find_lake(opened, lake, limits.within(opened))
+    chosen = opt.one_policy(fees, policy) or ("robust" if limits.no_loss else "horizon")
     with progress_display() as progress:
-        rule = make_policy(world, opt.one_policy(fees, policy) or "horizon", progress=progress).rule
-    parts, parties = api.explain_fees(world, rule), api.who_pays(world, rule)
+        rule = make_policy(opened, chosen, limits=limits, progress=progress).rule
+    parts, parties = api.explain_fees(opened, rule), api.who_pays(opened, rule)
     parts = parts[parts["season"] == 1] if lake is None else parts[parts["lake"] == lake]
+    finders = {} if lake is None else {"sources": likeliest_sources, "threatens": threatened_lakes}
+    links = {key: find(opened).query("lake == @lake", local_dict={"lake": lake}) for key, find in finders.items()}
     if as_json:
-        listed = parts.assign(closed=parts["fee"] == float("inf")).to_dict("records")
-        print_json({"fees": listed, "parties": parties.to_dict("records"), "gain": parties["gain"].sum()})
+        tables = {"fees": parts.assign(closed=parts["fee"] == float("inf")), "parties": parties} | links
+        print_json({key: table.to_dict("records") for key, table in tables.items()} | {"gain": parties["gain"].sum()})
         return
 
-    introduce(world)
+    introduce(opened)
+    names = dict(zip(opened.lake_ids, opened.lakes["name"], strict=True))
+    if opened.rival_weights:
+        say(f"This takes the scenario's own values. --rival takes those of {' or '.join(opened.rival_weights)}.")
     if lake is None:
-        parts = parts.nlargest(MOST_ROWS, "fee")
-        say("\nThe highest fees in season 1, in dollars a trip. --lake ID shows one lake in every season.")
-    names = dict(zip(world.lake_ids, world.lakes["name"], strict=True))
+        parts = parts[limits.within(opened)].nlargest(MOST_ROWS, "fee")
+        say("\nThe highest fees in season 1, in dollars a trip. --lake shows one lake in every season.")
+    _print_parts(parts, names)
+    if lake is None:
+        _print_parties(parties)
+    else:
+        _print_links(names[lake], links["sources"], links["threatens"], names)
+
+
+def _find_lake(scenario: "Scenario", text: str, within: "Flags") -> str:
+    """The id of the lake with this id or name. Among namesakes, one `within` the place that acts comes first."""
+    if text in scenario.lake_ids:
+        return text
+
+    def plain(name: object) -> list[str]:
+        return [word for word in str(name).casefold().replace(".", "").split() if word != "lake"]
+
+    lakes = scenario.lakes
+    named = lakes["name"].map(lambda name: plain(name) == plain(text))
+    found = lakes[named & within] if (named & within).any() else lakes[named]
+    if found.empty:
+        raise InputError(f"Unknown lake '{text}'. {suggestion(text, [*scenario.lake_ids, *lakes['name'].dropna()])}")
+    if len(found) > 1:
+        choices = found["id"] + (" (" + found["county"].astype(str) + ")" if "county" in found else "")
+        raise InputError(f"{len(found)} lakes are called '{text}'. Give one's id: {', '.join(choices)}.")
+    return str(found["id"].iloc[0])
+
+
+def _print_parts(parts: "pd.DataFrame", names: dict[str, str]) -> None:
     rows = [
         [row.lake, names[row.lake], str(row.season)]
         + ["closed" if amount == float("inf") else f"{amount:z,.2f}" for amount in row[-4:]]
         for row in parts.itertuples()
     ]
     print_table(["Lake", "Name", "Season", "Fee", "Risk it spreads", "Risk it receives", "Rest"], rows, text_columns=2)
+    say(
+        "The rest is the fee less the two risks. It holds a trip's other costs, the effect on trips to other lakes, "
+        "and whatever keeps the fee from its best, such as a limit."
+    )
+
+
+def _print_links(name: str, sources: "pd.DataFrame", threats: "pd.DataFrame", names: dict[str, str]) -> None:
+    if len(sources):
+        say(f"\nWith no fee, an invasion of {name} in the first season would most likely come from:")
+        rows = [
+            [r.source, names.get(r.source, "Outside the region"), r.pathway, f"{r.share:.1%}"]
+            for r in sources.itertuples()
+        ]
+        print_table(["Lake", "Name", "By", "Share"], rows, text_columns=3)
+    if len(threats):
+        say(f"\nOnce invaded, {name} is likeliest to invade these lakes:")
+        rows = [[row.target, names[row.target], f"{row.chance:.2%}"] for row in threats.itertuples()]
+        print_table(["Lake", "Name", "Chance in a season"], rows, text_columns=2)
+
+
+def _print_parties(parties: "pd.DataFrame") -> None:
+    from abm.basics.wording import dollars
 
     boaters = parties[parties["party"] == "boaters"].sort_values("gain", key=abs, ascending=False)
     gains = [(f"Boaters from {row.name}", row.gain) for row in boaters[:MOST_ROWS].itertuples()]

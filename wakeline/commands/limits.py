@@ -62,13 +62,19 @@ def open_with_limits(given: Mapping[str, Any]) -> tuple["Scenario", "Limits"]:
     values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS}
     values["where"] = _place(given["where"])
     if not values["inspect"] and (values["self_funded"] or _any(given, "budget", "hours", "max_stations")):
-        about_fees = given["self_funded"] or given["two_tier"] or _any(given, "max_fee", "max_lakes", "tiers")
+        about_fees = (
+            given["self_funded"] or given["two_tier"] or _any(given, "max_fee", "max_lakes", "tiers", "review_every")
+        )
         values["inspect"] = "with-fees" if about_fees else "alone"
     limits = Limits(**values)
     changes = [f"{key}={given[flag]}" for flag, key in _SCENARIO_KEYS.items() if given[flag] is not None]
     scenario = opt.open_scenario(given["scenario"], [*(given["changes"] or []), *changes], given["rival"])
     policy = scenario.settings.policy
-    if limits.inspect and not policy.inspection_cost and "inspector_wage" not in policy.model_fields_set:
+    named = given.get("policy") or []
+    staffed = limits.inspect or any(
+        name.startswith("inspect") for name in ([named] if isinstance(named, str) else named)
+    )
+    if staffed and not policy.inspection_cost and "inspector_wage" not in policy.model_fields_set:
         typer.echo(f"Inspectors are taken to earn ${USUAL_WAGE} an hour. --wage sets another figure.", err=True)
         scenario = scenario.with_values({"policy.inspector_wage": USUAL_WAGE})
     limits.within(scenario)

@@ -42,16 +42,17 @@ def optimize(
     from abm.scenario.fee_file import write_fees
     from policy.optimizers import optimization
 
-    world, limits = open_with_limits(context.params)
-    if roster and not limits.inspect:
-        raise InputError("A roster is for inspections. Give --hours or --budget as well.")
+    opened, limits = open_with_limits(context.params)
+    for flag in ("roster", "wage", "least_shift"):
+        if context.params[flag] is not None and not limits.inspect:
+            raise InputError(f"--{flag.replace('_', '-')} is for inspections. Give --hours or --budget as well.")
     if roster and out and str(roster.resolve()).casefold() == str(out.resolve()).casefold():
         raise InputError("--out and --roster name one file. Give each its own.")
     for file in filter(None, (out, roster)):
         check_file(file)
     with progress_display() as progress:
         found = optimization.optimize(
-            world,
+            opened,
             method or ("robust" if limits.no_loss else "horizon"),
             limits,
             max_iterations=max_iterations,
@@ -61,7 +62,7 @@ def optimize(
             progress=progress,
         )
     if out:
-        write_fees(found.schedule, world, out)
+        write_fees(found.schedule, opened, out)
     if roster:
         write_table(found.roster().round(2), roster)
     if as_json:
@@ -70,14 +71,15 @@ def optimize(
         if not found.converged:
             typer.echo(f"Warning: {found.message}", err=True)
         return
-    introduce(world)
+    introduce(opened)
     _print_seasons(found)
     if found.prices:
         _print_tiers(found)
     if limits.inspect:
         _print_roster(found)
     _print_gains(found)
-    say(f"The fees are in {out}." if out else "Add --out FILE to save the fees.")
+    saved = "inspected shares" if limits.inspect == "alone" else "fees"
+    say(f"The {saved} are in {out}." if out else f"Add --out FILE to save the {saved}.")
     if limits.inspect:
         say(f"The roster is in {roster}." if roster else "Add --roster FILE to save every season's roster.")
 
@@ -95,19 +97,23 @@ def _print_seasons(found: "Optimization") -> None:
         columns["Lakes charging"] = [f"{len(row):,}" for row in paid]
         for title, pick in (("Median fee", np.median), ("Highest fee", np.max)):
             columns[title] = [f"${pick(row):,.2f}" if len(row) else "" for row in paid]
-        columns["Closed"] = [f"{count:,}" for count in np.isinf(fees).sum(axis=1)]
+        if np.isinf(fees).any():
+            columns["Closed"] = [f"{count:,}" for count in np.isinf(fees).sum(axis=1)]
         columns["Trips lost"] = [f"{trips:z,.0f}" for trips in costs["trips_lost"]]
         columns["Revenue"] = [dollars(amount) for amount in costs["revenue"]]
     if found.limits.inspect:
-        columns["Inspected"] = [f"{count:,}" for count in (inspect > 0).sum(axis=1)]
-    columns["Spending"] = [dollars(amount) for amount in costs["spending"]]
-    print_table(list(columns), list(zip(*columns.values(), strict=True)))
+        columns["Lakes staffed"] = [f"{count:,}" for count in (inspect > 0).sum(axis=1)]
+    if spends := costs["spending"].any():
+        columns["Spending"] = [dollars(amount) for amount in costs["spending"]]
+    rows, step = list(zip(*columns.values(), strict=True)), max(5, len(costs) // 20 * 5)
+    shown = [row for number, row in enumerate(rows, 1) if number <= 5 or number % step == 0 or number == len(rows)]
+    print_table(list(columns), rows if len(rows) <= MOST_ROWS else shown)
     if fees.any():
         lost, trips = costs["trips_lost"].sum(), costs["trips"].sum()
         say(
             f"Boaters make {abs(lost) / max(lost + trips, 1e-300):.1%} {'fewer' if lost >= 0 else 'more'} trips, "
-            f"counting every lake. In an average season fees bring in {dollars(costs['revenue'].mean())}, and "
-            f"inspections and collection cost {dollars(costs['spending'].mean())}."
+            f"counting every lake. In an average season fees bring in {dollars(costs['revenue'].mean())}"
+            + (f", and the plan costs {dollars(costs['spending'].mean())} to run." if spends else ".")
         )
 
 
@@ -145,6 +151,8 @@ def _print_gains(found: "Optimization") -> None:
     from abm.replicates.estimates import with_margin
 
     say(f"Method: {found.method}. {found.message}")
+    if not found.schedule.fees.any() and not found.schedule.inspect.any():
+        say("Within these limits, it finds nothing that beats doing nothing.")
     if found.checks:
         shown = {name: with_margin(estimate) for name, estimate in found.checks.items()}
         say(
@@ -158,12 +166,16 @@ def _print_gains(found: "Optimization") -> None:
         say(f"{measure} welfare is {dollars(found.welfare)}, a gain of {dollars(found.gain)} over no fee.")
     for name, gain in (found.rival_gains or {}).items():
         say(f"If {name} is true, it {gains_or_loses(gain)}.")
+    if found.limits.no_loss and found.rival_gains:
+        say("No loss is a promise about the forecast. 'wakeline run --no-loss' tests it on simulated boaters.")
     if found.scenario.rival_weights and not found.rival_gains:
         say("This takes no account of the scenario's rivals. --method robust does.")
     if found.gain_inside is not None and found.gain_outside is not None:
         say(
-            f"Where {found.limits.where}, it {gains_or_loses(found.gain_inside)}, counting the boaters. "
-            f"For homes on other lakes, it {gains_or_loses(found.gain_outside)}."
+            f"Inside {found.limits.where}, counting the boaters and the plan's costs, it "
+            f"{gains_or_loses(found.gain_inside)}. For homes on other lakes it {gains_or_loses(found.gain_outside)}."
         )
+        if not found.limits.own_gain and found.gain_inside < 0:
+            say("--own-gain finds the plan that is best for the place itself.")
     if found.share_of_unconstrained is not None:
         say(f"The limits on fees keep {found.share_of_unconstrained:.1%} of the gain without them.")

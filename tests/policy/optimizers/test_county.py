@@ -75,7 +75,7 @@ def test_tiers_match_the_best_of_all_price_lists(seed, tiers):
 
 
 def test_tiers_beat_rounding_and_a_review_keeps_more(as_if_large):
-    scenario = wakeline.load("region", {"seasons": 6})
+    scenario = wakeline.load("region", {"seasons": 6, "rivals": {}})
     free, judge = wakeline.optimize(scenario), Judge(scenario, Limits())
     fixed, reviewed = (wakeline.optimize(scenario, limits=Limits(tiers=3, review_every=n)) for n in (None, 2))
     means = free.schedule.fees.mean(axis=0)

@@ -56,7 +56,9 @@ def test_a_budget_of_zero_inspects_nothing():
 
 def staffed_region(**changes):
     hourly = {"inspection_cost": 0, "inspector_wage": 2, "least_shift": 40} | changes
-    return wakeline.load("region", {"seasons": 3} | {f"policy.{key}": value for key, value in hourly.items()})
+    return wakeline.load(
+        "region", {"seasons": 3, "rivals": {}} | {f"policy.{key}": value for key, value in hourly.items()}
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,15 +82,15 @@ def test_a_budget_in_dollars_is_the_hours_that_it_buys():
     assert hours.roster().query("season == 1")["hours"].sum() == pytest.approx(90)
 
 
-@pytest.mark.parametrize("seed", [6, 7, 8])
-def test_whole_shifts_match_the_best_of_all_rosters(seed):
-    changes = {"seasons": 1, "days": 5, "policy.inspection_cost": 0, "policy.least_shift": 20, "damages.per_home": 400}
-    found = wakeline.optimize(scenario := random_scenario(seed, changes), limits=Limits(inspect="alone", hours=70))
-    rosters = (hours for hours in product([0, 20, 25, 30, 35, 40, 45, 50, 60], repeat=3) if 60 <= sum(hours) <= 70)
+@pytest.mark.parametrize(("homes", "hours"), [([0, 9, 9], 70), ([0, 30, 2], 65), ([0, 5, 6], 30), ([0, 9, 8], 135)])
+def test_whole_shifts_match_the_best_of_all_rosters(homes, hours):
+    lakes = {"id": ["a", "b", "c"], "homes": homes, "invaded": [1, 0, 0]}
+    scenario = build({"seasons": 1, "days": 5, "policy.least_shift": 20}, lakes)
+    found = wakeline.optimize(scenario, limits=Limits(inspect="alone", hours=hours))
+    rosters = np.array([each for each in product([0, *range(20, 61, 5)], repeat=3) if 0 <= hours - sum(each) < 20])
+    best = Judge(scenario, found.limits).best_of(Schedule.of(scenario, 0, each / 60) for each in rosters)
     assert_within_limits(found)
-    assert found.gain >= 0.99 * Judge(scenario, found.limits).best_of(
-        Schedule.of(scenario, 0, np.divide(h, 60)) for h in rosters
-    )
+    assert found.gain >= 0.99 * best > 0
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -113,12 +115,12 @@ def test_the_shadow_price_is_what_one_more_dollar_gains(limits):
     more = Schedule(allocation.schedule.fees, allocation.schedule.inspect * 1.0001)
     richer = wakeline.forecast(scenario, more)
     worth = (richer.welfare - result.welfare) / (spending(richer) - spending(result))[0]
-    (shadow,) = search._targets(allocation)[1][0]
+    (shadow,) = search.shadow_prices(allocation)[0]
     assert worth > 0
     assert shadow[[INSPECTED, REVENUE]] == pytest.approx([-3 * worth, worth * limits.self_funded], rel=1e-3)
 
 
-def test_fees_and_inspections_in_turn_come_near_a_general_solver(as_if_large):
+def test_one_start_brings_fees_and_inspections_near_a_general_solver(as_if_large):
     scenario = build({"policy.inspection_cost": 3})
     found = wakeline.optimize(scenario, limits=Limits(inspect="with-fees", budget=8))
     assert_within_limits(found)
