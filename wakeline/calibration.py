@@ -15,7 +15,7 @@ from experiments.calibration import hindcast as hindcasting
 from experiments.calibration.hindcast import YEARS_AHEAD, Hindcast, RollingHindcast
 from experiments.calibration.keys import with_requests
 from experiments.calibration.record import History, check_year
-from experiments.calibration.result import Fit, check_target, input_files
+from experiments.calibration.result import Fit, check_target
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
 
@@ -42,7 +42,7 @@ def fit(
     That carries a track record of hindcasts from the years in `cuts`: by default up to three, and none for `[]`.
     """
     scenario = with_requests(as_scenario(scenario), free, fix, trips_per_boat)
-    note_inputs(*input_files(scenario))
+    note_inputs(*scenario.inputs.files)
     for cut in cuts or ():
         check_year("--cut", cut)
     if out is not None:
@@ -83,7 +83,7 @@ def hindcast(
         check_year(flag, year)
     if years is not None and years < 1:
         raise InputError(f"--years is {years}. Give 1 or more.")
-    note_inputs(*input_files(scenario))
+    note_inputs(*scenario.inputs.files)
     if out is not None:
         check_folder(Path(out))
     ahead, last = years or YEARS_AHEAD * rolling, until or int(History.of(scenario).dated.max(initial=0))

@@ -38,7 +38,6 @@ from experiments.calibration.result import (
     Fit,
     Parameter,
     given_weights,
-    input_files,
     rounded,
     with_fit,
     with_rivals,
@@ -93,15 +92,13 @@ def fit(
         top = single("")
         each = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
         held_out = _held_out(each) if weigh and len(rivals) > 1 else {}
-    found = replace(top.fit, _inputs=input_files(scenario))
+    found = top.fit
     if not rivals:
         return found
     weights, note = _weights(each, held_out, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
     fitted = with_rivals(scenario, found.scenario, {name: own.fit.scenario for name, own in each.items()}, weights)
     score = {name: float(np.log(chances).sum()) for name, chances in held_out.items()}
-    fits = {
-        name: replace(own.fit, held_out_log_score=score.get(name), _inputs=found._inputs) for name, own in each.items()
-    }
+    fits = {name: replace(own.fit, held_out_log_score=score.get(name)) for name, own in each.items()}
     converged = all(own.converged for own in (found, *fits.values()))
     return replace(found, scenario=fitted, rivals=fits, converged=converged, notes=found.notes + note)
 

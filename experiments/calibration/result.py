@@ -53,7 +53,6 @@ class Fit(Displayed):
     pressure_shares: dict[str, float]  # by pathway, where lakes were invaded
     held_out_log_score: float | None = None
     rivals: dict[str, "Fit"] = field(default_factory=dict)
-    _inputs: tuple[Path | None, ...] = ()
 
     @property
     def track_record(self) -> tuple[Window, ...]:
@@ -70,7 +69,7 @@ class Fit(Displayed):
     @protecting_inputs()
     def save(self, path: str | Path) -> None:
         """Write the fitted scenario as a TOML file that runs from where it is."""
-        note_inputs(*self._inputs)
+        note_inputs(*self.scenario.inputs.files)
         check_target(path := Path(path))
         values = _with_tables_seen_from(path, self.scenario)
         stored = {"fit": {"result": values["fit"].pop("result")}}
@@ -197,11 +196,6 @@ def without_fit(scenario: Scenario) -> Scenario:
     assumed = dict.fromkeys([*scenario.settings.assumed, *(key for key, fitted in keys.items() if fitted.was_assumed)])
     before = {key: shared[key] for key in keys}
     return scenario.with_values({**before, "assumed": list(assumed), "fit.result": None, "rivals": rivals})
-
-
-def input_files(scenario: Scenario) -> tuple[Path | None, ...]:
-    rivals = [scenario, *map(scenario.rival, scenario.inputs.rivals)]
-    return scenario.path, *(file for rival in rivals for file in table_files(rival).values())
 
 
 def check_target(path: Path) -> None:

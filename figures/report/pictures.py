@@ -30,6 +30,7 @@ CAPTIONS = {
         "The forecast gain from inspections alone. The usual ranking staffs the lakes with the most risky boats first."
     ),
     "track-record": "The count of newly invaded lakes after each cut, beside the forecast and its 90% range.",
+    "move-distances": "Inspected boats by the distance from their previous lake. The line is the fitted model.",
     "forecast-vs-realized": (
         "Each point is a lake, after the last season. Above the line, it is invaded more often than forecast. "
         "“Beyond chance” allows for the number of lakes tested."
@@ -89,6 +90,10 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         from figures.calibration import track_record_counts  # the fit's modules are slow to import
 
         chosen["track-record"] = lambda: track_record_counts(fit.track_record)
+    if fit and fit.distances:
+        from figures.calibration import move_distances
+
+        chosen["move-distances"] = lambda: move_distances(fit.distances)
     if optimized:
         chosen["convergence"] = lambda: panels(convergence, policies=optimized, size=(_size(optimized)[0], 3.4))
     case = own_case(comparison)

@@ -6,7 +6,8 @@ import pytest
 
 import wakeline
 from abm.replicates import monte_carlo
-from tests.experiments.calibration.planted import history, world
+from figures.calibration import move_distances
+from tests.experiments.calibration.planted import LAKESIDE, history, moves, with_lakes, world
 from wakeline.cli import main
 
 
@@ -76,6 +77,31 @@ def test_hindcast_prints_its_scores_and_saves_its_plot(run, scenario, tmp_path):
     printed = run("hindcast", scenario, "--cut", 2005, "--replicates", 10, "--out", tmp_path)
     assert f"{json.loads((tmp_path / 'hindcast.json').read_text())['auc']:.3f}" in printed
     assert (tmp_path / "calibration.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_several_cuts_give_a_row_each_and_one_plot(run, scenario, tmp_path):
+    printed = run(
+        "hindcast", scenario, "--cut", 2004, "--cut", 2006, "--years", 3, "--replicates", 10, "--out", tmp_path
+    )
+    found = json.loads((tmp_path / "hindcast.json").read_text())
+    assert [(own["cut"], own["until"]) for own in found["hindcasts"]] == [(2004, 2007), (2006, 2009)]
+    assert "2007 to 2009" in printed
+    assert f"in {found['ranges_held']} of 2 hindcasts" in printed
+    assert (tmp_path / "calibration.png").is_file()
+
+
+def test_fit_prints_each_rival_and_the_distances_of_moves(run, tmp_path):
+    rivals = {"boats": {"weight": 1}, "none": {"weight": 1, "changes": {"fleets.lakeside.lakeside_share": 0}}}
+    truth = world(changes={"fleets.lakeside": LAKESIDE, "rivals": rivals}, lakes=60, boaters=200)
+    path = wakeline.save_scenario(with_lakes(truth, {"moves": moves(truth)}), tmp_path / "moves")
+    printed = run("fit", path, "--out", tmp_path / "fitted.toml")
+    assert "Rival boats (top-level keys): weight 0.99" in printed
+    assert "Rival none: weight 0.01" in printed
+    bands = wakeline.load(tmp_path / "fitted.toml").settings.fit.result.distances
+    assert [f"{bands[2].observed:.1%}", f"{bands[2].fitted:.1%}"] == printed.split("up to 10 km")[1].split()[:2]
+    ax = move_distances(bands)
+    assert [bar.get_height() for bar in ax.patches] == [band.observed for band in bands]
+    assert list(ax.lines[0].get_ydata()) == [band.fitted for band in bands]
 
 
 @pytest.mark.parametrize("engine", ["fast", "agents"])
