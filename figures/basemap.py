@@ -94,7 +94,8 @@ class BaseMap:
 
     def invaded_at_start(self, chosen: Flags) -> list[Artist]:
         """Draw those lakes as dark diamonds, and return their entry for the key."""
-        self.lakes(chosen, INK, marker="D", scale=DIAMOND * (0.6 if self.crowded else 1), edgecolors="white", zorder=4)
+        shrink = 0.6 * MOST_OUTLINED / max(chosen.sum(), MOST_OUTLINED) if self.crowded else 1  # or they hide the rest
+        self.lakes(chosen, INK, marker="D", scale=DIAMOND * shrink, edgecolors="white", zorder=4)
         return [key_entry("Invaded at the start", INK, "D", 6)] if chosen.any() else []
 
     def closed(self, chosen: Flags, dark: Flags | None = None) -> PathCollection:

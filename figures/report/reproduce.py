@@ -39,7 +39,7 @@ def optimize_command(scenario: Scenario, command: str | None) -> list[str]:
     for word in words:
         if word.partition("=")[0] in CHANGING:
             kept += [word] if "=" in word else [word, next(words, "")]
-    robust = ["--method", "robust", "--no-loss"] if scenario.settings.rivals else []
+    robust = ["--method", "robust"] if scenario.settings.rivals else []
     typed = next((word for word in _words(command or "") if word in LARGE_EXAMPLES), "SCENARIO")
     return ["wakeline", "optimize", _built_in_name(scenario) or str(scenario.path or typed), *kept, *robust]
 

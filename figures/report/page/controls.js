@@ -58,7 +58,8 @@ function startCommands() {
     const [input, code] = [form.querySelector("input"), form.querySelector("pre")];
     input.oninput = () => {
       const where = view.area ? ["--where", view.area.where] : [];
-      const words = [...data.command, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`];
+      const safe = input.name === "tiers" && data.rivals.length > 1 ? ["--no-loss"] : []; // as the report's own advice is
+      const words = [...data.command, ...safe, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`];
       code.replaceChildren(...words.flatMap((word) => [" ", el("span", {}, quoted(word))]).slice(1));
     };
     listeners.push(input.oninput);

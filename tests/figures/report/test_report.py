@@ -379,4 +379,4 @@ def test_the_command_spells_out_what_was_left_to_defaults(region):
 
 def test_the_offered_commands_keep_the_runs_scenario_and_changes():
     words = optimize_command(wakeline.load("region"), "wakeline run --set seasons=3 --tiers 2 --set=days=9 --seed 1")
-    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust --no-loss"
+    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust"
