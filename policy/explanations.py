@@ -19,7 +19,7 @@ from policy.costs import SPENDING
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, seasons
 from policy.forecast.response import Hidden, at_mean
-from policy.lake_to_lake import largest_entries, strongest_routes
+from policy.lake_to_lake import largest_entries, near_together, strongest_routes
 from policy.optimizers.payoffs import nearly_closed
 
 OUTSIDE = -1  # the position of a source that is no lake
@@ -51,7 +51,7 @@ def likeliest_sources(
     """
     season, lakes = _middle_season(scenario, schedule, seasons), np.arange(scenario.lake_count)
     total = season.traffic.arrivals + season.other
-    wanted = np.flatnonzero((season.before < 1) & (total > 0))
+    wanted = near_together(scenario, np.flatnonzero((season.before < 1) & (total > 0)))
     parts = [("boats", strongest_routes(season.traffic, season.before, wanted, count, inward=True))]
     for pathway in scenario.pathways:
         parts.append((pathway.name, largest_entries(pathway.links.T.multiply(pathway.weight * season.before), count)))
@@ -73,7 +73,7 @@ def threatened_lakes(scenario: Scenario, schedule: Schedule | None = None, count
     # Targets are picked by the chance that a unit of pressure has now, or would have if there were some.
     some = np.maximum(total, 1e-3)
     each = (1 - season.before) * at_mean(hazard, some, 0 * some, hidden).chance / some
-    lakes = np.arange(scenario.lake_count)
+    lakes = near_together(scenario, np.arange(scenario.lake_count))
     lake, target, weighted = strongest_routes(season.traffic, each, lakes, count, inward=False, beside=links)
     pressure = weighted / each[target]
     after = total[target] + (1 - season.before[lake]) * pressure

@@ -2,11 +2,13 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
-from abm.basics.arrays import Floats, Ints, Matrix, at, dense
+from abm.basics.arrays import Floats, Ints, Matrix, at
 from abm.pathways.boats import FleetTraffic, Traffic
+from abm.scenario import Scenario
 
-BLOCK_CELLS = 1_000_000
+BLOCK_CELLS, NEIGHBOURS = 1_000_000, 400
 
 
 def strongest_routes(
@@ -15,7 +17,8 @@ def strongest_routes(
     """For each of `lakes`, its `count` largest routes: the lake, the other end, and the route's size.
 
     A route's size is the pressure along it if its source is invaded, times the weight of the other end. Boats make
-    that pressure, with any that is `beside` them, by [lake, other end].
+    that pressure, with any that is `beside` them, by [lake, other end]. Fleets with a range take far less time
+    if `lakes` come from `near_together`.
     """
     others, factors = np.flatnonzero(weights > 0), []
     if not len(others) or not len(lakes):
@@ -23,27 +26,47 @@ def strongest_routes(
     for fleet in flows.fleets:
         own, far = _factors(fleet)[:: -1 if inward else 1]
         own, far = own[:, lakes].T, far[:, others] * weights[others]
-        factors.append((own.tocsr(), far.tocsr()) if sparse.issparse(own) else (own.astype("f"), far.astype("f")))
+        factors.append([(part.tocsr() if sparse.issparse(part) else part).astype("f") for part in (own, far)])
     linked = None if beside is None else sparse.csr_array(beside[lakes][:, others] * weights[others])
-    found, block = [], max(BLOCK_CELLS // len(others), 1)
+    found, all_sparse = [], all(sparse.issparse(own) for own, _ in factors)
+    block = NEIGHBOURS if all_sparse else max(BLOCK_CELLS // len(others), 1)
     for first in range(0, len(lakes), block):
         some = slice(first, first + block)
-        parts = [own[some] @ far for own, far in factors] + ([] if linked is None else [linked[some]])
-        sizes = dense(parts[0])
-        for part in parts[1:]:
-            if sparse.issparse(part):
-                pairs = part.tocoo()
-                sizes[pairs.row, pairs.col] += pairs.data
-            else:
-                sizes += part
-        rows, itself = np.arange(len(sizes)), np.searchsorted(others, lakes[some]) % len(others)
-        sizes[rows, itself] *= others[itself] != lakes[some]
+        pairs = [_in_reach(own[some], far) for own, far in factors]
+        links = None if linked is None else linked[some]
+        reached = np.full(len(others), not all_sparse)
+        for matrix in [far for _, far in pairs if all_sparse] + ([] if links is None else [links]):
+            reached[matrix.indices] = True
+        if not len(ends := others[reached]):
+            continue
+        sizes = sum(own @ (far[:, reached].toarray() if sparse.issparse(far) else far) for own, far in pairs)
+        if links is not None:
+            entries = links[:, reached].tocoo()
+            sizes[entries.row, entries.col] += entries.data
+        rows, itself = np.arange(len(sizes)), np.searchsorted(ends, lakes[some]) % len(ends)
+        sizes[rows, itself] *= ends[itself] != lakes[some]
         for _ in range(count):
             largest = sizes.argmax(axis=1)
-            found.append((lakes[some], others[largest], sizes[rows, largest].astype(float)))
+            found.append((lakes[some], ends[largest], sizes[rows, largest].astype(float)))
             sizes[rows, largest] = 0
+    if not found:
+        return lakes[:0], lakes[:0], np.zeros(0)
     lake, other, size = (np.concatenate(column) for column in zip(*found, strict=True))
     return lake[size > 0], other[size > 0], size[size > 0]
+
+
+def near_together(scenario: Scenario, lakes: Ints) -> Ints:
+    """Those lakes, in an order that keeps neighbours together."""
+    places = scenario.inputs.lakes.reindex(columns=["lat", "lon"]).fillna(0).to_numpy(float)[lakes]
+    return lakes[KDTree(places).indices] if len(lakes) else lakes
+
+
+def _in_reach(own: Matrix, far: Matrix) -> tuple[Floats, Matrix]:
+    """A product's two factors without the groups that reach none of these lakes, so that it can be a dense one."""
+    if not sparse.issparse(own):
+        return own, far
+    groups = np.unique(own.indices)
+    return own[:, groups].toarray(), far[groups]
 
 
 def largest_entries(matrix: Matrix, count: int) -> tuple[Ints, Ints, Floats]:

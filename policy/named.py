@@ -19,7 +19,7 @@ from policy.optimizers.effort import Effort
 from policy.optimizers.goal import as_counted
 from policy.optimizers.inspection_plans import usual_ranking
 from policy.optimizers.limits import Limits
-from policy.optimizers.optimization import METHODS, Optimization, check_method, optimize, optimize_within
+from policy.optimizers.optimization import METHODS, Optimization, check_method, optimize_within, with_share_kept
 from policy.optimizers.stochastic import exact_is_affordable
 
 # A name, a fee file, a frame like one, a schedule, an optimizer's result, or a fee rule.
@@ -95,10 +95,13 @@ def make_policy(
     if not name.endswith("adaptive"):
         made = [each.optimization for each in earlier if each.optimization]
         known = {found.limits: found for found in made if found.scenario is scenario and found.method == method}
-        unguarded = known.get(replace(limits, no_loss=False))
-        found = known.get(limits) or optimize(
-            scenario, method, limits, seed=seed, workers=workers, progress=progress, unguarded=unguarded
-        )
+        if (found := known.get(limits)) is None:
+            effort, unguarded = (
+                Effort(f"Optimizing {method}", progress=progress),
+                known.get(replace(limits, no_loss=False)),
+            )
+            found = optimize_within(scenario, method, limits, effort, seed, workers, unguarded)
+            found = with_share_kept(found, seed, workers, progress) if limits.shape_fees else found
         return Policy(found.schedule, found)
 
     few_lakes = name == "adaptive" and exact_is_affordable(scenario)

@@ -88,11 +88,16 @@ class Limits:
         """For each season, the number of the period through which a lake's fee stays the same."""
         return np.arange(seasons) // (self.review_every or (seasons if self.tiers else 1))
 
+    @property
+    def shape_fees(self) -> bool:
+        """Whether these limits, and not the scenario's own, cap fees, tie them or choose among lakes."""
+        shaped = self.two_tier or self.tiers or self.review_every
+        return bool(shaped or self.max_fee is not None or self.max_lakes is not None)
+
     def restrict_fees(self, scenario: Scenario) -> bool:
         """Whether anything but `where` and `no_loss` keeps fees from their best."""
         capped = np.isfinite(self.caps(scenario)[self.within(scenario)]).any()
-        shaped = self.two_tier or self.tiers or self.review_every or self.max_lakes is not None
-        return bool(self.inspect != "alone" and (capped or shaped))
+        return bool(self.inspect != "alone" and (capped or self.shape_fees))
 
     def season_budget(self, scenario: Scenario) -> float:
         """A season's budget for inspections: `hours`, or else dollars. It is infinite if only another limit binds."""

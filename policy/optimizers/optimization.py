@@ -115,24 +115,27 @@ def optimize(
     seed: int = 0,
     workers: int | Workers | None = None,
     progress: Progress = silent,
-    unguarded: Optimization | None = None,
 ) -> Optimization:
     """Find fees, inspections or both. A search that meets `max_iterations` or `time_limit` returns its best so far."""
     limits = limits or Limits()
     check_method(scenario, method, limits)
     effort = Effort(f"Optimizing {method}", max_iterations, time_limit, progress)
-    found = optimize_within(scenario, method, limits, effort, seed, workers, unguarded)
-    if not limits.restrict_fees(scenario) or method == "paper" or effort.stopped_by:
+    found = optimize_within(scenario, method, limits, effort, seed, workers)
+    return found if effort.stopped_by else with_share_kept(found, seed, workers, progress, time_limit)
+
+
+def with_share_kept(
+    found: Optimization, seed: int, workers: int | Workers | None, progress: Progress, time_limit: float | None = None
+) -> Optimization:
+    """Search again with no limit on fees, the scenario's own included, to show what those limits cost."""
+    limits = found.limits
+    if not limits.restrict_fees(found.scenario) or found.method == "paper":
         return found
-    free = optimize(
-        _without_fee_limits(scenario),
-        method,
-        replace(limits, max_fee=None, max_lakes=None, two_tier=False, tiers=None, review_every=None),
-        time_limit=time_limit,
-        seed=seed,
-        workers=workers,
-        progress=progress,
-    )
+    lifted = replace(limits, max_fee=None, max_lakes=None, two_tier=False, tiers=None, review_every=None)
+    effort = Effort("Optimizing with no limit on fees", time_limit=time_limit, progress=progress)
+    free = optimize_within(_without_fee_limits(found.scenario), found.method, lifted, effort, seed, workers)
+    if effort.stopped_by:  # a share of an unfinished search would flatter the limits
+        return found
     kept, whole = ((each.gain_inside or 0.0) if limits.own_gain else each.gain for each in (found, free))
     share = kept / whole if whole > 1e-9 * abs(free.welfare) else 1.0
     return replace(found, share_of_unconstrained=share)
@@ -147,7 +150,7 @@ def optimize_within(
     workers: int | Workers | None = None,
     unguarded: Optimization | None = None,
 ) -> Optimization:
-    """`optimize`, without the second search that shows what the limits cost.
+    """`optimize`, without `with_share_kept`.
 
     `unguarded` is the result for the same limits without `no_loss`, if that is known.
     """

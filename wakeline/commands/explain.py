@@ -61,6 +61,8 @@ def explain(
     if lake is None:
         _print_parties(parties)
     else:
+        if not fees and not limits.caps(opened)[list(opened.lake_ids).index(lake)]:
+            say(f"The limits, or its can_charge, allow no fee at {names[lake]}.")
         _print_links(names[lake], links["sources"], links["threatens"], names)
 
 

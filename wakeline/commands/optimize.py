@@ -108,6 +108,8 @@ def _print_seasons(found: "Optimization") -> None:
     rows, step = list(zip(*columns.values(), strict=True)), max(5, len(costs) // 20 * 5)
     shown = [row for number, row in enumerate(rows, 1) if number <= 5 or number % step == 0 or number == len(rows)]
     print_table(list(columns), rows if len(rows) <= MOST_ROWS else shown)
+    if len(rows) > MOST_ROWS:
+        say("The table skips some seasons. --json has them all.")
     if fees.any():
         lost, trips = costs["trips_lost"].sum(), costs["trips"].sum()
         say(
@@ -178,4 +180,5 @@ def _print_gains(found: "Optimization") -> None:
         if not found.limits.own_gain and found.gain_inside < 0:
             say("--own-gain finds the plan that is best for the place itself.")
     if found.share_of_unconstrained is not None:
-        say(f"The limits on fees keep {found.share_of_unconstrained:.1%} of the gain without them.")
+        there = " there" * bool(found.limits.where)
+        say(f"These fees keep {found.share_of_unconstrained:.1%} of the gain from any fee at any lake{there}.")

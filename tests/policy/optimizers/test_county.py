@@ -74,6 +74,13 @@ def test_tiers_match_the_best_of_all_price_lists(seed, tiers):
     assert found.gain >= 0.99 * best_gain(scenario, found.limits) > 0
 
 
+def test_a_named_policy_measures_only_the_limits_that_were_asked_for():
+    scenario = build({"policy.max_fee": 5})
+    assert make_policy(scenario, "horizon").optimization.share_of_unconstrained is None
+    capped = make_policy(scenario, "horizon:max_fee=5").optimization
+    assert capped.share_of_unconstrained == pytest.approx(capped.gain / wakeline.optimize(build()).gain)
+
+
 def test_tiers_beat_rounding_and_a_review_keeps_more(as_if_large):
     scenario = wakeline.load("region", {"seasons": 6, "rivals": {}})
     free, judge = wakeline.optimize(scenario), Judge(scenario, Limits())
