@@ -1,5 +1,8 @@
 """Each lake's strongest routes to or from other lakes, found without holding a table of all pairs."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -39,7 +42,7 @@ def strongest_routes(
             reached[matrix.indices] = True
         if not len(ends := others[reached]):
             continue
-        sizes = sum(own @ (far[:, reached].toarray() if sparse.issparse(far) else far) for own, far in pairs)
+        sizes = reduce(add, (own @ (far[:, reached].toarray() if sparse.issparse(far) else far) for own, far in pairs))
         if links is not None:
             entries = links[:, reached].tocoo()
             sizes[entries.row, entries.col] += entries.data
