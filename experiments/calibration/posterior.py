@@ -23,9 +23,9 @@ from abm.hazard import RAMP, RAMP_HALF_WIDTH
 from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, PICKUP, PRESSURE, SUITABILITY, YEAR_SD
 from experiments.calibration.likelihood import Likelihood
 
-# Priors as (peak, scale), cut off at 0; that of lake_variance is on its root. They are Student's t with so many degrees
-# of freedom, whose heavy tail gives way to a record that disagrees.
-SD_PRIORS = {LAKE_VARIANCE: (1.0, 0.4), YEAR_SD: (0.1, 0.15), DRIFT_SD: (0.05, 0.05)}
+# Priors as (peak, scale), cut off at 0. That of lake_variance is normal, and on its root. The other two are Student's t
+# with so many degrees of freedom, whose heavy tail gives way to a record that disagrees.
+SD_PRIORS = {LAKE_VARIANCE: (1.0, 0.35), YEAR_SD: (0.1, 0.15), DRIFT_SD: (0.05, 0.05)}
 FREEDOM = 3
 # The normal priors' sd: for a pickup's log-odds, for what one sd of a term adds to λ, for a scatter, and for all else.
 PICKUP_SD, TERM_SD, SCATTER_SD, VAGUE_SD = 2.5, 1.0, 3.0, 100.0
@@ -67,8 +67,9 @@ class Posterior:
         axes = [*map(self._axis, free), *[(0.0, 1.0, 0.0, 1.0)] * len(self._effects)]
         axes += [(1.0, 0.5, 0.0, SCATTER_SD)] * len(shocks)
         start, steps, self._centres, self._sds = np.array(axes).reshape(-1, 4).T
-        self._unsigned = np.array(
-            [position < len(free) and free[position] in SD_PRIORS for position in range(len(axes))]
+        self._unsigned, self._heavy = (
+            np.isin(range(len(axes)), [place for place, key in enumerate(free) if key in some])
+            for some in (SD_PRIORS, shocks)
         )
 
         self._is_rate = np.isin(range(len(axes)), [free.index(key) for key in (self.level, *self._pathways) if key])
@@ -132,14 +133,14 @@ class Posterior:
 
     def interval(self, key: str) -> tuple[float, float]:
         """The 95% profile interval: the key's least and greatest value at points nearly as high as the peak."""
-        own = np.eye(len(self.peak))[self.free.index(key)] * (key in self._shocks)
+        own = np.eye(len(self.peak))[self.free.index(key)] * (key in SD_PRIORS)
 
-        def without_own_prior(point: Floats) -> tuple[float, Floats]:
-            """A few years say little of their own scatter, and the interval should show that."""
-            (height, slopes), prior = self.marginal(point), self._log_prior(own * (point + 1e-40j))
+        def with_a_weaker_prior(point: Floats) -> tuple[float, Floats]:
+            """A variance's interval should show what the record allows, so its own prior counts only a tenth."""
+            (height, slopes), prior = self.marginal(point), 0.9 * self._log_prior(own * (point + 1e-40j))
             return height - prior.real, slopes - own * prior.imag / 1e-40
 
-        surface = self._whitened(without_own_prior if own.any() else self.marginal)
+        surface = self._whitened(with_a_weaker_prior if own.any() else self.marginal)
         estimate = float(self.values(self.peak)[0][key])
         floor = surface(origin := np.zeros(len(self.peak)))[0] - NORMAL_95**2 / 2
 
@@ -213,7 +214,7 @@ class Posterior:
 
     def _log_prior(self, point: Any) -> Any:
         squares = ((np.where(self._unsigned, point * np.sign(point.real), point) - self._centres) / self._sds) ** 2
-        return -np.where(self._unsigned, (FREEDOM + 1) * np.log(1 + squares / FREEDOM), squares).sum(axis=-1) / 2
+        return -np.where(self._heavy, (FREEDOM + 1) * np.log(1 + squares / FREEDOM), squares).sum(axis=-1) / 2
 
     def _scale_free(self, point: Floats) -> tuple[float, Floats]:
         """`joint`, under a prior that is even in the log of the total rate. One even in each root would inflate it."""
