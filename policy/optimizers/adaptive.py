@@ -1,6 +1,6 @@
 """Fee rules that see which lakes are invaded at the start of each season."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,9 +85,9 @@ class Replanner:
 
     @property
     def passes(self) -> int:
-        """Among many lakes, under social welfare, one step lands close enough that a second look would not pay."""
+        """One step lands close among many lakes, under social welfare, if all boaters mind a fee equally."""
         many = self.scenario.lake_count >= MANY_LAKES and self.scenario.settings.welfare == "social"
-        return 1 if many else REPLANNING_PASSES
+        return 1 if many and len({fleet.income_utility for fleet in self.scenario.fleets}) == 1 else REPLANNING_PASSES
 
     @property
     def seconds_per_call(self) -> float:
@@ -108,7 +108,12 @@ class Replanner:
         highest, each = np.minimum(self.caps, shut), np.arange(inspect.size).reshape(inspect.shape)
 
         def look(fees: Floats) -> Gradient:
-            return gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
+            found = gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
+            # A lake that is nearly closed stands for a closed one, where nobody collects a fee.
+            spared = (
+                scenario.settings.policy.collection_cost_per_lake * (fees >= shut).sum(axis=1) * discounts(scenario)
+            )
+            return replace(found, welfare=found.welfare + float(spared[first:].sum()))
 
         def step(fees: Floats, found: Gradient, length: float, span: slice) -> Floats:
             """Part of the way to the fees that pay best if the gradient holds, in a span of seasons."""
@@ -119,7 +124,9 @@ class Replanner:
             wanted = np.minimum(payoffs.best(shut).reshape(-1, len(highest)), highest)
             moved[span] += length * (wanted - fees[span])
             if costs_to_collect(scenario):
-                moved[span] *= (payoffs.at(wanted.ravel()) > payoffs.at(0 * wanted.ravel())).reshape(wanted.shape)
+                options = np.array([0 * wanted, wanted, np.broadcast_to(self.caps, wanted.shape)])
+                best = payoffs.at(options.reshape(3, -1)).argmax(axis=0).reshape(wanted.shape)
+                moved[span] = np.choose(best, [0.0, moved[span], highest])  # a closure costs nothing to collect
             return moved
 
         fees, length = np.minimum(self.warm_start.fees, highest), 1.0

@@ -14,7 +14,7 @@ from policy.named import make_policy
 from policy.optimizers import paper
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
-from tests.builders import build, random_scenario, random_schedule
+from tests.builders import build, random_scenario, random_schedule, with_fleets
 
 
 @pytest.mark.parametrize(("name", "fees"), [("low", [0, 0]), ("middle", [0, CLOSED]), ("high", [CLOSED, CLOSED])])
@@ -111,12 +111,29 @@ def test_stochastic_is_judged_on_fresh_replicates():
     assert found.checks["gain_over_horizon"].high >= 0
 
 
+@pytest.mark.parametrize("many_lakes", [1, 20])
 @pytest.mark.parametrize("seed", [7, 8])
-def test_replanning_from_the_state_beats_its_own_warm_start(seed, monkeypatch):
+def test_replanning_from_the_state_beats_its_own_warm_start(seed, many_lakes, monkeypatch):
+    monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", many_lakes)
     monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
     scenario = random_scenario(seed, {"seasons": 4})
     rule = make_policy(scenario, "adaptive").rule
     assert wakeline.solve_exactly(scenario, rule).welfare > wakeline.solve_exactly(scenario, rule.warm_start).welfare
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        random_scenario(8, {"seasons": 3, "policy.collection_cost_per_lake": 20}, vary_days=False),
+        with_fleets(0, {"damages.per_home": 300}),
+    ],
+)
+def test_replanning_loses_nothing_with_collection_costs_or_unlike_fleets(scenario, monkeypatch):
+    monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", 1)
+    monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
+    rule, none = make_policy(scenario, "adaptive").rule, wakeline.solve_exactly(scenario).welfare
+    adaptive, fixed = (wakeline.solve_exactly(scenario, each).welfare - none for each in (rule, rule.warm_start))
+    assert adaptive >= 0.999 * fixed > 0
 
 
 @pytest.mark.parametrize("method", ["paper", "horizon", "stochastic", "flat"])
