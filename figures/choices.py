@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from abm.basics.errors import InputError
 from abm.basics.wording import dollars
 from experiments.validation.comparison import Comparison
-from figures.selection import acting, check_kind, inspecting, pick, search_behind
+from figures.selection import acting, check_kind, inspecting, pick, search_behind, short_label
 from figures.style import (
     BLUE,
     FAINT,
@@ -56,7 +56,7 @@ def gain_by_rival(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     for row, name in enumerate(names):
         ax.annotate(plain(dollars(comparison.worst_regret(name)[1].mean)), (1.03, row), **beside)
     ax.text(1.03, 1, "Worst\nregret", transform=ax.transAxes, va="bottom", fontsize=SMALL, color=GREY)
-    labels = [textwrap.fill(comparison.standings[name].label, 22, max_lines=2, placeholder="…") for name in names]
+    labels = [textwrap.fill(short_label(comparison, name), 26, max_lines=2, placeholder="…") for name in names]
     ax.set_yticks(rows, map(plain, labels))
     ax.axvline(0, color=INK, linewidth=0.8)
     low, high = ax.dataLim.intervalx

@@ -22,6 +22,7 @@ from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import Optimization
 
 HALF_A_CENT = 0.005  # a smaller fee is an optimizer's rounding error
+LONGEST_NAME = 42
 FAR_OFF = 0.1  # a gap this large between a lake's forecast and simulated risk would misrank it
 
 
@@ -127,14 +128,20 @@ def season_index(scenario: Scenario, season: int) -> int:
     return int(season) - 1
 
 
-def shown_name(comparison: Comparison, policy: str, longest: int = 42) -> str:
-    """A policy's plain name, to stand inside a sentence."""
-    label = comparison.labels.get(policy)
-    if label and len(label) > longest:  # its limits are left off, if it can still be told from the others
+def short_label(comparison: Comparison, policy: str) -> str:
+    """A policy's plain name, without its limits if it is long and can still be told from the others."""
+    label = comparison.labels.get(policy, policy)
+    if len(label) > LONGEST_NAME and policy in comparison.labels:
         stems = [other.partition(", ")[0] for other in comparison.labels.values()]
-        label = stem if stems.count(stem := label.partition(", ")[0]) == 1 and len(stem) <= longest else None
-    name = "no fee" if policy == "none" else label[0].lower() + label[1:] if label else policy
-    return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+        label = stem if stems.count(stem := label.partition(", ")[0]) == 1 else policy
+    half = LONGEST_NAME // 2
+    return label if len(label) <= LONGEST_NAME else f"{label[:half]}…{label[1 - half :]}"
+
+
+def shown_name(comparison: Comparison, policy: str) -> str:
+    """The same, to stand inside a sentence."""
+    label = short_label(comparison, policy)
+    return "no fee" if policy == "none" else label[0].lower() + label[1:] if policy in comparison.labels else label
 
 
 def typical_replicate(result: Validation) -> int:

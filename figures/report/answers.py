@@ -61,7 +61,7 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
         *_yearly_cards(comparison, own, place),
     ]
     if split := comparison.split(policy):
-        note = f"by the forecast, net of all that boaters lose, and {dollars(split[1], signed=True)} to homes elsewhere"
+        note = f"by the forecast, after all the policy's costs, and {dollars(split[1], signed=True)} to homes elsewhere"
         found.insert(1, Card(f"Gain in {place}", dollars(split[0], signed=True), note))
     return found
 
@@ -82,8 +82,9 @@ def _yearly_cards(comparison: Comparison, own: Standing, place: str) -> list[Car
             note += f", and {percent(abs(1 - paying / usual))} {'fewer' if paying <= usual else 'more'} in {place}"
     elif scenario.seasons > 1 and (usual := years["trips"][0] + years["trips_lost"][0]):
         note += f", and {percent(abs(years['trips_lost'][0] / usual))} in {season_name(scenario, 1)}"
-    series = _series(scenario, "Trips lost", years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
-    found = [Card(f"Trips {'lost' if lost > -0.5 else 'gained'} {a_year}", f"{abs(lost):,.0f}", note, series)]
+    title, sign = ("Trips lost", 1) if lost > -0.5 else ("Trips gained", -1)
+    series = _series(scenario, title, sign * years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
+    found = [Card(f"{title} {a_year}", f"{abs(lost):,.0f}", note, series)]
     if mean["revenue"] >= HALF_A_CENT:
         note = f"{dollars(mean['revenue'] / paying)} on the average trip{place and ' there'}" if paying else ""
         series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
@@ -130,6 +131,10 @@ def confidence(comparison: Comparison, policy: str) -> list[str]:
     if own.baseline:
         futures = counted(comparison.replicates, "simulated future")
         found.append(f"The policy comes out ahead of no fee in {percent(own.chance_of_gain)} of {futures}.")
+        if own.chance_of_gain < 0.5 and own.gain.mean > 0:
+            found[-1] += (
+                " Like insurance, it gains on average because it saves more in those than it costs in the rest."
+            )
         found += [by_rival(own)] if own.has_rivals else ["No rival explanation of the spread was tried."]
         found.append(findings.break_even(own))
     if fit and fit.track_record:

@@ -19,7 +19,16 @@ from figures.risk_maps import at_stake_map, risk_change_map, risk_map
 from figures.selection import SameLuck, acting, focus, inspecting, own_case, search_behind
 
 MOST_PANELS = 3  # of more policies, only the featured and the best get a panel
-FOR_ALL_RIVALS = ("brief-map", "rivals", "track-record", "convergence", "fee-map", "fees-over-time", "inspections")
+FOR_ALL_RIVALS = (
+    "brief-map",
+    "move-distances",
+    "rivals",
+    "track-record",
+    "convergence",
+    "fee-map",
+    "fees-over-time",
+    "inspections",
+)
 # The maps are left out of the report, whose own map shows the same.
 CAPTIONS = {
     "lakes-over-time": "The bands show how far single replicates stray from their mean, and dashes the forecast.",

@@ -13,6 +13,7 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from experiments.validation.candidates import TUNED_FOR
 from experiments.validation.comparison import Comparison
+from experiments.validation.findings import advice
 from experiments.validation.safety_margin import WITH_MARGIN
 from experiments.validation.standing import WORSE, Standing
 from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
@@ -86,7 +87,7 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
             {
                 "label": comparison.standings[name].label,
                 "colour": colours[name],
-                "is_best": name == comparison.best != "none",
+                "is_advised": name == advice(comparison.standings) != "none",
                 "what": describe(comparison, name),
                 "cells": [None if result.does_nothing else gain, lakes, welfare],
                 "verdict": comparison.verdicts[name],

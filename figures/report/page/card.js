@@ -96,7 +96,7 @@ function riskPart(lake) {
     el("p", { className: "pair", id: "card-risk" }, cases.map(([kind, words, withPolicy]) => el("span", { className: kind }, el("b", {}, percent(outcome("risk", withPolicy)(lake))), ` ${words}`))),
     riskChart(lake),
     policy().isFixed && note(
-      data.simulated ? "These are from the simulation. The forecast gives " : "These are the forecast. The simulation gives ",
+      data.simulated ? "These are from the simulation. The forecast gives " : "These are from the forecast. The simulation gives ",
       `${other.join(" and ")} by ${seasonName(data.seasons - 1)}.`,
     ),
   ];
