@@ -17,7 +17,7 @@ from figures.style import finished, save_figure
 
 GALLERY = Path(__file__).parent / "gallery"
 SCREENSHOT, DPI = "report.png", 120
-INSPECTIONS = {"policy.inspection_cost": 5.0, "policy.inspection_budget": 6000.0}
+INSPECTIONS = {"policy.inspection_cost": 5.0, "policy.inspection_budget": 3000.0}
 
 
 def build_gallery(
@@ -28,8 +28,8 @@ def build_gallery(
     region = compare(load("region", changes), advise=True, **run)
     inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], **run)
     three_lakes = load("three-lakes")
-    closing = compare(three_lakes, [Path(str(three_lakes.path)).with_name("fees.csv")], **run)
-    luck = same_luck(region)
+    closing = compare(three_lakes, {"a schedule from a file": Path(str(three_lakes.path)).with_name("fees.csv")}, **run)
+    luck = same_luck(region, "horizon")
     chosen = [
         *(picture for picture in pictures(region, luck) if picture.name != "brief-map"),
         Picture("inspections", lambda: inspection_map(inspected)),
@@ -49,9 +49,10 @@ def photograph_report(comparison: Comparison, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         write_pages(page_content(comparison, same_luck(comparison), None), {}, Path(folder))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1240, "height": 900}, device_scale_factor=1.25)
+        page = browser.new_page(viewport={"width": 1240, "height": 1000}, device_scale_factor=1.25)
         page.goto((Path(folder) / "report.html").as_uri())
         page.locator("#panel .lake").first.click()
+        page.mouse.move(0, 0)
         page.locator("#explorer").screenshot(path=path)
 
 

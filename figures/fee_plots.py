@@ -68,9 +68,8 @@ def inspection_map(
         raise InputError(f"'{chosen.name}' reacts to what happens, so it has no fixed inspections. Choose another.")
     index = _season(result.scenario, schedule.inspect, season)
     shares = schedule.inspect[index]
-    ground = BaseMap(
-        result.scenario, ax, f"Inspections in {season_name(result.scenario, index + 1)}: {name}", within=focus(result)
-    )
+    title = f"Inspections in {season_name(result.scenario, index + 1)}: {name}".removesuffix(": inspections")
+    ground = BaseMap(result.scenario, ax, title, within=focus(result))
     lakes, key = _shade(ground, shares, Normalize(0, 1))
     colour_bar(ground.ax, lakes, "Launches inspected", format=PercentFormatter(1))
     return ground.finish(key, value=lambda lake: percent(shares[lake]))

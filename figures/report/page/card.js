@@ -152,7 +152,7 @@ function card(lake) {
   return [
     back,
     el("h3", {}, lakes.name[lake]),
-    note(facts.filter(Boolean).join(" · "), lakes.id[lake] !== lakes.name[lake] && ` · id ${lakes.id[lake]}`),
+    note(facts.filter(Boolean).join(" · "), lakes.id[lake] !== lakes.name[lake] && ` · id\u00a0${lakes.id[lake]}`),
     ...riskPart(lake),
     ...feePart(lake),
     el("p", { id: "card-trips" }, `Trips in ${seasonName()}: `, trips(false), " with no fee", view.policy ? [", ", trips(true), " with the policy"] : [], "."),
