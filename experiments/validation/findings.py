@@ -35,6 +35,8 @@ def title(standings: Standings) -> str:
         return f"{_tools(best)} pay off, and {_briefly(standings, best)} {place}"
     if len(advised.rivals_where(BETTER)) == len(advised.under):
         return f"{_tools(advised)} can pay off whether {listed(advised.under, 'or')} is true"
+    if advised is not best:
+        return f"{_tools(advised)} pay off on average, and {_briefly(standings, advised)} shows no loss under any rival"
     return f"{_tools(best)} pay off on average, but {_briefly(standings, best)} loses if {listed(losses, 'or')} is true"
 
 

@@ -42,15 +42,17 @@ def judge(standing: Standing) -> Verdict:
     return Verdict(fees, forecast, tuple(filter(None, (about_fees, *about_forecast))))
 
 
-def cautions(standing: Standing) -> list[str]:
-    """What the way a policy was made adds to its figures."""
+def cautions(standing: Standing, *, of_the_scenario: bool = True) -> list[str]:
+    """What the way a policy was made adds to its figures. The scenario's own limits bind all policies alike."""
     if not (found := standing.first.policy.optimization):
         return []
     notes = [] if found.converged else [found.message]
     if found.method == "paper" and standing.first.does_nothing:
         notes.append("The paper's method weighs a trip only against that season's damage at the same lake.")
-    if found.share_of_unconstrained is not None:
-        notes.append(f"Its limits keep {found.share_of_unconstrained:.0%} of the gain without them.")
+    if (share := found.share_of_unconstrained) is not None and set(found.limits.given()) - {"no_loss"}:
+        notes.append(f"Its limits keep {share:.0%} of the gain without them.")
+    elif share is not None and of_the_scenario:
+        notes.append(f"The scenario's max_fee and can_charge leave it {share:.0%} of the gain without them.")
     if found.limits.no_loss and (losses := standing.rivals_where(WORSE)):
         notes.append(f"Its promise of no loss holds only in the forecast: it really loses {amounts(standing, losses)}.")
     return notes
@@ -95,8 +97,9 @@ def by_rival(standing: Standing) -> str:
     if same:
         sentences.append(f"It changes nothing if {listed(same, 'or')} is true.")
     for name in unsure:
-        found = with_margin(standing.under[name].gain, signed=True)
-        sentences.append(f"If {name} is true, it is not shown to gain or lose ({found}).")
+        own = standing.under[name]
+        found = with_margin(own.gain, signed=True)
+        sentences.append(f"If {name} is true, it is not shown to gain or lose{_allowing(own)} ({found}).")
     return " ".join(sentences)
 
 
@@ -118,14 +121,18 @@ def _judge_fees(standing: Standing) -> tuple[str, str]:
     elif verdict == WORSE:
         words = f"It does worse than no fee: the gain is {dollars(gain.mean)} ({interval(gain)}). {ahead}"
     else:
-        strict = f", allowing for {result.comparisons} policies" if abs(gain.mean) > gain.margin() else ""
         found = f"the gain is {dollars(gain.mean)} ({interval(gain)})"
-        words = f"Too few replicates to tell whether it beats no fee{strict}: {found}."
+        words = f"Too few replicates to tell whether it beats no fee{_allowing(result)}: {found}."
         if result.unseen_error(result.baseline) >= gain.se:
             words += " They hold too few invasions to show what one costs."
     if result.baseline and result.exact is not None and result.baseline.exact is not None:
         words += f" The exact solver puts the true gain at {dollars(result.exact - result.baseline.exact)}."
     return verdict, words
+
+
+def _allowing(result: Validation) -> str:
+    """Why a gain is undecided although its own interval leaves out zero."""
+    return f", allowing for {result.comparisons} comparisons" if abs(result.gain.mean) > result.gain.margin() else ""
 
 
 def _judge_forecast(result: Validation, forecast: Forecast) -> tuple[str, str]:
@@ -186,9 +193,11 @@ class _Check(NamedTuple):
 def _explain_gap(result: Validation, verdict: str) -> str:
     gap, lakes, parts = result.gap, result.lakes_that_matter(3), []
     if gap and (verdict == MISLEADS or len(lakes)):
+        spread = result.simulation.scenario.settings.spread
+        years = ", and the good and bad years that the forecast ignores" if spread.year_sd or spread.drift_sd else ""
         parts.append(
             f"Of the gap in welfare, {dollars(gap.from_counts, signed=True)} comes from random arrival counts and "
-            f"{with_margin(gap.from_states, signed=True)} from random lake states."
+            f"{with_margin(gap.from_states, signed=True)} from random lake states{years}."
         )
     if len(lakes):
         named = "; ".join(

@@ -80,7 +80,8 @@ def evidence(no_fee: Mapping[str, Validation]) -> Iterator[str]:
     scenario = next(iter(scenarios.values()))
     soon = min(SOON, scenario.seasons)
     risks = np.array([(result.forecast or result.simulation).invaded[soon - 1] for result in no_fee.values()])
-    gaps, names = np.ptp(risks, axis=0), scenario.inputs.lakes["name"].to_numpy()
+    gaps, names = np.ptp(risks, axis=0), scenario.inputs.lakes["name"]
+    names = names.mask(names.duplicated(keep=False), names + " no. " + list(scenario.lake_ids)).tolist()
     if telling := [lake for lake in np.argsort(-gaps, kind="stable")[:LAKES_TO_WATCH] if gaps[lake] > TELLING_GAP]:
         lakes = (f"{names[lake]} ({' against '.join(map(percent, risks[:, lake]))})" for lake in telling)
         yield (

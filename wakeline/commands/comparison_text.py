@@ -21,7 +21,8 @@ def print_advice(comparison: Comparison) -> None:
     notes = []
     for own in comparison.standings.values():
         words = ["It sets no fee."] if own.baseline and own.first.does_nothing else []
-        words += verdicts.cautions(own) + [verdicts.judge_forecast(own)[1]] * (own is advised)
+        words += verdicts.cautions(own, of_the_scenario=own is advised)
+        words += [verdicts.judge_forecast(own)[1]] if own is advised else []
         notes += [f"{own.label}: {' '.join(words)}"] if words else []
     _print_list("Worth noting", notes)
     if comparison.worth_knowing:
@@ -66,7 +67,7 @@ def _print_tables(comparison: Comparison) -> None:
     if acting:
         _print_costs(comparison, acting)
     if any(own.label != own.name for own in acting):
-        say(f"In the files and the JSON, the rows are named {listed(own.name for own in acting)}.")
+        say(f"Names in the files and the JSON, row by row: {', '.join(own.name for own in acting)}.")
     say()
 
 

@@ -29,7 +29,7 @@ def test_a_verdict_needs_the_whole_interval_on_one_side(gain, verdict, words):
 def test_several_policies_need_a_wider_margin():
     result = comparison(a=Result(22, se=10), b=Result(-50, se=1), c=Result(-60, se=1))
     assert (result.verdicts["a"].fees, result.best) == ("undecided", "none")
-    assert "allowing for 3 policies" in result.summary()
+    assert "allowing for 3 comparisons" in result.summary()
     assert result.headline() == "No policy is shown to beat no fee: 400 replicates cannot tell."
     assert result.title() == "These runs cannot tell whether any policy beats no fee"
 
@@ -209,7 +209,7 @@ def test_a_risky_policy_is_said_to_gain_more_only_if_that_is_shown():
 
 def test_a_safe_policy_that_is_not_shown_to_gain_under_a_rival_is_not_said_to_pay_there():
     result = under_rivals(bold=(400, -20), safe=(90, 1))
-    assert result.title() == "Fees pay off on average, but “bold” loses if y is true"
+    assert result.title() == "Fees pay off on average, and “safe” shows no loss under any rival"
     assert result.headline().startswith("Best policy with no loss shown under any rival: “safe”.")
 
 
