@@ -101,7 +101,13 @@ class Trial:
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
             exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
-        return Validation(name, policy, run, predicted, exact, None, 1, averaged)
+        spread = scenario.settings.spread
+        extras = {
+            "good and bad years": spread.year_sd or spread.drift_sd,
+            "the drawn parameters": self.draw_parameters,
+            "the boaters' habits": self.boater,
+        }
+        return Validation(name, policy, run, predicted, exact, None, 1, averaged, tuple(filter(extras.get, extras)))
 
     def _judged_together(self, results: Mapping[str, Validation]) -> dict[str, Validation]:
         """Each result with its baseline, and with the number of gains that are tested at once."""

@@ -42,6 +42,7 @@ class Validation(Displayed):
     baseline: "Validation | None"  # no fee, on the same luck
     comparisons: int  # how many gains are judged together
     over_counts: Forecast | None = None  # the forecast with each hazard averaged over its count of arrivals
+    left_out: tuple[str, ...] = ()  # what else the simulation has that the forecast has not, in words
 
     @cached_property
     def welfare(self) -> Estimate:

@@ -168,7 +168,8 @@ def _judge_forecast(result: Validation, forecast: Forecast) -> tuple[str, str]:
     ]
     for outcome, (verdict, opening) in _FAULTS.items():
         if found := next((check.words for check in checks if check.outcome(count) == outcome), None):
-            return verdict, f"{opening}: {found}."
+            left_out = f" It leaves out {listed(result.left_out)}." if result.left_out else ""
+            return verdict, f"{opening}: {found}.{left_out}"
     also = f", the gain within {GAIN_TOLERANCE:.0%}," if result.baseline else ""
     return HOLDS, (
         f"The forecast holds: welfare is within {WELFARE_TOLERANCE:.0%} of it{also} and the number of new invasions "
@@ -193,11 +194,10 @@ class _Check(NamedTuple):
 def _explain_gap(result: Validation, verdict: str) -> str:
     gap, lakes, parts = result.gap, result.lakes_that_matter(3), []
     if gap and (verdict == MISLEADS or len(lakes)):
-        spread = result.simulation.scenario.settings.spread
-        years = ", and the good and bad years that the forecast ignores" if spread.year_sd or spread.drift_sd else ""
+        others = " and what the forecast leaves out" if result.left_out else ""
         parts.append(
             f"Of the gap in welfare, {dollars(gap.from_counts, signed=True)} comes from random arrival counts and "
-            f"{with_margin(gap.from_states, signed=True)} from random lake states{years}."
+            f"{with_margin(gap.from_states, signed=True)} from random lake states{others}."
         )
     if len(lakes):
         named = "; ".join(

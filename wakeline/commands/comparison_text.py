@@ -13,6 +13,7 @@ def print_advice(comparison: Comparison) -> None:
     """The answer first, and then the evidence. With rivals, the whole verdicts are left to the report."""
     say(f"{comparison.title()}.\n")
     _print_findings(comparison)
+    introduce(comparison.scenario)
     _print_tables(comparison)
     if not comparison.rivals:
         _print_verdicts(comparison)
@@ -30,10 +31,12 @@ def print_advice(comparison: Comparison) -> None:
 
 
 def print_validation(comparison: Comparison) -> None:
-    """The evidence, each policy's whole verdict, and then the answer."""
+    """The answer, the evidence, and each policy's whole verdict."""
+    introduce(comparison.scenario)
+    say()
+    _print_findings(comparison)
     _print_tables(comparison)
     _print_verdicts(comparison)
-    _print_findings(comparison)
 
 
 def _print_findings(comparison: Comparison) -> None:
@@ -50,10 +53,9 @@ def _print_tables(comparison: Comparison) -> None:
     how = (f", as {boater} boaters" if boater else "") + (", each with its own parameters" if drawn else "")
     each = "a policy and rival" if comparison.rivals else "a policy"
     replicates = counted(comparison.replicates, "replicate")
-    introduce(comparison.scenario)
     if comparison.rivals:
         rivals = listed(f"{name} ({percent(weight)})" for name, weight in comparison.scenario.rival_weights.items())
-        say(f"Its rivals, the explanations that may each be true, with their weights: {rivals}.")
+        say(f"The rivals, explanations that may each be true, with their weights: {rivals}.")
     say(f"Ran {replicates} {each} on {ENGINE_NAMES[comparison.engine]}{how}, with seed {comparison.seed}.")
     if comparison.limits.given():
         say(f"Limits on the optimized policies: {comparison.limits.as_text()}.")
@@ -73,7 +75,8 @@ def _print_tables(comparison: Comparison) -> None:
 
 def _print_verdicts(comparison: Comparison) -> None:
     for name, verdict in comparison.verdicts.items():
-        say(f"{comparison.standings[name].label}: {' '.join(verdict.sentences)}\n")
+        sentences = verdict.sentences[:1] if name == "none" else verdict.sentences
+        say(f"{comparison.standings[name].label}: {' '.join(sentences)}\n")
 
 
 def _print_list(heading: str, items: list[str]) -> None:

@@ -10,7 +10,7 @@ from abm.basics.errors import InputError
 from abm.scenario.fees import Schedule
 from experiments.validation.candidates import default_policies, named_policies, plain_labels
 from experiments.validation.safety_margin import cut_back
-from experiments.validation.worth_knowing import share_by_boat
+from experiments.validation.worth_knowing import EVIDENCE, evidence, share_by_boat
 from policy.named import Policy
 from policy.optimizers.limits import Limits
 from tests.builders import build
@@ -61,6 +61,19 @@ def test_no_loss_fees_that_really_lose_are_said_to_and_are_cut_until_they_do_not
     assert exact_gain(scenario, "drift", Schedule.of(scenario, (kept + 0.1) * promised.fees)) < 0
 
 
+def test_a_cut_leaves_room_for_twice_the_margin(scenario, result):
+    standing = result.standings["robust-no-loss"]
+    lost, fees = standing.under["drift"], standing.first.policy.schedule.fees
+    no_fee, error = lost.baseline.forecast.welfare, lost.gain.mean - lost.forecast_gain
+
+    def room(kept):
+        said = wakeline.forecast(scenario.rival("drift"), Schedule.of(scenario, kept * fees)).welfare - no_fee
+        return said + kept * (error - 2 * lost.gain.margin())
+
+    kept = 1 - cut_back(standing)[0]
+    assert room(kept + 0.05) <= 0 < room(kept)
+
+
 @pytest.mark.parametrize("limits", [{"tiers": 9}, {"self_funded": True, "inspect": "with-fees"}, {"no_loss": False}])
 def test_a_cut_keeps_the_limits(result, limits):
     standing = result.standings["robust-no-loss"]
@@ -83,8 +96,21 @@ def test_the_value_of_knowing_and_the_evidence(scenario, result):
     assert share_by_boat(scenario.rival("drift")) == pytest.approx(share)
     words = " ".join(result.worth_knowing.sentences)
     assert f"Boats bring 100% of the risk if boats is true and {share:.0%} of the risk if drift is true." in words
-    assert "Surveys would tell most" in words
+    boats, drift = (wakeline.forecast(scenario.rival(name)).invaded[-1, 1] for name in ("boats", "drift"))
+    assert f"b ({boats:.0%} against {drift:.0%})" in words
     assert "Sale prices" not in words
+
+
+def test_rivals_that_differ_in_damage_alone_are_told_apart_by_prices():
+    scenario = build({"rivals": {"dear": {"weight": 1}, "cheap": {"weight": 1, "changes": {"damages.per_home": 9}}}})
+    result = wakeline.validate(scenario, [], engine="fast", replicates=1)
+    assert list(evidence(result.standings["none"].under)) == [EVIDENCE["damages"]]
+
+
+def test_good_and_bad_years_are_named_as_a_cause_of_the_gap():
+    result = wakeline.validate(build({"spread.year_sd": 2}), [], engine="fast", replicates=2000, workers=1)
+    assert "It leaves out good and bad years." in result.summary()
+    assert "from random lake states and what the forecast leaves out." in result.summary()
 
 
 def test_results_with_rivals_are_saved_and_read_back(result, tmp_path, monkeypatch):
@@ -127,7 +153,7 @@ def test_doubt_in_the_damage_lowers_the_chance_of_a_gain():
     assert standing.break_even == pytest.approx(even, rel=0.01)
     assert standing.chance_of_gain == pytest.approx(1 - even / 400, abs=4 * 0.5 / np.sqrt(600))
     assert standing.gain.mean == pytest.approx(at_zero + 200 * (at_one - at_zero), abs=4 * standing.gain.se)
-    assert standing.first.exact is None
+    assert (standing.first.exact, standing.first.left_out) == (None, ("the drawn parameters",))
 
 
 def test_boaters_who_evade_a_fee_bring_in_less():

@@ -24,9 +24,11 @@ def test_a_verdict_needs_the_whole_interval_on_one_side(gain, verdict, words):
     assert (result.verdicts["fees"].fees, result.best) == (verdict, "fees" if verdict == "better" else "none")
     assert result.verdicts["fees"].sentences[0].startswith(words)
     assert "too few invasions" not in result.summary()
+    assert "allowing for" not in result.summary()
 
 
 def test_several_policies_need_a_wider_margin():
+    assert "allowing for 3" in comparison(comparisons=3, a=Result(-22, se=10)).summary()
     result = comparison(a=Result(22, se=10), b=Result(-50, se=1), c=Result(-60, se=1))
     assert (result.verdicts["a"].fees, result.best) == ("undecided", "none")
     assert "allowing for 3 comparisons" in result.summary()
@@ -120,6 +122,14 @@ def test_a_forecast_is_judged_on_welfare_with_its_margin(miss, se, verdict):
     found = comparison(10_000, none=Result(miss, se, forecast_gain=0)).verdicts["none"]
     assert found.forecast == verdict
     assert ("from random lake states" in " ".join(found.sentences)) == (verdict == "misleads")
+
+
+def test_a_forecast_among_several_needs_a_wider_margin():
+    given = Result(1080, 9, forecast_gain=1000)
+    assert [comparison(comparisons=count, fees=given).verdicts["fees"].forecast for count in (1, 3)] == [
+        "holds",
+        "undecided",
+    ]
 
 
 def test_means_use_the_estimates_and_percentiles_the_draws():
@@ -242,6 +252,7 @@ def test_the_weights_at_which_the_advice_flips():
     assert result.to_dict()["value_of_knowing"] == 12
     assert "from “hedged” to “safe” if the weight on y rises from 50% to 80%" in result.worth_knowing.sentences[1]
     assert "“hedged” stops paying on average once the weight on y passes 86%." in result.worth_knowing.sentences
+    assert "stops paying" not in " ".join(under_rivals(value=0.0, fees=(30, -50)).worth_knowing.sentences)
     assert "no weights" in under_rivals(value=0.0, fees=(30, 20)).worth_knowing.sentences[1]
 
 
