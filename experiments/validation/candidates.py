@@ -1,5 +1,6 @@
 """The policies that a comparison judges: which, under what names, and the making of them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -37,8 +38,8 @@ LIMIT_WORDS = {
     "max_fee": "up to ${:,g}",
     "review_every": "reviewed every {} seasons",
     "max_lakes": "at up to {:,} lakes",
-    "hours": "with {:,.0f} hours a season",
-    "budget": "with ${:,.0f} a season",
+    "hours": "with up to {:,.0f} hours a season",
+    "budget": "with up to ${:,.0f} a season",
     "max_stations": "at up to {:,} stations",
 }
 
@@ -115,6 +116,7 @@ def _label(name: str, rival: str | None, limits: Limits) -> str:
     if name.startswith("robust") and given.pop("no_loss", False):
         kind = LABELS["robust-no-loss"].format(tools=tools)
     parts = [words.format(given[key]) for key, words in LIMIT_WORDS.items() if key in given]
+    parts = [re.sub(r"\b(1 \w+)s\b", r"\1", part) for part in parts]  # "1 tier"
     place = [f"only in {place_name(limits)}"] if limits.place else []
     return ", ".join([kind[0].upper() + kind[1:], *parts, *place])
 

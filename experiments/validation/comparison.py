@@ -19,7 +19,7 @@ from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import Doubts
 from experiments.validation import findings
 from experiments.validation.candidates import Policies as Policies
-from experiments.validation.candidates import default_policies, make_policies, plain_labels
+from experiments.validation.candidates import default_policies, make_policies, place_name, plain_labels
 from experiments.validation.candidates import named_policies as named_policies
 from experiments.validation.judging import Trial, rival_scenarios
 from experiments.validation.safety_margin import WITH_MARGIN, cut_back
@@ -105,7 +105,8 @@ class Comparison(Displayed):
     @cached_property
     def worth_knowing(self) -> WorthKnowing | None:
         """The value of knowing, the weights at which the advice flips, and the evidence that would settle it."""
-        return None if self.value_of_knowing is None else WorthKnowing.of(self.value_of_knowing, self.standings)
+        value = self.value_of_knowing
+        return None if value is None else WorthKnowing.of(value, self.standings, self.limits)
 
     def limits_of(self, name: str) -> Limits:
         """Those that a policy was optimized within, or else those of the whole run."""
@@ -129,7 +130,12 @@ class Comparison(Displayed):
 
     def headline(self) -> str:
         """The answer: which policy, what it gains, and how sure that is."""
-        return findings.headline(self.standings)
+        words = findings.headline(self.standings)
+        inside = {name: split[0] for name in self.policies if self.limits.own_gain and (split := self.split(name))}
+        if len(inside) > 1:
+            name = max(inside, key=inside.__getitem__)
+            words += " " + findings.own_gain(self.standings[name], place_name(self.limits), inside[name])
+        return words
 
     def summary(self) -> str:
         """The headline and every policy's verdict."""

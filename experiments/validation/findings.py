@@ -55,7 +55,7 @@ def headline(standings: Standings) -> str:
     sentences = [
         f"{'Among the best' if tied else 'Best policy'}{among}: {advised.quoted}.",
         f"It gains {dollars(advised.gain.mean)} over no fee{' on average' * (advised is not best)} "
-        f"({interval(advised.gain)}), with {abs(saved):,.1f} {'fewer' if saved >= 0 else 'more'} lakes invaded {end}.",
+        f"({interval(advised.gain)}), with {_fewer_or_more(saved)} lakes invaded {end}.",
     ]
     for verdict, words in (
         (SAME, "Its results are the same as those of"),
@@ -65,6 +65,8 @@ def headline(standings: Standings) -> str:
             sentences.append(f"{words} {listed(names, 'or' if verdict == UNDECIDED else 'and')}.")
     if best.has_rivals:
         sentences += [by_rival(advised), *_other_choice(standings, best, advised)]
+    if weightless := [name for name in best.rivals_where(WORSE) if not best.weights[name]]:
+        sentences.append(f"A loss under {listed(weightless, 'or')} counts although its weight is 0.")
     return " ".join(sentences)
 
 
@@ -87,6 +89,14 @@ def inside_and_outside(standing: Standing, place: str, inside: float, outside: f
     return (
         f"By the forecast{', on average over the rivals' * standing.has_rivals}, {place} {gains_or_loses(inside)}, "
         f"and the rest of the region {gains_or_loses(outside)} through homes on its lakes."
+    )
+
+
+def own_gain(standing: Standing, place: str, inside: float) -> str:
+    """For a place that asked for its own gain, where the verdicts count everyone's."""
+    return (
+        f"These figures count the whole region. For {place} alone, {standing.quoted} has the best forecast: it "
+        f"{gains_or_loses(inside)}{' on average' * standing.has_rivals}."
     )
 
 
@@ -119,6 +129,11 @@ def _other_choice(standings: Standings, best: Standing, advised: Standing) -> li
         f"Every policy here that gains on average loses under some rival. {mildest.quoted} risks least: it loses at "
         f"most {dollars(-worst[mildest.name])}, and gains {dollars(mildest.gain.mean)} on average."
     ]
+
+
+def _fewer_or_more(saved: float) -> str:
+    size = f"{abs(saved):,.{1 if abs(saved) >= 0.095 else 2}f}"
+    return "about as many" if size == "0.00" else f"{size} {'fewer' if saved > 0 else 'more'}"
 
 
 def _briefly(standings: Standings, own: Standing) -> str:

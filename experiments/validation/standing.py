@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.basics.arrays import Floats
 from abm.replicates.estimates import Estimate
-from abm.welfare import INVADED_HOMES, home_discounts, prices
+from abm.welfare import INSPECTOR_HOURS, INVADED_HOMES, home_discounts, prices
 from experiments.validation.validation import Validation, at_least
 from policy.costs import costs_of_accounts
 
@@ -92,6 +92,11 @@ class Standing:
         )
         spared = usual_homes - homes
         return max(float((usual_rest - rest) / spared), 0.0) if spared > 1e-9 * usual_homes else None
+
+    @property
+    def hours(self) -> Floats:
+        """Inspectors' hours, by season."""
+        return self.first.simulation.accounts[:, INSPECTOR_HOURS]
 
     def years(self) -> pd.DataFrame:
         """A row for each season: mean trips, those lost against no fee, and revenue and spending, not discounted."""

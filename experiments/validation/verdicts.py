@@ -53,6 +53,11 @@ def cautions(standing: Standing, *, of_the_scenario: bool = True) -> list[str]:
         notes.append(f"Its limits keep {share:.0%} of the gain without them.")
     elif share is not None and of_the_scenario:
         notes.append(f"The scenario's max_fee and can_charge leave it {share:.0%} of the gain without them.")
+    if (allowed := found.limits.hours) and (used := standing.hours).min() < 0.95 * allowed:
+        notes.append(
+            f"It uses {used[0]:,.0f} of its {allowed:,.0f} hours in the first season, and {used.mean():,.0f} in an "
+            "average one. More would cost more than they save, or the limits leave no place for them."
+        )
     if found.limits.no_loss and (losses := standing.rivals_where(WORSE)):
         notes.append(f"Its promise of no loss holds only in the forecast: it really loses {amounts(standing, losses)}.")
     return notes

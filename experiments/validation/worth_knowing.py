@@ -13,6 +13,7 @@ from abm.scenario.fees import no_charges
 from abm.scenario.settings import by_dotted_key
 from experiments.validation.standing import SAME, Standings, call, leader
 from experiments.validation.validation import Validation
+from policy.optimizers.limits import Limits
 from policy.value_of_knowing import Flip, flips
 
 SOON, LAKES_TO_WATCH = 5, 3  # seasons, and lakes
@@ -34,11 +35,12 @@ class WorthKnowing:
     sentences: tuple[str, ...]
 
     @classmethod
-    def of(cls, value: float, standings: Standings) -> "WorthKnowing":
+    def of(cls, value: float, standings: Standings, limits: Limits) -> "WorthKnowing":
         weights, gains = standings["none"].weights, _distinct_gains(standings)
         found, best = tuple(flips(gains, weights)), leader(standings)
+        whose = " to the place that acts" * limits.own_gain + " if losses were allowed" * limits.no_loss
         sentences = [
-            f"Knowing which rival is true before acting would be worth {dollars(value)}, by the forecast.",
+            f"Knowing which rival is true before acting would be worth {dollars(value)}{whose}, by the forecast.",
             *(
                 f"The best on average flips from {standings[flip.before].quoted} to {standings[flip.after].quoted} if "
                 f"the weight on {flip.rival} rises from {percent(weights[flip.rival])} to {percent(flip.weight)}."

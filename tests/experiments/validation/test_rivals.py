@@ -172,11 +172,31 @@ def test_a_policy_with_its_own_place_has_its_gain_split():
     assert result.split("flat") is None
 
 
+def test_a_place_that_asks_for_its_own_gain_is_told_what_is_best_for_it():
+    scenario, limits = (
+        build(lakes={"id": list("abc"), "homes": [0, 1, 50], "invaded": [1, 0, 0]}),
+        Limits(where="id=a|b", own_gain=True),
+    )
+    policies = {"whole": wakeline.optimize(scenario, limits=Limits(where="id=a|b")).schedule, "own": "horizon"}
+    result = wakeline.validate(scenario, policies, limits=limits, engine="fast", replicates=200, workers=1)
+    assert result.best == "whole"
+    assert "These figures count the whole region. For id a or b alone, “own” has the best" in result.headline()
+
+
+@pytest.mark.parametrize(("hours", "is_said"), [(1, False), (5000, True)])
+def test_hours_that_go_unused_are_pointed_out(hours, is_said):
+    scenario = build({"policy.inspector_wage": 0.01, "policy.inspection_efficacy": 0.9, "policy.least_shift": 0})
+    result = wakeline.validate(scenario, f"inspect:hours={hours}", engine="fast", replicates=30, workers=1)
+    first = result.roster().query("season == 1")["hours"].sum()
+    assert (f"It uses {first:,.0f} of its {hours:,} hours in the first season" in result.summary()) == is_said
+
+
 @pytest.mark.parametrize(
     ("name", "limits", "label"),
     [
         ("horizon", {}, "Fees tuned for boats"),
         ("tuned-for-drift", {"max_fee": 5}, "Fees tuned for drift, up to $5"),
+        ("flat", {"max_lakes": 1, "max_fee": 1}, "One fee everywhere, up to $1, at up to 1 lake"),
         ("robust", {}, "Compromise fees"),
         ("robust", {"no_loss": True, "tiers": 3}, "No-loss fees, in up to 3 tiers"),
         ("flat:no_loss,where=id=b|c", {}, "One fee everywhere, forecast not to lose, only in id b or c"),

@@ -53,6 +53,7 @@ def test_the_best_policy_gains_most_among_those_shown_to_gain():
         "Best policy: “high”. It gains $200 over no fee (95% interval $198 to $202), with 0.5 fewer lakes invaded "
         "after 1 season."
     )
+    assert "with 0.02 fewer lakes" in comparison(fees=Result(200, 1, (0.48, 0.5, 0))).headline()
     assert "with 0.5 more lakes invaded" in comparison(fees=Result(200, 1, (1, 0.5, 0))).headline()
 
 
@@ -197,8 +198,8 @@ def test_the_best_under_one_rival_is_not_called_best():
     assert result.title() == "Fees can pay off whether x or y is true"
     assert result.headline() == (
         "Best policy with no loss shown under any rival: “safe”. It gains $32 over no fee on average (95% interval $31 "
-        "to $34), with 0.0 fewer lakes invaded after 1 season. It gains under every rival: $100 if x is true and $10 "
-        "if y is true. “hedged” gains more on average, $60, but loses $20 if y is true."
+        "to $34), with about as many lakes invaded after 1 season. It gains under every rival: $100 if x is true "
+        "and $10 if y is true. “hedged” gains more on average, $60, but loses $20 if y is true."
     )
     assert result.verdicts["poor"].sentences[0].startswith("It loses under every rival: $30 if x is true and $40 if y")
 
@@ -221,6 +222,10 @@ def test_a_safe_policy_that_is_not_shown_to_gain_under_a_rival_is_not_said_to_pa
     result = under_rivals(bold=(400, -20), safe=(90, 1))
     assert result.title() == "Fees pay off on average, and “safe” shows no loss under any rival"
     assert result.headline().startswith("Best policy with no loss shown under any rival: “safe”.")
+
+
+def test_a_loss_under_a_rival_of_no_weight_is_said_to_count():
+    assert under_rivals((1, 0), bold=(400, -20)).headline().endswith("under y counts although its weight is 0.")
 
 
 def test_where_every_gainer_can_lose_the_mildest_is_named():
