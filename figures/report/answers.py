@@ -1,9 +1,10 @@
 """What a manager asks first: the cards, the roster, the price lists and how sure it all is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.basics.arrays import Floats
 from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
@@ -89,8 +90,13 @@ def _yearly_cards(comparison: Comparison, own: Standing, place: str) -> list[Car
         note = f"{dollars(mean['revenue'] / paying)} on the average trip{place and ' there'}" if paying else ""
         series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
         found.append(Card(f"Revenue {a_year}", dollars(mean["revenue"]), note, series))
-    spent = _series(scenario, "Spending", years["spending"].to_numpy(), dollars) if mean["spending"] else None
-    note = "on inspectors and collecting fees" if spent else "No cost of inspecting or collecting is counted."
+    spending, spent, note = years["spending"].to_numpy(), None, "No cost of inspecting or collecting is counted."
+    if mean["spending"]:
+        spent, peak = (
+            _series(scenario, "Spending", spending, dollars),
+            season_name(scenario, int(spending.argmax()) + 1),
+        )
+        note = f"on average. The most is {dollars(spending.max())}, in {peak}."
     return [*found, Card(f"Spending {a_year}", dollars(mean["spending"]), note, spent)]
 
 
@@ -107,22 +113,45 @@ def actions(comparison: Comparison, policy: str) -> str:
     if schedule is None:
         return ""
     season = int((schedule.fees + schedule.inspect).any(axis=1).argmax())
-    fees, hours = schedule.fees[season].round(2), staffed_hours(scenario, schedule)[season]
+    busiest = np.argsort(-comparison.policies["none"].simulation.trips[season], kind="stable")
+    fees, hours = schedule.fees[season, busiest].round(2), staffed_hours(scenario, schedule)[season, busiest]
+    names = scenario.inputs.lakes["name"].to_numpy()[busiest]
     prices, lakes = (part[::-1] for part in np.unique(fees[np.isfinite(fees) & (fees > 0)], return_counts=True))
     parts = []
     if len(prices) > MOST_LISTED:
         parts.append(f"charges {fee(prices[-1])} to {fee(prices[0])} a launch at {counted(lakes.sum(), 'lake')}")
     elif len(prices):
-        each = (f"{fee(price)} at {counted(count, 'lake')}" for price, count in zip(prices, lakes, strict=True))
-        parts.append(f"charges {listed(each)}")
-    if closed := np.isinf(fees).sum():
-        parts.append(f"closes {counted(closed, 'lake')}")
+        parts.append("charges " + "; ".join(f"{fee(price)} at {_some(names[fees == price])}" for price in prices))
+    if np.isinf(fees).any():
+        parts.append(f"closes {_some(names[np.isinf(fees)])}")
     if len(staffed := np.argsort(-hours, kind="stable")[: np.count_nonzero(hours)]):
-        names = scenario.inputs.lakes["name"]
-        first = [f"{names.iloc[lake]} ({counted(hours[lake], 'hour')})" for lake in staffed[:MOST_LISTED]]
-        more = [counted(len(staffed) - MOST_LISTED, "other lake")] * (len(staffed) > MOST_LISTED)
-        parts.append(f"staffs {listed(first + more)}")
-    return f"In {season_name(scenario, season + 1)} it {'. It '.join(parts)}." if parts else ""
+        parts.append("staffs " + _some([f"{names[lake]} ({counted(hours[lake], 'hour')})" for lake in staffed]))
+    said = f"In {season_name(scenario, season + 1)} it {'. It '.join(parts)}." if parts else ""
+    return f"{said} {unused_hours(comparison, policy)}".strip()
+
+
+def _some(names: Sequence[str] | NDArray[Any]) -> str:
+    """All of a few lakes, or the first of many."""
+    if len(names) <= MOST_LISTED:
+        return listed(names)
+    return listed([*names[: MOST_LISTED - 1], counted(len(names) - MOST_LISTED + 1, "other lake")])
+
+
+def unused_hours(comparison: Comparison, policy: str) -> str:
+    """Why a plan does not use all the hours that it was given."""
+    scenario, limits, schedule = comparison.scenario, comparison.limits_of(policy), comparison.schedules[policy]
+    used = staffed_hours(scenario, schedule).sum(axis=1)
+    if not limits.hours or not (short := used < 0.95 * limits.hours).any():
+        return ""
+    first = int(short.argmax())
+    amounts = [f"{used[first]:,.0f} of the {counted(limits.hours, 'hour')} in {season_name(scenario, first + 1)}"]
+    if used[first] and not used[-1]:
+        amounts.append(f"none from {season_name(scenario, int(np.flatnonzero(used)[-1]) + 2)}")
+    return (
+        f"It uses {listed(amounts)}, since more would cost more than they save{' under some rival' * limits.no_loss}, "
+        f"or the limits leave no place for them."
+        f"{' If the hours are already paid for, add --wage 0.' * bool(scenario.settings.policy.inspector_wage)}"
+    )
 
 
 def confidence(comparison: Comparison, policy: str) -> list[str]:
@@ -158,7 +187,7 @@ def roster(comparison: Comparison) -> dict[str, Any] | None:
         f"In {season_name(scenario, season)}, {whose} spends {counted(hours, 'hour')} at "
         f"{counted(len(staffed), 'lake')}, for {dollars(cost)}. Inspectors check {counted(boats, 'boat')}, and stop "
         f"about {risky:,.{int(risky < 10)}f} that carry the species towards a clean lake"
-        f"{case and f', {case}'}."
+        f"{case and f', {case}'}. {unused_hours(comparison, name)}"
     )
     position = {lake: index for index, lake in enumerate(scenario.lake_ids)}
     columns = staffed[ROSTER_COLUMNS].round(2).to_dict("list") | {"lakes": [position[lake] for lake in staffed["lake"]]}
@@ -186,7 +215,7 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
         rows: list[list[str | Number]] = []
         for price in prices[::-1]:
             if len(lakes := np.flatnonzero((fees == price) & (True if within is None or price else within))):
-                busiest = scenario.inputs.lakes["name"].iloc[lakes[np.argsort(-trips[lakes], kind="stable")[:2]]]
+                busiest = scenario.inputs.lakes["name"].to_numpy()[lakes[np.argsort(-trips[lakes], kind="stable")]]
                 paid, launches = (price if np.isfinite(price) else 0), trips[lakes].sum()
                 rows.append(
                     [
@@ -204,7 +233,7 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
             f"{f'By the forecast it keeps {kept:.0%} of what fees with no such limits would gain. ' if kept else ''}"
             f"{by_rival(own) if own.has_rivals else ''} The bars show its revenue by {season_word(scenario)}."
         )
-        table = Table(["Fee", "Lakes", f"Trips in {when}", f"Revenue in {when}", "Busiest lakes"], rows)
+        table = Table(["Fee", "Lakes", f"Trips in {when}", f"Revenue in {when}", "Which lakes, busiest first"], rows)
         revenue = _series(scenario, "Revenue", own.years()["revenue"].to_numpy(), dollars)
         on_map = {"policy": list(comparison.policies).index(own.name), "season": season}
         plans.append({"label": own.label, "summary": summary, "table": table, "revenue": revenue} | on_map)

@@ -36,7 +36,8 @@ CAPTIONS = {
     "fees-over-time": "Unless damage after the last season is counted, optimized fees tend to fall as it nears.",
     "rivals": "Each bar is a mean gain over no fee, with its 95% interval. A bar to the left of zero is a loss.",
     "budget": (
-        "The forecast gain from inspections alone. The usual ranking staffs the lakes with the most risky boats first."
+        "Each point is a plan of its own, with inspections alone and no regard to rivals, so it may differ from the "
+        "roster. The usual ranking staffs the lakes with the most risky boats first."
     ),
     "track-record": "The count of newly invaded lakes after each cut, beside the forecast and its 90% range.",
     "move-distances": "Inspected boats by the distance from their previous lake. The line is the fitted model.",

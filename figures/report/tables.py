@@ -213,7 +213,7 @@ def at_stake(comparison: Comparison, policy: str) -> Table:
         columns[title] = [short_percent(risk) for risk in weighted_risk(comparison, name)[season - 1, lakes]]
     if schedule and schedule.fees.any():
         columns[f"Fee in {season_name(scenario, 1)}"] = [fee(amount) for amount in schedule.fees[0, lakes]]
-    if schedule and schedule.inspect.any():
+    if schedule and schedule.inspect[0, lakes].any():
         columns["Hours staffed"] = [f"{hours:,.0f}" for hours in staffed_hours(scenario, schedule)[0, lakes]]
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
 

@@ -90,15 +90,13 @@ function riskChart(lake) {
 function riskPart(lake) {
   if (startsInvaded(lake)) return [];
   const cases = view.policy ? [["without", "with no fee", false], ["with", "with the policy", true]] : [["without", "with no fee", false]];
-  const other = cases.map(([, words, withPolicy]) => `${percent(outcome("other", withPolicy, 0)(lake))} ${words}`);
+  const atTheEnd = (kind, season) => cases.map(([, , withPolicy]) => percent(outcome(kind, withPolicy, season)(lake))).join(" and ");
+  const [shown, other] = data.simulated ? ["simulation", "forecast"] : ["forecast", "simulation"];
   return [
     el("h4", {}, `Chance invaded by ${seasonName()}`),
     el("p", { className: "pair", id: "card-risk" }, cases.map(([kind, words, withPolicy]) => el("span", { className: kind }, el("b", {}, percent(outcome("risk", withPolicy)(lake))), ` ${words}`))),
     riskChart(lake),
-    policy().isFixed && note(
-      data.simulated ? "These are from the simulation. The forecast gives " : "These are from the forecast. The simulation gives ",
-      `${other.join(" and ")} by ${seasonName(data.seasons - 1)}.`,
-    ),
+    policy().isFixed && note(`This is the ${shown}, which ends at ${atTheEnd("risk", data.seasons - 1)}. The ${other} ends at ${atTheEnd("other", 0)}.`),
   ];
 }
 

@@ -174,7 +174,7 @@ function startMap() {
     if (chosen.length === everyLake.length) for (const town of data.towns) bounds.extend(at(...town.place));
     const least = Math.min(Math.max(all.getEast() - all.getWest(), all.getNorth() - all.getSouth()) / 8 || 1, 8);
     for (const side of [-least, least]) bounds.extend(at(bounds.getCenter().lng + side, bounds.getCenter().lat + side));
-    map.fitBounds(bounds, { padding: [34, 34], animate: false });
+    map.fitBounds(bounds, { paddingTopLeft: [62, 34], paddingBottomRight: [34, 34], animate: false });
   }
 
   const tip = byId("tip");

@@ -12,7 +12,7 @@ import pytest
 
 import wakeline
 from abm.basics.wording import dollars
-from figures.report.answers import actions
+from figures.report.answers import actions, cards
 from figures.report.packing import Packer
 from figures.report.pictures import pictures
 from figures.report.render import page_content, write_pages
@@ -190,11 +190,11 @@ def test_where_do_my_hours_go_and_what_simple_fee_could_we_adopt(open_report, co
 def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_folder):
     page, name = open_report(counties_folder), featured(counties)
     assert (page.inner_text("h1"), page.inner_text("#headline")) == (counties.title(), counties.headline())
-    cards = dict(zip(*(page.locator(f".cards {part}").all_inner_texts() for part in ("dt", ".figure")), strict=True))
+    shown = dict(zip(*(page.locator(f".cards {part}").all_inner_texts() for part in ("dt", ".figure")), strict=True))
     runs = [[own.policies[policy].simulation for own in counties.rivals.values()] for policy in ("none", name)]
     usual, ours = (np.dot([0.75, 0.25], [run.trips.sum() / 7 for run in pair]) for pair in runs)
-    assert cards["Trips lost a year"] == f"{usual - ours:,.0f}"
-    assert cards["Gain over no fee"] == dollars(counties.standings[name].gain.mean, signed=True)
+    assert shown["Trips lost a year"] == f"{usual - ours:,.0f}"
+    assert shown["Gain over no fee"] == dollars(counties.standings[name].gain.mean, signed=True)
 
     saved = download(page, "[data-saves=rivals]")
     gains = np.array([[own.gain.mean for own in rival.policies.values()] for rival in counties.rivals.values()]).T
@@ -213,14 +213,14 @@ def test_a_run_in_one_county_opens_on_it(open_report, tmp_path):
     page = open_report(without_pictures(comparison, tmp_path))
     assert page.locator("#explore select[name=area]").input_value() == "Cass"
     assert set(column(page, "County")) == {"Cass"}
-    cards, ours = page.inner_text(".cards"), (comparison.scenario.lakes["county"] == "Cass").to_numpy()
+    shown, ours = page.inner_text(".cards"), (comparison.scenario.lakes["county"] == "Cass").to_numpy()
     inside, outside = comparison.split("horizon")
-    assert f"Gain in county cass\n{dollars(inside, signed=True)}" in cards
-    assert f"{dollars(outside, signed=True)} to homes elsewhere" in cards
+    assert f"Gain in county cass\n{dollars(inside, signed=True)}" in shown
+    assert f"{dollars(outside, signed=True)} to homes elsewhere" in shown
     runs = [own.policies["horizon"].simulation for own in comparison.rivals.values()]
     trips = np.tensordot([0.75, 0.25], [run.trips[:, ours] for run in runs], 1)
     paid = (trips * comparison.schedules["horizon"].fees[:, ours]).sum() / trips.sum()
-    assert float(re.search(r"\$([\d.]+) on the average trip there", cards)[1]) == pytest.approx(paid, abs=0.5)
+    assert float(re.search(r"\$([\d.]+) on the average trip there", shown)[1]) == pytest.approx(paid, abs=0.5)
     assert {text[3:] for text in page.locator("#brief tbody th").all_text_contents()} == {
         "Gull",
         "Saint Croix",
@@ -332,10 +332,19 @@ def test_the_keyboard_alone_reaches_a_card_and_leaves_the_map(open_report, count
 
 def test_the_answer_says_what_the_policy_does(awkward, counties):
     hours = 0.25 * awkward.scenario.settings.policy.ramp_hours * awkward.scenario.days
-    said = f"In season 1 it charges $4 at 1 lake. It closes 1 lake. It staffs $x^$ ({hours:.0f} hours)."
+    said = f"In season 1 it charges $4 at $x^$. It closes <script>. It staffs $x^$ ({hours:.0f} hours)."
     assert actions(awkward, "<i>$p^$") == said
     fees = counties.schedules["horizon"].fees[0].round(2)
     assert f"${fees[fees > 0].min():.2f} to ${fees.max():.2f} a launch" in actions(counties, "horizon")
+
+
+def test_the_answer_owns_up_to_unused_hours_and_the_dearest_year():
+    scenario = build({"seasons": 3, "policy.inspector_wage": 10.0, "policy.ramp_hours": 10})
+    plan = wakeline.Schedule.of(scenario, inspect=[[1, 0, 0], [0.5, 0, 0], [0, 0, 0]])
+    comparison = compare_quickly(scenario, {"plan": plan}, limits=wakeline.Limits(inspect="alone", hours=60))
+    assert "It uses 30 of the 60 hours in season 2 and none from season 3" in actions(comparison, "plan")
+    spending = cards(comparison, "plan")[-1]
+    assert (spending.figure, spending.note) == ("$300", "on average. The most is $600, in season 1.")
 
 
 def test_a_fitted_scenario_shows_its_track_record(open_report, tmp_path):
