@@ -110,7 +110,7 @@ def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[floa
 def actions(comparison: Comparison, policy: str) -> str:
     """What a fixed policy charges, closes and inspects in the first season in which it acts."""
     scenario, schedule = comparison.scenario, comparison.policies[policy].policy.schedule
-    if schedule is None:
+    if schedule is None or policy == "none":
         return ""
     season = int((schedule.fees + schedule.inspect).any(axis=1).argmax())
     busiest = np.argsort(-comparison.policies["none"].simulation.trips[season], kind="stable")
@@ -223,7 +223,7 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
                         whole(len(lakes)),
                         whole(launches),
                         money(paid * launches),
-                        listed(busiest),
+                        _some(busiest),
                     ]
                 )
         kept = found and found.share_of_unconstrained
