@@ -94,7 +94,7 @@ def _yearly_cards(comparison: Comparison, own: Standing, place: str) -> list[Car
     if mean["spending"]:
         spent, peak = (
             _series(scenario, "Spending", spending, dollars),
-            season_name(scenario, int(spending.argmax()) + 1),
+            season_name(scenario, int(spending.round().argmax()) + 1),
         )
         note = f"on average. The most is {dollars(spending.max())}, in {peak}."
     return [*found, Card(f"Spending {a_year}", dollars(mean["spending"]), note, spent)]
