@@ -1,15 +1,18 @@
 """The policies that a comparison judges: which, under what names, and the making of them."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from abm.basics.errors import InputError
+from abm.basics.arrays import Flags
+from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress
 from abm.basics.wording import listed
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from experiments.validation.judging import rival_scenarios
 from policy.named import Policy, PolicyLike, can_serve, is_named, make_policy, parse_policy
 from policy.optimizers.limits import Limits
@@ -77,6 +80,8 @@ def make_policies(
         else:
             parse_policy(scenario, text, limits)
     made = {name: make_policy(scenario, policy) for name, policy in given.items() if name not in recipes}
+    for name, policy in made.items():
+        _check_given(scenario, name, policy, limits)
     by_recipe = dict[str, Policy]()
     untuned = {text for name, text in recipes.items() if name not in tuned}
     for text in sorted(untuned):  # `robust` before its other forms
@@ -93,6 +98,22 @@ def make_policies(
         made |= {name: make_policy(scenario, knowing.tuned[rival]) for name, rival in tuned.items()}
         value = knowing.value
     return {name: made.get(name) or by_recipe[recipes[name]] for name in given}, value
+
+
+def acts_outside(schedule: Schedule, within: Flags) -> bool:
+    return bool(schedule.fees[:, ~within].any() or schedule.inspect[:, ~within].any())
+
+
+def _check_given(scenario: Scenario, name: str, policy: Policy, limits: Limits) -> None:
+    """The user's own schedule is judged as written, even where that gives it an unfair start."""
+    schedule, costs = policy.schedule, scenario.settings.policy
+    if schedule and acts_outside(schedule, limits.within(scenario)):
+        words = f"'{name}' also acts outside {place_name(limits)}. Limits bind only the optimized policies."
+        warnings.warn(words, InputWarning, 2)
+    unpriced = not costs.inspection_cost and "inspector_wage" not in costs.model_fields_set
+    if schedule and schedule.inspect.any() and unpriced:
+        words = f"'{name}' has inspections, which are counted as free. Give --wage, or set policy.inspector_wage."
+        warnings.warn(words, InputWarning, 2)
 
 
 def plain_labels(scenario: Scenario, given: Mapping[str, PolicyLike | Policy], limits: Limits) -> dict[str, str]:

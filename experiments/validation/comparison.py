@@ -19,7 +19,7 @@ from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import Doubts
 from experiments.validation import findings
 from experiments.validation.candidates import Policies as Policies
-from experiments.validation.candidates import default_policies, make_policies, place_name, plain_labels
+from experiments.validation.candidates import acts_outside, default_policies, make_policies, place_name, plain_labels
 from experiments.validation.candidates import named_policies as named_policies
 from experiments.validation.judging import Trial, rival_scenarios
 from experiments.validation.safety_margin import WITH_MARGIN, cut_back
@@ -116,7 +116,7 @@ class Comparison(Displayed):
     def split(self, name: str) -> tuple[float, float] | None:
         """The forecast gain inside and outside the place where a policy may act, as a mean over the rivals."""
         standing, fees, limits = self.standings[name], self.policies[name].policy.schedule, self.limits_of(name)
-        if limits.where is None or fees is None:
+        if limits.where is None or fees is None or acts_outside(fees, limits.within(self.scenario)):
             return None
         whole, outside, within = 0.0, 0.0, limits.within(self.scenario)
         for rival, result in standing.under.items() if not standing.first.does_nothing else ():

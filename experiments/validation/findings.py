@@ -27,7 +27,8 @@ def title(standings: Standings) -> str:
         return "What happens with no fee"
     if best.name == "none":
         unsure = _some_undecided(standings)
-        return "These runs cannot tell whether any policy beats no fee" if unsure else "Charging no fee does best"
+        nothing = "These inspections do not pay" if _only_inspections(standings) else "Charging no fee does best"
+        return "These runs cannot tell whether any policy beats no fee" if unsure else nothing
     if not (losses := best.rivals_where(WORSE)):
         if sum(not own.first.does_nothing for own in standings.values()) == 1:
             return f"{_tools(best)} pay off"
@@ -47,7 +48,8 @@ def headline(standings: Standings) -> str:
     if best.name == "none":
         if _some_undecided(standings):
             return f"No policy is shown to beat no fee{over}: {counted(run.replicates, 'replicate')} cannot tell."
-        return f"No fee does best{over}: none of these policies beats it."
+        nothing = "Doing nothing" if _only_inspections(standings) else "No fee"
+        return f"{nothing} does best{over}: none of these policies beats it."
     rest = {name: own for name, own in standings.items() if advised is best or not own.rivals_where(WORSE)}
     tied, saved, start = ties(rest, advised.name), advised.lakes_saved, run.scenario.settings.start_year
     end = f"by {start + run.scenario.seasons - 1}" if start else f"after {counted(run.scenario.seasons, 'season')}"
@@ -140,6 +142,17 @@ def _briefly(standings: Standings, own: Standing) -> str:
     """Its label without the limits that follow a comma, unless another policy's would then be the same."""
     short = {name: other.label.partition(", ")[0] for name, other in standings.items()}
     return f"“{short[own.name]}”" if list(short.values()).count(short[own.name]) == 1 else own.quoted
+
+
+def _only_inspections(standings: Standings) -> bool:
+    """If so, the result says nothing about fees."""
+    kinds = set[bool]()
+    for own in standings.values():
+        if found := own.first.policy.optimization:
+            kinds.add(found.limits.inspect == "alone")
+        elif not own.first.does_nothing:
+            kinds.add(_tools(own) == "Inspections")
+    return kinds == {True}
 
 
 def _some_undecided(standings: Standings) -> bool:

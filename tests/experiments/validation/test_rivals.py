@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wakeline
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
 from experiments.validation.candidates import default_policies, named_policies, plain_labels
 from experiments.validation.safety_margin import cut_back
@@ -170,6 +170,14 @@ def test_a_policy_with_its_own_place_has_its_gain_split():
     outside = 100 * 5 * (none.forecast.invaded - own.forecast.invaded)[:, 2] @ [1 / 1.05, 1 / 1.05**2]
     assert result.split(own.name) == pytest.approx((own.forecast_gain - outside, outside))
     assert result.split("flat") is None
+
+
+def test_a_schedule_that_acts_elsewhere_is_pointed_out_and_not_split():
+    with pytest.warns(InputWarning, match="'fees' also acts outside id b"):
+        result = wakeline.validate(
+            build(), Schedule.of(build(), 5), limits=Limits(where="id=b"), engine="fast", replicates=1
+        )
+    assert result.split("fees") is None
 
 
 def test_a_place_that_asks_for_its_own_gain_is_told_what_is_best_for_it():

@@ -1,11 +1,15 @@
 """What is decided and said, on results built by hand. At 400 replicates a 95% margin is 1.966 standard errors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from abm.basics.wording import listed, percent, plus_or_minus
+from abm.scenario.fees import Schedule
 from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE, SURPLUS, TRIPS
 from experiments.validation import findings
+from policy.named import Policy
 from tests.builders import build
 from tests.experiments.validation.made_up import LAKES, ONE_SEASON, Result, comparison, under_rivals
 
@@ -63,6 +67,14 @@ def test_no_fee_is_best_when_all_else_loses():
     assert result.headline() == "No fee does best: none of these policies beats it."
     assert not comparison(fees=Result(-1, 1)).lead_is_clear
     assert comparison().title() == "What happens with no fee"
+
+
+def test_inspections_that_lose_say_nothing_about_fees():
+    result = comparison(checks=Result(-50, 1))
+    own = result.policies["checks"]
+    result.policies["checks"] = replace(own, policy=Policy(Schedule.of(result.scenario, 0, 0.5)))
+    assert result.title() == "These inspections do not pay"
+    assert result.headline().startswith("Doing nothing does best")
 
 
 @pytest.mark.parametrize(("second", "is_clear"), [(196.7, True), (197, False), (200, False)])
