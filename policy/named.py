@@ -1,6 +1,7 @@
 """Policies by name, such as `horizon` or `stochastic:max_fee=10,max_lakes=50`."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from abm.basics.errors import InputError, suggestion
+from abm.basics.errors import InputError, InputWarning, suggestion
 from abm.basics.progress import Progress, silent
 from abm.replicates.workers import Workers, one_blas_thread
 from abm.scenario import Scenario
@@ -87,7 +88,7 @@ def make_policy(
             f"{given!r} is no policy. Give a name, a fee file, a fee rule, or Schedule.of(scenario, fees)."
         )
     if not is_named(given):
-        return Policy(read_fees(Path(given), scenario))
+        return Policy(_from_file(scenario, Path(given)))
 
     name, method, limits = parse_policy(scenario, str(given), limits)
     if name == "inspect-ranked":
@@ -116,6 +117,18 @@ def make_policy(
     if name == "adaptive":
         return Policy(Replanner(as_counted(scenario, limits), fixed, limits.caps(scenario)))
     return Policy(TwoTier.following(scenario, fixed, limits.caps(scenario) > 0))
+
+
+def _from_file(scenario: Scenario, path: Path) -> Schedule:
+    schedule, policy = read_fees(path, scenario), scenario.settings.policy
+    if schedule.inspect.any() and not {"inspection_cost", "inspector_wage"} & policy.model_fields_set:
+        warnings.warn(
+            f"{path.name} has inspections, but the scenario gives them no cost, so they count as free. Set "
+            "policy.inspector_wage to the wage that they were planned with, or to 0 if they are free.",
+            InputWarning,
+            2,
+        )
+    return schedule
 
 
 def is_named(given: object) -> bool:

@@ -52,7 +52,7 @@ class Limits:
         if self.hours is not None and (self.budget is not None or self.self_funded):
             raise InputError("Inspections have one budget. Give it in hours, or in dollars (budget, self_funded).")
         if self.tiers and self.inspect == "alone":
-            raise InputError("Tiers are for fees, and inspect is 'alone'. Set it to 'with-fees'.")
+            raise InputError("Tiers are for fees, and this policy only inspects. Use inspect-and-fees.")
         if self.two_tier and (self.tiers or self.review_every):
             raise InputError("two_tier fixes each lake's tier by its status. Use it, or tiers and review_every.")
         if self.where is not None and not all(part.strip() for part in str(self.where).partition("=")):

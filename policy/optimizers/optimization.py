@@ -185,7 +185,7 @@ def optimize_within(
     converged = found.converged and not effort.stopped_by
     message = _message(method, converged, effort)
     if (method == "robust" or limits.no_loss) and not rivals:
-        message += " The scenario lists no rivals, so only its own values count."
+        message += " There are no rivals to weigh, so only one set of values counts."
     return Optimization(
         *(scenario, method, limits, schedule, welfare, gain, ahead[scenario], converged),
         history=np.array(effort.history),

@@ -61,24 +61,35 @@ def open_with_limits(given: Mapping[str, Any]) -> tuple["Scenario", "Limits"]:
 
     values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS}
     values["where"] = _place(given["where"])
+    named = [given["policy"]] if isinstance(given.get("policy"), str) else given.get("policy") or []
     if not values["inspect"] and (values["self_funded"] or _any(given, "budget", "hours", "max_stations")):
         about_fees = (
             given["self_funded"] or given["two_tier"] or _any(given, "max_fee", "max_lakes", "tiers", "review_every")
         )
         values["inspect"] = "with-fees" if about_fees else "alone"
+        _check_all_may_inspect(named)
     limits = Limits(**values)
     changes = [f"{key}={given[flag]}" for flag, key in _SCENARIO_KEYS.items() if given[flag] is not None]
     scenario = opt.open_scenario(given["scenario"], [*(given["changes"] or []), *changes], given["rival"])
     policy = scenario.settings.policy
-    named = given.get("policy") or []
-    staffed = limits.inspect or any(
-        name.startswith("inspect") for name in ([named] if isinstance(named, str) else named)
-    )
+    staffed = limits.inspect or any(name.startswith("inspect") for name in named)
     if staffed and not policy.inspection_cost and "inspector_wage" not in policy.model_fields_set:
         typer.echo(f"Inspectors are taken to earn ${USUAL_WAGE} an hour. --wage sets another figure.", err=True)
         scenario = scenario.with_values({"policy.inspector_wage": USUAL_WAGE})
     limits.within(scenario)
     return scenario, limits
+
+
+def _check_all_may_inspect(policies: list[str]) -> None:
+    """A budget binds every policy, so it must not turn one that was named for its fees into inspections."""
+    others = [name for name in policies if not name.startswith("inspect") and name != "none"]
+    compared = any(name.startswith("inspect") for name in policies)
+    for name in others:
+        if compared or name.startswith(("flat", "paper", "two-tier", "adaptive")):
+            raise InputError(
+                f"A budget given as a flag binds every policy, so it would make '{name}' inspect too. Give it to one "
+                "policy, as in --policy inspect:hours=300."
+            )
 
 
 def _any(given: Mapping[str, Any], *flags: str) -> bool:

@@ -122,6 +122,7 @@ def _print_seasons(found: "Optimization") -> None:
 def _print_tiers(found: "Optimization") -> None:
     import numpy as np
 
+    from abm.welfare import fee_scale
     from policy.optimizers.goal import no_fee
 
     busiest = np.argsort(-no_fee(found.scenario)[1][0], kind="stable")
@@ -129,6 +130,8 @@ def _print_tiers(found: "Optimization") -> None:
     for price in reversed(found.prices or []):
         rows.append([f"${price:,.0f}", ", ".join(names[fees == price][:4]), f"{(fees == price).sum():,}"])
     print_table(["Price", "Busiest lakes", "Lakes in the first season"], rows, text_columns=2)
+    if np.exp(-(highest := max(found.prices or [0])) / fee_scale(found.scenario)) < 0.001:
+        say(f"Next to nobody would pay ${highest:,.0f}, so that price closes its lakes. --max-fee rules it out.")
 
 
 def _print_roster(found: "Optimization") -> None:
@@ -141,10 +144,14 @@ def _print_roster(found: "Optimization") -> None:
         print_table(["Lake", "Name", "Hours", "Boats inspected", "Risky boats stopped"], rows, text_columns=2)
     hours, offered = roster["hours"].sum(), found.limits.hours
     say(f"The first season uses {hours:,.0f} inspector hours, at {len(roster):,} of the lakes.")
-    if offered is not None and hours < 0.99 * offered:
+    if offered is not None and offered < (shift := found.scenario.settings.policy.least_shift):
+        say(f"The least shift is {shift:g} hours, which is more than there are. --least-shift shortens it.")
+    elif offered is not None and hours < 0.99 * offered:
         say(
             f"The rest of the {offered:,.0f} hours would cost more than they save, or the limits leave no place for "
-            "them. If the hours are already paid for, add --wage 0."
+            "them."
+            + " If the hours are already paid for, add --wage 0."
+            * bool(found.scenario.settings.policy.inspector_wage)
         )
 
 
@@ -169,6 +176,8 @@ def _print_gains(found: "Optimization") -> None:
     for name, gain in (found.rival_gains or {}).items():
         say(f"If {name} is true, it {gains_or_loses(gain)}.")
     if found.limits.no_loss and found.rival_gains:
+        if found.limits.own_gain:
+            say("Those gains count every lake. With --own-gain it is the place's own gain that never falls below zero.")
         say("No loss is a promise about the forecast. 'wakeline run --no-loss' tests it on simulated boaters.")
     if found.scenario.rival_weights and not found.rival_gains:
         say("This takes no account of the scenario's rivals. --method robust does.")

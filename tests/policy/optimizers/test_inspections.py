@@ -6,6 +6,7 @@ import pytest
 import wakeline
 from abm.scenario.fees import Schedule
 from abm.welfare import INSPECTED, REVENUE
+from policy.optimizers.budgets import Purse
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.inspection_plans import gain_by_budget, usual_ranking
@@ -143,3 +144,18 @@ def test_the_usual_ranking_follows_boats_from_invaded_to_clean_lakes():
     scenario = build({"seasons": 1}, utilities=utilities)
     shares = usual_ranking(scenario, Limits(inspect="alone", hours=1.5 * 72)).inspect
     assert shares[0] == pytest.approx([1, 0, 0.5])
+
+
+def test_a_lake_that_costs_one_rival_nothing_can_still_be_inspected():
+    """Under the first rival no boat goes to the second lake. The other rival's budget decides."""
+    money = Purse(costs=np.array([[4.0, 0.0], [4.0, 8.0]]), budgets=np.array([6.0, 6.0]))
+    assert money.spend(np.arange(2), np.zeros(2), np.ones(2)) == pytest.approx([1, 0.25])
+
+
+def test_fees_and_inspections_climb_together_where_fees_cost_something_to_collect(as_if_large):
+    """A cost so small changes nothing, but only the fees that are already paid may then move."""
+    limits, costs = Limits(inspect="with-fees", budget=8), {"policy.inspection_cost": 3}
+    free, costly = (
+        wakeline.optimize(build(costs | {"policy.collection_cost_per_lake": c}), limits=limits) for c in (0, 1e-3)
+    )
+    assert costly.gain >= 0.995 * free.gain

@@ -72,7 +72,7 @@ def test_where_every_fee_loses_under_some_rival_no_loss_charges_nothing():
     assert search(scenario, no_loss=True).schedule.fees.max() == 0
 
 
-def test_horizon_can_guard_its_own_scenario_against_rivals():
+def test_horizon_can_guard_its_own_scenario_against_rivals(as_if_large):
     scenario = with_rivals(6, {"damages.per_home": 900})
     found = search(scenario, "horizon", no_loss=True)
     assert min(found.rival_gains.values()) >= 0
@@ -87,4 +87,4 @@ def test_horizon_can_guard_its_own_scenario_against_rivals():
 def test_without_rivals_robust_is_horizon_and_says_so():
     found = wakeline.optimize("three-lakes", "robust", Limits(no_loss=True))
     assert found.welfare == pytest.approx(5486.05, abs=0.005)
-    assert "lists no rivals" in found.message
+    assert "no rivals to weigh" in found.message

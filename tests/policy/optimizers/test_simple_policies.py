@@ -11,7 +11,7 @@ from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import optimize_within
 from tests.builders import build, random_scenario, with_fleets
-from tests.policy.optimizers.references import assert_within_limits
+from tests.policy.optimizers.references import Judge, assert_within_limits, with_rivals
 
 LIMITS = [{}, {"max_fee": 40}, {"two_tier": True}, {"tiers": 2, "max_fee": 90}, {"max_lakes": 2}, {"review_every": 2}]
 LIMITS += [{"inspect": "with-fees", "budget": 5}]
@@ -80,3 +80,14 @@ def test_a_saturated_region_closes_its_invaded_lakes():
 def test_the_papers_method_says_why_it_cannot_serve(scenario, reason):
     with pytest.raises(wakeline.InputError, match=reason):
         wakeline.optimize(scenario, "paper")
+
+
+def test_a_plain_case_takes_few_passes(as_if_large):
+    """Scaling each fee by its lake's trips is what makes a state affordable."""
+    assert wakeline.optimize("region").iterations <= 20
+
+
+def test_where_welfare_has_several_hills_the_best_set_of_closures_is_found():
+    scenario = with_rivals(3)
+    corners = (Schedule.of(scenario, np.reshape(fees, (2, 3))) for fees in product([0, CLOSED], repeat=6))
+    assert wakeline.optimize(scenario, "robust").gain >= Judge(scenario, Limits()).best_of(corners) - 1e-6

@@ -55,6 +55,12 @@ def test_a_real_gain_stops_at_the_cap(search):
     assert (search(lambda fees: fees.sum(), limits=Limits(max_fee=14)).fees == 14).all()
 
 
+def test_the_trials_end_even_if_every_one_wins(search, monkeypatch):
+    monkeypatch.setattr(simulated_search, "SEARCH_SECONDS", 3.0)
+    monkeypatch.setattr(simulated_search, "replicate_seconds", lambda *given: 1e-3)  # ten trials
+    assert 10 < search(lambda fees: np.minimum(fees, 1e4).sum()).fees.max() <= 10 * 1.25**10
+
+
 def test_no_fee_or_the_horizon_fees_win_if_they_are_better(search):
     assert not search(lambda fees: -1.0 * fees.any()).fees.any()
     assert search(lambda fees: 1.0 * (fees == 7).all()) is HORIZON

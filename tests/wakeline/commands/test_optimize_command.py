@@ -48,6 +48,21 @@ def test_hours_that_would_be_wasted_are_left_unless_they_are_free(cli):
     assert free.query("season == 1")["hours"].sum() == pytest.approx(900)
 
 
+def test_a_saved_plan_is_not_taken_as_free_in_silence(cli):
+    planned = cli("optimize mine --hours 100 --out plan.csv --json").json["gain"]
+    assert "count as free" in cli("explain mine --fees plan.csv").err
+    priced = cli("explain mine --fees plan.csv --wage 16.28 --json")
+    assert (priced.json["gain"], priced.err) == (pytest.approx(planned), "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("--hours 5", "least shift is 8 hours"), ("--tiers 1 --set spread.pressure_weight=50", "closes its lakes")],
+)
+def test_a_surprising_plan_is_explained(cli, flags, words):
+    assert words in cli(f"optimize mine {flags}").out
+
+
 def test_explain_finds_a_lake_by_name_and_gives_its_sources(cli):
     result = cli(["explain", "mine", "--lake", "Lake st olaf", "--json"]).json
     assert {row["lake"] for row in result["fees"]} == {"4"}
@@ -67,6 +82,9 @@ def test_explain_finds_a_lake_by_name_and_gives_its_sources(cli):
         ("optimize mine --hours 100 --least-shift 500", "open only 240 hours"),
         ("optimize mine --own-gain", "needs a place"),
         ("optimize mine --method stochastic --no-loss", "Use the robust method"),
+        ("optimize mine --hours 100 --budget 5", "one budget"),
+        ("run mine --policy horizon --policy inspect --hours 30", "make 'horizon' inspect too"),
+        ("explain mine --policy two-tier --hours 30", "make 'two-tier' inspect too"),
         ("explain mine --lake Long", "2 (Cass), 3 (Pope)"),
     ],
 )
