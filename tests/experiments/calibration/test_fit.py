@@ -65,6 +65,12 @@ def test_with_no_boats_the_estimate_and_interval_are_the_binomials():
     assert found.log_likelihood == pytest.approx(height(best))
 
 
+def test_with_no_boats_the_logistic_suitability_is_the_log_odds():
+    logistic = {"spread.hazard": "logistic", BACKGROUND: 0, SUITABILITY: 0}
+    found = quick_fit(counted_record([30, 20], logistic, lakes=200), fix=["background"])
+    assert found.estimates[SUITABILITY].estimate == pytest.approx(math.log(50 / 320), abs=1e-3)
+
+
 def test_pickups_pathways_and_variances_are_recovered_together():
     truth = {YEAR_SD: 0.4, DRIFT_SD: 0.1, "seasons": 20, PRESSURE: 0.03}
     rows = fits("hidden", 4, truth, lakes=600)

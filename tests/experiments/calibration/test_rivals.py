@@ -147,6 +147,8 @@ def test_observed_distances_are_shown_beside_the_fitted(lakeside):
     km = great_circle_km(*(places.loc[heard[end]].to_numpy() for end in ("from", "to"))).diagonal()
     within = [np.average(km <= edge, weights=heard["count"]) for edge in bands["up_to_km"]]
     assert bands["observed"].cumsum().tolist() == pytest.approx(within, abs=1e-3)
+    assert bands["observed"].sum() == pytest.approx(1, abs=1e-3)
+    assert bands["up_to_km"].max() < 4 * km.max()
     errors = np.sqrt(bands["fitted"] / heard["count"].sum()) + 1e-4
     assert ((bands["fitted"] - bands["observed"]).abs() < 4 * errors).all()
 
