@@ -49,7 +49,7 @@ class WorthKnowing:
         ]
         if not found:
             sentences.append("Among these policies, no weights on the rivals would change the advice.")
-        if best in gains and best != "none":
+        if best in gains:
             sentences += [
                 f"{standings[best].quoted} stops paying on average once the weight on {flip.rival} passes "
                 f"{percent(flip.weight)}."
