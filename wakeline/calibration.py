@@ -45,6 +45,8 @@ def fit(
     note_inputs(*scenario.inputs.files)
     for cut in cuts or ():
         check_year("--cut", cut)
+    check_year("--until", until)
+    hindcasting.check_cuts(scenario, cuts or (), until)
     if out is not None:
         check_target(Path(out))
     found = estimation.fit(scenario, from_year, until, progress=progress)
@@ -81,6 +83,7 @@ def hindcast(
         raise InputError("A hindcast needs a cut. Give a year, such as 2015.")
     for flag, year in (("--until", until), *(("--cut", year) for year in cuts)):
         check_year(flag, year)
+    hindcasting.check_cuts(scenario, cuts, until)
     if years is not None and years < 1:
         raise InputError(f"--years is {years}. Give 1 or more.")
     note_inputs(*scenario.inputs.files)

@@ -31,7 +31,9 @@ def rival_settings(settings: Settings, name: str, where: str) -> Settings:
     changes = by_dotted_key(rival.changes)
     if fixed := [key for key in changes if key_parts(key)[0] in FIXED_KEYS]:
         raise InputError(f"{where} changes '{fixed[0]}', but all rivals must share that. Set it for the scenario.")
-    fitted = {"fit.result": rival.fit.model_dump(exclude_unset=True)} if rival.fit else {}
+    fitted: dict[str, Any] = {"fit.result": rival.fit.model_dump(exclude_unset=True)} if rival.fit else {}
+    if not fitted and settings.fit.result and settings.fit.result.track_record:
+        fitted = {"fit.result.track_record": ()}  # it is that of all the rivals together
     return changed(settings, changes | fitted | {"rivals": {}}, where)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.luck import PARAMETERS, stream
-from abm.scenario.fit_settings import FittedKey
+from abm.scenario.fit_settings import FittedKey, Window
 from abm.scenario.rivals import drawn_changes
 from abm.scenario.scenario import Scenario
 from abm.scenario.settings import Settings
@@ -89,6 +89,12 @@ def standing(settings: Settings) -> dict[str, FittedKey]:
     """The fitted keys that still have their fitted values. One that the user has changed since is the user's."""
     keys = settings.fit.result.keys if settings.fit.result else {}
     return {key: fitted for key, fitted in keys.items() if _value_or_none(settings, key) == fitted.estimate}
+
+
+def valid_track_record(settings: Settings) -> tuple[Window, ...]:
+    """The fit's hindcasts. They say nothing of a scenario whose fitted values have been changed since."""
+    fit = settings.fit.result
+    return fit.track_record if fit and len(standing(settings)) == len(fit.keys) else ()
 
 
 def _value_or_none(settings: Settings, key: str) -> Any:

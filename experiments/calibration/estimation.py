@@ -17,8 +17,6 @@ from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted
 from abm.scenario import Scenario
-from abm.scenario.settings import by_dotted_key
-from abm.scenario.uncertainty import standing
 from experiments.calibration import keys as key_names
 from experiments.calibration.keys import (
     LAKE_VARIANCE,
@@ -79,8 +77,7 @@ def fit(
 
     def single(name: str) -> _Single:
         world = scenario.rival(name) if name else scenario.with_values({"rivals": {}})
-        changes = by_dotted_key(rivals[name].changes) if name else {}
-        off = {key for key, value in changes.items() if value == 0} - standing(world.settings).keys()
+        off = key_names.turned_off(scenario, name) if name else []
         try:
             keys = FreeKeys.of(world, known, off)
             return _fit_single(world, keys, first, last, intervals, draws, progress)
@@ -267,12 +264,18 @@ def _fit_single(
         keys.notes += _remarks(spread, parameters) + history.remarks(years)
         if fitted.settings.spread.lake_variance:
             fitted = with_withstood(fitted, spread.withstood * (history.years == np.inf))
-        if not fitted.settings.start_year and 1000 <= (start := years[0] + len(spread.whole.exposure.invaded)) <= 9000:
+        if clean := int((np.isfinite(history.years) & (scenario.invaded_at_start < 1)).sum()):
+            keys.notes.append(
+                f"The fit counted {counted(clean, 'lake')} with an invaded_year as invaded, though 'invaded' is "
+                "below 1 there. Forecasts start from that column, so check it."
+            )
+        start, given = years[0] + len(spread.whole.exposure.invaded), scenario.settings.start_year
+        if 1000 <= start <= 9000 and (not given or (given < start and "start_year" in scenario.settings.assumed)):
             fitted = fitted.with_values({"start_year": start})
     result = Fit(
         scenario=fitted,
         estimates=parameters,
-        held=keys.held,
+        held={key: why for key, why in keys.held.items() if key not in moves.constants},
         confounded=keys.confounded,
         link_km_tried=tried,
         years=years,
@@ -404,6 +407,7 @@ def _weights(
         weights = (weights + 1e-12) * np.exp(evidence - evidence.max())
         weights = np.maximum(weights / weights.sum(), LEAST_WEIGHT_WITH_MOVES)
         notes.append("How well each rival explains the moves also counts in its weight.")
+    weights = weights * (np.array([*given.values()]) > 0)  # a rival that the user ruled out stays out
     return dict(zip(each, (weights / weights.sum()).round(4).tolist(), strict=True)), notes
 
 
@@ -427,11 +431,11 @@ def _remarks(spread: _Spread, parameters: Mapping[str, Parameter]) -> list[str]:
             f"Left out {counted(len(lakes), 'invasion')} that no boat or link could have caused, such as that of lake "
             f"'{lakes[0]}'. Add --free background to let the model explain such cases."
         )
+    thin = f"With {counted(spread.invasions, 'invasion')} for {counted(len(free), 'coefficient')}"
+    if spread.invasions < len(free):
+        warnings.warn(f"{thin}, do not rely on the fit. Fix some coefficients, or fit more years.", InputWarning, 2)
     if spread.invasions < FEWEST_INVASIONS_A_KEY * len(free):
-        notes.append(
-            f"With {counted(spread.invasions, 'invasion')} for {counted(len(free), 'coefficient')}, "
-            "the intervals are rough. Fix some coefficients, or fit more years."
-        )
+        notes.append(f"{thin}, the shares and intervals are rough. Fix some coefficients, or fit more years.")
     if leaning := [key for key in free if key in key_names.VARIANCES or key.endswith(".pickup")]:
         notes.append(
             f"A record says little of {', '.join(map(key_names.short, leaning))}, so weak priors steady those."

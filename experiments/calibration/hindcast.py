@@ -286,6 +286,13 @@ def _mixture(outlooks: Sequence[Outlook], weights: Sequence[float]) -> Outlook:
     return Outlook(np.tensordot(weights, risks, 1), np.concatenate(counts), (np.c_[weights] * shares).ravel())
 
 
+def check_cuts(scenario: Scenario, cuts: Sequence[int], until: int | None) -> None:
+    """Refuse, before any work is done, a cut that leaves nothing to forecast."""
+    last = until or History.of(scenario).dated.max(initial=0)
+    if last and (late := [cut for cut in cuts if cut >= last]):
+        raise InputError(f"--cut is {late[0]}, but the forecast must end in {last:.0f}. Give an earlier --cut.")
+
+
 def _check(
     scenario: Scenario, history: History, cut: int, until: int | None, first: int | None, top: int | None
 ) -> int:

@@ -10,6 +10,7 @@ from abm.basics.errors import InputError, suggestion
 from abm.pathways.pathway import Pathway, known_pathways
 from abm.scenario import Scenario
 from abm.scenario.settings import Settings, by_dotted_key
+from abm.scenario.uncertainty import standing
 
 PRESSURE, PICKUP, SUITABILITY = "spread.pressure_weight", "spread.pickup", "spread.suitability"
 LAKE_VARIANCE, YEAR_SD, DRIFT_SD = VARIANCES = "spread.lake_variance", "spread.year_sd", "spread.drift_sd"
@@ -81,6 +82,13 @@ def full_keys(names: Iterable[str], known: Collection[str]) -> list[str]:
 def keys_of_any_rival(scenario: Scenario) -> list[str]:
     rivals = [scenario, *map(scenario.rival, scenario.settings.rivals)]
     return list(dict.fromkeys(key for rival in rivals for key in known_keys(rival.settings)))
+
+
+def turned_off(scenario: Scenario, rival: str) -> list[str]:
+    """The keys that a rival sets to 0. Fitting them would make it another explanation."""
+    own = scenario.rival(rival).settings
+    changes = by_dotted_key(scenario.settings.rivals[rival].changes)
+    return [key for key in known_keys(own) if changes.get(key) == 0 and key not in standing(own)]
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:

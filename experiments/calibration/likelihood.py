@@ -58,7 +58,7 @@ class Likelihood:
 
     def today(self, values: Values) -> Floats:
         """The last year's rate at today's level, for the lakes that came through it."""
-        return self._rate(values, self.exposure.pressure[:, -1]) * ~self.exposure.invaded[-1]
+        return np.where(self.exposure.invaded[-1], 0.0, self._rate(values, self.exposure.pressure[:, -1]))
 
     def chances(self, values: Values, log_years: Floats) -> Floats:
         """By [year, lake]: the chance of invasion, for a lake that has stayed clean so far."""

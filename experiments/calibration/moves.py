@@ -4,6 +4,7 @@ Inspectors are not placed at random, so the likelihood is that of the previous l
 """
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import approx_fprime, minimize
 
 from abm.basics.arrays import Floats, Ints, dense
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.basics.sphere import great_circle_km, places
 from abm.basics.wording import counted
 from abm.choice import Fleet
@@ -25,6 +26,7 @@ from experiments.calibration.trips import constants_for_trips
 
 # This share of the records may name any lake, so that one that no fleet can explain does not decide the fit.
 STRAY = 1e-3
+FEWEST_MOVES = 50
 BANDS_KM = 2.5 * 2.0 ** np.arange(13)
 
 
@@ -112,6 +114,9 @@ def fit_moves(scenario: Scenario, keys: FreeKeys) -> MovesFit:
     constants = constants_for_trips(world, stated) if stated and free else {}
     keys.notes.append(f"The moves table has {counted(counts.sum(), 'move')} to {counted(len(inspected), 'lake')}.")
     evidence = counts @ log_chances(point) - len(free) * math.log(1 + counts.sum()) / 2
+    if counts.sum() < FEWEST_MOVES:
+        thin, evidence = f"{scenario.inputs.names['moves']} has only {counted(counts.sum(), 'move')}", 0.0
+        warnings.warn(f"{thin}: too few to weigh rivals, or to rely on for shares and reach.", InputWarning, 2)
     distances = _distances(world.with_values(constants), previous, inspected, column, counts)
     return MovesFit(intervals, constants, distances, float(evidence), converged)
 

@@ -1,5 +1,6 @@
 """The record of invasions, what each lake faced in each of its years, and the scenario as it stood in one of them."""
 
+import warnings
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Flags, Floats
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.basics.wording import counted
 from abm.hazard import traffic
 from abm.scenario import Scenario
@@ -16,7 +17,7 @@ from abm.scenario.tables import EVERY, Inputs
 from abm.scenario.terms import refuse_size
 from experiments.calibration.keys import fleet_key, pathway_keys
 
-MOST_YEARS = 500
+MOST_YEARS, LONGEST_LAST_GAP = 500, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,10 @@ class History:
                 f"{years[0]} to {years[-1]} is more than {MOST_YEARS} years. "
                 "Look for a mistyped invaded_year, or narrow the span with --from and --until."
             )
+        before = int(self.dated[self.dated < latest].max(initial=earliest))
+        if latest in years and latest - before > LONGEST_LAST_GAP:
+            gap = f"The last invasion is dated {latest}, and none came between {before} and then"
+            warnings.warn(f"{gap}. Those quiet years slow the fitted spread, so check invaded_year.", InputWarning, 2)
         return years
 
     def remarks(self, years: range) -> list[str]:

@@ -92,10 +92,13 @@ def baselines(lakes: pd.DataFrame, history: History, years: range, ahead: int) -
 
     One is on log area, log(1 + km to an invaded lake) and ramp, and the other on log area alone.
     """
-    numbers = lakes.select_dtypes(["number", "bool"]).dropna(axis=1).astype(float)
-    area = [np.log(np.maximum(numbers["area_ha"].to_numpy(), 1e-3))] if "area_ha" in numbers else []
-    ramp = [numbers["ramp"].to_numpy()] if "ramp" in numbers else []
-    places = numbers[["lat", "lon"]].to_numpy() if {"lat", "lon"} <= {*numbers} else None
+    numbers = lakes.select_dtypes(["number", "bool"]).reindex(columns=["area_ha", "ramp", "lat", "lon"]).astype(float)
+    # A blank takes the mean of the other lakes, as it does in the model.
+    area, ramp = (
+        [column.fillna(column.mean()).to_numpy()] if column.notna().any() else []
+        for column in (np.log(numbers["area_ha"].clip(lower=1e-3)), numbers["ramp"])
+    )
+    places = numbers[["lat", "lon"]].to_numpy() if numbers[["lat", "lon"]].notna().all(axis=None) else None
     # Before the first invasion there is no distance to one.
     states = [state for year in (years[0] - 1, *years) if (state := history.invaded_by(year)).any()]
     near = [[] if places is None else [np.log1p(_km_to_nearest(places, state))] for state in states]
@@ -110,7 +113,7 @@ def baselines(lakes: pd.DataFrame, history: History, years: range, ahead: int) -
     if area or places is not None:
         found["regression"] = regression([[*area, *own, *ramp] for own in near])
     if area:
-        found["area"] = Baseline(numbers["area_ha"].to_numpy(), regression([area] * len(states)).risk)
+        found["area"] = Baseline(np.exp(area[0]), regression([area] * len(states)).risk)
     return found
 
 

@@ -10,6 +10,7 @@ from abm.basics.arrays import Floats
 from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
 from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario
+from abm.scenario.uncertainty import valid_track_record
 from experiments.validation import findings
 from experiments.validation.candidates import place_name
 from experiments.validation.comparison import Comparison
@@ -166,7 +167,7 @@ def confidence(comparison: Comparison, policy: str) -> list[str]:
             )
         found += [by_rival(own)] if own.has_rivals else ["No rival explanation of the spread was tried."]
         found.append(findings.break_even(own))
-    if fit and fit.track_record:
+    if fit and valid_track_record(comparison.scenario.settings):
         held, tests = sum(window.held for window in fit.track_record), counted(len(fit.track_record), "test")
         found.append(f"In {held} of {tests} on past years, the forecast's 90% range held the count of new invasions.")
     return found

@@ -7,6 +7,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.scenario.uncertainty import valid_track_record
 from experiments.validation.comparison import Comparison
 from figures.basemap import map_size
 from figures.choices import gain_by_budget, gain_by_rival
@@ -96,7 +97,7 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
             chosen["budget"] = lambda: gain_by_budget(comparison, staffed)
     if comparison.rivals and active:
         chosen["rivals"] = lambda: gain_by_rival(comparison)
-    if fit and fit.track_record:
+    if fit and valid_track_record(comparison.scenario.settings):
         from figures.calibration import track_record_counts  # the fit's modules are slow to import
 
         chosen["track-record"] = lambda: track_record_counts(fit.track_record)

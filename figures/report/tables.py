@@ -11,6 +11,7 @@ from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import count_with_margin, with_margin
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from abm.scenario.uncertainty import valid_track_record
 from experiments.validation.candidates import TUNED_FOR
 from experiments.validation.comparison import Comparison
 from experiments.validation.findings import advice
@@ -177,7 +178,7 @@ def odds(comparison: Comparison) -> Table | None:
 
 
 def track_record(scenario: Scenario) -> Table | None:
-    if not ((fit := scenario.settings.fit.result) and fit.track_record):
+    if not ((fit := scenario.settings.fit.result) and valid_track_record(scenario.settings)):
         return None
     from experiments.calibration.scores import track_table  # the fit's modules are slow to import
 

@@ -134,6 +134,17 @@ def test_draws_agree_on_next_year_however_they_explain_the_past():
     assert np.log(last_year).std() < 345**-0.5
 
 
+def test_a_doubtful_record_is_remarked_on():
+    with pytest.warns(InputWarning, match="dated 2014, and none came between 2002"):
+        quick_fit(counted_record([9, 9, *[0] * 11, 1], lakes=100))
+    with pytest.warns(InputWarning, match="1 invasion for 2 coefficients, do not rely"):
+        quick_fit(counted_record([1], {LAKE_VARIANCE: 1.0}, lakes=100), intervals=False)
+    record = counted_record([9, 9], {"start_year": START + 1, "assumed": ["start_year"]}, lakes=100)
+    found = quick_fit(with_lakes(record, invaded=record.invaded_at_start * (np.arange(200) != 101)))
+    assert any("counted 1 lake with an invaded_year" in note for note in found.notes)
+    assert found.scenario.settings.start_year == START + 3
+
+
 def test_shares_of_pressure_are_those_of_the_invaded_lakes():
     lakes = {"id": list("abcd"), "homes": 1, "invaded": [1, 1, 1, 0], "invaded_year": [2000, 2001, 2001, np.nan]}
     changes = {BACKGROUND: 0.5, LINK_WEIGHT: 1.5, PICKUP: 0.0}

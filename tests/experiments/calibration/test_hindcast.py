@@ -10,6 +10,7 @@ from scipy.stats import betabinom
 import wakeline
 from abm.basics.errors import InputError
 from abm.basics.progress import silent
+from abm.scenario.uncertainty import valid_track_record
 from experiments.calibration import scores
 from experiments.calibration.hindcast import outlook
 from experiments.calibration.record import History
@@ -74,6 +75,15 @@ def test_the_baselines_give_each_kind_of_lake_its_past_rate():
         assert baseline.ranking[20] > baseline.ranking[90]
 
 
+def test_one_blank_does_not_take_a_column_from_the_baselines(record):
+    lakes, known = record.lakes.astype({"ramp": float}), (History.of(record), range(START + 1, CUT), 5)
+    whole = scores.baselines(lakes, *known)
+    lakes.loc[299, ["area_ha", "ramp"]] = np.nan
+    for method, baseline in scores.baselines(lakes, *known).items():
+        assert baseline.risk[:299] == pytest.approx(whole[method].risk[:299], abs=0.02)
+    assert method == "area"
+
+
 def test_the_regression_ranks_by_distance_from_lakes_invaded_by_the_cut():
     years = np.array([0, 1, np.inf, 2, 3, *[np.inf] * 14, 4])
     lakes = pd.DataFrame({"lat": 45 + np.arange(20) / 20, "lon": -93.0})
@@ -134,6 +144,10 @@ def test_a_fitted_file_carries_its_track_record(tmp_path):
     assert window.observed == (60, 120, 180, 240, 300)
     assert window.predicted[-1] == pytest.approx(5 * 6.5 * 0.95, rel=0.1)
     assert not window.held
+    fitted = wakeline.load(tmp_path / "fitted.toml", {"rivals.only.weight": 1})
+    assert valid_track_record(fitted.settings) == (window,)
+    for other in (fitted.rival("only"), fitted.with_values({"spread.background": 1})):
+        assert valid_track_record(other.settings) == ()
 
 
 def test_nothing_after_the_cut_changes_the_forecast(record, back_tested):
@@ -190,6 +204,7 @@ def test_years_without_an_invasion_give_no_auc(record):
         ({"cut": START}, "later year"),
         ({"cut": CUT, "until": CUT}, "must end"),
         ({"cut": CUT, "from_year": CUT + 1}, "after --cut"),
+        ({"cut": [CUT, UNTIL]}, "earlier --cut"),
         ({"cut": CUT, "top": 0}, "1 or more"),
         ({"cut": CUT, "replicates": 0}, "replicates"),
     ],

@@ -153,6 +153,16 @@ def test_observed_distances_are_shown_beside_the_fitted(lakeside):
     assert ((bands["fitted"] - bands["observed"]).abs() < 4 * errors).all()
 
 
+def test_a_few_moves_do_not_weigh_rivals_and_one_ruled_out_stays_out():
+    scenario = world(changes=BOATS_OR_DRIFT, lakes=60, boaters=200)
+    heard = moves(scenario)
+    with pytest.warns(wakeline.InputWarning, match="too few to weigh"):
+        found = quick_fit(with_lakes(scenario, {"moves": heard.head(3)}))
+    assert found.scenario.rival_weights == {"boats": 0.5, "drift": 0.5}
+    found = quick_fit(with_lakes(scenario.with_values({"rivals.drift.weight": 0}), {"moves": heard}))
+    assert found.scenario.rival_weights == {"boats": 1, "drift": 0}
+
+
 def test_a_share_needs_moves_between_two_lakes(lakeside):
     with pytest.raises(InputError, match="moves table"):
         quick_fit(lakeside, free=[SHARE])

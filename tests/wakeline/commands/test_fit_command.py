@@ -97,6 +97,7 @@ def test_fit_prints_each_rival_and_the_distances_of_moves(run, tmp_path):
     printed = run("fit", path, "--out", tmp_path / "fitted.toml")
     assert "Rival boats (top-level keys): weight 0.99" in printed
     assert "Rival none: weight 0.01" in printed
+    assert "fleets.lakeside.lakeside_share" in run("fit", path, "--rival", "none", "--json")["held"]
     bands = wakeline.load(tmp_path / "fitted.toml").settings.fit.result.distances
     assert [f"{bands[2].observed:.1%}", f"{bands[2].fitted:.1%}"] == printed.split("up to 10 km")[1].split()[:2]
     ax = move_distances(bands)
