@@ -66,6 +66,8 @@ def track_record_counts(windows: Sequence[Window], ax: Axes | None = None) -> Ax
         (line,) = ax.plot(years, predicted, color=BLUE, linewidth=2, label="Forecast")
         band = ax.fill_between(years, low, high, color=BLUE, alpha=0.15, linewidth=0, label="Nine in ten futures")
         (dots,) = ax.plot(years, observed, "o-", color=INVADED, markersize=4, clip_on=False, label="Observed")
+        # Windows may overlap, so a stroke joins each forecast to its own outcome.
+        ax.plot([window.until] * 2, [predicted[-1], observed[-1]], color=INK, linewidth=1, linestyle=":")
         for repeated in (line, band, dots) if window is not windows[0] else ():
             repeated.set_label("")
     ax.set_ylim(0, max(1, ax.dataLim.ymax) * 1.05)
