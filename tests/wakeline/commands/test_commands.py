@@ -129,7 +129,8 @@ def test_a_bad_file_gets_one_message(cli, files, file, old, new, message):
     path = Path("mine", file)
     path.write_text(path.read_text().replace(old, new))
     ended = cli("validate mine --fees mine/fees.csv --out out --json")
-    assert (ended.status, ended.out, ended.err.count("\n")) == (2, "", 1)
+    lines = 2 if "not valid TOML" in ended.err else 1  # the quoted line, and then its cure
+    assert (ended.status, ended.out, ended.err.count("\n")) == (2, "", lines)
     assert file in ended.err
     assert message in ended.err
     assert not Path("out").exists()
