@@ -30,8 +30,9 @@ def test_replanning_gives_a_closure_or_the_cap_exactly(cap):
     assert fees[0] == cap
 
 
-def test_dynamic_programming_charges_where_it_may():
-    scenario = build({"seasons": 1}, {"id": ["a", "b"], "homes": [2, 9], "invaded": [1, 0], "can_charge": [1, 0]})
-    fees = make_policy(scenario, "adaptive").rule(1, np.array([True, False]))
-    assert fees == pytest.approx(wakeline.optimize(scenario, "stochastic").schedule.fees[0], rel=1e-3)
+def test_dynamic_programming_charges_for_the_state_that_it_sees_and_only_where_it_may():
+    lakes = {"id": ["a", "b"], "homes": [2, 9], "can_charge": [1, 0]}
+    unsure, sure = (build({"seasons": 1}, lakes | {"invaded": [chance, 0]}) for chance in (0.5, 1))
+    fees = make_policy(unsure, "adaptive").rule(1, np.array([True, False]))
+    assert fees == pytest.approx(wakeline.optimize(sure, "stochastic").schedule.fees[0], rel=1e-3)
     assert fees[0] > 0 == fees[1]

@@ -159,3 +159,11 @@ def test_fees_and_inspections_climb_together_where_fees_cost_something_to_collec
         wakeline.optimize(build(costs | {"policy.collection_cost_per_lake": c}), limits=limits) for c in (0, 1e-3)
     )
     assert costly.gain >= 0.995 * free.gain
+
+
+def test_one_station_goes_to_the_quiet_lake_with_the_homes(as_if_large):
+    lakes = {"id": list("abcdefgh"), "homes": [0, 0, 0, 1, 1, 90, 1, 1], "invaded": [1, 1, 1, 0, 0, 0, 0, 0]}
+    scenario = build({}, lakes, utilities={"lake": ["f"], "utility": [-1.0]})
+    limits = Limits(inspect="alone", hours=300, max_stations=1)
+    assert not usual_ranking(scenario, limits).inspect[:, 5].any()
+    assert (wakeline.optimize(scenario, limits=limits).schedule.inspect == np.eye(8)[5]).all()
