@@ -15,6 +15,7 @@ from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, LINK_WEIGHT, P
 from tests.builders import build
 from tests.experiments.calibration.planted import (
     AREA,
+    LAKESIDE,
     START,
     counted_record,
     fits,
@@ -210,11 +211,26 @@ def test_the_constant_gives_the_stated_trips():
         wakeline.fit(world(), trips_per_boat=31)
 
 
+def test_the_stated_trips_are_met_when_all_boats_are_lakeside():
+    all_lakeside = world(changes={"fleets.lakeside": LAKESIDE | {"lakeside_share": 1.0}}, lakes=40)
+    scenario = wakeline.fit(all_lakeside, trips_per_boat=7).scenario
+    assert wakeline.forecast(scenario).trips[0].sum() / scenario.boaters.sum() == pytest.approx(7, rel=1e-4)
+
+
+def test_years_beyond_the_record_are_remarked_on():
+    record = counted_record([9, 9], lakes=100)
+    assert "years without" not in " ".join(quick_fit(record).notes)
+    notes = " ".join(quick_fit(record, first=START - 1, last=START + 3).notes)
+    assert "The record starts in 2000" in notes
+    assert "The last invasion was in 2002" in notes
+
+
 def test_counts_and_years_are_fitted_together(record):
     both = with_lakes(record, observed_trips=next(trip_counts(record, 1)).lakes["observed_trips"])
     found = wakeline.fit(both, cuts=[])
     alone = quick_fit(with_lakes(found.scenario, observed_trips=np.nan)).estimates[PRESSURE]
     assert found.estimates[PRESSURE].low < alone.low < alone.high < found.estimates[PRESSURE].high
+    assert quick_fit(both).estimates == found.estimates  # the draws play no part in them
     drawn = draw_parameters(found.scenario, np.random.default_rng(0)).settings
     assert all(drawn.value(key) != value.estimate for key, value in found.estimates.items())
 
@@ -272,7 +288,8 @@ def test_a_saved_fit_loads_unchanged(fitted, tmp_path):
         ({"free": ["backgrond"]}, "background"),
         ({"free": ["pickup"], "fix": ["pickup"]}, "both free and fixed"),
         ({"fix": ["pressure_weight"]}, "Nothing is left to fit"),
-        ({"free": ["income_utility"]}, "observed_trips"),
+        ({"free": ["income_utility"]}, "Please give some lakes observed_trips"),
+        ({"free": ["constant"]}, "Please state 'fit.trips_per_boat'"),
     ],
 )
 def test_impossible_requests_are_refused(record, options, message):
