@@ -45,7 +45,7 @@ class Boater(CellAgent):  # type: ignore[misc]
         self, model: mesa.Model, number: int | None = None, origin: str | None = None, group: int | None = None
     ) -> None:
         """A boater who is added during a run needs at most an `origin`, and goes boating from the next day."""
-        self.number, self.origin, self.group = model.enrol(number, origin, group)
+        self.number, self.origin, self.group = model._enrol(number, origin, group)
         self._fleet: Fleet = model.groups[self.group][0]
         super().__init__(model)
         self.lake: Lake | None = None  # today's lake; a boater at home is off the network

@@ -178,7 +178,7 @@ class LakeModel(mesa.Model):  # type: ignore[misc]
             self._menus[key] = Menu(fleet, own)
         return self._menus[key]
 
-    def enrol(self, number: int | None, origin: str | None, group: int | None) -> tuple[int, str, int]:
+    def _enrol(self, number: int | None, origin: str | None, group: int | None) -> tuple[int, str, int]:
         """A new boater's number, origin and group. Numbers are never used twice, as each has its own luck."""
         if origin is None:
             origin = next(id_ for id_, own in self._group_of.items() if own == (group or 0))
