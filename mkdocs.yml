@@ -16,15 +16,16 @@ plugins:
       handlers:
         python:
           options:
-            show_root_heading: false
-            show_root_toc_entry: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_labels: false
             show_source: false
             show_bases: false
             show_if_no_docstring: true
             separate_signature: true
             show_signature_annotations: true
             merge_init_into_class: true
-            heading_level: 2
+            heading_level: 3
             filters: ["!^_"]
 markdown_extensions: [pymdownx.superfences]
 validation:

@@ -38,8 +38,9 @@ def every_option():
 def every_function():
     parts = ["# Every public function and class"]
     for module in (wakeline, plots):
+        parts.append(f"## In `{module.__name__}`")
         for name in module.__all__:
             thing = getattr(module, name)
             if inspect.isclass(thing) or inspect.isfunction(thing):
-                parts += [f"## {module.__name__}.{name}", f"::: {thing.__module__}.{thing.__name__}"]
+                parts.append(f"::: {thing.__module__}.{thing.__name__}")
     return "\n\n".join(parts)
