@@ -145,7 +145,7 @@ def _fit_to_counts(scenario: Scenario, keys: FreeKeys, stated: float | None) -> 
         return ChoiceFit()
     _hold_confounded(model(), keys)
     while (current := model()).keys:
-        lowest = np.array([in_range(key, -np.inf) for key in current.keys])
+        lowest = np.array([-np.inf if key == LEVEL else in_range(key, -np.inf) for key in current.keys])
         found = _fit_counts(current.means, counts, np.maximum(current.start, lowest), lowest)
         least = dict(zip(current.keys, found.estimates - np.linalg.norm(found.margins, axis=0), strict=True))
         if INCOME in keys.asked or least.get(INCOME, 1) > in_range(INCOME, 0):

@@ -204,6 +204,16 @@ def test_exact_counts_give_back_the_choice_from_a_far_start():
         assert found.estimates[key].estimate == pytest.approx(truth.settings.value(key), rel=1e-3)
 
 
+def test_stated_trips_set_the_level_and_counts_the_rest():
+    truth = world(lakes=60)
+    trips = wakeline.forecast(truth).trips[0]
+    counted = with_lakes(truth.with_values({f"choice.{AREA}": 0.1}), observed_trips=trips / 2)
+    found = wakeline.fit(counted, trips_per_boat=trips.sum() / truth.boaters.sum())
+    for key in ("choice.constant", f"choice.{AREA}"):
+        assert found.estimates[key].estimate == pytest.approx(truth.settings.value(key), rel=1e-3)
+    assert any("counts are 0.5 times" in note for note in found.notes)
+
+
 def test_the_constant_gives_the_stated_trips():
     scenario = wakeline.fit(world(), trips_per_boat=7).scenario
     assert wakeline.forecast(scenario).trips[0].sum() / scenario.boaters.sum() == pytest.approx(7, rel=1e-4)
