@@ -49,9 +49,9 @@ def _of_spread(scenario: Scenario) -> Iterator[str]:
     if unaided and np.median(scenario.suitability[0, invaded < 1]) > 1:  # the paper's own example has about 0
         yield "With no boats at all, most lakes are invaded in a season. Has 'spread.suitability' lost its minus sign?"
     for pathway in scenario.pathways:
-        if not pathway.links.nnz and not pathway.outside.any():
-            keys = f"'spread.{pathway.shape_keys[0]}'" if pathway.shape_keys else "the tables"
-            yield f"'spread.{pathway.weight_key}' does nothing, as no lakes are joined by it. Check {keys}."
+        for key in pathway.shape_keys[:1]:
+            if not (getattr(scenario.settings.spread, key) or pathway.links.nnz or pathway.outside.any()):
+                yield f"'spread.{pathway.weight_key}' does nothing, as no lakes are joined by it. Check 'spread.{key}'."
     if not (invaded.any() or unaided or any(pathway.outside.any() for pathway in scenario.pathways)):
         yield "No lake is invaded, so nothing can spread. Check the column 'invaded', or set 'spread.background'."
     elif scenario.days == 1:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, InputWarning
+from abm.files.id_matching import as_number, by_number
 from abm.files.table import YES_NO, Table
 
 COLUMNS = {
@@ -258,9 +259,18 @@ def _links(table: Table, lake_ids: list[str]) -> pd.DataFrame:
 def _moves(table: Table, lake_ids: list[str]) -> pd.DataFrame:
     """Inspectors list a boat a row, so a pair of lakes may come many times."""
     check_header(table, COLUMNS["moves"], ("from", "to"))
-    frame = pd.DataFrame({end: table.lookup(end, lake_ids, "lake") for end in ("from", "to")})
+    # A boat's previous lake may be unstated, or in another state.
+    numbers, cells = by_number(lake_ids), table.text("from")
+    elsewhere = [cell for cell in set(cells) - set(lake_ids) if as_number(cell) not in numbers]
+    table.require_whole_ids("from", elsewhere)
+    sources = [*lake_ids, *elsewhere] if len(elsewhere) < len(set(cells)) else lake_ids
+    frame = pd.DataFrame({"from": table.lookup("from", sources, "lake"), "to": table.lookup("to", lake_ids, "lake")})
     frame["count"] = bounded(table, "count", 0, blank=1.0) if "count" in table else 1.0
-    return frame.groupby(["from", "to"], as_index=False).sum()
+    if (unknown := (frame["from"] >= len(lake_ids)).to_numpy()).any():
+        first = int(unknown.argmax())
+        message = f"{table.where(first)}: from is '{cells[first]}', which is no lake of the scenario."
+        warnings.warn(f"{message} Such rows are left out ({unknown.sum():,} of {len(cells):,}).", InputWarning, 2)
+    return frame[~unknown].groupby(["from", "to"], as_index=False).sum()
 
 
 def _outlines(shapes: pd.DataFrame, lake_ids: list[str]) -> pd.DataFrame:

@@ -133,7 +133,7 @@ class InspectionSearch:
         # At first, spending twice the budget costs a few times the gain.
         budget = np.mean([min(money.budgets.max(), money.costs.sum(axis=1).max()) for money in best.purses])
         stake = max(abs(best.welfare - self.baseline), 1e-6 * search.climber.curvature.sum())
-        stiffness = FIRST_STIFFNESS * stake / self.scenario.seasons / (budget or 1.0) ** 2
+        stiffness = FIRST_STIFFNESS * (stake or 1.0) / self.scenario.seasons / (budget or 1.0) ** 2
         fees, shares, worth = best.schedule.fees, best.schedule.inspect, self._targets(best)[1]
         ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.max(axis=0) > 0)
         starts = [Schedule(fees, np.where(np.isinf(fees), 1, shares))]

@@ -223,6 +223,14 @@ def test_moves_are_summed_by_pair_and_saved(tmp_path):
     pd.testing.assert_frame_equal(moves, pd.DataFrame({"from": [0, 1], "to": 1, "count": [2.0, 4]}), check_dtype=False)
 
 
+def test_moves_from_no_known_lake_are_left_out_and_counted():
+    with pytest.warns(wakeline.InputWarning, match=r"from is 'Erie'.*\(2 of 3\)"):
+        moves = build(moves={"from": ["Erie", "a", ""], "to": "b"}).inputs.moves
+    assert moves.to_numpy().tolist() == [[0, 1, 1]]
+    with pytest.raises(wakeline.InputError, match="Erie"):
+        build(moves={"from": ["Erie"], "to": "b"})
+
+
 def test_a_hazard_function_is_checked_and_cannot_be_saved(tmp_path):
     scenario = build({"spread.hazard": lambda pressure, suitability: pressure + 1.5})
     with pytest.raises(wakeline.InputError, match="chance from 0 to 1"):
