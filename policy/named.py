@@ -102,7 +102,8 @@ def make_policy(
                 known.get(replace(limits, no_loss=False)),
             )
             found = optimize_within(scenario, method, limits, effort, seed, workers, unguarded)
-            found = with_share_kept(found, seed, workers, progress) if limits.shape_fees else found
+            if limits.shape_fees or not scenario.settings.rivals:  # with rivals, the second search is slow
+                found = with_share_kept(found, seed, workers, progress)
         return Policy(found.schedule, found)
 
     few_lakes = name == "adaptive" and exact_is_affordable(scenario)

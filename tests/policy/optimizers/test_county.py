@@ -74,10 +74,11 @@ def test_tiers_match_the_best_of_all_price_lists(seed, tiers):
     assert found.gain >= 0.99 * best_gain(scenario, found.limits) > 0
 
 
-def test_a_named_policy_measures_only_the_limits_that_were_asked_for():
-    scenario = build({"policy.max_fee": 5})
+def test_with_rivals_a_named_policy_measures_only_the_limits_that_were_asked_for():
+    scenario = build({"policy.max_fee": 5, "rivals.only.weight": 1})
     assert make_policy(scenario, "horizon").optimization.share_of_unconstrained is None
-    capped = make_policy(scenario, "horizon:max_fee=5").optimization
+    capped, alone = make_policy(scenario, "horizon:max_fee=5").optimization, scenario.rival("only")
+    assert make_policy(alone, "horizon").optimization.share_of_unconstrained == capped.share_of_unconstrained
     assert capped.share_of_unconstrained == pytest.approx(capped.gain / wakeline.optimize(build()).gain)
 
 
