@@ -9,11 +9,9 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, suggestion
-from abm.basics.luck import PARAMETERS, stream
 from abm.replicates.realization import Realization, realize
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from abm.scenario.uncertainty import draw_parameters
 from experiments.validation.comparison import Comparison
 from experiments.validation.findings import advice
 from experiments.validation.safety_margin import WITH_MARGIN
@@ -158,10 +156,8 @@ def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
     if replicate not in range(comparison.replicates):
         raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
     scenario, rule = comparison.scenario, comparison.policies[policy].policy.rule
-    if comparison.options.get("draw_parameters"):
-        scenario = draw_parameters(scenario, stream(comparison.seed, replicate, PARAMETERS))
-    boater = comparison.options.get("boater")
-    return realize(scenario, rule, engine=comparison.engine, seed=comparison.seed, replicate=replicate, boater=boater)
+    options = {key: value for key, value in comparison.options.items() if key in ("boater", "draw_parameters")}
+    return realize(scenario, rule, engine=comparison.engine, seed=comparison.seed, replicate=replicate, **options)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from abm.fast.futures import Futures
 from abm.fast.invasion import Stakes, add_up, draw_lakes, draw_unreached_lakes, pass_on
 from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
 from abm.fast.preparation import Preparation, Situation
-from abm.hazard import Hazard, draw_multipliers
+from abm.hazard import draw_multipliers
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule
 from abm.scenario.memory import RuleMemory
@@ -31,12 +31,15 @@ class FastEngine:
     def run(self, seed: int, replicates: Sequence[int], variants: Sequence[Scenario] = ()) -> Batch:
         """`variants` gives each replicate a scenario of its own, with the same lakes and seasons."""
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
-        first, prepared = 0, self._prepared
+        first, usual = 0, self._prepared
+        prepared = adapted = usual
         while first < len(replicates):
-            last = min(first + self._prepared.most_rows, len(replicates))
-            if variants:
-                if not prepared.serves(variants[first]):
-                    prepared = self._prepared.adapted_to(variants[first])
+            last = min(first + usual.most_rows, len(replicates))
+            if variants and not usual.shares_layouts(variants[first]):
+                # Not lent to the next rows, whose luck would then depend on their neighbour's draw.
+                prepared, last = Preparation(variants[first], self.memory), first + 1
+            elif variants:
+                prepared = adapted = adapted if adapted.serves(variants[first]) else usual.adapted_to(variants[first])
                 last = next((row for row in range(first + 1, last) if not prepared.serves(variants[row])), last)
             rows, first = slice(first, last), last
             part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.bad_luck[rows], batch.trips, batch.chances)
@@ -79,7 +82,7 @@ class _Run:
                 each = own[row % len(own)]
                 self.hidden[row], self.years[:, row] = draw_multipliers(each, stream(seed, replicate, MULTIPLIERS))
                 if variants:
-                    self.hidden[row] *= Hazard.of(each, 0).slope(0.0) / np.maximum(prepared.sampling(0).rate, 1e-300)
+                    self.hidden[row] *= prepared.rate_factor(each)
             self.hidden[:, prepared.sure] = 0
         self.most_hidden = (self.hidden / prepared.headroom[: self.hidden.shape[1]]).max(axis=1)
 

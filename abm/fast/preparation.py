@@ -21,6 +21,8 @@ EVENTS = 40
 MOST_EVENTS = 300_000  # held at once
 # Correcting a sum by a factor of exp(−ξ) loses up to ξ / ln 10 digits.
 LARGEST_AVERSION = 10.0
+# A drawn suitability this near the prepared one is a factor on the rate. A larger factor could overflow.
+LARGEST_SHIFT = 50.0
 PRICES = {"inspection_cost", "inspector_wage"}  # keys of [policy] that no account depends on
 
 
@@ -63,16 +65,20 @@ class Preparation:
         mild = np.abs(aversions).max() <= LARGEST_AVERSION and all(self.seasons)
         policy = [own.settings.policy.model_dump(exclude=PRICES) for own in (self.scenario, other)]
         same = all(alike) and (mild or all(a == b for a, b in aversions)) and policy[0] == policy[1]
-        return same and self._shares_layouts(other)
+        return same and self.shares_layouts(other)
 
     def adapted_to(self, other: Scenario) -> "Preparation":
-        """One that serves another scenario, keeping as much of this one as it can."""
-        if not self._shares_layouts(other):
-            return Preparation(other, self.memory)
+        """One that serves another scenario, which shares this one's layouts."""
         adapted = copy(self)
         adapted.scenario = other
         adapted._prepare_seasons()
         return adapted
+
+    def rate_factor(self, other: Scenario) -> Floats:
+        """Another scenario's exponential rate over this one's, by lake. It holds in every season."""
+        hazard, ours = Hazard.of(other, 0), self.hazards[0]
+        factor: Floats = np.exp(hazard.suitability - ours.suitability) * hazard.weight / (ours.weight or 1)
+        return factor
 
     def sampling(self, season: int) -> Sampling:
         return self._samplings[season % len(self._samplings)]
@@ -104,14 +110,15 @@ class Preparation:
     def _fleets(self, other: Scenario) -> list[tuple[Fleet, Fleet]]:
         return list(zip(self.scenario.fleets, other.fleets, strict=False))
 
-    def _shares_layouts(self, other: Scenario) -> bool:
+    def shares_layouts(self, other: Scenario) -> bool:
         hazard, ours = Hazard.of(other, 0), self.hazards[0]
         same_hazard = hazard.weight == ours.weight and np.array_equal(hazard.suitability, ours.suitability)
+        near = np.abs(hazard.suitability - ours.suitability).max() <= LARGEST_SHIFT
         ways = [[id(pathway.links) for pathway in own.pathways] for own in (self.scenario, other)]
         return (
             len(other.fleets) == len(self._layouts)
             and all(map(FleetLayout.serves, self._layouts, other.fleets))
-            and (same_hazard or (self.thinned and ours.weight > 0))
+            and (same_hazard or (self.thinned and ours.weight > 0 and near))
             and ways[0] == ways[1]
         )
 

@@ -40,6 +40,8 @@ class Scenario(Displayed):
     path: Path | None = None
     # Distances, utilities and links are slow to build, so scenarios made by `with_values` share those that they can.
     _derived: dict[str, list[tuple[object, Any]]] = field(default_factory=dict)
+    # The versions that this one uses. Its copies find them whatever other copies have pushed out of `_derived`.
+    _used: dict[str, tuple[object, Any]] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         refuse_size(self.seasons * self.lake_count * 10, "Results for that many seasons and lakes")
@@ -68,7 +70,8 @@ class Scenario(Displayed):
         """A copy with some keys changed, such as `{"spread.pickup": 0.05, "seasons": 10}`."""
         if any(key.partition(".")[0] == "tables" for key in changes):
             raise InputError("A scenario's tables are fixed once read. Load its file with those changes instead.")
-        return Scenario(changed(self.settings, changes, self.name), self.inputs, self.path, self._derived)
+        settings = changed(self.settings, changes, self.name)
+        return Scenario(settings, self.inputs, self.path, self._derived, _used=dict(self._used))
 
     def rival(self, name: str) -> "Scenario":
         """The scenario if that rival is true."""
@@ -96,7 +99,7 @@ class Scenario(Displayed):
 
     def __getstate__(self) -> dict[str, Any]:
         # Derived arrays are far larger than the tables and quick to rebuild.
-        return {item.name: getattr(self, item.name) for item in fields(self)} | {"_derived": {}}
+        return {item.name: getattr(self, item.name) for item in fields(self)} | {"_derived": {}, "_used": {}}
 
     @property
     def name(self) -> str:
@@ -229,7 +232,9 @@ class Scenario(Displayed):
 
     def _shared(self, name: str, depends_on: object, build: Callable[[], Any]) -> Any:
         versions, depends_on = self._derived.get(name, []), (self.inputs, depends_on)
-        version = next((known for known in versions if known[0] == depends_on), None) or (depends_on, build())
+        kept = [self._used[name], *versions] if name in self._used else versions
+        version = next((known for known in kept if known[0] == depends_on), None) or (depends_on, build())
+        self._used[name] = version
         self._derived[name] = [version, *(other for other in versions if other is not version)][:KEPT_VERSIONS]
         return version[1]
 

@@ -27,6 +27,14 @@ def test_a_replay_is_the_replicate_that_was_counted(engine):
     assert len(set(gains)) > 1
 
 
+def test_so_is_a_replay_with_drawn_parameters():
+    scenario = wakeline.load("region", {"rivals": {}}).with_values({"ranges": {"spread.pickup": [0.01, 0.5]}})
+    toll = {"toll": wakeline.Schedule.of(scenario, 2.0)}
+    comparison = wakeline.run(scenario, toll, engine="fast", replicates=10, workers=1, draw_parameters=True)
+    gains = [same_luck(comparison, "toll", replicate).gain_by_season.sum() for replicate in range(10)]
+    assert gains == pytest.approx(comparison.policies["toll"].gains)
+
+
 def test_the_replicate_shown_is_a_middling_one(region):
     gains = region.policies["horizon"].gains
     assert 0.25 < (gains < same_luck(region).gain_by_season.sum()).mean() < 0.75

@@ -149,11 +149,37 @@ def test_each_replicate_has_the_welfare_and_trips_of_its_own_draw(ranges, as_rul
     assert run.trips == pytest.approx(np.mean([own.trips for own in drawn], axis=0))
 
 
-def test_a_replicate_with_drawn_parameters_can_be_replayed():
-    scenario = wakeline.load("region", {"ranges.spread.pressure_weight": [0.02, 0.2]})
-    run = wakeline.simulate(scenario, engine="fast", replicates=30, draw_parameters=True)
-    again = [realize(scenario, engine="fast", replicate=r, draw_parameters=True) for r in (0, 17, 29)]
-    assert [one.welfare_by_season.sum() for one in again] == pytest.approx(run.welfare_by_replicate[[0, 17, 29]])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"ranges.spread.pressure_weight": [0.02, 0.2]},
+        {"ranges": {"spread.pickup": [0.01, 0.5], "spread.background": [0, 0.05]}},  # turns a pathway on
+        {"ranges": {"spread.pickup": [0.01, 0.5], "days": [38, 43]}},  # sometimes the scenario's own 40
+    ],
+)
+def test_a_replicate_with_drawn_parameters_is_the_same_alone_as_among_others(changes):
+    scenario = wakeline.load("region", {"rivals": {}}).with_values(changes)
+    run = wakeline.simulate(scenario, engine="fast", replicates=20, draw_parameters=True)
+    again = [realize(scenario, engine="fast", replicate=r, draw_parameters=True) for r in range(20)]
+    assert [one.welfare_by_season.sum() for one in again] == pytest.approx(run.welfare_by_replicate)
+
+
+def test_a_copy_shares_its_scenarios_utilities_however_many_other_copies_were_made():
+    scenario = build()
+    for days in range(7, 20):
+        assert scenario.with_values({"days": days}).utility is not scenario.utility
+    assert scenario.with_values({"spread.pickup": 0.1}).utility is scenario.utility
+
+
+@pytest.mark.parametrize(
+    ("suitability", "first_season", "drawn"), [(0, -999, [-1e-6, 1e-6]), (0, 999, [-1e-6, 1e-6]), (-999, 0, [0, 1e-6])]
+)
+def test_drawn_parameters_hold_where_a_rate_is_beyond_floating_point(suitability, first_season, drawn):
+    table = {"lake": ["b"], "season": [1], "suitability": [first_season]}
+    exact = wakeline.solve_exactly(build(suitability=table)).invaded[-1]
+    scenario = build({"spread.suitability": suitability, "ranges": {"spread.suitability": drawn}}, suitability=table)
+    run = wakeline.simulate(scenario, engine="fast", replicates=300, draw_parameters=True)
+    assert (abs(run.invaded[-1] - exact) <= 4 * np.sqrt(abs(exact * (1 - exact)) / 300) + 1e-9).all()
 
 
 def test_a_lake_that_is_seldom_invaded_at_the_start_is_still_charged():
