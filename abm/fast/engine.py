@@ -31,23 +31,30 @@ class FastEngine:
     def run(self, seed: int, replicates: Sequence[int], variants: Sequence[Scenario] = ()) -> Batch:
         """`variants` gives each replicate a scenario of its own, with the same lakes and seasons."""
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
-        first, usual = 0, self._prepared
-        prepared = adapted = usual
-        while first < len(replicates):
-            last = min(first + usual.most_rows, len(replicates))
-            if variants and not usual.shares_layouts(variants[first]):
-                # Not lent to the next rows, whose luck would then depend on their neighbour's draw.
-                prepared, last = Preparation(variants[first], self.memory), first + 1
-            elif variants:
-                prepared = adapted = adapted if adapted.serves(variants[first]) else usual.adapted_to(variants[first])
-                last = next((row for row in range(first + 1, last) if not prepared.serves(variants[row])), last)
-            rows, first = slice(first, last), last
+        for rows, prepared in self._parts(len(replicates), variants):
             part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.bad_luck[rows], batch.trips, batch.chances)
             run = _Run(prepared, seed, replicates[rows], variants[rows], part)
             for season in range(self.scenario.seasons):
                 run.season(season)
         np.maximum(batch.trips, 0, out=batch.trips)  # corrections can leave a rounding error below zero
         return batch
+
+    def _parts(self, count: int, variants: Sequence[Scenario]) -> Iterator[tuple[slice, Preparation]]:
+        """Rows that can run together, and the preparation that serves them."""
+        first, usual, prepared = 0, self._prepared, self._prepared
+        while first < count:
+            last = min(first + usual.most_rows, count)
+            if variants:
+                if not usual.shares_layouts(own := variants[first]):
+                    # Not lent to the next rows, whose luck would then depend on their neighbour's draw.
+                    yield slice(first, first + 1), Preparation(own, self.memory)
+                    first += 1
+                    continue
+                if not prepared.serves(own):
+                    prepared = usual.adapted_to(own)
+                last = next((row for row in range(first + 1, last) if not prepared.serves(variants[row])), last)
+            yield slice(first, last), prepared
+            first = last
 
 
 class _Run:

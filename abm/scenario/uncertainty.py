@@ -81,10 +81,6 @@ class Doubts:
         return values
 
 
-def draw_parameters(scenario: Scenario, rng: np.random.Generator) -> Scenario:
-    return Doubts(scenario).scenario(rng)
-
-
 def standing(settings: Settings) -> dict[str, FittedKey]:
     """The fitted keys that still have their fitted values. One that the user has changed since is the user's."""
     keys = settings.fit.result.keys if settings.fit.result else {}
