@@ -77,7 +77,7 @@ def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
     """What an invasion costs from then on, in discounted units, by [0 for the start or season, homes or trips, lake].
 
     Under a fixed schedule a later season counts as far as the lake would otherwise still be clean. This weighs
-    `Batch.bad_luck`, whose mean is 0, so a rough figure costs some precision but biases nothing.
+    `Batch.control_variate`, whose mean is 0, so a rough figure costs some precision but biases nothing.
     """
     lasting = np.zeros((scenario.seasons + 1, 2, scenario.lake_count))
     lasting[1:, 0], spared = np.outer(home_discounts(scenario), scenario.homes), np.ones_like(lasting[1:, 0])

@@ -19,7 +19,7 @@ class Batch:
     accounts: Floats  # by [replicate, season, account]
     # By [replicate, homes or trips]: the lasting damage of the invasions drawn, less what their chances implied.
     # Its mean is 0, so taking it out of welfare leaves the mean as it is and removes the coins' noise.
-    bad_luck: Floats
+    control_variate: Floats
     trips: Floats  # by [season, lake], summed over the replicates
     chances: Floats  # the same for each clean lake's chance of invasion
 

@@ -32,7 +32,7 @@ class FastEngine:
         """`variants` gives each replicate a scenario of its own, with the same lakes and seasons."""
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
         for rows, prepared in self._parts(len(replicates), variants):
-            part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.bad_luck[rows], batch.trips, batch.chances)
+            part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.control_variate[rows], batch.trips, batch.chances)
             run = _Run(prepared, seed, replicates[rows], variants[rows], part)
             for season in range(self.scenario.seasons):
                 run.season(season)
@@ -75,7 +75,7 @@ class _Run:
         self.futures = Futures.at_start(start_keys, scenario, batch.invaded_in)
         unsure = np.flatnonzero(scenario.invaded_at_start % 1)
         surprise = (batch.invaded_in[:, unsure] == 0) - scenario.invaded_at_start[unsure]
-        batch.bad_luck[:] = np.einsum("rl,pl->rp", surprise, prepared.lasting[0][:, unsure])
+        batch.control_variate[:] = np.einsum("rl,pl->rp", surprise, prepared.lasting[0][:, unsure])
 
         own = variants or [scenario]
         self.pickups = np.array([[fleet.pickup for fleet in each.fleets] for each in own]).T * np.ones(count)
@@ -172,7 +172,7 @@ class _Run:
     def _invade(self, season: int) -> None:
         prepared, futures, batch = self.prepared, self.futures, self.batch
         hazard, rate, keys = prepared.hazards[season], prepared.sampling(season).rate, branches(self.keys[season], 0)
-        stakes = Stakes(season + 1, prepared.lasting[season + 1], batch.bad_luck, batch.chances[season])
+        stakes = Stakes(season + 1, prepared.lasting[season + 1], batch.control_variate, batch.chances[season])
         events = Events._make(np.concatenate(column) for column in zip(*self.events, strict=True))
 
         def multiplier(rows: Ints, lakes: Ints) -> Floats:
@@ -192,7 +192,7 @@ class _Run:
         watched = (self.rows[:, None], prepared.watched)
         now, with_one_more = chance(*watched, self.watched_means + np.arange(2.0)[:, None, None])
         surprise = (with_one_more - now) * (counted - self.watched_means) * (futures.invaded_in[watched] > season)
-        batch.bad_luck[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, prepared.watched])
+        batch.control_variate[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, prepared.watched])
         stakes.chances[prepared.watched] -= surprise.sum(axis=0)
 
         chances = chance(rows, lakes, arrivals)

@@ -19,7 +19,7 @@ class Stakes(NamedTuple):
 
     season: int  # from 1
     lasting: Floats  # by [homes or trips, lake]
-    bad_luck: Floats  # by [row, homes or trips]
+    control_variate: Floats  # by [row, homes or trips]
     chances: Floats  # by lake, summed over the rows
 
 
@@ -73,7 +73,7 @@ def draw_lakes(keys: Keys, rows: Ints, lakes: Ints, chances: Floats, futures: Fu
         struck = uniform(keys[row], lake) < chance
         stakes.chances[lake] += chance
         for part in range(2):
-            stakes.bad_luck[row, part] += stakes.lasting[part, lake] * (struck - chance)
+            stakes.control_variate[row, part] += stakes.lasting[part, lake] * (struck - chance)
         if struck:
             fall(futures, row, lake, stakes.season)
 
@@ -119,8 +119,8 @@ def draw_unreached_lakes(
             if chance[lake] and uniform(key, lake) < chance[lake]:
                 homes, trips = homes + stakes.lasting[0, lake], trips + stakes.lasting[1, lake]
                 fall(futures, row, lake, season)
-        stakes.bad_luck[row, 0] += homes
-        stakes.bad_luck[row, 1] += trips
+        stakes.control_variate[row, 0] += homes
+        stakes.control_variate[row, 1] += trips
 
 
 @inline_kernel

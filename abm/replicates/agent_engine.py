@@ -33,13 +33,13 @@ class AgentEngine:
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
         for row, replicate in enumerate(replicates):
             model = self._model(seed, replicate)
-            batch.bad_luck[row] = self._lasting[0] @ (model.invaded - self.scenario.invaded_at_start)
+            batch.control_variate[row] = self._lasting[0] @ (model.invaded - self.scenario.invaded_at_start)
             for season in range(self.scenario.seasons):
                 before = model.invaded.astype(float)
                 model.run_season()
                 chances = self._chances(model, season, before)
                 batch.chances[season] += chances
-                batch.bad_luck[row] += self._lasting[season + 1] @ (model.invaded - before - chances)
+                batch.control_variate[row] += self._lasting[season + 1] @ (model.invaded - before - chances)
             release(model)
             batch.invaded_in[row], batch.accounts[row] = invaded_in(model), model.accounts
             batch.trips[:] += model.trips

@@ -21,7 +21,7 @@ from abm.replicates.workers import LocalWorkers, Workers, as_workers
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.memory import RuleMemory
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from abm.welfare import ACCOUNTS, prices
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Job:
     engine: str
     seed: int
     boater: "str | type[Boater] | None" = None
-    doubts: Doubts | None = None  # what to draw for each replicate
+    parameter_draws: ParameterDraws | None = None  # what to draw for each replicate
     _built: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,7 +59,7 @@ class Job:
 
     @property
     def seconds_each(self) -> float:
-        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.doubts is not None)
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.parameter_draws is not None)
 
     def engine_for(self, scenario: Scenario, rule: FeeRule | RuleMemory) -> Any:
         if self.engine == "fast":
@@ -70,25 +70,25 @@ class Job:
 
     def shared_engine(self) -> Any:
         if not self._built:
-            self._built.append(self.engine_for(self.doubts.certain if self.doubts else self.scenario, self.rule))
+            self._built.append(self.engine_for(self.parameter_draws.certain if self.parameter_draws else self.scenario, self.rule))
         return self._built[0]
 
     def batches(self, replicates: range, size: int) -> list[Sequence[int]]:
         """Replicates with the same drawn response to fees go together, as they share the fast engine's work."""
         runs: list[Sequence[int]] = [replicates]
-        if self.doubts and self.engine == "fast":
+        if self.parameter_draws and self.engine == "fast":
             alike: dict[tuple[float, ...], list[int]] = {}
             for replicate in replicates:
-                responses = self.doubts.responses(stream(self.seed, replicate, PARAMETERS))
+                responses = self.parameter_draws.responses(stream(self.seed, replicate, PARAMETERS))
                 alike.setdefault(tuple(responses), []).append(replicate)
             runs = list(alike.values())
         return [run[first : first + size] for run in runs for first in range(0, len(run), size)]
 
     def run(self, replicates: Sequence[int]) -> Tally:
         engine = self.shared_engine()
-        if not self.doubts:
+        if not self.parameter_draws:
             return _tally([self.scenario], engine.run(self.seed, replicates))
-        drawn = [self.doubts.of_replicate(self.seed, replicate) for replicate in replicates]
+        drawn = [self.parameter_draws.of_replicate(self.seed, replicate) for replicate in replicates]
         if self.engine == "fast":
             return _tally(drawn, engine.run(self.seed, replicates, drawn))
         each = [
@@ -169,13 +169,13 @@ def monte_carlo(
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
-    doubts = Doubts(scenario) if draw_parameters else None
+    parameter_draws = ParameterDraws(scenario) if draw_parameters else None
     engine = "agents" if boater else engine or ("fast" if precision else None)
     engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
     pool, ensembles = as_workers(workers), dict[str, Ensemble]()
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
-        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, doubts), f"Simulating {name}")
+        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, parameter_draws), f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
 
     most = int(count if precision is None else replicates or MOST_FOR_PRECISION)
@@ -215,7 +215,7 @@ def _tally(scenarios: Sequence[Scenario], batch: Batch) -> Tally:
     price = np.array([prices(own) for own in scenarios])
     damages = np.array([(own.settings.damages.per_home, own.settings.damages.per_trip) for own in scenarios])
     drawn = (batch.accounts * price).sum(axis=2).sum(axis=1)
-    welfare = np.column_stack([drawn, drawn + (batch.bad_luck * damages).sum(axis=1)])
+    welfare = np.column_stack([drawn, drawn + (batch.control_variate * damages).sum(axis=1)])
     by_lake = np.array([batch.trips, batch.chances])
     return Tally(welfare, counts, season * lakes + lake, by_lake, batch.accounts.sum(axis=0))
 

@@ -16,7 +16,7 @@ from abm.replicates.engine_choice import choose_engine
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
 from abm.scenario.memory import RuleMemory
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from abm.welfare import season_welfare
 
 if TYPE_CHECKING:
@@ -66,8 +66,8 @@ def realize(
     """
     rule = Schedule.of(scenario) if rule is None else rule
     engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
-    doubts = Doubts(scenario) if draw_parameters else None
-    usual, scenario = (doubts.certain, doubts.of_replicate(seed, replicate)) if doubts else (scenario,) * 2
+    parameter_draws = ParameterDraws(scenario) if draw_parameters else None
+    usual, scenario = (parameter_draws.certain, parameter_draws.of_replicate(seed, replicate)) if parameter_draws else (scenario,) * 2
     if engine == "agents":
         from abm.replicates.agent_engine import (
             AgentEngine,  # importing Mesa takes a second
@@ -80,7 +80,7 @@ def realize(
         source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
     else:
         memory = RuleMemory.of(rule, scenario)
-        batch, rule = FastEngine(usual, memory).run(seed, [replicate], [scenario] if doubts else []), memory.copy()
+        batch, rule = FastEngine(usual, memory).run(seed, [replicate], [scenario] if parameter_draws else []), memory.copy()
         when, accounts = batch.invaded_in[0], batch.accounts[0]
         charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
         source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))

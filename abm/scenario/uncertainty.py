@@ -20,7 +20,7 @@ RESPONSE_LEVELS = 16
 MOST_KEPT = 10_000_000  # lakes, added up over the drawn scenarios that are kept for the next policy
 
 
-class Doubts:
+class ParameterDraws:
     """What is drawn for each replicate: one of the fit's joint draws, and a value from each range.
 
     A key that has both takes its range. A key that has been edited or set since the fit keeps its new value.

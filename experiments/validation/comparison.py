@@ -16,7 +16,7 @@ from abm.replicates.monte_carlo import check_options
 from abm.replicates.workers import Workers, as_workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from experiments.validation import findings
 from experiments.validation.candidates import Policies as Policies
 from experiments.validation.candidates import acts_outside, default_policies, make_policies, place_name, plain_labels
@@ -304,7 +304,7 @@ def compare(
     check_options(engine, replicates, precision, seed, boater)
     limits.within(scenario)
     for doubted in (scenario, *rivals.values()) if draw_parameters else ():
-        Doubts(doubted)
+        ParameterDraws(doubted)
     if boater:
         from abm.habits import as_boater  # importing Mesa takes a second
 

@@ -31,7 +31,7 @@ def disagreements(engine, scenario, rule, replicates, seed=0):
     if abs(welfare.mean() - exact.welfare) > norm.isf(ERROR_RATE / 2) * welfare.std() / replicates**0.5 + 1e-6:
         found.append("welfare")
     damages = scenario.settings.damages
-    welfare += np.concatenate([batch.bad_luck for batch in batches]) @ [damages.per_home, damages.per_trip]
+    welfare += np.concatenate([batch.control_variate for batch in batches]) @ [damages.per_home, damages.per_trip]
     if abs(welfare.mean() - exact.welfare) > norm.isf(ERROR_RATE / 2) * welfare.std() / replicates**0.5 + 1e-6:
         found.append("welfare without the coins' luck")
     # 5.8 is the quantile of Student's t for 40 batch means.

@@ -59,8 +59,8 @@ class Futures:
         ]
         drawn = np.array([season_welfare(rival, batch.accounts).sum(axis=1) for rival, batch in batches])
         damages = [(rival.settings.damages.per_home, rival.settings.damages.per_trip) for rival in rivals]
-        bad_luck = [batch.bad_luck @ price for price, (_, batch) in zip(damages, batches, strict=True)]
-        weights, smooth = np.array(chances), drawn + bad_luck
+        control_variate = [batch.control_variate @ price for price, (_, batch) in zip(damages, batches, strict=True)]
+        weights, smooth = np.array(chances), drawn + control_variate
         dollars = weights @ [(batch.accounts.mean(axis=0) * prices(rival)).sum(axis=0) for rival, batch in batches]
         parts = {name: float(dollars[accounts].sum()) for name, accounts in PARTS.items()}
         parts["damage"] = float(weights @ smooth.mean(axis=1)) - sum(parts.values())

@@ -9,7 +9,7 @@ from abm.replicates.engine_choice import choose_engine
 from abm.replicates.estimates import differ_from
 from abm.replicates.realization import realize
 from abm.scenario.fees import Schedule
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from experiments.examples.generated import made_up_state
 from policy.forecast.expected import forecast
 from policy.forecast.response import over_counts
@@ -123,7 +123,7 @@ def test_a_range_is_drawn_for_each_replicate():
         {"ranges": ranges | {"spread.background": [0.01, 0.3], "damages.per_trip": [0, 9]}, "spread.background": 0.1}
     )
     run = wakeline.simulate(scenario, engine="fast", replicates=400, draw_parameters=True)
-    drawn = [Doubts(scenario).scenario(stream(0, replicate, PARAMETERS)) for replicate in range(400)]
+    drawn = [ParameterDraws(scenario).scenario(stream(0, replicate, PARAMETERS)) for replicate in range(400)]
     exact = np.array([wakeline.solve_exactly(own).welfare for own in drawn])
     miss = run.welfare_estimates - exact
     assert abs(miss.mean()) < 4 * miss.std() / 20
@@ -144,7 +144,7 @@ def test_each_replicate_has_the_welfare_and_trips_of_its_own_draw(ranges, as_rul
     fees = Schedule.of(scenario, [20, 0, 5])
     rule = (lambda season, invaded: fees(season, invaded)) if as_rule else fees
     run = wakeline.simulate(scenario, rule, engine="fast", replicates=40, draw_parameters=True)
-    drawn = [wakeline.forecast(Doubts(scenario).scenario(stream(0, r, PARAMETERS)), fees) for r in range(40)]
+    drawn = [wakeline.forecast(ParameterDraws(scenario).scenario(stream(0, r, PARAMETERS)), fees) for r in range(40)]
     assert run.welfare_by_replicate == pytest.approx([own.welfare for own in drawn])
     assert run.trips == pytest.approx(np.mean([own.trips for own in drawn], axis=0))
 

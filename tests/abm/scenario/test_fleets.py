@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse, stats
 
 import wakeline
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from tests.builders import build, with_fleets
 
 RIVALS = {"rivals.x": {"weight": 3}, "rivals.y": {"weight": 1, "changes": {"spread.pickup": 0.1}}}
@@ -132,7 +132,7 @@ def test_a_range_has_its_law(keys, law):
 def test_a_drawn_response_to_fees_leaves_free_trips_alone_and_rivals_share_their_draws():
     ranges = {"choice.income_utility": [0.01, 0.1], "damages.per_home": [1, 9], "fleets.cabins.income_utility": [1, 2]}
     scenario = with_fleets(0, RIVALS | {"ranges": {"spread.pickup": [0, 1]} | ranges})
-    x, y = (Doubts(scenario.rival(name)).scenario(np.random.default_rng(5)) for name in "xy")
+    x, y = (ParameterDraws(scenario.rival(name)).scenario(np.random.default_rng(5)) for name in "xy")
     assert x.settings.damages == y.settings.damages != scenario.settings.damages
     assert x.settings.choice.income_utility != 0.04
     assert wakeline.forecast(x).trips[0] == pytest.approx(wakeline.forecast(scenario).trips[0])

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import wakeline
 from abm.basics.errors import InputError, InputWarning
-from abm.scenario.uncertainty import Doubts
+from abm.scenario.uncertainty import ParameterDraws
 from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, YEAR_SD
 from tests.builders import build
 from tests.experiments.calibration.planted import (
@@ -241,7 +241,7 @@ def test_counts_and_years_are_fitted_together(record):
     alone = quick_fit(with_lakes(found.scenario, observed_trips=np.nan)).estimates[PRESSURE]
     assert found.estimates[PRESSURE].low < alone.low < alone.high < found.estimates[PRESSURE].high
     assert quick_fit(both).estimates == found.estimates  # the draws play no part in them
-    drawn = Doubts(found.scenario).scenario(np.random.default_rng(0)).settings
+    drawn = ParameterDraws(found.scenario).scenario(np.random.default_rng(0)).settings
     assert all(drawn.value(key) != value.estimate for key, value in found.estimates.items())
 
 
@@ -277,7 +277,7 @@ def test_drawn_parameters_widen_the_outcomes_by_the_fits_error():
 
 def test_a_key_set_after_the_fit_is_not_drawn(fitted):
     with pytest.warns(InputWarning, match="Changed since the fit"):
-        drawn = Doubts(fitted.scenario.with_values({PRESSURE: 0.5})).scenario(np.random.default_rng(0))
+        drawn = ParameterDraws(fitted.scenario.with_values({PRESSURE: 0.5})).scenario(np.random.default_rng(0))
     assert drawn.settings.spread.pressure_weight == 0.5
 
 
