@@ -14,9 +14,9 @@ from abm.basics.batch import Seasons
 from abm.basics.chances import sum_groups, sum_lakes
 from abm.choice import Choices, Fleet
 from abm.fast.draws import Keys
+from abm.fast.itineraries import Days, Itineraries, Legs, draw_itineraries, laden_days
 from abm.fast.landings import Lakes, capped_totals, land
 from abm.fast.pairs import Pairs
-from abm.fast.voyages import Days, Legs, Voyages, draw_voyages, laden_days
 from abm.welfare import ACCOUNTS, INVADED_TRIPS, SURPLUS, TRIPS
 
 # What each lake's weight is multiplied by in the sums. The accounts that charges add to follow these.
@@ -155,17 +155,17 @@ class Reference:
             rows, groups = np.nonzero(capped)
             totals = capped_totals(self.pairs, self.lakes, states, season, boosts, capped)
             days.event[rows, :, groups] = days.scale[rows, :, groups] * totals[:, self.lakes.kind_of_day]
-        lines = draw_voyages(keys, self.fleet.sizes, self.layout.legs, days, with_trips)
+        lines = draw_itineraries(keys, self.fleet.sizes, self.layout.legs, days, with_trips)
         entry = land(self.pairs, self.lakes, states, season, boosts, capped, clean, lines)
         if entry.min(initial=0) < 0:
-            lines, entry = Voyages._make(column[entry >= 0] for column in lines), entry[entry >= 0]
+            lines, entry = Itineraries._make(column[entry >= 0] for column in lines), entry[entry >= 0]
         lake = entry % states.shape[1] if self.pairs.are_all else self.pairs.lakes[entry].astype(np.int64)
         share = boosts[lines.row] * self.lakes.sampled[lake]
         share = np.where(capped[lines.row, lines.group], np.minimum(share, 1), share)
         extra = self._extra_trips(days, lines, entry, lake, share) if with_trips else np.empty(0)
         return Events(lines.row, lake, share, np.diff(lines.boater, prepend=-1) != 0, extra)
 
-    def _extra_trips(self, days: Days, lines: Voyages, entry: Ints, lake: Ints, share: Floats) -> Floats:
+    def _extra_trips(self, days: Days, lines: Itineraries, entry: Ints, lake: Ints, share: Floats) -> Floats:
         kinds, cell, counts = self.lakes.kind_of_day, (lines.row, slice(None), lines.group), self.layout.day_counts
         weight = self.pairs.by_group[(kinds % len(self.pairs.by_group)), entry[:, None]]
         chance = weight * self.factor[kinds, lake[:, None]] * days.scale[cell]

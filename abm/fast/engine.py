@@ -10,7 +10,7 @@ from abm.basics.luck import MULTIPLIERS, stream
 from abm.fast.boats import Events, Reference
 from abm.fast.draws import branches, season_keys
 from abm.fast.futures import Futures
-from abm.fast.invasion import Stakes, add_up, draw_lakes, draw_unreached_lakes, pass_on
+from abm.fast.invasion import SeasonTotals, add_up, draw_lakes, draw_unreached_lakes, pass_on
 from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
 from abm.fast.preparation import Preparation, Situation
 from abm.hazard import draw_multipliers
@@ -32,7 +32,9 @@ class FastEngine:
         """`variants` gives each replicate a scenario of its own, with the same lakes and seasons."""
         batch = Batch.empty(len(replicates), self.scenario.seasons, self.scenario.lake_count, ACCOUNTS)
         for rows, prepared in self._parts(len(replicates), variants):
-            part = Batch(batch.invaded_in[rows], batch.accounts[rows], batch.control_variate[rows], batch.trips, batch.chances)
+            part = Batch(
+                batch.invaded_in[rows], batch.accounts[rows], batch.control_variate[rows], batch.trips, batch.chances
+            )
             run = _Run(prepared, seed, replicates[rows], variants[rows], part)
             for season in range(self.scenario.seasons):
                 run.season(season)
@@ -172,7 +174,7 @@ class _Run:
     def _invade(self, season: int) -> None:
         prepared, futures, batch = self.prepared, self.futures, self.batch
         hazard, rate, keys = prepared.hazards[season], prepared.sampling(season).rate, branches(self.keys[season], 0)
-        stakes = Stakes(season + 1, prepared.lasting[season + 1], batch.control_variate, batch.chances[season])
+        totals = SeasonTotals(season + 1, prepared.lasting[season + 1], batch.control_variate, batch.chances[season])
         events = Events._make(np.concatenate(column) for column in zip(*self.events, strict=True))
 
         def multiplier(rows: Ints, lakes: Ints) -> Floats:
@@ -192,8 +194,8 @@ class _Run:
         watched = (self.rows[:, None], prepared.watched)
         now, with_one_more = chance(*watched, self.watched_means + np.arange(2.0)[:, None, None])
         surprise = (with_one_more - now) * (counted - self.watched_means) * (futures.invaded_in[watched] > season)
-        batch.control_variate[:] += np.einsum("rw,pw->rp", surprise, stakes.lasting[:, prepared.watched])
-        stakes.chances[prepared.watched] -= surprise.sum(axis=0)
+        batch.control_variate[:] += np.einsum("rw,pw->rp", surprise, totals.lasting[:, prepared.watched])
+        totals.chances[prepared.watched] -= surprise.sum(axis=0)
 
         chances = chance(rows, lakes, arrivals)
         if self.with_trips:  # a boater whose arrivals tip a lake over has also made trips to it
@@ -207,5 +209,5 @@ class _Run:
         if self.scenario.pathways or not prepared.thinned:
             fixed = np.empty((0, 0)) if prepared.thinned else hazard.chance(self.other)
             pressure = (rate, self.years[season], self.hidden, self.other)
-            draw_unreached_lakes(keys, rows, lakes, fixed, pressure, futures, stakes)
-        draw_lakes(keys, rows, lakes, chances, futures, stakes)
+            draw_unreached_lakes(keys, rows, lakes, fixed, pressure, futures, totals)
+        draw_lakes(keys, rows, lakes, chances, futures, totals)

@@ -14,7 +14,7 @@ from abm.fast.futures import Futures, fall
 SMALL_RATE = 0.02
 
 
-class Stakes(NamedTuple):
+class SeasonTotals(NamedTuple):
     """What a season's draws add to."""
 
     season: int  # from 1
@@ -66,16 +66,16 @@ def add_up(
 
 
 @kernel
-def draw_lakes(keys: Keys, rows: Ints, lakes: Ints, chances: Floats, futures: Futures, stakes: Stakes) -> None:
+def draw_lakes(keys: Keys, rows: Ints, lakes: Ints, chances: Floats, futures: Futures, totals: SeasonTotals) -> None:
     """Draw some clean lakes' invasions."""
     for cell, chance in enumerate(chances):
         row, lake = rows[cell], lakes[cell]
         struck = uniform(keys[row], lake) < chance
-        stakes.chances[lake] += chance
+        totals.chances[lake] += chance
         for part in range(2):
-            stakes.control_variate[row, part] += stakes.lasting[part, lake] * (struck - chance)
+            totals.control_variate[row, part] += totals.lasting[part, lake] * (struck - chance)
         if struck:
-            fall(futures, row, lake, stakes.season)
+            fall(futures, row, lake, totals.season)
 
 
 @vector_kernel
@@ -86,14 +86,14 @@ def draw_unreached_lakes(
     fixed: Floats,
     exponential: tuple[Floats, ...],
     futures: Futures,
-    stakes: Stakes,
+    totals: SeasonTotals,
 ) -> None:
     """Draw the clean lakes that no event reached.
 
     Their chances are `fixed`, by [row or 1, lake]. If that is empty they are the exponential hazard's, from its rate,
     the year's and the lake's multipliers, and the pressure.
     """
-    (rate, years, multipliers, other), lakes, season = exponential, futures.invaded_in.shape[1], stakes.season
+    (rate, years, multipliers, other), lakes, season = exponential, futures.invaded_in.shape[1], totals.season
     chance, hidden, cell = np.empty(lakes), np.ones(lakes), 0
     for row, key in enumerate(keys):
         state, year = futures.invaded_in[row], years[row]
@@ -110,17 +110,17 @@ def draw_unreached_lakes(
             chance[reached[cell]], cell = 0, cell + 1
         homes, trips = 0.0, 0.0
         for lake in range(lakes):
-            stakes.chances[lake] += chance[lake]
+            totals.chances[lake] += chance[lake]
             homes, trips = (
-                homes - stakes.lasting[0, lake] * chance[lake],
-                trips - stakes.lasting[1, lake] * chance[lake],
+                homes - totals.lasting[0, lake] * chance[lake],
+                trips - totals.lasting[1, lake] * chance[lake],
             )
         for lake in range(lakes):
             if chance[lake] and uniform(key, lake) < chance[lake]:
-                homes, trips = homes + stakes.lasting[0, lake], trips + stakes.lasting[1, lake]
+                homes, trips = homes + totals.lasting[0, lake], trips + totals.lasting[1, lake]
                 fall(futures, row, lake, season)
-        stakes.control_variate[row, 0] += homes
-        stakes.control_variate[row, 1] += trips
+        totals.control_variate[row, 0] += homes
+        totals.control_variate[row, 1] += trips
 
 
 @inline_kernel

@@ -8,8 +8,8 @@ from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import Seasons
 from abm.basics.compiled import kernel
 from abm.fast.draws import uniform
+from abm.fast.itineraries import Itineraries
 from abm.fast.pairs import Pairs
-from abm.fast.voyages import Voyages
 
 PATIENCE = 64  # proposals for one event, before its lake is drawn from a running total instead
 PROPOSAL_COST = 12  # in additions to such a total
@@ -41,7 +41,14 @@ def capped_totals(pairs: Pairs, lakes: Lakes, states: Seasons, season: int, boos
 
 @kernel
 def land(
-    pairs: Pairs, lakes: Lakes, states: Seasons, season: int, boosts: Floats, capped: Flags, clean: Ints, lines: Voyages
+    pairs: Pairs,
+    lakes: Lakes,
+    states: Seasons,
+    season: int,
+    boosts: Floats,
+    capped: Flags,
+    clean: Ints,
+    lines: Itineraries,
 ) -> Ints:
     """Each event's entry in `pairs`, or −1 if only rounding gave it a chance. `clean` counts each row's clean lakes.
 
@@ -87,7 +94,7 @@ def land(
 
 
 @kernel
-def _first_proposals(pairs: Pairs, lines: Voyages) -> Ints:
+def _first_proposals(pairs: Pairs, lines: Itineraries) -> Ints:
     """In a loop of their own, the processor fetches many lines of the large tables at once."""
     entries, starts = np.empty(len(lines.row), np.int64), pairs.group_starts
     for event in range(len(entries) if len(pairs.alias) else 0):

@@ -60,7 +60,7 @@ class Days(NamedTuple):
     laden: Floats  # the expected number of such days that a boat starts with propagules
 
 
-class Voyages(NamedTuple):
+class Itineraries(NamedTuple):
     """A line for each event, in the order of rows and groups."""
 
     row: Ints
@@ -99,7 +99,7 @@ def count_candidates(keys: Keys, sizes: Ints, means: Floats) -> Ints:
 
 
 @kernel
-def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, lines: Voyages) -> int:
+def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, lines: Itineraries) -> int:
     """Fill `lines` and return their number, or −1 if they are too few."""
     kinds, day_kinds, count = days.home.shape[1], legs.day_kinds, 0
     chances, seen = np.empty((4, kinds)), np.zeros((2, kinds))
@@ -155,15 +155,15 @@ def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, 
     return count
 
 
-def draw_voyages(keys: Keys, sizes: Ints, legs: Legs, days: Days, with_days: bool) -> Voyages:
+def draw_itineraries(keys: Keys, sizes: Ints, legs: Legs, days: Days, with_days: bool) -> Itineraries:
     means = np.einsum("rkg,rkg->rg", days.laden, days.event)
     candidates, kinds = count_candidates(keys, sizes, means), days.home.shape[1] * with_days
     room = 2 * int(candidates.sum()) + 16
     while True:
         row, group, kind, boater = np.empty((4, room), np.int64)
-        lines = Voyages(row, group, kind, boater, np.empty(room, np.uint64), np.empty((room, 2, kinds)))
+        lines = Itineraries(row, group, kind, boater, np.empty(room, np.uint64), np.empty((room, 2, kinds)))
         if (count := follow(keys, candidates, means, legs, days, lines)) >= 0:
-            return Voyages._make(column[:count] for column in lines)
+            return Itineraries._make(column[:count] for column in lines)
         room *= 4
 
 
