@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from abm.replicates.options import RunOptions
 from experiments.examples import load
 from experiments.validation.comparison import Comparison, compare
 from figures.animation import write_animation
@@ -24,11 +25,11 @@ def build_gallery(
     folder: Path = GALLERY, replicates: int = 10_000, changes: dict[str, Any] | None = None
 ) -> Comparison:
     """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
-    run: dict[str, Any] = {"engine": "fast", "replicates": replicates, "seed": 0}
-    region = compare(load("region", changes), advise=True, **run)
-    inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], **run)
+    run = RunOptions(engine="fast", replicates=replicates)
+    region = compare(load("region", changes), None, run, advise=True)
+    inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], run)
     three_lakes = load("three-lakes")
-    closing = compare(three_lakes, {"a schedule from a file": Path(str(three_lakes.path)).with_name("fees.csv")}, **run)
+    closing = compare(three_lakes, {"a schedule from a file": Path(str(three_lakes.path)).with_name("fees.csv")}, run)
     luck = same_luck(region, "horizon")
     chosen = [
         *(picture for picture in pictures(region, luck) if picture.name != "brief-map"),

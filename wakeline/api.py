@@ -12,9 +12,9 @@ from abm.files.output import check_folder
 from abm.replicates import realization
 from abm.replicates.engine_choice import check_run
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.realization import Realization
 from abm.replicates.simulation import Simulation
-from abm.replicates.workers import as_workers
 from abm.scenario import Scenario, fee_file
 from abm.scenario.fees import Schedule
 from experiments.examples import load
@@ -73,21 +73,10 @@ def simulate(
     replicates are added until welfare's 95% margin is that many dollars. `workers` is a number of local cores
     or a Dask `Client`. `draw_parameters` gives each replicate its own parameters, from the scenario's fit.
     """
-    scenario, workers = as_scenario(scenario), as_workers(workers)
-    check_run(engine, replicates, seed)
-    rule = make_policy(scenario, fees, seed=seed, workers=workers, progress=progress).rule
-    return monte_carlo(
-        scenario,
-        {"the policy": rule},
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        boater=boater,
-        draw_parameters=draw_parameters,
-        progress=progress,
-    )["the policy"]
+    options = RunOptions.among(locals())
+    scenario = as_scenario(scenario)
+    rule = make_policy(scenario, fees, seed=seed, workers=options.workers, progress=progress).rule
+    return monte_carlo(scenario, {"the policy": rule}, options)["the policy"]
 
 
 def realize(
@@ -149,23 +138,11 @@ def run(
     A no-loss policy that loses among the agents is joined by a copy with lower fees. `limits` bind every named policy.
     The other arguments are those of `simulate`, but `precision` applies to each policy's gain.
     """
+    options = RunOptions.among(locals())
     scenario = as_scenario(scenario)
     if out is not None:
         check_folder(Path(out))
-    comparison = compare(
-        scenario,
-        policies,
-        limits=limits,
-        advise=True,
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        boater=boater,
-        draw_parameters=draw_parameters,
-        progress=progress,
-    )
+    comparison = compare(scenario, policies, options, limits=limits, advise=True)
     if out is not None:
         save_results(comparison, out, progress=progress)
     return comparison
@@ -188,22 +165,11 @@ def validate(
     progress: Progress = silent,
 ) -> Comparison:
     """Check one policy or several with Monte Carlo. The other arguments are those of `run`."""
+    options = RunOptions.among(locals())
     scenario = as_scenario(scenario)
     if out is not None:
         check_folder(Path(out))
-    comparison = compare(
-        scenario,
-        named_policies(fees),
-        limits=limits,
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        boater=boater,
-        draw_parameters=draw_parameters,
-        progress=progress,
-    )
+    comparison = compare(scenario, named_policies(fees), options, limits=limits)
     if out is not None:
         save_results(comparison, out, progress=progress)
     return comparison

@@ -9,15 +9,16 @@ import numpy as np
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.batch import NEVER, Batch
-from abm.basics.errors import InputError, InputWarning
+from abm.basics.errors import InputWarning
 from abm.basics.luck import PARAMETERS, stream
-from abm.basics.progress import Progress, silent
+from abm.basics.progress import Progress
 from abm.fast.engine import FastEngine
-from abm.replicates.engine_choice import batch_size, check_run, choose_engine
+from abm.replicates.engine_choice import batch_size, choose_engine
 from abm.replicates.estimates import Estimate
+from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
-from abm.replicates.workers import LocalWorkers, Workers, as_workers
+from abm.replicates.workers import LocalWorkers, Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.memory import RuleMemory
@@ -70,7 +71,9 @@ class Job:
 
     def shared_engine(self) -> Any:
         if not self._built:
-            self._built.append(self.engine_for(self.parameter_draws.certain if self.parameter_draws else self.scenario, self.rule))
+            self._built.append(
+                self.engine_for(self.parameter_draws.certain if self.parameter_draws else self.scenario, self.rule)
+            )
         return self._built[0]
 
     def batches(self, replicates: range, size: int) -> list[Sequence[int]]:
@@ -147,42 +150,32 @@ class Ensemble:
         return Simulation(job.scenario, job.engine, job.seed, drawn, final_counts, *means, estimates, risk)
 
 
-def monte_carlo(
-    scenario: Scenario,
-    rules: dict[str, FeeRule],
-    *,
-    engine: str | None = None,
-    replicates: int | None = None,
-    precision: float | None = None,
-    seed: int = 0,
-    workers: int | Workers | None = None,
-    boater: "str | type[Boater] | None" = None,
-    draw_parameters: bool = False,
-    progress: Progress = silent,
-) -> dict[str, Simulation]:
+def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptions) -> dict[str, Simulation]:
     """Run several policies on common random numbers.
 
     With `precision`, replicates are added until the 95% margin is at most that many dollars: of welfare for one
     policy, and of each gain over the first for several. `replicates` is then the most to run.
     """
-    check_options(engine, replicates, precision, seed, boater)
     for rule in rules.values():
         if isinstance(rule, Schedule):
             rule.check_fits(scenario)
-    parameter_draws = ParameterDraws(scenario) if draw_parameters else None
-    engine = "agents" if boater else engine or ("fast" if precision else None)
-    engine, count = choose_engine(scenario, list(rules.values()), engine, replicates, draw_parameters)
-    pool, ensembles = as_workers(workers), dict[str, Ensemble]()
+    parameter_draws = ParameterDraws(scenario) if options.draw_parameters else None
+    engine, count = choose_engine(
+        scenario, list(rules.values()), options.engine, options.replicates, options.draw_parameters
+    )
+    ensembles: dict[str, Ensemble] = {}
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
-        ensembles[name] = twin or Ensemble(Job(scenario, rule, engine, int(seed), boater, parameter_draws), f"Simulating {name}")
+        job = Job(scenario, rule, engine, options.seed, options.boater, parameter_draws)
+        ensembles[name] = twin or Ensemble(job, f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
 
-    most = int(count if precision is None else replicates or MOST_FOR_PRECISION)
+    precision = options.precision
+    most = int(count if precision is None else options.replicates or MOST_FOR_PRECISION)
     total = most if precision is None else min(FIRST_LOOK, most)
     while total > distinct[0].done:
         for ensemble in distinct:
-            ensemble.extend_to(total, pool, progress)
+            ensemble.extend_to(total, options.workers, options.progress)
         if precision is None:
             break
         if (margin := _widest_margin(distinct)) == 0:  # either nothing is random, or invasions are rare
@@ -193,16 +186,6 @@ def monte_carlo(
                 message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."
                 warnings.warn(message, InputWarning, 2)
     return {name: ensemble.result() for name, ensemble in ensembles.items()}
-
-
-def check_options(
-    engine: str | None, replicates: int | None, precision: float | None, seed: int, boater: object
-) -> None:
-    check_run(engine, replicates, seed)
-    if precision is not None and not precision > 0:
-        raise InputError(f"precision is {precision:g}, but it must be above 0.")
-    if boater is not None and engine == "fast":
-        raise InputError("The fast engine cannot run a custom boater class. Use engine='agents'.")
 
 
 def _tally(scenarios: Sequence[Scenario], batch: Batch) -> Tally:

@@ -67,7 +67,9 @@ def realize(
     rule = Schedule.of(scenario) if rule is None else rule
     engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
     parameter_draws = ParameterDraws(scenario) if draw_parameters else None
-    usual, scenario = (parameter_draws.certain, parameter_draws.of_replicate(seed, replicate)) if parameter_draws else (scenario,) * 2
+    usual, scenario = (
+        (parameter_draws.certain, parameter_draws.of_replicate(seed, replicate)) if parameter_draws else (scenario,) * 2
+    )
     if engine == "agents":
         from abm.replicates.agent_engine import (
             AgentEngine,  # importing Mesa takes a second
@@ -80,7 +82,10 @@ def realize(
         source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
     else:
         memory = RuleMemory.of(rule, scenario)
-        batch, rule = FastEngine(usual, memory).run(seed, [replicate], [scenario] if parameter_draws else []), memory.copy()
+        batch, rule = (
+            FastEngine(usual, memory).run(seed, [replicate], [scenario] if parameter_draws else []),
+            memory.copy(),
+        )
         when, accounts = batch.invaded_in[0], batch.accounts[0]
         charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
         source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))

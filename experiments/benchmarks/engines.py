@@ -11,6 +11,7 @@ from abm.basics.arrays import Floats
 from abm.files.table import Table
 from abm.hazard import Hazard
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
@@ -53,7 +54,9 @@ def poisson_baseline(scenario: Scenario, replicates: int) -> Floats:
 
 
 def simulate_no_fee(scenario: Scenario, replicates: int, workers: int = 1) -> None:
-    monte_carlo(scenario, {"none": Schedule.of(scenario)}, engine="fast", replicates=replicates, workers=workers)
+    monte_carlo(
+        scenario, {"none": Schedule.of(scenario)}, RunOptions(engine="fast", replicates=replicates, workers=workers)
+    )
 
 
 def time_engines(scenario: Scenario) -> pd.DataFrame:

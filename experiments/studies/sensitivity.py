@@ -17,6 +17,7 @@ from abm.basics.wording import counted, dollars
 from abm.replicates.engine_choice import ENGINES, check_run
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
 from abm.scenario.ranges import Range
@@ -164,7 +165,7 @@ def _gain(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows
         predicted = forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare
         return [{"gain": predicted, "converged": converged}]
     rules = {"none": make_policy(scenario, None).rule, "fees": policy.rule}
-    none, fees = monte_carlo(scenario, rules, workers=1, **study.options).values()
+    none, fees = monte_carlo(scenario, rules, RunOptions(workers=1, **study.options)).values()
     gain = Estimate.of(fees.welfare_estimates - none.welfare_estimates)
     return [{"gain": gain.mean, "gain_se": gain.se, "converged": converged, "replicates": gain.replicates}]
 

@@ -14,7 +14,7 @@ from abm.basics.errors import InputError, InputWarning
 from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress
 from abm.replicates.dispatch import WorkerDiedError
-from abm.replicates.monte_carlo import check_options
+from abm.replicates.options import RunOptions
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from experiments.studies.grid import Point, as_columns
@@ -112,7 +112,7 @@ def run_options(
     engine: str, replicates: int | None, precision: float | None, seed: int, boater: type | None
 ) -> dict[str, Any]:
     """Monte Carlo options, checked and filled in once for every point."""
-    check_options(engine, replicates, precision, seed, boater)
+    RunOptions(engine, replicates, precision, seed, boater=boater)
     if replicates is None and precision is None:
         replicates = DEFAULT_REPLICATES
     replicates = replicates and int(replicates)

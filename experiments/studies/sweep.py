@@ -12,6 +12,7 @@ from abm.basics.display import Summary
 from abm.basics.errors import InputWarning
 from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
+from abm.replicates.options import RunOptions
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
 from experiments.studies.grid import as_columns, check_grid, grid_points
@@ -103,7 +104,7 @@ def sweep(
 
 
 def _compare(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
-    comparison = compare(scenario, policies, workers=1, **study.options)
+    comparison = compare(scenario, policies, RunOptions(workers=1, **study.options))
     rows: Rows = comparison.table().to_dict("records")
     for row, (name, result) in zip(rows, comparison.policies.items(), strict=True):
         found = result.policy.optimization

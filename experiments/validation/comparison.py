@@ -3,17 +3,15 @@
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.basics.display import Displayed, Summary
-from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
 from abm.replicates.estimates import Estimate, count_with_margin, with_margin
-from abm.replicates.monte_carlo import check_options
-from abm.replicates.workers import Workers, as_workers
+from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import ParameterDraws
@@ -31,9 +29,6 @@ from policy.costs import gain_outside, roster
 from policy.explanations import incidence
 from policy.named import Policy
 from policy.optimizers.limits import Limits
-
-if TYPE_CHECKING:
-    from abm.agents import Boater
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -281,43 +276,35 @@ class Comparison(Displayed):
 
 def compare(
     scenario: Scenario,
-    policies: Policies | None = None,
+    policies: Policies | None,
+    options: RunOptions,
     *,
     limits: Limits | None = None,
     advise: bool = False,
-    engine: str | None = None,
-    replicates: int | None = None,
-    precision: float | None = None,
-    seed: int = 0,
-    workers: int | Workers | None = None,
-    boater: "str | type[Boater] | None" = None,
-    draw_parameters: bool = False,
-    progress: Progress = silent,
 ) -> Comparison:
     """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals.
 
     `limits` bind every named policy. `advise` also finds the value of knowing, and adds a safer form of any no-loss
     policy that turns out to lose.
     """
-    pool, limits, rivals = as_workers(workers), limits or Limits(), rival_scenarios(scenario, draw_parameters)
+    limits, rivals = limits or Limits(), rival_scenarios(scenario, options.draw_parameters)
     # Mistakes surface before any long work.
-    check_options(engine, replicates, precision, seed, boater)
     limits.within(scenario)
-    for doubted in (scenario, *rivals.values()) if draw_parameters else ():
+    for doubted in (scenario, *rivals.values()) if options.draw_parameters else ():
         ParameterDraws(doubted)
-    if boater:
-        from abm.habits import as_boater  # importing Mesa takes a second
-
-        as_boater(boater)
     given = named_policies(default_policies(scenario, limits) if policies is None else policies)
     made, value = make_policies(
-        scenario, given, limits, value_wanted=advise, seed=seed, workers=pool, progress=progress
+        scenario,
+        given,
+        limits,
+        value_wanted=advise,
+        seed=options.seed,
+        workers=options.workers,
+        progress=options.progress,
     )
-    special = {key: value for key, value in (("boater", boater), ("draw_parameters", draw_parameters)) if value}
+    special = {key: value for key in ("boater", "draw_parameters") if (value := getattr(options, key))}
     own = next((name for name, rival in rivals.items() if rival is scenario), "")
-    trial = Trial(
-        rivals | {own: scenario}, engine, replicates, precision, seed, pool, boater, draw_parameters, progress
-    )
+    trial = Trial(rivals | {own: scenario}, options)
 
     def compared(judged: dict[str, dict[str, Validation]], labels: dict[str, str]) -> Comparison:
         run = judged[own]["none"].simulation

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from abm.basics.progress import Progress
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.simulation import Simulation
-from abm.replicates.workers import Workers, one_blas_thread
+from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule
 from experiments.validation.validation import Validation
@@ -19,9 +19,6 @@ from policy.forecast.exact import solve_exactly
 from policy.forecast.expected import forecast
 from policy.named import Policy
 from policy.optimizers.stochastic import exact_is_affordable
-
-if TYPE_CHECKING:
-    from abm.agents import Boater
 
 
 def rival_scenarios(scenario: Scenario, drawn: bool = False) -> dict[str, Scenario]:
@@ -45,30 +42,25 @@ class Trial:
     """Policies run under some scenarios, all on one engine for one number of replicates, so that they pair up."""
 
     scenarios: Mapping[str, Scenario]
-    engine: str | None
-    replicates: int | None
-    precision: float | None
-    seed: int
-    workers: Workers
-    boater: "str | type[Boater] | None"
-    draw_parameters: bool
-    progress: Progress
+    options: RunOptions
     _results: dict[Scenario, dict[str, Validation]] = field(default_factory=dict)
 
     def add(self, policies: Mapping[str, Policy]) -> dict[str, dict[str, Validation]]:
         """Run more policies, `none` first of all. Returns every result so far, by scenario and policy."""
         distinct, rules = dict.fromkeys(self.scenarios.values()), {name: own.rule for name, own in policies.items()}
-        if self.precision is None:  # the default engine and count suit the whole of the work
-            work, engine = list(rules.values()) * len(distinct), "agents" if self.boater else self.engine
-            self.engine, self.replicates = choose_engine(
-                next(iter(distinct)), work, engine, self.replicates, self.draw_parameters
+        options = self.options
+        if options.precision is None:  # the default engine and count suit the whole of the work
+            work = list(rules.values()) * len(distinct)
+            engine, count = choose_engine(
+                next(iter(distinct)), work, options.engine, options.replicates, options.draw_parameters
             )
+            self.options = replace(options, engine=engine, replicates=count)
         runs = {scenario: self._simulate(scenario, rules) for scenario in distinct}
         firsts = {scenario: next(iter(own.values())) for scenario, own in runs.items()}
         longest = max(firsts.values(), key=lambda run: run.replicates)
-        self.engine, self.replicates, self.precision = longest.engine, longest.replicates, None
+        self.options = replace(options, engine=longest.engine, replicates=longest.replicates, precision=None)
         for scenario, own in runs.items():
-            own = own if firsts[scenario].replicates == self.replicates else self._simulate(scenario, rules)
+            own = own if firsts[scenario].replicates == longest.replicates else self._simulate(scenario, rules)
             results = self._results.setdefault(scenario, {})
             for name, policy in policies.items():
                 results[name] = self._beside_forecast(name, policy, own[name], results.values())
@@ -76,27 +68,18 @@ class Trial:
 
     def _simulate(self, scenario: Scenario, rules: dict[str, FeeRule]) -> dict[str, Simulation]:
         rival = next(name for name, own in self.scenarios.items() if own is scenario)
-        return monte_carlo(
-            scenario,
-            rules,
-            engine=self.engine,
-            replicates=self.replicates,
-            precision=self.precision,
-            seed=self.seed,
-            workers=self.workers,
-            boater=self.boater,
-            draw_parameters=self.draw_parameters,
-            progress=lambda stage, done, total: self.progress(
-                stage + f" if {rival} is true" * bool(rival), done, total
-            ),
-        )
+
+        def progress(stage: str, done: int, total: int | None) -> None:
+            self.options.progress(stage + f" if {rival} is true" * bool(rival), done, total)
+
+        return monte_carlo(scenario, rules, replace(self.options, progress=progress))
 
     def _beside_forecast(self, name: str, policy: Policy, run: Simulation, earlier: Iterable[Validation]) -> Validation:
         if twin := next((known for known in earlier if _same_fees(known.policy, policy)), None):
             return replace(twin, name=name, policy=policy)
         scenario, fees = run.scenario, policy.schedule
         # The exact solver knows only ordinary boaters, and parameters that are not drawn.
-        solvable = not (self.boater or self.draw_parameters) and exact_is_affordable(scenario)
+        solvable = not (self.options.boater or self.options.draw_parameters) and exact_is_affordable(scenario)
         with one_blas_thread():
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
@@ -104,8 +87,8 @@ class Trial:
         spread = scenario.settings.spread
         extras = {
             "good and bad years": spread.year_sd or spread.drift_sd,
-            "the drawn parameters": self.draw_parameters,
-            "the boaters' habits": self.boater,
+            "the drawn parameters": self.options.draw_parameters,
+            "the boaters' habits": self.options.boater,
         }
         return Validation(name, policy, run, predicted, exact, None, 1, averaged, tuple(filter(extras.get, extras)))
 

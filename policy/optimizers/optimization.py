@@ -15,6 +15,7 @@ from abm.basics.wording import counted, dollars
 from abm.replicates.engine_choice import check_run
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.workers import Workers, one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fee_file import fee_frame
@@ -264,7 +265,7 @@ def _check(
     scenario: Scenario, found: Schedule, horizon: Schedule, seed: int, workers: int | Workers | None, progress: Progress
 ) -> dict[str, Estimate]:
     rules = {"no fee": Schedule.of(scenario), "horizon": horizon, "the result": found}
-    runs = monte_carlo(scenario, dict(rules), engine="fast", seed=seed, workers=workers, progress=progress)
+    runs = monte_carlo(scenario, dict(rules), RunOptions(engine="fast", seed=seed, workers=workers, progress=progress))
     none, usual, own = (run.welfare_estimates for run in runs.values())
     return {"welfare": Estimate.of(own), "gain": Estimate.of(own - none), "gain_over_horizon": Estimate.of(own - usual)}
 

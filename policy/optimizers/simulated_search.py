@@ -12,6 +12,7 @@ import numpy as np
 from abm.basics.arrays import Flags, Floats
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
@@ -36,7 +37,9 @@ def search_at_scale(
     replicates = int(np.clip(TRIAL_SECONDS / seconds, FEWEST_REPLICATES, MOST_REPLICATES))
 
     def simulate(schedule: Schedule, seed: int) -> Floats:
-        runs = monte_carlo(scenario, {"": schedule}, engine="fast", replicates=replicates, seed=seed, workers=workers)
+        runs = monte_carlo(
+            scenario, {"": schedule}, RunOptions(engine="fast", replicates=replicates, seed=seed, workers=workers)
+        )
         effort.record(runs[""].welfare.mean)
         return runs[""].welfare_estimates
 

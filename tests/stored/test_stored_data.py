@@ -41,7 +41,9 @@ def test_a_fit_keeps_its_estimate_and_draws(stored):
     key = saved["fit"]["result"]["keys"]["spread.pressure_weight"]
     scenario = wakeline.load(stored / "fit/fitted.toml")
     assert scenario.settings.spread.pressure_weight == key["estimate"]
-    drawn = {ParameterDraws(scenario).scenario(np.random.default_rng(n)).settings.spread.pressure_weight for n in range(5)}
+    drawn = {
+        ParameterDraws(scenario).scenario(np.random.default_rng(n)).settings.spread.pressure_weight for n in range(5)
+    }
     assert len(drawn) > 1
     assert drawn <= set(key["draws"])
 

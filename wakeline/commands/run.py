@@ -78,6 +78,7 @@ def validate(
 
 def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool) -> None:
     from abm.files.output import check_folder, next_backup
+    from abm.replicates.options import RunOptions
     from experiments.validation.candidates import default_policies
     from experiments.validation.comparison import compare
     from wakeline.commands.comparison_text import print_advice, print_validation
@@ -95,20 +96,8 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
         check_formats(formats)
     backup = out and next_backup(check_folder(out))
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
-        comparison = compare(
-            scenario,
-            policies,
-            limits=limits,
-            advise=advise,
-            engine=given["engine"],
-            replicates=given["replicates"],
-            precision=given["precision"],
-            seed=given["seed"],
-            workers=pool,
-            boater=given["boater"],
-            draw_parameters=given["draw_parameters"],
-            progress=progress,
-        )
+        options = RunOptions.among(given, workers=pool, progress=progress)
+        comparison = compare(scenario, policies, options, limits=limits, advise=advise)
         if out:
             command = opt.command_line(context)
             out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)

@@ -8,6 +8,7 @@ import pytest
 
 import wakeline
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 
 SCENARIO = Path(__file__).parent / "rare-invasion"
 
@@ -21,7 +22,9 @@ def coverage(result, seeds, engine="fast"):
     """By policy, the shares of runs whose intervals hold the exact welfare and the exact gain."""
     rules, hits = {name: own.policy.rule for name, own in result.policies.items()}, []
     for seed in seeds:
-        runs = monte_carlo(result.scenario, rules, engine=engine, replicates=result.replicates, seed=seed, workers=1)
+        runs = monte_carlo(
+            result.scenario, rules, RunOptions(engine=engine, replicates=result.replicates, seed=seed, workers=1)
+        )
         none = replace(result.policies["none"], simulation=runs["none"])
         judged = [replace(own, simulation=runs[name], baseline=none) for name, own in result.policies.items()]
         hits.append(

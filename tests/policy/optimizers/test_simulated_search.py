@@ -1,6 +1,7 @@
 """The stochastic method must follow evidence and not noise. A made-up simulator has a known truth."""
 
 import zlib
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import wakeline
 from abm.replicates.monte_carlo import monte_carlo
+from abm.replicates.options import RunOptions
 from abm.scenario.fees import Schedule
 from policy.optimizers import simulated_search
 from policy.optimizers.effort import Candidate, Effort
@@ -70,9 +72,9 @@ def test_the_final_check_and_a_later_validation_share_no_luck_with_the_search(mo
     seeds = {"simulated_search": set(), "optimization": set()}
     for module, seen in seeds.items():
 
-        def recording(*given, seed, seen=seen, **options):
-            seen.add(seed)
-            return monte_carlo(*given, seed=seed, **options | {"replicates": 200})
+        def recording(scenario, rules, options, seen=seen):
+            seen.add(options.seed)
+            return monte_carlo(scenario, rules, replace(options, replicates=200))
 
         monkeypatch.setattr(f"policy.optimizers.{module}.monte_carlo", recording)
     monkeypatch.setattr(simulated_search, "SEARCH_SECONDS", 1.0)
@@ -83,6 +85,6 @@ def test_the_final_check_and_a_later_validation_share_no_luck_with_the_search(mo
 
     (seed,) = checked
     rules = {"none": Schedule.of(scenario), "found": found.schedule}
-    none, own = monte_carlo(scenario, rules, engine="fast", replicates=200, seed=seed, workers=1).values()
+    none, own = monte_carlo(scenario, rules, RunOptions(engine="fast", replicates=200, seed=seed, workers=1)).values()
     assert found.gain == pytest.approx((own.welfare_estimates - none.welfare_estimates).mean())
     assert found.gain > 0
