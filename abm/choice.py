@@ -7,13 +7,53 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
 from abm.basics.arrays import Floats, Ints, Matrix, at
 from abm.basics.chances import Chances, Weights, sum_lakes
 
 # A larger scale could lift a product that underflowed to zero back into sight.
 LARGEST_SCALE = 1e80
+
+
+def logsum(utilities: Floats, nesting: float = 1.0) -> float:
+    """What a day's choice among lakes of these utilities is worth, in utility. Staying home has utility 0.
+
+    It is ln(1 + S^ν) / ν, where S = Σ exp(utility) and ν is the `nesting`. The plain logit has ν = 1.
+    """
+    return float(np.logaddexp(0.0, nesting * _log_total(utilities))) / nesting
+
+
+def logit_chances(utilities: Floats, nesting: float = 1.0) -> Floats:
+    """Each lake's chance of being chosen (equation 2). What they leave of 1 is the chance of staying home."""
+    log_total = _log_total(utilities)
+    if log_total == -np.inf:  # every lake is closed
+        return np.zeros(len(utilities))
+    going_out = special.expit(nesting * log_total)  # S^ν / (1 + S^ν)
+    share_of_trips: Floats = np.exp(utilities - log_total)  # exp(utility) / S
+    return float(going_out) * share_of_trips
+
+
+def utility_given_up(utilities: Floats, lake: int | None, nesting: float = 1.0) -> float:
+    """The mean change in utility, below 0, from taking this lake, or home (None), when the draw was another option."""
+    worth = logsum(utilities, nesting)
+    if lake is None:
+        utility = 0.0
+        chance_of_another = -math.expm1(-nesting * worth)
+    else:
+        utility = float(utilities[lake])
+        chance_of_another = 1 - float(logit_chances(utilities, nesting)[lake])
+    if chance_of_another < 1e-12:  # too rare to matter, and the ratio would be rounding alone
+        return -1.0
+    return (utility - worth) / chance_of_another
+
+
+def _log_total(utilities: Floats) -> float:
+    """ln S, without overflow."""
+    best = float(utilities.max(initial=-np.inf))
+    if best == -np.inf:
+        return best
+    return best + math.log(np.exp(utilities - best).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +154,7 @@ class Fleet:
     days: int
     survival_days: int
     values_trips: bool  # whether its surplus is trips / α, as under `linear` welfare, or the logsum / α
+    nesting: float = 1.0  # ν
 
     @cached_property
     def sizes(self) -> Ints:
