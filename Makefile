@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-docs check docs gallery benchmark
 
 demo: $(VENV)/core.installed
-	$(BIN)/wakeline run $(SCENARIO) --out results
+	$(BIN)/wakeline run $(or $(SCENARIO),demo) --out results
 
 test: $(VENV)/test.installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)

@@ -13,6 +13,7 @@ from experiments.examples.generated import made_up_state, several_states
 from experiments.examples.region import made_up_region
 
 _FILES = {
+    "demo": "demo/scenario.toml",
     "three-lakes": "three-lakes/scenario.toml",
     "paper-low": "paper/low.toml",
     "paper-middle": "paper/middle.toml",

@@ -26,7 +26,7 @@ ScenarioName = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A TOML file, or a built-in example: region, three-lakes, paper-low, paper-middle, paper-high, "
+        help="A TOML file, or a built-in example: demo, region, three-lakes, paper-low, paper-middle, paper-high, "
         "state or several-states.",
     ),
 ]
