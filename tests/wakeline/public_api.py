@@ -1,5 +1,6 @@
 """Everything that a user's program can name, as lines of text.
 
+public_results.py does the same for what it can read from a result. Its lines start with a case's name and a colon.
 After a deliberate addition, run `python -m tests.wakeline.public_api` to add its lines to public_api.txt.
 """
 
@@ -14,8 +15,13 @@ from wakeline import cli, plots
 PROMISED = Path(__file__).with_name("public_api.txt")
 
 
-def promised():
-    return set(PROMISED.read_text(encoding="utf-8").splitlines()) if PROMISED.exists() else set()
+def promised(start="wakeline"):
+    """The promised lines that start so. By default these are the names, arguments and flags."""
+    return {line for line in PROMISED.read_text(encoding="utf-8").splitlines() if line.startswith(start)}
+
+
+def add_promises(lines):
+    PROMISED.write_text("\n".join(sorted(promised("") | lines)) + "\n", encoding="utf-8")
 
 
 def offered():
@@ -29,13 +35,17 @@ def offered():
     return lines
 
 
+def arguments(name, thing):
+    for place, argument in enumerate(inspect.signature(thing).parameters.values()):
+        by_place = argument.kind is argument.POSITIONAL_OR_KEYWORD
+        if argument.name != "self" and not argument.name.startswith("_") and argument.kind != argument.VAR_KEYWORD:
+            yield f"{name}({argument.name})" + f" at {place}" * by_place
+
+
 def _python_names(name, thing):
     yield name
     if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
-        for place, argument in enumerate(inspect.signature(thing).parameters.values()):
-            by_place = argument.kind is argument.POSITIONAL_OR_KEYWORD
-            if argument.name != "self" and not argument.name.startswith("_") and argument.kind != argument.VAR_KEYWORD:
-                yield f"{name}({argument.name})" + f" at {place}" * by_place
+        yield from arguments(name, thing)
     if inspect.isclass(thing):
         ours = [kind for kind in thing.__mro__ if kind.__name__ == thing.__name__]  # LakeModel adds names to abm's
         for member in {member for kind in ours for member in vars(kind)}:
@@ -48,4 +58,4 @@ def _python_names(name, thing):
 
 
 if __name__ == "__main__":
-    PROMISED.write_text("\n".join(sorted(promised() | offered())) + "\n", encoding="utf-8")
+    add_promises(offered())
