@@ -27,9 +27,31 @@ def test_the_papers_method_gives_its_three_outcomes(name, fees):
 def test_the_papers_method_damps_a_cycle():
     scenario, effort = wakeline.load("paper-middle"), Effort()
     found = paper.algorithm_1_iterate(scenario, effort, Limits(), step=1.0)
-    assert np.isclose(effort.history, -2660.02, atol=0.01).sum() > 1  # it came back to all open
+    assert effort.history[2:4] == pytest.approx([-1999.76, -2660.02], abs=0.01)  # from all closed back to all open
     assert found.converged
     assert found.schedule.fees.tolist() == [[0, CLOSED]]
+
+
+@pytest.mark.parametrize(("alpha", "per_home"), list(product([0.0115, 0.012, 0.0125], [800, 1200, 1600])))
+def test_the_papers_method_settles_between_its_outcomes(alpha, per_home):
+    """Here the lakes first drift slowly apart, which is no cycle. In the end A is free, and B has its peak's trips."""
+    scenario = wakeline.load("paper-middle", {"choice.income_utility": alpha, "damages.per_home": per_home})
+    found = wakeline.optimize(scenario, "paper")
+    (season,), (exposure,) = paper.algorithm_2_spread(scenario, found.schedule)
+    m2 = (1 - season.before) * 5 / (2 * 2.824153) * exposure
+    marginal_harm = 100 * (season.after + m2 * season.traffic.trips) + per_home * scenario.homes * m2
+    assert found.converged
+    assert found.schedule.fees[0, 0] == 0 < found.schedule.fees[0, 1] < 400
+    assert marginal_harm[0] < 1 / alpha == pytest.approx(marginal_harm[1], rel=1e-6)
+
+
+def test_the_papers_method_closes_lakes_outright_though_others_have_finite_fees():
+    scenario = wakeline.load("region", {"damages.per_home": 1400, "damages.per_trip": 20}).rival("boats")
+    found = wakeline.optimize(scenario, "paper")
+    fees = found.schedule.fees
+    assert found.converged
+    assert np.isinf(fees).sum() == 27
+    assert np.sort(fees[(fees > 0) & (fees < CLOSED)]) == pytest.approx([1.9, 3.3, 47.4, 51.3], abs=0.06)
 
 
 def test_the_papers_method_finds_an_interior_fixed_point():
