@@ -20,6 +20,7 @@ from wakeline.commands.lessons import lessons
 from wakeline.commands.new import new
 from wakeline.commands.optimize import optimize
 from wakeline.commands.paper_table import paper_table
+from wakeline.commands.repeated_flags import warn_of_dropped_values
 from wakeline.commands.run import run, validate
 from wakeline.commands.simulate import simulate
 from wakeline.commands.sweep import sensitivity, sweep
@@ -44,7 +45,9 @@ app.command()(benchmark)
 
 
 @app.callback(invoke_without_command=True)
-def _top(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _top(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
     """Boaters, invasive species and ramp fees: optimize a policy, then test it on agents.
 
     Start with 'wakeline run', which needs no files.
@@ -52,6 +55,9 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Print the vers
     if version:
         typer.echo(f"wakeline {wakeline.__version__}")
         raise typer.Exit
+    if context.invoked_subcommand:
+        group: Any = context.command
+        warn_of_dropped_values(group.get_command(context, context.invoked_subcommand).params, context.obj or [])
 
 
 def main(arguments: list[str] | None = None) -> None:
