@@ -1,6 +1,7 @@
 """The numba decorators, with the options that every kernel shares, and the cache of their machine code.
 
 numba's own cache misses a change in a function of another file that a kernel calls, and crashes on a damaged file.
+Mending that takes private parts of numba. If a release changes them, kernels still run, but compile in each process.
 """
 
 import hashlib
@@ -17,13 +18,20 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 from numba.extending import is_jitted, register_jitable
+
+try:
+    from numba.core.caching import FunctionCache
+    from numba.core.cpu import CPUTargetOptions
+    from numba.core.serialize import dumps
+except ImportError:
+    FunctionCache = CPUTargetOptions = object
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # The source of each compilable function's file, as it was on import: the file may be edited while we run.
 _sources: dict[Any, str] = {}
+# No folder can be written to, the disk is full, or numba's private parts have changed.
+_NO_CACHE = (RuntimeError, OSError, AttributeError, TypeError, ValueError)
 
 
 def kernel(function: Function) -> Function:
@@ -43,7 +51,7 @@ def inline_kernel(function: Function) -> Function:
 
 def leaf_kernel(function: Function) -> Function:
     """A kernel that makes no arrays, and so need not count references to those that it is given."""
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False) if hasattr(CPUTargetOptions, "_nrt") else _compiled(function)
 
 
 def also_in_kernels(function: Function) -> Function:
@@ -55,26 +63,35 @@ def also_in_kernels(function: Function) -> Function:
 def _compiled(function: Function, **options: Any) -> Function:
     _sources[function] = _source_of(function)
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):  # no folder can be written to, so each process compiles for itself
+    with suppress(*_NO_CACHE):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
+    _cache_file: "_MachineCode"
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        del self._cache_file  # fails if numba has renamed it, and would go on using its own files
         self._cache_file = _MachineCode(function, Path(self.cache_path))
 
-    def save_overload(self, signature: Any, code: Any) -> None:
-        with suppress(OSError):  # a full or read-only disk
-            super().save_overload(signature, code)
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(*_NO_CACHE):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(*_NO_CACHE):
+            super().save_overload(*arguments)
 
 
 class _MachineCode:
     """One kernel's files. Each starts with a checksum of its content and of all that it was compiled from."""
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self.function, self.folder = function, folder
+        self.function = function
+        self.folder = folder
 
     def load(self, key: Any) -> Any:
         with suppress(OSError, ImportError, AttributeError):  # unreadable, or it names a class that has moved
@@ -84,7 +101,8 @@ class _MachineCode:
         return None
 
     def save(self, key: Any, code: Any) -> None:
-        content, scratch = dumps(code), self.folder / f"{uuid.uuid4().hex}.partial"
+        content = dumps(code)
+        scratch = self.folder / f"{uuid.uuid4().hex}.partial"
         try:
             scratch.write_bytes(self._checksum(key, content) + content)
             os.replace(scratch, self._path(key))
@@ -115,9 +133,8 @@ def _ingredients(value: Any, seen: set[Any]) -> Iterator[object]:
         seen.add(value)
         yield _sources[value], value.__defaults__
         names = list(_names(value.__code__))
-        used = [value.__globals__.get(name) for name in names] + [
-            cell.cell_contents for cell in value.__closure__ or ()
-        ]
+        used = [value.__globals__.get(name) for name in names]
+        used += [cell.cell_contents for cell in value.__closure__ or ()]
         used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
         for item in used:
             yield from _ingredients(item, seen)

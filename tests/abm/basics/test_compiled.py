@@ -7,6 +7,8 @@ import tempfile
 import numba
 import pytest
 
+from abm.basics import compiled
+
 FILES = {
     "toy_constants": "SCALE = 2",
     "toy_helper": "from abm.basics.compiled import also_in_kernels\n@also_in_kernels\ndef shift(x): return x + 1",
@@ -86,3 +88,23 @@ def test_kernels_run_where_no_folder_can_be_written_to(folder, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # how numba tries a folder; permissions do not bind root
     assert (before(10), answer_and_hits()) == (22, (22, 0))
     assert not list(folder.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("change", ["a module moves", "the files are renamed", "the key changes"])
+def test_kernels_run_uncached_when_numbas_private_parts_change(folder, monkeypatch, change):
+    from numba.core import caching
+
+    def start_with_another_name(cache, function, start=caching.Cache.__init__):
+        start(cache, function)
+        cache._files = vars(cache).pop("_cache_file")
+
+    if change == "a module moves":
+        monkeypatch.delattr(caching, "FunctionCache")
+        monkeypatch.delitem(sys.modules, "abm.basics.compiled")
+        monkeypatch.setattr("abm.basics.compiled", compiled)  # the fresh import would replace it for good
+    elif change == "the files are renamed":
+        monkeypatch.setattr(caching.Cache, "__init__", start_with_another_name)
+    else:
+        monkeypatch.setattr(caching.Cache, "_index_key", lambda *_: (1, 2, 3, 4))
+    assert [answer_and_hits(), answer_and_hits()] == [(22, 0), (22, 0)]
+    assert not list(folder.rglob("*.nb?"))
