@@ -1,15 +1,35 @@
 """The agents' random numbers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from abm.basics.arrays import Floats
 
 # A replicate's separate streams, beside the main one.
 PARAMETERS, MULTIPLIERS, LATECOMERS, HABITS = range(1, 5)
+RULES = 100
 
 
 def stream(seed: int, replicate: int, *purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replicate, *purpose)))
+
+
+class Replicate(NamedTuple):
+    """Which future of which run this is."""
+
+    seed: int
+    number: int
+
+    def rule_stream(self, season: int) -> np.random.Generator:
+        """A fee rule's random numbers for a season. They are the same on every engine."""
+        return stream(self.seed, self.number, RULES, season)
+
+
+def is_rule_stream(thing: object) -> bool:
+    if not isinstance(thing, np.random.Generator):
+        return False
+    return getattr(thing.bit_generator.seed_seq, "spawn_key", ())[1:2] == (RULES,)
 
 
 class Luck:

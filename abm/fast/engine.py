@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.basics.arrays import Floats, Ints
 from abm.basics.batch import Batch
-from abm.basics.luck import MULTIPLIERS, stream
+from abm.basics.luck import MULTIPLIERS, Replicate, stream
 from abm.fast.boats import Events, Reference
 from abm.fast.draws import branches, season_keys
 from abm.fast.futures import Futures
@@ -16,7 +16,7 @@ from abm.fast.preparation import Preparation, Situation
 from abm.hazard import draw_multipliers
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule
-from abm.scenario.memory import RuleMemory
+from abm.scenario.memory import RuleMemory, ask_all
 from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS
 
 # Numbers by [row, kind of day, group] that are worked on at once, so that they stay in the processor's cache.
@@ -71,6 +71,8 @@ class _Run:
             [prepared.memory] * count,
             any(own.settings.damages.per_trip for own in variants or [scenario]),
         )
+        self.seed = seed
+        self.replicates = replicates
         self.sums: dict[int, tuple[Reference, Floats]] = {}  # by fleet, for as long as the charges stay the same
         root = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
         start_keys, *self.keys = season_keys(root, np.array(replicates, np.int64), scenario.seasons)
@@ -125,11 +127,9 @@ class _Run:
         if situation := self.prepared.seasons[season]:
             yield situation, self.rows
             return
-        invaded, alike = self.futures.invaded_in <= season, dict[tuple[bytes, RuleMemory], list[int]]()
-        for row, state in enumerate(invaded):
-            alike.setdefault((state.tobytes(), self.memories[row]), []).append(row)
-        for (_, memory), rows in alike.items():
-            charges, memory = memory.ask(self.scenario, season, invaded[rows[0]])
+        invaded = self.futures.invaded_in <= season
+        replicates = [Replicate(self.seed, number) for number in self.replicates]
+        for rows, charges, memory in ask_all(self.scenario, season, invaded, self.memories, replicates):
             for row in rows:
                 self.memories[row] = memory
             yield self.prepared.situation(season, charges, invaded[rows[0]], exact=True), np.array(rows)

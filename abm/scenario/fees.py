@@ -1,7 +1,9 @@
 """Fees and inspections: a fixed schedule, or a rule that sees which lakes are invaded."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,10 @@ from numpy.typing import ArrayLike
 
 from abm.basics.arrays import Flags, Floats, frozen
 from abm.basics.display import Displayed, Summary
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.luck import Replicate
+from abm.scenario.fee_labels import in_lake_order as in_lake_order
+from abm.scenario.fee_labels import in_season_and_lake_order
 from abm.scenario.scenario import Scenario
 
 CLOSED = float("inf")
@@ -29,8 +34,9 @@ class Charges(NamedTuple):
 
 
 # Called with the season (from 1) and which lakes are invaded. Returns fees, as one number, a number for each lake or
-# a mapping from lake id, or else `Charges(fees, inspect)` with each in any of those forms.
-FeeRule = Callable[[int, Flags], Any]
+# a mapping from lake id, or else `Charges(fees, inspect)` with each in any of those forms. A rule with a third
+# argument, `rng`, gets its replicate's own random numbers there.
+FeeRule = Callable[..., Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,11 +45,13 @@ class Schedule(Displayed):
 
     fees: Floats
     inspect: Floats
+    wage: float | None = None  # the dollars an hour that its inspections were planned with
 
     def __post_init__(self) -> None:
         for name in ("fees", "inspect"):
             if isinstance(getattr(self, name), pd.Series | pd.DataFrame):
-                raise InputError("Labels need a scenario to be matched with. Use Schedule.of(scenario, fees, inspect).")
+                message = "Schedule takes rows and columns in their order, and ignores their labels."
+                warnings.warn(f"{message} To match them, use Schedule.of(scenario, fees, inspect).", InputWarning, 3)
             object.__setattr__(self, name, frozen(np.array(getattr(self, name), float)))
         _check_range(self.fees, self.inspect, "The schedule")
 
@@ -54,7 +62,7 @@ class Schedule(Displayed):
         fees: ArrayLike | Mapping[str, float] = 0.0,
         inspect: ArrayLike | Mapping[str, float] = 0.0,
     ) -> "Schedule":
-        """From one number, an array by lake or by [season, lake], or a mapping, Series or frame labelled by lake id."""
+        """From one number, an array by lake or by [season, lake], or a mapping, Series or frame labelled by lake."""
         shape = (scenario.seasons, scenario.lake_count)
         return cls(_fill(scenario, fees, shape, "The fees"), _fill(scenario, inspect, shape, "The inspected shares"))
 
@@ -84,76 +92,47 @@ def no_charges(scenario: Scenario) -> Charges:
     return Charges(np.zeros(scenario.lake_count), np.zeros(scenario.lake_count))
 
 
-def ask(rule: FeeRule, scenario: Scenario, season: int, invaded: Flags) -> Charges:
-    """A rule's charges for a season (counted from 0), checked."""
+def takes_rng(rule: FeeRule) -> bool:
+    """Whether a rule asks for its replicate's random numbers, by an argument `rng` that has no default."""
+    try:
+        parameters = list(signature(rule).parameters.values())
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return False
+    return any(parameter.name == "rng" and parameter.default is parameter.empty for parameter in parameters)
+
+
+def ask(rule: FeeRule, scenario: Scenario, season: int, invaded: Flags, replicate: Replicate | None = None) -> Charges:
+    """A rule's charges for a season (counted from 0) of a replicate, by default the first of seed 0."""
+    draws = not isinstance(rule, Schedule) and takes_rng(rule)
+    rng = (replicate or Replicate(0, 0)).rule_stream(season) if draws else None
+    return call_rule(rule, scenario, season, invaded, rng)
+
+
+def call_rule(
+    rule: FeeRule, scenario: Scenario, season: int, invaded: Flags, rng: np.random.Generator | None
+) -> Charges:
+    """Call a rule, with `rng` if it takes one, and check its answer."""
     if isinstance(rule, Schedule):
         rule.check_fits(scenario)
         return rule.charges(season)
-    answer = rule(season + 1, invaded.copy())
-    fees, inspect = answer if isinstance(answer, Charges) else (answer, 0.0)
+    luck = {"rng": rng} if rng is not None and takes_rng(rule) else {}
+    answer = rule(season + 1, invaded.copy(), **luck)
+    parts = answer if isinstance(answer, Charges) else (answer, 0.0)
     who = f"The fee rule's answer in season {season + 1}"
-    charges = Charges(*(_fill(scenario, part, (scenario.lake_count,), who) for part in (fees, inspect)))
+    charges = Charges(*(_fill(scenario, part, (scenario.lake_count,), who) for part in parts))
     _check_range(*charges, who)
     return charges
 
 
 def _fill(scenario: Scenario, values: Any, shape: tuple[int, ...], who: str) -> Floats:
     if isinstance(values, pd.DataFrame):
-        values = _by_labels(scenario, values, shape, who)
+        values = in_season_and_lake_order(scenario, values, who, one_season=len(shape) == 1)
     else:
         values = in_lake_order(scenario, values, who)
     try:
         return frozen(np.broadcast_to(np.asarray(values, float), shape).copy())
     except (TypeError, ValueError):
         raise InputError(f"{who} must be one number, or one for each of the {scenario.lake_count} lakes.") from None
-
-
-def in_lake_order(scenario: Scenario, values: Any, who: str) -> Any:
-    """A mapping or a Series is matched by lake id. Anything else is in the order of the lakes table already."""
-    if isinstance(values, Mapping) or (isinstance(values, pd.Series) and not _unlabelled(values.index, scenario)):
-        return _by_lake(scenario, list(values.items()), who)
-    return values
-
-
-def _unlabelled(index: pd.Index, scenario: Scenario) -> bool:
-    """pandas' own numbering of the lakes table is no label."""
-    return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(scenario.lake_count))
-
-
-def _by_lake(scenario: Scenario, labelled: list[tuple[Any, Any]], who: str, absent: Any = 0.0) -> list[Any]:
-    """Values in the order of the lakes table. A lake that is left out has no fee."""
-    values = dict(labelled)
-    if unknown := set(values) - set(scenario.lake_ids):
-        raise InputError(
-            f"{who}: unknown lake {min(unknown, key=str)!r}. Label them with the ids of the lakes table, as text, "
-            "or give a plain array in that table's order."
-        )
-    if len(values) < len(labelled):
-        raise InputError(f"{who}: a lake is named twice. Keep one value for each.")
-    return [values.get(lake, absent) for lake in scenario.lake_ids]
-
-
-def _by_labels(scenario: Scenario, frame: pd.DataFrame, shape: tuple[int, ...], who: str) -> Any:
-    """A frame with lake ids along one side, and the seasons from 1, or one line for them all, along the other."""
-    lakes = set(scenario.lake_ids)
-    if _unlabelled(frame.columns, scenario) and not lakes.intersection(frame.index):
-        frame = frame.set_axis(scenario.lake_ids, axis=1)
-    frame = frame.T if not lakes.issuperset(frame.columns) and lakes.intersection(frame.index) else frame
-    columns = _by_lake(scenario, list(zip(frame.columns, frame.to_numpy().T, strict=True)), who, np.zeros(len(frame)))
-    table: Floats = np.array(columns).T
-    seasons = [str(label) for label in frame.index]
-    if len(frame) == 1 and (len(shape) == 1 or not seasons[0].isdigit() or seasons == ["0"]):
-        return table[0]
-    if len(shape) == 1:
-        raise InputError(f"{who} has {len(frame)} rows of fees. Give one.")
-    wanted = [str(season) for season in range(1, shape[0] + 1)]
-    if seasons == [str(row) for row in range(shape[0])] and isinstance(frame.index, pd.RangeIndex):
-        return table  # pandas' own numbering is no label
-    if not set(seasons) <= set(wanted) or len(set(seasons)) < len(seasons):
-        raise InputError(f"{who}: label the frame's rows with seasons from 1 to {shape[0]}, each at most once.")
-    filled = np.zeros(shape, table.dtype)
-    filled[[wanted.index(season) for season in seasons]] = table
-    return filled
 
 
 def _check_range(fees: Floats, inspect: Floats, who: str) -> None:

@@ -49,8 +49,7 @@ def graph_tables(graph: nx.Graph) -> dict[str, pd.DataFrame]:
         if "km" not in data and "link" not in data:
             raise InputError(f"Graph edge {start!r}-{end!r} needs 'km' if it is a road, or 'link' if it is a link.")
         if "km" in data:
-            one_way = {"one_way": True} if data.get("one_way") and graph.is_directed() else {}
-            rows["road"].append({"from": ids[start], "to": ids[end], "km": data["km"]} | one_way)
+            rows["road"].append({"from": ids[start], "to": ids[end], "km": data["km"]} | _one_way(graph, data))
         if "link" in data:
             ways = [(start, end)] if graph.is_directed() else [(start, end), (end, start)]
             rows["link"] += [{"from": ids[a], "to": ids[b], "weight": data["link"]} for a, b in ways]
@@ -58,6 +57,25 @@ def graph_tables(graph: nx.Graph) -> dict[str, pd.DataFrame]:
         if not rows[kind]:
             raise InputError(f"The graph has no {kind}. Add a node with kind='{kind}'.")
     return {f"{kind}s": pd.DataFrame(found) for kind, found in rows.items() if found and kind != "junction"}
+
+
+def _one_way(graph: nx.Graph, road: dict[str, Any]) -> dict[str, Any]:
+    """An edge's cell in the roads table's column `one_way`, if it has one. OSMnx spells the key `oneway`."""
+    mark = road.get("one_way", road.get("oneway"))
+    if isinstance(mark, list):  # OSMnx lists the marks of the stretches that it joined, and any one of them binds
+        mark = next((stretch for stretch in mark if not _is_no(stretch)), None)
+    if _is_no(mark):
+        return {}
+    if not graph.is_directed():
+        message = "The graph has no directions, so its one-way roads run both ways. Use a networkx.DiGraph."
+        warnings.warn(message, InputWarning, 2)
+        return {}
+    return {"one_way": True}
+
+
+def _is_no(mark: Any) -> bool:
+    """A graph that was read from a file has its marks as text."""
+    return str(mark).strip().lower() in ("none", "nan", "<na>", "", "false", "no", "n", "0", "0.0")
 
 
 def road_km(inputs: Inputs, origins: Ints) -> Floats:

@@ -1,8 +1,10 @@
 """The scenario: settings and tables, checked once and frozen."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from scipy import sparse
 from abm.basics.arrays import Flags, Floats, Ints, frozen
 from abm.basics.chances import Weights
 from abm.basics.display import Displayed, Summary
-from abm.basics.errors import InputError, suggestion
+from abm.basics.errors import InputError, InputWarning, suggestion
 from abm.choice import Fleet, Utility
 from abm.files.table import Table, column_key
 from abm.pathways.links import Links
@@ -51,20 +53,37 @@ class Scenario(Displayed):
 
     @classmethod
     def from_frames(
-        cls, settings: Mapping[str, Any], lakes: pd.DataFrame, origins: pd.DataFrame, **tables: pd.DataFrame | None
+        cls,
+        settings: Mapping[str, Any] | Settings,
+        lakes: pd.DataFrame,
+        origins: pd.DataFrame,
+        **tables: pd.DataFrame | None,
     ) -> "Scenario":
-        """`settings` nests like a scenario file. Other tables go by their names there, such as `roads`."""
+        """`settings` nests like a scenario file, or is another scenario's. Other tables go by name, such as `roads`."""
         frames = {"lakes": lakes, "origins": origins} | tables
         if unknown := sorted(set(frames) - {*COLUMNS, *SHAPES}):
             raise InputError(f"Unknown table '{unknown[0]}'. Use one of: {', '.join(COLUMNS)}.")
+        if isinstance(settings, Settings):
+            _warn_of_tables_left_out(settings, frames)
+            settings = settings.model_dump(exclude_unset=True)
         shapes = {kind: frame for kind in SHAPES if (frame := frames.pop(kind, None)) is not None}
         named = {kind: Table.from_frame(frame, kind) for kind, frame in frames.items() if frame is not None}
         return cls(parse_settings({**settings, "tables": None}, "settings"), check_tables(named, shapes))
 
     @classmethod
-    def from_graph(cls, settings: Mapping[str, Any], graph: nx.Graph, **tables: pd.DataFrame | None) -> "Scenario":
+    def from_graph(
+        cls, settings: Mapping[str, Any] | Settings, graph: nx.Graph, **tables: pd.DataFrame | None
+    ) -> "Scenario":
         """Nodes have a `kind` (lake, origin or junction) and their table's columns. Edges have `km` or `link`."""
-        return cls.from_frames(settings, **(graph_tables(graph) | tables))
+        frames = graph_tables(graph) | tables
+        scenario = cls.from_frames(settings, **frames)
+        if scenario.settings.spread.link_km and "links" not in tables:
+            # Links that `link_km` drew must not become a table, or that key would do nothing in rivals and sweeps.
+            with suppress(InputError):
+                unlisted = cls(scenario.settings, replace(scenario.inputs, links=None))
+                if not (unlisted.links != scenario.links).nnz:
+                    return unlisted
+        return scenario
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as `{"spread.pickup": 0.05, "seasons": 10}`."""
@@ -237,6 +256,18 @@ class Scenario(Displayed):
         self._used[name] = version
         self._derived[name] = [version, *(other for other in versions if other is not version)][:KEPT_VERSIONS]
         return version[1]
+
+
+def _warn_of_tables_left_out(settings: Settings, frames: Mapping[str, Any]) -> None:
+    listed = settings.tables.model_dump(exclude_none=True) if settings.tables else {}
+    for kind in listed:
+        if kind not in frames:
+            warnings.warn(
+                f"These settings came with a table of {kind}, and the new scenario has none. Pass {kind}= a frame, or "
+                f"{kind}=None to do without.",
+                InputWarning,
+                3,
+            )
 
 
 def by_season_and_lake(scenario: Scenario, **columns: Floats) -> pd.DataFrame:

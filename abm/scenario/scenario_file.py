@@ -13,7 +13,7 @@ import pandas as pd
 import tomlkit
 
 from abm.basics.errors import InputError, InputWarning
-from abm.files.inputs import note_inputs, protecting_inputs
+from abm.files.inputs import note_inputs
 from abm.files.output import new_folder, write_table
 from abm.files.shapes import read_shapes, write_shapes
 from abm.files.table import read_table
@@ -104,12 +104,13 @@ def with_plain_paths(text: str) -> str:
     return re.sub(assignment, lambda found: found[1] + re.sub(escapes, "/", found[2]), text)
 
 
-@protecting_inputs()
 def save_scenario(scenario: Scenario, folder: str | Path) -> Path:
-    """Write a scenario's TOML file and tables into a folder, and return the TOML file's path."""
+    """Write a scenario's TOML file and tables into a folder, and return the TOML file's path.
+
+    Files that they replace, such as the scenario's own, move to a subfolder: `earlier-1`, `earlier-2` and so on.
+    """
     if callable(scenario.settings.spread.hazard):
         raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
-    note_inputs(*scenario.inputs.files)
     values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
     with new_folder(Path(folder)) as scratch:
         values["tables"] = _write_tables(scenario.inputs, scratch, "")

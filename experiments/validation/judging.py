@@ -12,7 +12,7 @@ from abm.replicates.options import RunOptions
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule
+from abm.scenario.fees import FeeRule, takes_rng
 from experiments.validation.validation import Validation
 from policy.forecast.averaged import forecast_over_counts
 from policy.forecast.exact import solve_exactly
@@ -83,7 +83,7 @@ class Trial:
         with one_blas_thread():
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
-            exact = solve_exactly(scenario, policy.rule).welfare if solvable else None
+            exact = solve_exactly(scenario, policy.rule).welfare if solvable and not takes_rng(policy.rule) else None
         spread = scenario.settings.spread
         extras = {
             "good and bad years": spread.year_sd or spread.drift_sd,

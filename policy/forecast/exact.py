@@ -12,7 +12,7 @@ from abm.basics.errors import InputError
 from abm.hazard import Hazard, other_pressure, traffic
 from abm.replicates.running_time import transition_seconds
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges
+from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges, takes_rng
 from abm.scenario.memory import RuleMemory
 from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts
 from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
@@ -87,6 +87,8 @@ def chain(
 
 def _chain(scenario: Scenario, rule: FeeRule, every_state: bool) -> Iterator[list[tuple[State, float, Transition]]]:
     """What a rule remembers is part of the chain's state, so one state of the lakes may come more than once."""
+    if takes_rng(rule):
+        raise InputError("The exact solver cannot follow a fee rule that draws random numbers. Use the fast engine.")
     start = RuleMemory.of(rule, scenario)
     now = {(state, start): weight for state, weight in start_chances(scenario).items()}
     for season in range(scenario.seasons):

@@ -43,11 +43,6 @@ def test_inputs_stay_protected_from_another_folder_and_under_a_rival(cli, mine, 
                 wakeline.write_fees(None, own, file)
 
 
-def test_a_loaded_scenario_is_not_saved_over_itself(mine):
-    with pytest.raises(InputError, match="input"):
-        wakeline.save_scenario(wakeline.load(mine, {"days": 3}), mine)
-
-
 def test_a_rerun_keeps_the_fee_file_that_it_reads(cli, mine):
     cli(f"run m --policy flat {QUICK}")
     again = f"validate m --fees results/fees-flat.csv --out results {QUICK}"

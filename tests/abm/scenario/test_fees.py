@@ -1,5 +1,9 @@
 """Labelled fees go to the lakes that they name, and a rule's memory stays within its replicate."""
 
+import functools
+import random
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,10 +41,10 @@ def test_a_rule_may_answer_with_a_series():
     ("given", "cause"),
     [
         (pd.Series({"z": 1}), "unknown lake 'z'"),
-        (pd.Series([1, 2, 3], [2, 0, 1]), "unknown lake 0"),
+        (pd.Series([1, 2, 3], ["c", "z", "a"]), "unknown lake 'z'"),
         (pd.Series([1, 2], ["a", "a"]), "named twice"),
         (WIDE.assign(z=1), "unknown lake 'z'"),
-        (WIDE.set_axis([1, 3]), "seasons from 1 to 2"),
+        (WIDE.reindex([1, 2, 3], fill_value=0), "seasons from 1 to 2"),
     ],
 )
 def test_unknown_labels_are_refused(given, cause):
@@ -48,9 +52,49 @@ def test_unknown_labels_are_refused(given, cause):
         Schedule.of(build(), given)
 
 
+NAMED = {"id": ["7", "8", "9"], "name": ["Long", "Round", "Long"], "homes": [2, 3, 5], "invaded": [1, 0, 0]}
+ROWS = [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("start_year", "given", "fees"),
+    [
+        (None, pd.Series([1, 2, 3], ["Long", "Round", "Long"]), [[1, 2, 3]] * 2),
+        (None, {"Round": 4, "9": 1}, [[0, 4, 1]] * 2),
+        (None, pd.Series([1, 2, 3], [9, 7, 8]), [[2, 3, 1]] * 2),
+        (None, pd.DataFrame(ROWS, [2026, 2025], ["7", "8", "9"]), ROWS[::-1]),
+        (None, pd.DataFrame(ROWS, pd.to_datetime(["2025-05-01", "2026-05-01"]), NAMED["name"]), ROWS),
+        (None, pd.DataFrame({2025: {"Round": 1}, 2026: {"Round": 2}}), [[0, 1, 0], [0, 2, 0]]),
+        (2025, pd.DataFrame(ROWS[:1], [2026], ["7", "8", "9"]), [[0, 0, 0], ROWS[0]]),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_names_numbers_and_years_are_labels(start_year, given, fees):
+    assert Schedule.of(build({"start_year": start_year}, NAMED), given).fees.tolist() == fees
+
+
+def test_a_name_that_two_lakes_share_is_refused():
+    with pytest.raises(wakeline.InputError, match="several lakes"):
+        Schedule.of(build(lakes=NAMED), {"Long": 5})
+
+
+@pytest.mark.parametrize(
+    ("given", "fees"),
+    [
+        (pd.Series([1, 2, 3], ["x", "y", "z"]), [[1, 2, 3]] * 2),
+        (pd.DataFrame(ROWS, ["now", "later"], list("abc")), ROWS),
+        (pd.DataFrame(ROWS, [2030, 2031], list("abc")), ROWS),
+        (pd.DataFrame({"fee": [1, 2]}), [[1, 1, 1], [2, 2, 2]]),
+    ],
+)
+def test_a_whole_table_with_other_labels_goes_by_order_with_a_warning(given, fees):
+    with pytest.warns(wakeline.InputWarning):
+        assert Schedule.of(build({"start_year": 2025}), given).fees.tolist() == fees
+
+
 def test_labels_need_a_scenario():
-    with pytest.raises(wakeline.InputError, match=r"Schedule\.of"):
-        Schedule(WIDE, WIDE * 0)
+    with pytest.warns(wakeline.InputWarning, match=r"Schedule\.of"):
+        assert Schedule(WIDE, WIDE * 0).fees.tolist() == [[1, 3], [2, 4]]
 
 
 class Ratchet:
@@ -116,10 +160,94 @@ def gambler():
     return lambda season, invaded: 10.0 * (rng.random() < 1e-9)
 
 
-@pytest.mark.parametrize("rule", [forgetful, tidy, gambler()])
-def test_a_memory_that_no_copy_holds_is_refused(rule):
-    with pytest.raises(wakeline.InputError, match="two answers to one question"):
-        wakeline.simulate(build(), rule, replicates=2, workers=1)
+@pytest.mark.parametrize(
+    ("rule", "engine"),
+    [
+        (forgetful, "agents"),
+        (tidy, "fast"),
+        (gambler(), "agents"),
+        (gambler(), "fast"),
+        (lambda season, invaded: 10.0 * (random.random() < 1e-9), "fast"),
+        (lambda season, invaded: 10.0 * (np.random.rand() < 1e-9), "fast"),  # noqa: NPY002
+        (lambda season, invaded: np.random.default_rng().random(), "fast"),
+    ],
+)
+def test_luck_or_memory_from_outside_the_replicate_gets_one_warning(rule, engine):
+    with pytest.warns(wakeline.InputWarning, match="replicates may affect each other") as caught:
+        wakeline.simulate(build(), rule, engine=engine, replicates=30, workers=1)
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The fee rule draws")
+def test_replicates_do_not_share_a_draw_from_another_generator():
+    rng = np.random.default_rng(0)
+    scenario = build({"seasons": 1, "spread.pickup": 0})
+    run = wakeline.simulate(scenario, lambda season, invaded: rng.uniform(0, 50), engine="fast", replicates=20)
+    assert len(set(run.welfare_by_replicate)) == 20
+
+
+class Lottery:
+    """It keeps the first season's generator, and goes on drawing from it."""
+
+    kept = None
+
+    def __call__(self, season, invaded, rng):
+        self.kept = self.kept or rng
+        return self.kept.uniform(0, 50, 3) + rng.random()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rule", [lambda season, invaded, rng: rng.uniform(0, 50, 3), Lottery()])
+def test_a_rule_draws_from_its_replicates_own_stream(rule):
+    scenario = build({"seasons": 3, "spread.pickup": 0, "welfare": "logsum"})  # welfare then follows from the fees
+    agents, fast, other_seed = (
+        wakeline.simulate(scenario, rule, engine=engine, replicates=6, seed=seed, workers=1).welfare_by_replicate
+        for engine, seed in [("agents", 3), ("fast", 3), ("fast", 4)]
+    )
+    assert agents == pytest.approx(fast, rel=1e-12)
+    assert len({*fast, *other_seed}) == 12
+    alone = wakeline.realize(scenario, rule, engine="fast", seed=3, replicate=4)
+    assert wakeline.forecast(scenario, Schedule.of(scenario, alone.fees)).welfare == pytest.approx(fast[4])
+    assert len(set(alone.fees[:, 0])) == 3
+
+
+def test_the_exact_solver_leaves_a_random_rule_to_the_engines():
+    with pytest.raises(wakeline.InputError, match="random numbers"):
+        wakeline.solve_exactly(build(), Lottery())
+    assert wakeline.validate(build(), {"lottery": Lottery()}, replicates=4, workers=1).policies["lottery"].exact is None
+
+
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_a_rule_sees_only_states_that_the_run_reaches(engine):
+    def rule(season, invaded):
+        assert invaded.tolist() == [True, True, False]
+        return 1
+
+    lakes = {"id": list("abc"), "homes": [2, 3, 5], "invaded": [1, 1 - 1e-12, 0]}
+    assert wakeline.simulate(build({"spread.pickup": 0}, lakes), rule, engine=engine, replicates=3).replicates == 3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_a_memory_is_copied_beside_things_that_have_no_copy(engine, tmp_path):
+    seen, lock = set(), threading.Lock()
+
+    @functools.lru_cache
+    def price(count):
+        return 20.0 * count
+
+    def rule(season, invaded):
+        with lock:
+            seen.update(np.flatnonzero(invaded))
+            log.write(".")
+        return price(len(seen))
+
+    with (tmp_path / "log").open("w") as log:
+        runs = [
+            wakeline.simulate(build({"seasons": 3}), given, engine=engine, replicates=20, workers=1)
+            for given in (rule, lambda season, invaded: 20.0 * invaded.sum())
+        ]
+    assert runs[0].welfare_by_replicate == pytest.approx(runs[1].welfare_by_replicate, rel=1e-12)
 
 
 def test_a_second_model_warns_of_a_used_memory(recwarn):
@@ -139,8 +267,7 @@ def test_pandas_own_numbering_is_no_label():
     scenario = build()
     assert Schedule.of(scenario, scenario.lakes["homes"]).fees[0].tolist() == [2, 3, 5]
     assert Schedule.of(scenario, pd.DataFrame([[1, 2, 3], [4, 5, 6]])).fees.tolist() == [[1, 2, 3], [4, 5, 6]]
-    with pytest.raises(wakeline.InputError, match="unknown lake 0"):
-        Schedule.of(scenario, scenario.lakes["homes"].sort_values(ascending=False))
+    assert Schedule.of(scenario, scenario.lakes["homes"].sort_values(ascending=False)).fees[0].tolist() == [2, 3, 5]
 
 
 def test_optimized_fees_follow_their_lakes():
