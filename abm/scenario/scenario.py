@@ -25,7 +25,7 @@ from abm.pathways.pathway import Pathway, known_pathways
 from abm.scenario.fleets import build_fleets, travel_km
 from abm.scenario.lake_graph import graph_tables, lake_graph
 from abm.scenario.rivals import changed, check_rivals_and_ranges, rival_settings
-from abm.scenario.settings import Settings, parse_settings
+from abm.scenario.settings import Settings, by_dotted_key, parse_settings
 from abm.scenario.tables import COLUMNS, SHAPES, Inputs, check_tables
 from abm.scenario.terms import build_suitability, refuse_size
 
@@ -44,6 +44,8 @@ class Scenario(Displayed):
     _derived: dict[str, list[tuple[object, Any]]] = field(default_factory=dict)
     # The versions that this one uses. Its copies find them whatever other copies have pushed out of `_derived`.
     _used: dict[str, tuple[object, Any]] = field(default_factory=dict, kw_only=True)
+    # If this is another scenario's rival: the keys that it set to 0, which a fit must leave there.
+    turned_off: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         refuse_size(self.seasons * self.lake_count * 10, "Results for that many seasons and lakes")
@@ -90,16 +92,20 @@ class Scenario(Displayed):
         if any(key.partition(".")[0] == "tables" for key in changes):
             raise InputError("A scenario's tables are fixed once read. Load its file with those changes instead.")
         settings = changed(self.settings, changes, self.name)
-        return Scenario(settings, self.inputs, self.path, self._derived, _used=dict(self._used))
+        return Scenario(
+            settings, self.inputs, self.path, self._derived, _used=dict(self._used), turned_off=self.turned_off
+        )
 
     def rival(self, name: str) -> "Scenario":
         """The scenario if that rival is true."""
         settings = rival_settings(self.settings, name, self.name)
+        changes = by_dotted_key(self.settings.rivals[name].changes)
+        turned_off = tuple(key for key, value in changes.items() if value == 0)
         if name in self.inputs.rivals:
-            return Scenario(settings, self.inputs.rivals[name], self.path)
+            return Scenario(settings, self.inputs.rivals[name], self.path, turned_off=turned_off)
         if settings.tables != self.settings.tables:
             raise InputError(f"Rival '{name}' changes a table, which needs a scenario file. Load one that lists it.")
-        return Scenario(settings, self.inputs, self.path, self._derived)
+        return Scenario(settings, self.inputs, self.path, self._derived, turned_off=turned_off)
 
     @property
     def rival_weights(self) -> dict[str, float]:
