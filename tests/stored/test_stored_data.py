@@ -14,7 +14,7 @@ from abm.scenario.uncertainty import ParameterDraws
 from experiments.studies import identity
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("format-*")), ids=lambda folder: folder.name)
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("format-[0-9]")), ids=lambda folder: folder.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
