@@ -1,7 +1,8 @@
 """The policies of a study: those optimized afresh at each point, and those held fixed while the truth varies."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from abm.basics.progress import Progress
 from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from experiments.studies.broken_limits import broken_limits
 from experiments.validation.comparison import Policies, named_policies
 from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
+from policy.optimizers.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class StudyPolicies:
     fixed: dict[str, Policy]
     held: dict[str, str]  # to be optimized once, for `base`
     loss_versus: dict[str, str]
+    held_limits: dict[str, Limits] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -76,11 +80,33 @@ class StudyPolicies:
             name: make_policy(self.base, text, seed=seed, workers=workers, progress=progress)
             for name, text in self.held.items()
         }
-        return replace(self, fixed=made | self.fixed, held={})
+        limits = {name: parse_policy(self.base, text)[2] for name, text in self.held.items()}
+        return replace(self, fixed=made | self.fixed, held={}, held_limits=limits)
 
-    def at(self, scenario: Scenario, seed: int) -> dict[str, Policy]:
-        made = {name: make_policy(scenario, text, seed=seed, workers=1) for name, text in self.optimized.items()}
-        return made | {name: self._carried(policy, scenario) for name, policy in self.fixed.items()}
+    def at(self, scenario: Scenario, seed: int) -> tuple[dict[str, Policy], dict[str, dict[str, Any]]]:
+        """The policies at a point, and the columns that say how each fixed one stands to the limits there.
+
+        A held fee above the point's cap is cut to it. There is no one way to cut anything else, and the user's own
+        policies are judged as written, so other broken limits are only named.
+        """
+        policies = {name: make_policy(scenario, text, seed=seed, workers=1) for name, text in self.optimized.items()}
+        columns: dict[str, dict[str, Any]] = {}
+        for name, policy in self.fixed.items():
+            policy = self._carried(policy, scenario)
+            limits = self.held_limits.get(name, Limits())
+            caps = limits.caps(scenario)
+            if schedule := policy.schedule:
+                is_cut = name in self.held_limits and bool((schedule.fees > caps).any())
+                if is_cut:
+                    schedule = replace(schedule, fees=np.minimum(schedule.fees, caps))
+                    policy = Policy(schedule)
+                broken = broken_limits(scenario, schedule, limits)
+            else:  # a rule's fees are not known beforehand, so a cap below its own counts as broken
+                is_cut = False
+                broken = ["max_fee"] if (caps < limits.caps(self.base)).any() else []
+            policies[name] = policy
+            columns[name] = {"cut_to_cap": is_cut, "limits_broken": ", ".join(broken)}
+        return policies, columns
 
     def _carried(self, policy: Policy, scenario: Scenario) -> Policy:
         """A schedule goes by lake id and season, like a fee file: where it says nothing, there is no fee."""

@@ -27,7 +27,7 @@ from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
 from experiments.studies.sobol import INDICES, sobol_indices, sobol_points
-from experiments.studies.study import Study, StudyResult, run_options
+from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, run_options, warn_of_limits
 from policy.forecast.expected import forecast
 from policy.named import Policy, PolicyLike, make_policy
 
@@ -47,8 +47,9 @@ class Sensitivity(StudyResult):
         """A row for each point, with the gain there."""
         rows = [(outcome.rows or [{}])[0] | self._row(number) for number, outcome in enumerate(self._outcomes, 1)]
         columns = ["point", *self.ranges, *self.followers, "gain", "gain_se", "converged", "replicates", "error"]
+        columns += WITHIN_LIMITS
         kinds = {"gain": float, "gain_se": float, "converged": "boolean", "replicates": "Int64"}
-        return pd.DataFrame(rows, columns=columns).astype(kinds)
+        return pd.DataFrame([WITHIN_LIMITS | row for row in rows], columns=columns).astype(kinds)
 
     def to_dict(self) -> dict[str, Any]:
         gain = self.samples()["gain"]
@@ -113,6 +114,7 @@ def sensitivity(
     found = Study("sensitivity", scenarios, chosen, options, _gain).run(points, design, out, command, pool, progress)
     result = Sensitivity(**found, ranges=doubts, policy=chosen.names[1])
     _warn_of_doubts(result.samples())
+    warn_of_limits(result.samples().assign(policy=result.policy))
     return result
 
 
@@ -159,15 +161,17 @@ def _options(engine: str, replicates: int | None, precision: float | None, seed:
 
 
 def _gain(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
-    (policy,) = policies.values()
+    ((name, policy),) = policies.items()
     converged = policy.optimization and policy.optimization.converged
     if study.options["engine"] == "expected":
         predicted = forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare
-        return [{"gain": predicted, "converged": converged}]
+        return [{"policy": name, "gain": predicted, "converged": converged}]
     rules = {"none": make_policy(scenario, None).rule, "fees": policy.rule}
     none, fees = monte_carlo(scenario, rules, RunOptions(workers=1, **study.options)).values()
     gain = Estimate.of(fees.welfare_estimates - none.welfare_estimates)
-    return [{"gain": gain.mean, "gain_se": gain.se, "converged": converged, "replicates": gain.replicates}]
+    return [
+        {"policy": name, "gain": gain.mean, "gain_se": gain.se, "converged": converged, "replicates": gain.replicates}
+    ]
 
 
 def _warn_of_doubts(samples: pd.DataFrame) -> None:

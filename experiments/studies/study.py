@@ -13,6 +13,7 @@ from abm.basics.display import Displayed
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress
+from abm.basics.wording import counted
 from abm.replicates.dispatch import WorkerDiedError
 from abm.replicates.options import RunOptions
 from abm.replicates.workers import Workers
@@ -27,6 +28,7 @@ from policy.named import Policy
 
 # The same at every point, so that points can be compared.
 DEFAULT_REPLICATES = 1000
+WITHIN_LIMITS = {"cut_to_cap": False, "limits_broken": ""}
 
 
 class Outcome(NamedTuple):
@@ -62,7 +64,8 @@ class Study:
                 Path(out), self.kind, identity, {"command": command} | provenance(self.scenarios.base)
             )
             for number, point in enumerate(points, 1):
-                if rows := saved.read(number, point):
+                rows = saved.read(number, point)
+                if rows and not self._ignored_the_cap(point, rows):
                     outcomes[number] = Outcome(rows, resumed=True)
         if waiting := [(number, point) for number, point in enumerate(points, 1) if number not in outcomes]:
             ready = replace(self, policies=self.policies.settled(self.options["seed"], workers, progress))
@@ -85,17 +88,22 @@ class Study:
             "_outcomes": [outcomes[number] for number in sorted(outcomes)],
         }
 
+    def _ignored_the_cap(self, point: Point, rows: Rows) -> bool:
+        """Whether an earlier release saved this point, with held fees that were not cut to its cap."""
+        return bool(self.policies.held) and "policy.max_fee" in point and not any("cut_to_cap" in row for row in rows)
+
     def _run_point(self, numbered: tuple[int, Point]) -> tuple[int, Outcome]:
         number, point = numbered
         try:
             # Nobody reads a worker's warnings. What they would say is in the rows.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 scenario = self.scenarios.at(point, rivals=self.policies.weighs_rivals)
-                policies = self.policies.at(scenario, self.options["seed"])
+                policies, limit_columns = self.policies.at(scenario, self.options["seed"])
                 if scenario.settings.rivals:  # a point is one truth, though an optimizer may have weighed several
                     scenario = scenario.with_values({"rivals": {}})
                 followers = {key: scenario.settings.value(key) for key in self.scenarios.followers}
-                rows = [row | followers for row in self.measure(self, scenario, policies)]
+                rows = self.measure(self, scenario, policies)
+                rows = [row | followers | limit_columns.get(row["policy"], {}) for row in rows]
         except InputError as error:
             return number, Outcome([], str(error))
         except Exception as error:  # such as a fault in the caller's own fee rule
@@ -106,6 +114,16 @@ class Study:
 
 def _died(numbered: tuple[int, Point]) -> tuple[int, Outcome]:
     return numbered[0], Outcome([], str(WorkerDiedError()))
+
+
+def warn_of_limits(table: pd.DataFrame) -> None:
+    """`table` has a study's rows."""
+    if points := table["point"][table["cut_to_cap"]].nunique():
+        message = f"At {counted(points, 'point')} held fees were above the cap (max_fee), and were cut to it."
+        warnings.warn(message, InputWarning, 4)
+    for (policy, limits), rows in table[table["limits_broken"] != ""].groupby(["policy", "limits_broken"]):
+        message = f"At {counted(len(rows), 'point')} '{policy}' breaks a limit ({limits}), and is judged as it stands."
+        warnings.warn(message, InputWarning, 4)
 
 
 def run_options(

@@ -20,7 +20,7 @@ from experiments.studies.idle_keys import idle_keys, refuse_idle_keys
 from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
-from experiments.studies.study import Study, StudyResult, run_options
+from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, run_options, warn_of_limits
 from experiments.validation.comparison import Policies, compare
 from policy.named import Policy, PolicyLike
 
@@ -58,7 +58,8 @@ class Sweep(StudyResult):
         words = [*versus, "versus_no_fee", "forecast_verdict"]
         keys = [*as_columns(self.grid), *self.followers]
         columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
-        return pd.DataFrame([dict.fromkeys(words) | row for row in rows], columns=columns).astype(kinds)
+        columns += WITHIN_LIMITS
+        return pd.DataFrame([dict.fromkeys(words) | WITHIN_LIMITS | row for row in rows], columns=columns).astype(kinds)
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table().astype(object)
@@ -100,6 +101,7 @@ def sweep(
     found = study.run(points, {"grid": list(grid.items())}, out, command, pool, progress)
     result = Sweep(**found, grid=grid, policies=chosen.names, loss_versus=chosen.loss_versus)
     _warn_of_shortfalls(result.table(), precision)
+    warn_of_limits(result.table())
     return result
 
 

@@ -21,7 +21,7 @@ def print_sweep(result: Sweep) -> None:
     rows = [
         [
             *map(value_in_words, points[row["point"] - 1].values()),
-            row["policy"],
+            _policy_with_limits(row),
             "" if math.isnan(row["forecast_gain"]) else dollars(row["forecast_gain"], signed=True),
             _with_margin(row, "gain", signed=True),
             *([_with_margin(row, "loss")] if result.loss_versus else []),
@@ -73,6 +73,15 @@ def _introduce(result: StudyResult) -> None:
     say(f"{counted(len(result.points), 'point')} on {engine}, with seed {result.seed}.{resumed}")
     for note in result.notes:
         say(note)
+
+
+def _policy_with_limits(row: dict[str, Any]) -> str:
+    parts = [row["policy"]]
+    if row["cut_to_cap"]:
+        parts.append("cut to the cap")
+    if row["limits_broken"]:
+        parts.append(f"breaks {row['limits_broken']}")
+    return ", ".join(parts)
 
 
 def _with_margin(row: dict[str, Any], column: str, *, signed: bool = False) -> str:

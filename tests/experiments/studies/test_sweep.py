@@ -99,6 +99,43 @@ def test_held_fees_lose_what_the_exact_solver_says():
     assert wrong.forecast_loss > 0
 
 
+def test_held_fees_are_cut_to_a_varied_cap():
+    base = wakeline.load("three-lakes")
+    fees = wakeline.optimize(base).schedule.fees
+    caps = [fees.max() / 3, fees.max() * 2]
+    with pytest.warns(InputWarning, match="At 1 point held fees were above the cap"):
+        held = rows_of(sweep(base, {"policy.max_fee": caps}, hold_fees=True, **QUICK), "horizon (held)")
+    assert held["cut_to_cap"].tolist() == [True, False]
+    assert held["limits_broken"].tolist() == ["", ""]
+    expected = [wakeline.forecast(base, Schedule.of(base, np.minimum(fees, cap))).welfare for cap in caps]
+    assert held["forecast_welfare"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("policy", "key", "values", "limit"),
+    [
+        ("inspect:hours=20", "policy.ramp_hours", [12, 9], "hours"),
+        ("inspect:hours=20", "policy.least_shift", [21, 0], "least_shift"),
+        ("inspect", "policy.inspection_budget", [3, 9], "budget"),
+        ("inspect", "choice.constant", [1, -1], "budget"),
+        ("two-tier-adaptive", "policy.max_fee", [1, None], "max_fee"),
+    ],
+)
+def test_a_held_policy_that_breaks_a_points_limit_says_so(policy, key, values, limit):
+    prices = {"policy.inspection_cost": 1, "policy.inspection_budget": 5, "policy.inspection_efficacy": 0.9}
+    base = build(prices | {"policy.ramp_hours": 10, "policy.least_shift": 0})
+    with pytest.warns(InputWarning, match=rf"At 1 point .* breaks a limit \({limit}\)"):
+        result = sweep(base, {key: values}, [policy], hold_fees=True, **QUICK)
+    assert rows_of(result, f"{policy} (held)")["limits_broken"].tolist() == [limit, ""]
+
+
+def test_the_users_own_fees_are_not_cut_but_the_cap_is_named():
+    with pytest.warns(InputWarning, match="'fees' breaks a limit"):
+        rows = rows_of(sweep(SCENARIO, {"policy.max_fee": [5, 8]}, FEES | {"flat": "flat"}, **QUICK), "fees")
+    assert rows["limits_broken"].tolist() == ["max_fee", ""]
+    assert rows["gain"].nunique() == 1
+
+
 def test_precision_sets_each_points_replicates():
     rows = rows_of(sweep(SCENARIO, {"damages.per_home": [100, 400]}, FEES, precision=4, workers=1), "fees")
     assert (rows["gain_high"] - rows["gain"] <= 4).all()
