@@ -77,7 +77,7 @@ def fit(
 
     def single(name: str) -> _Single:
         world = scenario.rival(name) if name else scenario.with_values({"rivals": {}})
-        off = key_names.turned_off(scenario, name) if name else []
+        off = key_names.turned_off(world) if name else []
         try:
             keys = FreeKeys.of(world, known, off)
             return _fit_single(world, keys, first, last, intervals, draws, progress)

@@ -84,17 +84,19 @@ def keys_of_any_rival(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys(key for rival in rivals for key in known_keys(rival.settings)))
 
 
-def turned_off(scenario: Scenario, rival: str) -> list[str]:
+def turned_off(rival: Scenario) -> list[str]:
     """The keys that a rival sets to 0. Fitting them would make it another explanation."""
-    own = scenario.rival(rival).settings
-    changes = by_dotted_key(scenario.settings.rivals[rival].changes)
-    return [key for key in known_keys(own) if changes.get(key) == 0 and key not in standing(own)]
+    settings = rival.settings
+    named = [key for key in known_keys(settings) if key in rival.turned_off]
+    return [key for key in named if settings.value(key) == 0 and key not in standing(settings)]
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
     """The scenario with a command's requests in its [fit] section, where they override the file's."""
     settings, known = scenario.settings, keys_of_any_rival(scenario)
-    free, fix = full_keys(free, known), full_keys(fix, known)
+    free = full_keys(free, known)
+    fix = full_keys(fix, known)
+    fix += [key for key in turned_off(scenario) if key not in free + fix]
     changes: dict[str, object] = {
         "fit.free": [key for key in full_keys(settings.fit.free, known) if key not in free + fix] + free,
         "fit.fixed": [key for key in full_keys(settings.fit.fixed, known) if key not in free + fix] + fix,

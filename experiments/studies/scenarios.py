@@ -4,7 +4,7 @@ A fitted scenario's estimates suit its other values. Where a point changes one o
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abm.basics.errors import InputError
@@ -42,7 +42,8 @@ class PointScenarios:
             if base.path and (tables := _tables(point)) and tables not in variants:
                 try:
                     # With the point's other values, as a table may fit only some of them.
-                    variants[tables] = load(base.path, base.settings.model_dump(exclude_unset=True) | _changes(point))
+                    variant = load(base.path, base.settings.model_dump(exclude_unset=True) | _changes(point))
+                    variants[tables] = replace(variant, turned_off=base.turned_off)
                 except InputError as error:
                     faults.setdefault(tables, str(error))
         fitted = standing(base.settings) if follow_fit else {}

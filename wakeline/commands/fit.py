@@ -56,7 +56,7 @@ def fit(
             from_year=from_year,
             until=until,
             free=free or (),
-            fix=[*(fix or ()), *_turned_off(scenario, changes, rival)],
+            fix=fix or (),
             trips_per_boat=trips_per_boat,
             cuts=(cut or None) if track_record else (),
             out=out,
@@ -115,7 +115,7 @@ def hindcast(
             from_year=from_year,
             years=years,
             free=free or (),
-            fix=[*(fix or ()), *_turned_off(scenario, changes, rival)],
+            fix=fix or (),
             top=top,
             replicates=replicates,
             seed=seed,
@@ -136,12 +136,6 @@ def hindcast(
     say("AUC is the chance that an invaded lake outranks one that stayed clean: 0.5 is a guess, and 1 is perfect.")
     say("The log score also judges the chances themselves. Nearer to 0 is better.")
     say(f"\nThe plot and tables are in {out}." if out else "\nAdd --out DIR to save the calibration plot.")
-
-
-def _turned_off(scenario: str, changes: list[str] | None, rival: str | None) -> list[str]:
-    from experiments.calibration.keys import turned_off
-
-    return turned_off(opt.open_scenario(scenario, changes, None), rival) if rival else []
 
 
 def _print_fit(found: "Fit") -> None:

@@ -57,7 +57,7 @@ def test_the_rival_that_forecasts_better_gains_weight_down_to_a_floor(links_or_n
 
 
 def test_each_rival_is_fitted_as_it_would_be_alone(links_or_not, fitted, tmp_path):
-    alone = quick_fit(links_or_not.rival("none"), fix=["link_weight"])
+    alone = quick_fit(links_or_not.rival("none"))
     fitted.save(tmp_path / "fitted.toml")
     stored = wakeline.load(tmp_path / "fitted.toml").rival("none")
     assert fitted.rivals["none"].estimates == alone.estimates
@@ -65,6 +65,13 @@ def test_each_rival_is_fitted_as_it_would_be_alone(links_or_not, fitted, tmp_pat
     assert all(stored.settings.value(key) == value.estimate for key, value in alone.estimates.items())
     assert stored.withstood == pytest.approx(alone.scenario.withstood)
     assert stored.settings.fit.result.keys.keys() == alone.estimates.keys()
+
+
+def test_a_rival_taken_alone_keeps_its_zeros_unless_they_are_freed(links_or_not, fitted):
+    rival = links_or_not.rival("none").with_values({"seasons": 3})
+    assert LINK_WEIGHT not in wakeline.hindcast(rival, START + 10, replicates=2).fit.estimates
+    assert refit(fitted.scenario.rival("none")).settings.spread.link_weight == 0
+    assert quick_fit(rival, free=["link_weight"], intervals=False).estimates[LINK_WEIGHT].estimate > 1
 
 
 def test_a_fit_can_be_undone_and_repeated(fitted):
