@@ -1,11 +1,13 @@
 """The doubt in an assumed value: a range, and how likely each part of it is."""
 
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import model_validator
 
 from abm.basics.arrays import Floats
+from abm.basics.errors import InputError
 from abm.scenario.section import Positive, Section
 
 
@@ -37,9 +39,28 @@ class Range(Section):
             raise ValueError("have its low end below its high end")
         if self.mode is not None and not self.low <= self.mode <= self.high:
             raise ValueError("have its mode between its ends")
-        if self.distribution == "log-uniform" and self.low <= 0:
+        if self.log and self.low <= 0:
             raise ValueError("lie above 0, as it is log-uniform")
         return self
+
+    @classmethod
+    def of(cls, key: str, given: Any) -> "Range":
+        """From a study's `(low, high)` or `(low, high, "log")`."""
+        if isinstance(given, Range):
+            return given
+        parts = list(given) if isinstance(given, list | tuple | np.ndarray) else []
+        if len(parts) < 2 or parts[2:] not in ([], ["log"]) or not all(map(is_number, parts[:2])):
+            raise InputError(f"'{key}' needs a range of two numbers, low and high, and then 'log' if wanted.")
+        low, high = float(parts[0]), float(parts[1])
+        if not low < high:
+            raise InputError(f"The range of '{key}' runs from {low:g} to {high:g}. Put the lower end first.")
+        if parts[2:] and low <= 0:
+            raise InputError(f"The range of '{key}' is logarithmic, so it must start above 0.")
+        return cls(low=low, high=high, distribution="log-uniform" if parts[2:] else "uniform")
+
+    @property
+    def log(self) -> bool:
+        return self.distribution == "log-uniform"
 
     def at(self, share: Floats | float) -> Any:
         """The value that has this share of the distribution below it."""
@@ -54,8 +75,13 @@ class Range(Section):
             from scipy.stats import truncnorm  # slow to import
 
             value = truncnorm.ppf(share, (low - self.mean) / self.sd, (high - self.mean) / self.sd, self.mean, self.sd)
-        elif self.distribution == "log-uniform":
+        elif self.log:
             value = low * (high / low) ** share
         else:
             value = low + (high - low) * share
         return np.clip(value, low, high)
+
+
+def is_number(value: Any) -> bool:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and -1e300 < value < 1e300

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from itertools import product
-from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from abm.basics.errors import InputError, suggestion
 from abm.scenario import Scenario, rivals
-from abm.scenario.ranges import Range
+from abm.scenario.ranges import Range, is_number
 from abm.scenario.scenario_file import table_files
 from abm.scenario.settings import by_dotted_key, key_parts, known_keys
 from abm.scenario.terms import term
@@ -28,24 +27,9 @@ SEVERAL_VALUES = {
 }
 
 
-def as_range(key: str, given: Any) -> Range:
-    """From `(low, high)` or `(low, high, "log")`."""
-    if isinstance(given, Range):
-        return given
-    parts = list(given) if isinstance(given, list | tuple | np.ndarray) else []
-    if len(parts) < 2 or parts[2:] not in ([], ["log"]) or not all(map(_is_number, parts[:2])):
-        raise InputError(f"'{key}' needs a range of two numbers, low and high, and then 'log' if wanted.")
-    low, high = float(parts[0]), float(parts[1])
-    if not low < high:
-        raise InputError(f"The range of '{key}' runs from {low:g} to {high:g}. Put the lower end first.")
-    if parts[2:] and low <= 0:
-        raise InputError(f"The range of '{key}' is logarithmic, so it must start above 0.")
-    return Range(low=low, high=high, distribution="log-uniform" if parts[2:] else "uniform")
-
-
 def steps(key: str, span: Range, count: Any) -> list[float]:
     """So many values along a range, ends included. Keys that count things get the nearest whole numbers."""
-    if not (_is_number(count) and count % 1 == 0 and 2 <= count <= MOST_POINTS):
+    if not (is_number(count) and count % 1 == 0 and 2 <= count <= MOST_POINTS):
         raise InputError(f"The range of '{key}' has {count} steps. Give a whole number from 2 to {MOST_POINTS:,}.")
     values = span.at(np.linspace(0, 1, int(count)))
     # Rounded, so that 0.3 is not 0.30000000000000004.
@@ -122,16 +106,11 @@ def value_in_words(value: Any) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
-def _is_number(value: Any) -> bool:
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
-    return is_real and -1e300 < value < 1e300
-
-
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, str | PathLike):
         return str(fspath(value))
     if value is None or isinstance(value, bool | np.bool_):
         return None if value is None else bool(value)
-    if not _is_number(value):
+    if not is_number(value):
         raise InputError(f"'{key}' cannot be {value!r}. Give finite numbers or words.")
     return int(value) if key in WHOLE_KEYS and value % 1 == 0 else float(value)

@@ -21,7 +21,7 @@ from abm.replicates.options import RunOptions
 from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
 from abm.scenario.ranges import Range
-from experiments.studies.grid import WHOLE_KEYS, as_range, check_keys, is_table
+from experiments.studies.grid import WHOLE_KEYS, check_keys, is_table
 from experiments.studies.idle_keys import idle_keys, refuse_idle_keys
 from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
@@ -134,7 +134,7 @@ def _check_ranges(scenario: Scenario, ranges: Mapping[str, Any]) -> dict[str, Ra
     for key, given in ranges.items():
         if is_table(key) or isinstance(scenario.settings.model_dump().get(key), str) or key == "spread.hazard":
             raise InputError(f"'{key}' is not a number, so it has no range. Sweep it instead.")
-        doubts[key] = as_range(key, given)
+        doubts[key] = Range.of(key, given)
         for end in (doubts[key].low, doubts[key].high):
             scenario.with_values({key: int(end) if key in WHOLE_KEYS and end % 1 == 0 else end})
     return doubts
@@ -146,7 +146,7 @@ def _ends(key: str, doubt: Range) -> list[float]:
 
 def _as_saved(key: str, doubt: Range) -> list[Any]:
     shape = [number for number in (doubt.mode, doubt.mean, doubt.sd) if number is not None]
-    return [key, doubt.low, doubt.high, doubt.distribution == "log-uniform", *shape]
+    return [key, doubt.low, doubt.high, doubt.log, *shape]
 
 
 def _options(engine: str, replicates: int | None, precision: float | None, seed: int, boater: Any) -> dict[str, Any]:

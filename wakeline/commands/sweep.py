@@ -142,7 +142,8 @@ def _assignments(given: list[str]) -> dict[str, str]:
 
 def _values(key: str, text: str) -> list[Any]:
     """The values in a list whose entries are numbers, words or ranges."""
-    from experiments.studies.grid import as_range, is_table, steps
+    from abm.scenario.ranges import Range
+    from experiments.studies.grid import is_table, steps
 
     values: list[Any] = []
     for entry in filter(None, map(str.strip, text.split(","))):
@@ -155,7 +156,7 @@ def _values(key: str, text: str) -> list[Any]:
         elif len(parts) == 2 or parts[2] == "log":
             raise InputError(f"--vary {key}={entry} has no count. Write LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log.")
         else:
-            values += steps(key, as_range(key, parts[:2] + parts[3:]), parts[2])
+            values += steps(key, Range.of(key, parts[:2] + parts[3:]), parts[2])
     return values
 
 

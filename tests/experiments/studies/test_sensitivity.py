@@ -10,7 +10,7 @@ import pytest
 import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
-from experiments.studies.grid import as_range
+from abm.scenario.ranges import Range
 from experiments.studies.sensitivity import sensitivity
 from experiments.studies.sobol import sobol_indices, sobol_points
 from figures.studies import sensitivity_bars
@@ -27,7 +27,7 @@ def assert_within_margins(table, column, truth):
 
 
 def test_the_ishigami_function_has_its_closed_form_indices():
-    x = pd.DataFrame(sobol_points(dict.fromkeys("abc", as_range("", (-math.pi, math.pi))), 1024, seed=0))
+    x = pd.DataFrame(sobol_points(dict.fromkeys("abc", Range.of("", (-math.pi, math.pi))), 1024, seed=0))
     outputs = np.sin(x.a) + 7 * np.sin(x.b) ** 2 + 0.1 * x.c**4 * np.sin(x.a)
     a, b, a_with_c = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8 * 8 / 225
     table, variance = sobol_indices(list("abc"), outputs.to_numpy(), seed=0), a + b + a_with_c
@@ -54,7 +54,7 @@ def test_a_gain_that_is_linear_in_the_keys_splits_by_squared_slopes():
 
 def test_whole_and_logarithmic_ranges_are_drawn_evenly():
     ranges = {"days": (2, 5), "spread.pickup": (1e-4, 1, "log")}
-    points = pd.DataFrame(sobol_points({key: as_range(key, ends) for key, ends in ranges.items()}, 64, seed=2))
+    points = pd.DataFrame(sobol_points({key: Range.of(key, ends) for key, ends in ranges.items()}, 64, seed=2))
     assert Counter(points["days"]) == dict.fromkeys([2, 3, 4, 5], 64)
     assert (points["spread.pickup"] < 1e-2).mean() == 0.5
 

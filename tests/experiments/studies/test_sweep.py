@@ -12,8 +12,9 @@ import pytest
 import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
+from abm.scenario.ranges import Range
 from abm.scenario.settings import known_keys
-from experiments.studies.grid import as_range, steps
+from experiments.studies.grid import steps
 from experiments.studies.sweep import sweep
 from experiments.studies.user_code import digest
 from figures.studies import sweep_curves, sweep_figure
@@ -282,9 +283,9 @@ def test_someone_elses_table_is_not_overwritten(tmp_path):
 
 
 def test_ranges_have_their_ends_and_tidy_steps():
-    assert steps("spread.suitability", as_range("", (-0.3, 0.3)), 7) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
-    assert steps("spread.pickup", as_range("", (0.001, 0.1, "log")), 3) == [0.001, 0.01, 0.1]
-    assert steps("days", as_range("", (1, 3)), 9) == [1, 2, 3]
+    assert steps("spread.suitability", Range.of("", (-0.3, 0.3)), 7) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
+    assert steps("spread.pickup", Range.of("", (0.001, 0.1, "log")), 3) == [0.001, 0.01, 0.1]
+    assert steps("days", Range.of("", (1, 3)), 9) == [1, 2, 3]
 
 
 def test_plots_draw_the_tables_numbers():
