@@ -1,18 +1,16 @@
 """Writing a comparison's results folder."""
 
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 
-from abm.basics.errors import InputError, InputWarning
-from abm.basics.interrupts import reraise_interrupt
+from abm.basics.errors import InputWarning
 from abm.basics.progress import Progress, silent
 from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import SavedElsewhereError, new_folder
+from abm.files.output import warning_on_failure as warning_on_failure
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import recorded_files, write_record, write_tables
-from figures.second_core import run_all
 
 
 @protecting_inputs()
@@ -35,32 +33,18 @@ def save_results(
 
         check_formats(formats)
 
-    @warning_on_failure("The figures and the report could not all be made")
-    def draw(folder: Path) -> None:
-        from figures.results import write_figures_and_report
-
-        write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
-
     note_inputs(*comparison.scenario.inputs.files)
     try:
         with new_folder(Path(out), recorded_files(Path(out))) as folder:
             progress("Writing tables", 0, 1)
-            list(run_all([lambda: draw(folder), lambda: write_tables(comparison, folder)], own=1))
+            write_tables(comparison, folder)
             progress("Writing tables", 1, 1)
+            with warning_on_failure("The figures and the report could not all be made"):
+                from figures.results import write_figures_and_report
+
+                write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
             write_record(comparison, folder, command)
     except SavedElsewhereError as error:
         warnings.warn(str(error), InputWarning, 3)
         return error.place
     return Path(out)
-
-
-@contextmanager
-def warning_on_failure(what: str) -> Iterator[None]:
-    """A block whose failure must not cost the user a finished run."""
-    try:
-        yield
-    except Exception as error:  # matplotlib fails in many ways, by the user's own settings
-        reraise_interrupt(error)
-        cause = str(error).strip().partition("\n")[0].rstrip(".")
-        cause = cause if isinstance(error, InputError) else f"{type(error).__name__}: {cause}"
-        warnings.warn(f"{what} ({cause}). The other results are kept.", InputWarning, 3)

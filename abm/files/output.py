@@ -7,6 +7,7 @@ import itertools
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from numbers import Real
@@ -14,7 +15,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
+from abm.basics.interrupts import reraise_interrupt
 from abm.files.cell_text import guard, stored_text
 from abm.files.inputs import input_at
 from abm.files.number_text import is_number
@@ -69,6 +71,18 @@ def new_folder(path: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
         raise _cannot_write(path, error) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def warning_on_failure(what: str) -> Iterator[None]:
+    """A block whose failure must not cost the user a finished run."""
+    try:
+        yield
+    except Exception as error:  # matplotlib fails in many ways, by the user's own settings
+        reraise_interrupt(error)
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        cause = cause if isinstance(error, InputError) else f"{type(error).__name__}: {cause}"
+        warnings.warn(f"{what} ({cause}). The other results are kept.", InputWarning, 3)
 
 
 def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:

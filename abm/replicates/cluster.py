@@ -1,21 +1,26 @@
 """Workers on a Dask cluster. They are sent all that they need, so they share no disk with the caller."""
 
 import asyncio
+import hashlib
 import logging
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.extras import import_extra
 from abm.replicates import shipping
-from abm.replicates.dispatch import WATCH_SECONDS, Item, Result, Shared, bind, dispatch
+from abm.replicates.dispatch import WATCH_SECONDS, dispatch
 
+PACKAGES = ("abm", "policy", "experiments", "wakeline")
 CONNECT_SECONDS = 5.0
 # With no workers: how long before saying so, and how long before a command gives up.
 WARN_SECONDS, PATIENCE_SECONDS = 2.0, 60.0
@@ -37,8 +42,6 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
             raise InputError(f"Cannot reach a Dask scheduler at {address} ({cause}). {remedy}") from None
         try:
             yield ClusterWorkers(client, PATIENCE_SECONDS)
-            with suppress(OSError):
-                client.run(shipping.forget, on_error="ignore")
         finally:
             with suppress(OSError):
                 client.close()
@@ -65,29 +68,33 @@ class ClusterWorkers:
 
     def map(
         self,
-        task: Callable[[Shared, Item], Result],
-        shared: Shared,
-        items: Sequence[Item],
+        task: Callable[[Any, Any], Any],
+        shared: Any,
+        items: Sequence[Any],
         *,
         threads: bool = False,
         ordered: bool = True,
-        if_fatal: Callable[[Item], Result] | None = None,
-    ) -> Iterator[Result]:
+        if_fatal: Callable[[Any], Any] | None = None,
+    ) -> Iterator[Any]:
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
-        if not items:
-            return
-        parts, executor = shipping.pack(bind(task, shared)), self.client.get_executor(pure=False)
+        shipment = shipping.Shipment(partial(task, shared))
+        executor = self.client.get_executor(pure=False)
 
-        def submit(item: Item) -> Future[Any]:
-            future: Future[Any] = executor.submit(shipping.call(parts, item))
-            return future
+        def submit(item: Any) -> Future[Any] | Any:
+            return executor.submit(_run_same_code, code_version(), job, shipping.pack(item))
 
         try:
-            self._deliver(parts)
-            width = self._threads().__next__
-            yield from dispatch(submit, width, items, ordered, if_fatal, KilledWorker, lambda: self._deliver(parts))
+            for worker, answer in self.client.run(code_version, on_error="return").items():
+                if answer != code_version() and not isinstance(answer, OSError):  # from a worker that has just died
+                    raise _other_code(worker)
+            # As a task's result the job is sent once, and Dask takes it to each worker, even one that joins later.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                job = self.client.submit(bytes, shipment.job, pure=False)
+            threads = self._threads().__next__
+            yield from dispatch(submit, threads, items, ordered, if_fatal, KilledWorker, shipment.receive)
         except Exception as error:
             if isinstance(error, CancelledError | CommClosedError) or self.client.status != "running":
                 raise InputError(
@@ -98,26 +105,16 @@ class ClusterWorkers:
             with suppress(OSError, RuntimeError):
                 executor.shutdown(wait=False)
 
-    def _deliver(self, parts: dict[str, bytes]) -> None:
-        """Send each worker the parts that it lacks. Dask's own shared data is dropped between tasks, and sent again."""
-        needs: dict[tuple[str, ...], list[str]] = {}
-        answers = self.client.run(shipping.lacking, tuple(parts), shipping.VERSION, on_error="return")
-        for worker, answer in answers.items():
-            if isinstance(answer, tuple):
-                needs.setdefault(answer, []).append(worker)
-            elif not isinstance(answer, OSError):  # which is from a worker that has just died
-                raise InputError(
-                    f"The worker at {worker} cannot run this ({answer}). Install wakeline {shipping.VERSION} there."
-                )
-        for names, workers in needs.items():
-            if wanted := {name: parts[name] for name in names}:
-                self.client.run(shipping.keep, tuple(parts), wanted, workers=workers, on_error="ignore")
-
     def _threads(self) -> Iterator[int]:
         """How many threads the cluster has, each time that it is asked."""
-        staffed, warned, address = time.monotonic(), False, self.client.scheduler.address
+        address = self.client.scheduler.address
+        staffed = time.monotonic()
+        warned = False
         while True:
-            count, now = sum(self.client.nthreads().values()), time.monotonic()
+            if self.client.status != "running":  # to ask would be to wait for a connection
+                raise CancelledError
+            count = sum(self.client.nthreads().values())
+            now = time.monotonic()
             if count:
                 staffed, warned = now, False
             elif now - staffed >= self.patience:
@@ -131,6 +128,26 @@ class ClusterWorkers:
             yield count
             while time.monotonic() - now < WATCH_SECONDS:
                 yield count
+
+
+@cache
+def code_version() -> str:
+    """A checksum of the code that computes, as two checkouts may share a version number. Line ends do not count."""
+    root = Path(__file__).parents[2]
+    sources = [file.read_text("utf-8") for package in PACKAGES for file in (root / package).rglob("[!.]*.py")]
+    return hashlib.sha256("".join(sorted(sources)).encode()).hexdigest()
+
+
+def _run_same_code(callers_version: str, job: bytes, item: bytes) -> bytes:
+    if callers_version != code_version():  # on a worker that joined after the others were asked
+        raise _other_code(sys.modules["distributed"].get_worker().address)
+    return shipping.run(job, item)
+
+
+def _other_code(worker: str) -> InputError:
+    return InputError(
+        f"The worker at {worker} has another version of wakeline. Install this one there, and restart it."
+    )
 
 
 @contextmanager

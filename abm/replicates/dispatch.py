@@ -1,21 +1,13 @@
 """The one loop that hands out work. It needs only `concurrent.futures` futures, from threads, processes or Dask."""
 
-import heapq
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from functools import partial
-from typing import Any, TypeVar
+from itertools import islice
+from typing import Any
 
-from abm.basics.blas import one_blas_thread
 from abm.basics.errors import InputError
-from abm.replicates.shipping import NotDelivered
 
-Shared = TypeVar("Shared")
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-# For each thread: items handed out, so that it never idles, and items ahead of the reader, so that memory is bounded.
-IN_FLIGHT_EACH, AHEAD_EACH = 2, 4
+AHEAD_EACH = 3  # items handed out for each thread: enough that it never idles, and few enough to bound memory
 WATCH_SECONDS = 1.0
 
 
@@ -27,59 +19,36 @@ class WorkerDiedError(InputError):
 
 
 def dispatch(
-    submit: Callable[[Item], Future[Any]],
+    submit: Callable[[Any], Future[Any]],
     threads: Callable[[], int],
-    items: Sequence[Item],
+    items: Sequence[Any],
     ordered: bool,
-    if_fatal: Callable[[Item], Any] | None = None,
+    if_fatal: Callable[[Any], Any] | None = None,
     death: type[Exception] = BrokenExecutor,
-    deliver: Callable[[], None] = lambda: None,
+    receive: Callable[[Any], Any] = lambda result: result,
 ) -> Iterator[Any]:
     """Yield each item's result, as `Workers.map` describes. A future whose process died raises `death`."""
-    waiting, suspects = list(range(len(items))), list[int]()
-    running: dict[Future[Any], int] = {}
-    results: dict[int, Any] = {}
-    yielded, on_trial = 0, None
-    while yielded < len(items):
-        width = max(threads(), 1)
-        # One death fails every item in hand. Run alone, an item shows whether it was to blame.
-        if suspects and not running:
-            on_trial = suspects[0]
-            running[submit(items[on_trial])] = on_trial
-        while waiting and not suspects and len(running) < IN_FLIGHT_EACH * width:
-            if waiting[0] >= yielded + AHEAD_EACH * width:
-                break
-            position = heapq.heappop(waiting)
-            running[submit(items[position])] = position
-        for future in sorted(wait(running, WATCH_SECONDS, FIRST_COMPLETED).done, key=running.__getitem__):
-            position = running.pop(future)
-            try:
-                result = future.result()
-            except death:
-                if position != on_trial:
-                    suspects.append(position)
-                    continue
-                if if_fatal is None:
-                    raise WorkerDiedError from None
-                result = if_fatal(items[position])
-            if position == on_trial:
-                suspects.remove(position)
-                on_trial = None
-            if result is NotDelivered:
-                deliver()
-                heapq.heappush(waiting, position)
-            else:
-                results[position if ordered else yielded + len(results)] = result
-        while yielded in results:
-            yield results.pop(yielded)
-            yielded += 1
 
+    def first_done(*futures: Future[Any]) -> Future[Any]:
+        while not (done := wait(futures, WATCH_SECONDS, FIRST_COMPLETED).done):
+            threads()  # which raises if the workers have gone for good
+        return next(future for future in futures if future in done)
 
-def bind(task: Callable[[Shared, Item], Result], shared: Shared) -> Callable[[Item], Result]:
-    """The function that a worker calls on each item."""
-    return partial(_in_worker, task, shared)
-
-
-def _in_worker(task: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
-    with one_blas_thread():
-        return task(shared, item)
+    waiting = iter(items)
+    running: dict[Future[Any], Any] = {}
+    for _ in items:
+        room = AHEAD_EACH * max(threads(), 1) - len(running)
+        running |= {submit(item): item for item in islice(waiting, max(room, 0))}
+        future = first_done(next(iter(running))) if ordered else first_done(*running)
+        item = running.pop(future)
+        if isinstance(future.exception(), death):
+            # One death fails every item in hand. Run alone, an item shows whether it was to blame.
+            for other in running:
+                first_done(other)
+            future = first_done(submit(item))
+        if not isinstance(future.exception(), death):
+            yield receive(future.result())
+        elif if_fatal:
+            yield if_fatal(item)
+        else:
+            raise WorkerDiedError

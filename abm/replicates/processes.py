@@ -10,100 +10,70 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
-from joblib.externals.loky import ProcessPoolExecutor
+import loky
+import psutil
 
 from abm.basics.interrupts import interrupts_ignored
 from abm.replicates import shipping
+from abm.replicates.dispatch import dispatch
 
-# Starting processes takes seconds, so those of the last job are kept this long for the next.
-IDLE_SECONDS = 300
-_idle: list["_Pool"] = []
-
-
-@contextmanager
-def process_pool(job: Callable[[Any], Any], count: int) -> Iterator[Callable[[Any], Future[Any]]]:
-    """Yield the function that starts the job on one item."""
-    parts, pool = shipping.pack(job), _idle_pool(count) or _Pool(count)
-    # loky replaces a worker that has grown by 300 MB, as a large scenario makes it. That loses nothing.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
-    try:
-        yield lambda item: pool.submit(shipping.call(parts, item, enclosed=True))
-    except BaseException:
-        pool.stop()
-        raise
-    if multiprocessing.parent_process():  # such a process would wait for idle children before it could end
-        pool.stop()
-    else:
-        _idle.append(pool)
+IDLE_SECONDS = 300  # starting processes takes seconds, so those of the last job are kept this long for the next
+_STARTED = time.time()
 
 
-class _Pool:
-    latest: Future[Any]
+def in_processes(
+    job: Callable[[Any], Any], count: int, items: Sequence[Any], ordered: bool, if_fatal: Callable[[Any], Any] | None
+) -> Iterator[Any]:
+    shipment = shipping.Shipment(job)
+    executor: Any = None
 
-    def __init__(self, count: int) -> None:
-        self.count, self.started, self.places = count, time.time(), (os.getcwd(), *sys.path)
-        self.executor: Any = None
-
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        if self.executor:
+    def submit(item: Any) -> Future[Any] | Any:
+        nonlocal executor
+        call = (shipping.run, shipment.job, shipping.pack(item))
+        if executor:
             with suppress(BrokenExecutor):
-                return self._start(call)
-            self.stop()
+                return executor.submit(*call)
         with interrupts_ignored():  # the first task starts the processes, which then ignore Ctrl-C from birth
-            self.executor = ProcessPoolExecutor(
-                self.count, timeout=IDLE_SECONDS, initializer=_settle_in, initargs=(os.getpid(),)
+            executor = loky.get_reusable_executor(
+                count, timeout=IDLE_SECONDS, initializer=_settle_in, initargs=(os.getpid(), _importable_code())
             )
-            return self._start(call)
+            return executor.submit(*call)
 
-    def _start(self, call: Callable[[], Any]) -> Future[Any]:
-        future: Future[Any] = self.executor.submit(call)
-        self.latest = future
-        return future
-
-    def stop(self) -> None:
-        if self.executor:
-            # Shut down before it has queued every task, loky prints a KeyError.
-            deadline = time.monotonic() + 1
-            while not (self.latest.running() or self.latest.done()) and time.monotonic() < deadline:
-                time.sleep(0.001)
-            self.executor.shutdown(kill_workers=True)
-
-    @property
-    def is_current(self) -> bool:
-        """Whether these processes would import what new ones would. A notebook's user may have edited a module."""
-        for module in list(sys.modules.values()):
-            with suppress(AttributeError, KeyError, OSError, TypeError):
-                # A plain look-up would wake the modules that load lazily.
-                if self.started < os.stat(object.__getattribute__(module, "__dict__")["__file__"]).st_mtime:
-                    return False
-        return self.places == (os.getcwd(), *sys.path)
+    # loky replaces a worker that has grown by 300 MB, as a large scenario makes it. That loses nothing.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs", module="loky")
+    keep = False
+    try:
+        yield from dispatch(submit, lambda: count, items, ordered, if_fatal, receive=shipment.receive)
+        keep = not multiprocessing.parent_process()  # a child would wait for idle processes before it could end
+    finally:
+        if executor and not keep:
+            executor.shutdown(kill_workers=True)
 
 
-def _idle_pool(count: int) -> _Pool | None:
-    """An idle pool that can serve, if there is one. The others are stopped."""
-    with suppress(IndexError):
-        while (pool := _idle.pop()).count != count or not pool.is_current:
-            pool.stop()
-        return pool
-    return None
+def _importable_code() -> tuple[object, ...]:
+    """What changes when new processes would import other code than the idle ones, as after an edit in a notebook."""
+    last_edit = _STARTED
+    for module in list(sys.modules.values()):
+        with suppress(AttributeError, KeyError, OSError, TypeError):
+            file = object.__getattribute__(module, "__dict__")["__file__"]  # a plain look-up would wake lazy modules
+            last_edit = max(last_edit, os.stat(file).st_mtime)
+    return last_edit, os.getcwd(), *sys.path
 
 
-if hasattr(os, "register_at_fork"):  # a forked child would inherit an idle pool without the threads that serve it
-    os.register_at_fork(before=lambda: _idle_pool(0))
+def _settle_in(parent: int, code: object) -> None:
+    """loky starts new processes whenever these arguments change, which is all that `code` is for."""
 
-
-def _settle_in(parent: int) -> None:
     def leave_when_orphaned() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(0.2)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
-    # On Windows a launcher may stand between the two, and the id of a dead parent does not change.
-    first_parent = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_when_orphaned, daemon=True).start()

@@ -1,109 +1,81 @@
-"""Sending a job to other processes, which keep it between tasks.
+"""Sending work to other processes, and its results back. Both travel as bytes, so a pool's own code opens neither."""
 
-A job travels in parts, by name. Its scenarios are parts of their own, so a worker that holds one needs no second copy.
-"""
-
-import hashlib
 import io
 import pickle
-import threading
 import uuid
-from collections.abc import Callable, Mapping
-from functools import partial
-from importlib.metadata import version
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import cloudpickle
 
+from abm.basics.blas import one_blas_thread
 from abm.basics.errors import InputError
 
-VERSION = version("wakeline")
-MOST_JOBS = 3  # several callers may share a cluster
 
-_packed_scenarios: WeakKeyDictionary[Any, tuple[str, bytes]] = WeakKeyDictionary()
-# In a worker: its parts, which are bytes until first used, and its latest jobs, each as the names of its parts.
-_parts: dict[str, Any] = {}
-_jobs: list[tuple[str, ...]] = []
-_lock = threading.RLock()
+class Shipment:
+    """The caller's side of one job. Lambdas, and classes from a script or a notebook, travel whole."""
+
+    def __init__(self, job: Callable[[Any], Any]) -> None:
+        self.job = pack((uuid.uuid4(), job))  # so that no worker takes it for an earlier job, which it has used
+        self._warned: set[tuple[str, type[Warning]]] = set()
+
+    def receive(self, reply: bytes) -> Any:
+        """The result in a worker's reply. Each of the job's warnings is given here, once."""
+        try:
+            result, caught = pickle.loads(reply)
+        except Exception as error:  # opening runs the user's own code
+            raise InputError(f"A worker's result cannot be read back: {error}. Mend that, or use one worker.") from None
+        for warning in caught:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                warnings.warn(*warning, stacklevel=2)
+        return result
 
 
-class NotDelivered:
-    """The answer of a worker that joined or restarted after the job was sent."""
+def run(job: bytes, item: bytes) -> bytes:
+    """The worker's side: its reply for one item."""
+    with warnings.catch_warnings(record=True) as caught, one_blas_thread():
+        try:
+            result = _opened(job)(pickle.loads(item))
+        except Exception as error:
+            try:
+                pickle.loads(cloudpickle.dumps(error))
+            except Exception:  # as it is, this error would hang or break the pool
+                raise RuntimeError(f"{type(error).__name__}: {error}").with_traceback(error.__traceback__) from None
+            raise
+    return pack((result, [(str(warning.message), warning.category) for warning in caught]))
 
 
-def pack(job: Callable[[Any], Any]) -> dict[str, bytes]:
-    """A job's parts, the job itself last. Lambdas, and classes from a script or a notebook, travel whole."""
-    from abm.scenario import Scenario  # not above, as a Dask scheduler imports this module too
-
-    parts: dict[str, bytes] = {}
-
-    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, part: object) -> str | None:
-            if not isinstance(part, Scenario):
-                return None
-            if part not in _packed_scenarios:
-                packed = cloudpickle.dumps(part)
-                _packed_scenarios[part] = hashlib.sha256(packed).hexdigest(), packed
-            name, parts[name] = _packed_scenarios[part]
-            return name
-
+@lru_cache(maxsize=1)
+def _opened(job: bytes) -> Any:
     try:
-        Packer(buffer := io.BytesIO()).dump(job)
+        return pickle.loads(job)[1]
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"A worker cannot load the job: {error}. Install that code on the workers, or define it in your script."
+        ) from None
+
+
+def pack(value: Any) -> bytes:
+    buffer = io.BytesIO()
+    try:
+        _Pickler(buffer).dump(value)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
-            f"Your own rule or class cannot be sent to other processes: {error}. Mend that, or use one worker."
+            f"Your own rule, class or result cannot be sent to other processes: {error}. Mend that, or use one worker."
         ) from None
-    return parts | {uuid.uuid4().hex: buffer.getvalue()}
+    return buffer.getvalue()
 
 
-def call(parts: Mapping[str, bytes], item: Any, *, enclosed: bool = False) -> Callable[[], Any]:
-    """What a worker calls to run the job on one item. The parts are `enclosed`, or were delivered before."""
-    return partial(_run, tuple(parts), cloudpickle.dumps(item), parts if enclosed else {})
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        # A cached function is sent by name, and a worker cannot look up those of a script or a closure.
+        if isinstance(value, type(_opened)) and (value.__module__ == "__main__" or "<locals>" in value.__qualname__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
 
 
-def lacking(names: tuple[str, ...], senders_version: str) -> tuple[str, ...]:
-    if senders_version != VERSION:  # its results might differ from the caller's own
-        raise InputError(f"it has wakeline {VERSION}")
-    return tuple(name for name in names if name not in _parts)
-
-
-def keep(names: tuple[str, ...], parts: Mapping[str, bytes]) -> None:
-    """Hold a job's parts, and drop those that only older jobs needed."""
-    with _lock:
-        _jobs[:] = [*(job for job in _jobs if job != names), names][-MOST_JOBS:]
-        held = {**parts, **_parts}
-        _parts.clear()
-        _parts.update({name: held[name] for job in _jobs for name in job if name in held})
-
-
-def forget() -> None:
-    with _lock:
-        _jobs.clear()
-        _parts.clear()
-
-
-def _run(names: tuple[str, ...], item: bytes, parts: Mapping[str, bytes]) -> Any:
-    with _lock:
-        if parts:
-            keep(names, parts)
-        if lacking(names, VERSION):
-            return NotDelivered
-        try:
-            job = _open(names[-1])
-        except (ImportError, AttributeError) as error:
-            raise InputError(
-                f"A worker cannot load the job: {error}. Install that code on the workers, or define it in your script."
-            ) from None
-    return job(pickle.loads(item))
-
-
-class _Opener(pickle.Unpickler):
-    def persistent_load(self, name: str) -> Any:
-        return _open(name)
-
-
-def _open(name: str) -> Any:
-    if isinstance(_parts[name], bytes):
-        _parts[name] = _Opener(io.BytesIO(_parts[name])).load()
-    return _parts[name]
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)

@@ -5,16 +5,21 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.pool import ThreadPool
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
-import joblib
+from loky import cpu_count
 
 from abm.basics.blas import one_blas_thread as one_blas_thread
 from abm.basics.errors import InputError
-from abm.replicates.dispatch import Item, Result, Shared, bind, dispatch
-from abm.replicates.processes import process_pool
+from abm.replicates.dispatch import dispatch
+from abm.replicates.processes import in_processes
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Workers(Protocol):
@@ -54,7 +59,8 @@ class LocalWorkers:
         ordered: bool = True,
         if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
-        count, job = min(self.count or joblib.cpu_count(), len(items)), bind(task, shared)
+        count = min(self.count or cpu_count(), len(items))
+        job = partial(task, shared)
         with one_blas_thread():
             # A daemon, such as a worker of the caller's own pool, may have no children.
             if count <= 1 or (not threads and multiprocessing.current_process().daemon):
@@ -63,8 +69,7 @@ class LocalWorkers:
                 with ThreadPool(count) as pool:  # unlike an executor's threads, these do not delay the exit on Ctrl-C
                     yield from dispatch(lambda item: _on_thread(pool, job, item), lambda: count, items, ordered)
             else:
-                with process_pool(job, count) as submit:
-                    yield from dispatch(submit, lambda: count, items, ordered, if_fatal)
+                yield from in_processes(job, count, items, ordered, if_fatal)
 
 
 def _on_thread(pool: ThreadPool, job: Callable[[Any], Any], item: Any) -> Future[Any]:

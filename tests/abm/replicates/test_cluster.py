@@ -2,15 +2,14 @@
 
 import json
 import os
-import pickle
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections import Counter
 from contextlib import contextmanager
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,8 +17,9 @@ from distributed import Client
 
 import wakeline
 from abm.basics.errors import InputError
-from abm.replicates import cluster, monte_carlo, shipping
+from abm.replicates import cluster, monte_carlo
 from abm.replicates.engine_choice import batch_size
+from tests.abm.replicates.replies import check_replies_that_cannot_be_opened
 from tests.builders import build
 from wakeline.cli import main
 
@@ -134,32 +134,30 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     assert there.to_dict() == wakeline.simulate(build(), rule, workers=1, **options).to_dict()
 
 
-def test_the_scenario_travels_once_a_worker(client, monkeypatch):
-    scenario, sent, run, submit = build({"name": "Sent once"}), Counter(), client.run, client.submit
+def test_the_scenario_is_sent_once_and_not_with_each_task(client, monkeypatch):
+    sent = []
+    submit = client.submit
 
-    def count(function, *arguments, **options):
-        if function is shipping.keep:
-            sent.update(options["workers"] * sum(b"Sent once" in part for part in arguments[1].values()))
-        return run(function, *arguments, **options)
-
-    def check(function, *arguments, **options):
-        assert len(pickle.dumps((function, arguments))) < 600
+    def note(function, *arguments, **options):
+        sent.append(any(isinstance(part, bytes) and b"Sent once" in part for part in arguments))
         return submit(function, *arguments, **options)
 
-    monkeypatch.setattr(client, "run", count)
-    monkeypatch.setattr(client, "submit", check)
-    policies = {"low": lambda *_: 1.0, "high": lambda *_: 9.0}
-    wakeline.validate(scenario, policies, engine="fast", replicates=40, workers=client)
-    assert sent == dict.fromkeys(client.nthreads(), 1)
+    monkeypatch.setattr(client, "submit", note)
+    wakeline.simulate(build({"name": "Sent once"}), engine="fast", replicates=40, workers=client)
+    assert sent == [True] + [False] * 10
 
 
-def test_a_worker_that_lacks_the_job_is_sent_it(client):
-    """As one that joins or restarts mid-run does."""
-    workers = cluster.ClusterWorkers(client)
-    results = workers.map(lambda shared, item: shared * item, 2, range(40))
-    first = next(results)
-    client.run(shipping.forget)
-    assert [first, *results] == list(range(0, 80, 2))
+def test_a_worker_that_joins_mid_run_is_sent_the_job(client, tmp_path):
+    results = cluster.ClusterWorkers(client).map(lambda name, _: os.environ.get(name), "LATE", range(5000))
+    assert next(results) is None
+    with worker(tmp_path, client.scheduler.address, LATE="yes"):
+        client.wait_for_workers(3, timeout=PATIENCE)
+        assert "yes" in results
+        results.close()
+
+
+def test_what_cannot_be_unpickled_is_an_error_and_no_hang(client):
+    check_replies_that_cannot_be_opened(cluster.ClusterWorkers(client))
 
 
 def test_workers_read_no_files(client, tmp_path, monkeypatch):
@@ -188,10 +186,21 @@ def test_code_that_the_workers_lack_is_named(client, tmp_path, monkeypatch):
         wakeline.simulate(build(), __import__("only_here").rule, engine="fast", replicates=8, workers=client)
 
 
-def test_workers_with_another_version_are_refused(client, monkeypatch):
-    monkeypatch.setattr(shipping, "VERSION", "99.0")
-    with pytest.raises(InputError, match=r"Install wakeline 99\.0 there"):
-        wakeline.simulate(build(), engine="fast", replicates=8, workers=client)
+def test_a_checkout_that_differs_by_one_line_is_refused(client, tmp_path):
+    for package in cluster.PACKAGES:
+        shutil.copytree(Path(wakeline.__file__).parents[1] / package, tmp_path / package)
+    with (tmp_path / "abm/hazard.py").open("a") as file:
+        file.write("CHANGED = True\n")
+    workers = cluster.ClusterWorkers(client)
+    begun = workers.map(max, 0, range(5000))
+    next(begun)
+    known = set(client.nthreads())
+    with worker(tmp_path, client.scheduler.address, PYTHONPATH=str(tmp_path)):
+        client.wait_for_workers(3, timeout=PATIENCE)
+        (other,) = set(client.nthreads()) - known
+        for results in (begun, workers.map(max, 0, [1])):
+            with pytest.raises(InputError, match=f"{other} has another version"):
+                list(results)
 
 
 def test_a_workers_address_is_not_taken_for_the_schedulers(client, capsys):

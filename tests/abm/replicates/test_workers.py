@@ -1,5 +1,6 @@
 """Local workers: order, errors, deaths, and use from scripts and notebooks."""
 
+import functools
 import importlib
 import multiprocessing
 import os
@@ -8,15 +9,17 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import numpy as np
 import psutil
 import pytest
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.replicates import processes
 from abm.replicates.dispatch import AHEAD_EACH, WorkerDiedError
 from abm.replicates.workers import LocalWorkers, as_workers
+from tests.abm.replicates.replies import check_replies_that_cannot_be_opened
 
 TWO = LocalWorkers(2)
 PATIENCE = 300
@@ -119,7 +122,6 @@ def test_workers_see_a_module_that_was_edited_and_reloaded(tmp_path, monkeypatch
 
 def test_idle_processes_leave(monkeypatch):
     monkeypatch.setattr(processes, "IDLE_SECONDS", 0.3)
-    processes._idle_pool(0)  # stops those that earlier tests left
     pids, deadline = set(TWO.map(lambda *_: os.getpid(), None, range(4))), time.monotonic() + PATIENCE
     while any(map(psutil.pid_exists, pids)):
         assert time.monotonic() < deadline
@@ -129,6 +131,34 @@ def test_idle_processes_leave(monkeypatch):
 def test_a_rule_that_cannot_travel_is_explained():
     with pytest.raises(InputError, match="cannot be sent to other processes"):
         list(TWO.map(lambda lock, item: item, threading.Lock(), range(4)))
+
+
+def test_a_cached_helper_travels_and_a_workers_warning_is_given_once():
+    @functools.cache
+    def triple(item):
+        warnings.warn("Look out.", InputWarning, 1)
+        return 3 * item
+
+    with pytest.warns(InputWarning, match="Look out") as caught:
+        assert list(TWO.map(lambda _, item: triple(item), None, range(4))) == [0, 3, 6, 9]
+    assert len(caught) == 1
+
+
+def test_what_cannot_be_unpickled_is_not_taken_for_a_death():
+    check_replies_that_cannot_be_opened(TWO)
+
+
+def test_processes_leave_when_their_parent_is_killed():
+    script = """
+import os, time
+from abm.replicates.workers import LocalWorkers
+for pid in LocalWorkers(2).map(lambda _, item: time.sleep(item) or os.getpid(), None, [0, 300, 300]):
+    print(pid, flush=True)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        assert int(parent.stdout.readline()) != parent.pid
+        parent.kill()
+        assert parent.communicate(timeout=60)[0] == b""  # the pipe stays open while any worker lives
 
 
 @pytest.mark.parametrize("workers", [0, -1, 2.5, True, "2", 5000])
