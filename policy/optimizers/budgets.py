@@ -10,6 +10,8 @@ from abm.basics.errors import InputError
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges
+from abm.scenario.rivals import rival_settings
+from abm.scenario.settings import Settings
 from abm.welfare import ACCOUNTS, COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE
 from policy.optimizers.limits import Limits
 
@@ -64,7 +66,8 @@ class Purse:
 def purse(
     scenario: Scenario, rivals: Sequence[Scenario], limits: Limits, fees: Floats, flows: Callable[[], list[Traffic]]
 ) -> Purse:
-    costs, budgets = np.zeros((len(rivals), len(fees))), np.full(len(rivals), float(limits.season_budget(scenario)))
+    costs = np.zeros((len(rivals), len(fees)))
+    budgets = season_budgets(scenario, rivals, limits)
     for index, rival in enumerate(rivals):
         policy = rival.settings.policy
         costs[index] = policy.ramp_hours * rival.days * (policy.inspector_wage if limits.hours is None else 1)
@@ -75,6 +78,42 @@ def purse(
             takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
             budgets[index] = np.clip(takings - policy.collection_cost_per_lake * (paid > 0).sum(), 0, budgets[index])
     return Purse(costs, budgets)
+
+
+def season_budgets(scenario: Scenario, rivals: Sequence[Scenario], limits: Limits) -> Floats:
+    """A season's budget by rival. Unless the limits give one, a rival may have a smaller one of its own."""
+    budgets = np.full(len(rivals), float(limits.season_budget(scenario)))
+    if limits.hours is None and limits.budget is None:
+        budgets = np.fmin(budgets, np.array([rival.settings.policy.inspection_budget for rival in rivals], float))
+    return budgets
+
+
+def other_spenders(scenario: Scenario, known: Sequence[Scenario], limits: Limits) -> list[Scenario]:
+    """Of the scenario and its rivals, those under which a plan could cost something else than under any `known` one."""
+    versions = {None: scenario.settings} | _rivals_settings(scenario)
+    terms = [_spending_terms(rival.settings, limits) for rival in known]
+    others = []
+    for name, settings in versions.items():
+        if _spending_terms(settings, limits) not in terms:
+            terms.append(_spending_terms(settings, limits))
+            others.append(scenario if name is None else scenario.rival(name))
+    return others
+
+
+def _rivals_settings(scenario: Scenario) -> dict[str | None, Settings]:
+    return {name: rival_settings(scenario.settings, name, scenario.name) for name in scenario.rival_weights}
+
+
+def _spending_terms(settings: Settings, limits: Limits) -> object:
+    """The settings on which a plan's use of the budget depends."""
+    policy = settings.policy
+    hours_open = policy.ramp_hours * settings.days
+    if limits.hours is not None:
+        return hours_open
+    if not policy.inspection_cost and not limits.self_funded:
+        return hours_open, policy.inspector_wage, policy.inspection_budget
+    # Trips count too, and boaters may shun the lakes that the species has reached.
+    return settings.model_dump(exclude={"name", "rivals", "fit", "ranges", "assumed", "damages"})
 
 
 def uses(rivals: Sequence[Scenario], limits: Limits) -> Floats:
@@ -98,7 +137,10 @@ def least_share(scenario: Scenario, limits: Limits) -> float:
             f"'policy.least_shift' is {policy.least_shift:g} hours, but a ramp is open only {hours:g} hours a season. "
             "Shorten it."
         )
-    return policy.least_shift / hours
+    versions = [scenario.settings, *_rivals_settings(scenario).values()]
+    return min(
+        1.0, max(version.policy.least_shift / (version.policy.ramp_hours * version.days) for version in versions)
+    )
 
 
 def whole_shifts(shares: Floats, money: Purse, least: float) -> Flags:

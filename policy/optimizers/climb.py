@@ -59,7 +59,10 @@ class Climber:
 
     def payoffs(self, ties: Ints, schedule: Schedule) -> Payoffs:
         opened = Schedule(np.minimum(schedule.fees, nearly_closed(self.scenario)), schedule.inspect)
-        return Payoffs.near(self.scenario, self.objective.goal.trips, opened.fees, self.evaluate(opened)[1], ties)
+        goal = self.objective.goal
+        total_weight = np.sum(goal.weights + goal.multipliers)  # a cost per lake is paid under every rival
+        slopes = self.evaluate(opened)[1]
+        return Payoffs.near(self.scenario, goal.trips / total_weight, opened.fees, slopes / total_weight, ties)
 
     def climb(self, ties: Ints, start: Schedule, most_passes: int | None = None, to_beat: float = -np.inf) -> Candidate:
         """Improve on `start`. Cells of `ties` with one number share a fee; those marked FREE have none."""

@@ -1,6 +1,6 @@
 """What a search maximises: the weighted mean of welfare over one or several versions of a scenario."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -30,6 +30,20 @@ class Goal:
     floors: Floats | float = -np.inf
     multipliers: Floats | float = 0.0
     stiffness: float = 1.0
+
+    def also_running(self, others: list[Scenario]) -> "Goal":
+        """The same goal, with further rivals whose welfare counts for nothing."""
+
+        def padded(by_rival: Floats | float, value: float) -> Floats:
+            return np.append(np.broadcast_to(by_rival, len(self.rivals)), [value] * len(others))
+
+        return replace(
+            self,
+            rivals=(*self.rivals, *others),
+            weights=padded(self.weights, 0),
+            floors=padded(self.floors, -np.inf),
+            multipliers=padded(self.multipliers, 0),
+        )
 
     def combine(self, welfares: Floats) -> tuple[float, Floats]:
         """The value of these welfares, and its derivative in each."""

@@ -1,6 +1,6 @@
 """Where to inspect under a season's budget, alone or with fees.
 
-The budget binds spending in expectation, in every rival of the goal.
+The budget binds spending in expectation, under the scenario and each of its rivals, whether or not the goal weighs it.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from abm.scenario.fees import Charges, Schedule
 from abm.welfare import fee_scale
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, step
-from policy.optimizers.budgets import Purse, least_share, purse, uses, whole_shifts
+from policy.optimizers.budgets import Purse, least_share, other_spenders, purse, season_budgets, uses, whole_shifts
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.horizon import FeeSearch
@@ -62,6 +62,7 @@ class InspectionSearch:
 
     @classmethod
     def of(cls, scenario: Scenario, goal: Goal, limits: Limits, effort: Effort) -> "InspectionSearch":
+        goal = goal.also_running(other_spenders(scenario, goal.rivals, limits))
         nothing = Schedule.of(scenario)
         high, baseline = nothing.inspect + limits.within(scenario), goal.combine(goal.welfares(nothing))[0]
         return cls(scenario, goal, limits, effort, nothing.inspect, high, baseline)
@@ -189,7 +190,9 @@ class InspectionSearch:
         """The goal's gradient in the shares."""
         weights = self.goal.combine(welfares_of(self.goal, allocation.runs))[1]
         parts = zip(weights, self.goal.rivals, allocation.runs, strict=True)
-        slopes: Floats = np.sum([weight * gradient(rival, run).inspect for weight, rival, run in parts], axis=0)
+        slopes: Floats = np.sum(
+            [weight * gradient(rival, run).inspect for weight, rival, run in parts if weight], axis=0
+        )
         return slopes
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
@@ -198,7 +201,7 @@ class InspectionSearch:
         targets, worth = np.zeros_like(slopes), np.zeros((len(self.goal.rivals), len(slopes), 2))
         for season, money in enumerate(allocation.purses):
             targets[season], rival, gain = money.best_buy(slopes[season], self.low[season], self.high[season])
-            takings_bind = money.budgets[rival] < self.limits.season_budget(self.scenario)
+            takings_bind = money.budgets[rival] < season_budgets(self.scenario, self.goal.rivals, self.limits)[rival]
             worth[rival, season, int(takings_bind)] = gain
         return targets, worth
 

@@ -1,57 +1,140 @@
-"""The best policy that loses under no rival, by the method of multipliers around any other search."""
+"""The best policy that loses under no rival, found by calling any other search with changed goals.
+
+A penalty on losses is enough where plans change smoothly. Where they jump, as when a lake starts to charge, it can
+push the search past every good plan. Weighing the rivals anew then finds the plans on either side of the limit.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.optimize import linprog
 
-from abm.basics.arrays import Flags
+from abm.basics.arrays import Flags, Floats
 from abm.scenario.fees import Schedule
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
 
 MOST_ROUNDS = 16
+MOST_REWEIGHINGS = 8
 # The search ends when the gain that is left unused above the floors is worth less than this share of the whole.
 TOLERANCE = 2e-3
+# A plan is good enough if it has this share of the gain of the best lottery between the plans seen.
+GOOD_ENOUGH = 0.99
 FIRST_STIFFNESS = 10.0
 
 # Called with a goal, a start, and whether to look beyond the start's own hill.
 Search = Callable[[Goal, Schedule, bool], Candidate]
 
 
-def without_loss(
-    goal: Goal, guarded: Flags, search: Search, unguarded: Candidate, effort: Effort, *, cheap: bool
-) -> Candidate:
-    """From the best policy with no such limit, to the best whose gain is 0 or more under each `guarded` rival."""
-    schedule, nothing = unguarded.schedule, Schedule.of(goal.rivals[0])
-    baseline = goal.welfares(nothing)
-    gains = goal.welfares(schedule) - baseline
-    if (shortfall := -gains[guarded].min()) <= 0:
-        return unguarded
-    best, whole = Candidate(nothing, 0.0), float(goal.weights @ gains)
-    if whole <= 0:
-        return best
-    # At first the worst loss costs several times the whole gain.
-    stiffness, multipliers, explore = FIRST_STIFFNESS * whole / shortfall**2, np.zeros(len(gains)), False
-    margin, looked_again = TOLERANCE * shortfall / 10, not cheap
-    for _ in range(MOST_ROUNDS):
-        if effort.exhausted:
-            break
-        floors = np.where(guarded, baseline + margin, -np.inf)
-        priced = replace(goal, floors=floors, multipliers=multipliers, stiffness=stiffness)
-        schedule, explore = search(priced, schedule, explore).schedule, False
-        gains = goal.welfares(schedule) - baseline
-        gain, multipliers = float(goal.weights @ gains), priced.combine(baseline + gains)[1] - goal.weights
-        before, shortfall = shortfall, -gains[guarded].min()
-        if shortfall <= 0 and gain > best.welfare:
-            best = Candidate(schedule, gain)
-        if gain <= 1e-6 * whole or (shortfall <= 0 and multipliers @ gains <= TOLERANCE * gain):
-            if looked_again:
-                return best
-            explore = looked_again = True  # with the prices known, another hill may be higher
-            continue
-        if abs(shortfall) > abs(before) / 4:
-            stiffness *= 4
-        # Aiming a little above zero brings the search inside the limit, where it would only come ever nearer.
-        margin = TOLERANCE * gain / 2 / max(multipliers.sum(), 1.0)
-    return replace(best, converged=best.welfare > 0 or float(gains @ goal.weights) < TOLERANCE * whole)
+@dataclass(frozen=True, eq=False)
+class Plan:
+    schedule: Schedule
+    gains: Floats  # by rival
+    mean_gain: float
+    worst_gain: float  # among the guarded rivals
+
+
+@dataclass(frozen=True, eq=False)
+class Lottery:
+    """The mix of plans with the best mean gain that loses under no rival. None of those plans does better alone."""
+
+    plans: list[Plan]
+    mean_gain: float
+    multipliers: Floats  # by rival: the mean gain that a dollar of loss there would buy
+
+
+@dataclass(frozen=True, eq=False)
+class NoLossSearch:
+    goal: Goal
+    guarded: Flags  # the goal's rivals under which the gain must be 0 or more
+    search: Search
+    effort: Effort
+    cheap: bool  # whether there is time for several starts
+    seen: list[Plan] = field(default_factory=list)
+
+    def run(self, unguarded: Candidate) -> Candidate:
+        """`unguarded` is the best policy with no such limit."""
+        nothing = self._add(Schedule.of(self.goal.rivals[0]))
+        first = self._add(unguarded.schedule)
+        if first.worst_gain >= 0:
+            return unguarded
+        if first.mean_gain > 0:
+            self._penalize(first, np.zeros(len(first.gains)), -first.worst_gain, look_again=self.cheap)
+            if self._best is not nothing or self._losing_rival_can_gain(first):
+                self._reweigh()
+        return Candidate(self._best.schedule, self._best.mean_gain, unguarded.converged)
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        return self.goal.welfares(Schedule.of(self.goal.rivals[0]))
+
+    @property
+    def _best(self) -> Plan:
+        return max((plan for plan in self.seen if plan.worst_gain >= 0), key=lambda plan: plan.mean_gain)
+
+    def _add(self, schedule: Schedule) -> Plan:
+        gains = self.goal.welfares(schedule) - self._baseline
+        self.seen.append(Plan(schedule, gains, float(self.goal.weights @ gains), float(gains[self.guarded].min())))
+        return self.seen[-1]
+
+    def _penalize(self, plan: Plan, multipliers: Floats, loss: float, *, look_again: bool = False) -> None:
+        """The method of multipliers. At first, a loss as large as `loss` costs several times the plan's gain."""
+        first_gain = plan.mean_gain
+        stiffness = FIRST_STIFFNESS * first_gain / loss**2
+        margin = TOLERANCE * loss / 10
+        explore = False
+        for _ in range(MOST_ROUNDS):
+            if self.effort.exhausted:
+                return
+            floors = np.where(self.guarded, self._baseline + margin, -np.inf)
+            priced = replace(self.goal, floors=floors, multipliers=multipliers, stiffness=stiffness)
+            before = plan
+            plan = self._add(self.search(priced, plan.schedule, explore).schedule)
+            multipliers = priced.combine(self._baseline + plan.gains)[1] - self.goal.weights
+            at_the_limit = plan.worst_gain >= 0 and multipliers @ plan.gains <= TOLERANCE * plan.mean_gain
+            explore = at_the_limit or plan.mean_gain <= 1e-6 * first_gain
+            if explore and not look_again:
+                return
+            if explore:  # with the multipliers known, another hill may be higher
+                look_again = False
+                continue
+            if abs(plan.worst_gain) > abs(before.worst_gain) / 4:
+                stiffness *= 4
+            # Aiming a little above zero brings the search inside the limit, where it would only come ever nearer.
+            margin = TOLERANCE * plan.mean_gain / 2 / max(multipliers.sum(), 1.0)
+
+    def _losing_rival_can_gain(self, plan: Plan) -> bool:
+        """Whether anything gains under the rival that this plan serves worst. If not, doing nothing is the answer."""
+        alone = self.guarded & (plan.gains == plan.worst_gain)
+        return not self.effort.exhausted and bool(self._best_for(1.0 * alone, plan).gains[alone].sum() > 0)
+
+    def _reweigh(self) -> None:
+        """Column generation: a plan that gains under every rival gains under any weights, so it cannot be missed."""
+        lottery = self._best_lottery()
+        for _ in range(MOST_REWEIGHINGS):
+            if self.effort.exhausted or self._best.mean_gain > GOOD_ENOUGH * lottery.mean_gain:
+                return
+            weights = self.goal.weights + lottery.multipliers
+            plan = self._best_for(weights, lottery.plans[-1])
+            if weights @ plan.gains <= (1 + TOLERANCE) * lottery.mean_gain:
+                break
+            lottery = self._best_lottery()
+        # The best single plan lies between those of the lottery.
+        loss = -min(plan.worst_gain for plan in lottery.plans)
+        for plan in lottery.plans:
+            if plan.mean_gain > 0 and loss > 0 and self._best.mean_gain < GOOD_ENOUGH * lottery.mean_gain:
+                self._penalize(plan, lottery.multipliers, loss)
+
+    def _best_for(self, weights: Floats, start: Plan) -> Plan:
+        reweighed = replace(self.goal, weights=weights / weights.sum())
+        return self._add(self.search(reweighed, start.schedule, False).schedule)
+
+    def _best_lottery(self) -> Lottery:
+        plans = sorted(self.seen, key=lambda plan: plan.mean_gain)
+        mean_gains = np.array([plan.mean_gain for plan in plans])
+        losses = -np.array([plan.gains * self.guarded for plan in plans]).T
+        solved = linprog(-mean_gains, losses, np.zeros(len(losses)), np.ones((1, len(plans))), [1])
+        drawn = [plan for plan, chance in zip(plans, solved.x, strict=True) if chance > 0]
+        return Lottery(drawn, -solved.fun, -solved.ineqlin.marginals)

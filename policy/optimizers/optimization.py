@@ -29,7 +29,7 @@ from policy.optimizers.goal import Goal, as_counted, no_fee
 from policy.optimizers.horizon import FeeSearch
 from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
-from policy.optimizers.no_loss import without_loss
+from policy.optimizers.no_loss import NoLossSearch
 from policy.optimizers.objectives import costs_to_collect, expected_objective
 from policy.optimizers.paper import algorithm_1_iterate
 from policy.optimizers.simulated_search import search_at_scale
@@ -258,7 +258,7 @@ def _search(
     if not limits.no_loss or not scenario.rival_weights:
         return found
     guarded = np.array([each is not scenario for each, _ in weighed])
-    return without_loss(goal, guarded, search, found, effort, cheap=not expected_objective(goal).is_slow)
+    return NoLossSearch(goal, guarded, search, effort, cheap=not expected_objective(goal).is_slow).run(found)
 
 
 def _check(

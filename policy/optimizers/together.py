@@ -11,7 +11,7 @@ from abm.basics.arrays import Floats, Ints
 from abm.scenario.fees import Schedule
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import seasons
-from policy.optimizers.budgets import uses
+from policy.optimizers.budgets import season_budgets, uses
 from policy.optimizers.climb import Climber
 from policy.optimizers.goal import penalty
 from policy.optimizers.limits import Limits
@@ -39,7 +39,8 @@ def climb_together(
     fees = FeeVariables(climber.scenario, climber.curvature, ties, start, climber.cap, least)
     scale, count = scales(climber.curvature), len(fees.first)
     takes, prices = uses(goal.rivals, limits), multipliers
-    budgets = [limits.season_budget(climber.scenario), 0 if limits.self_funded else np.inf]
+    budgets = np.full((len(goal.rivals), 1, 2), 0 if limits.self_funded else np.inf, float)
+    budgets[:, 0, 0] = season_budgets(climber.scenario, goal.rivals, limits)
     baseline = goal.combine(goal.welfares(Schedule.of(climber.scenario)))[0]  # so tolerances are shares of the gain
 
     def schedule_at(point: Floats, *, final: bool = False) -> Schedule:

@@ -25,7 +25,10 @@ def test_each_lever_helps_and_the_budget_holds(scenario):
     budget = 0.15 * wakeline.forecast(scenario).trips[0].sum() * scenario.settings.policy.inspection_cost
     names = ("inspect-ranked", "inspect", "inspect-and-fees")
     ranked, alone, both = (wakeline.forecast(scenario, f"{name}:budget={budget}") for name in names)
-    assert spending(ranked) == pytest.approx(budget)
+    versions = [scenario, *map(scenario.rival, scenario.rival_weights)]
+    usual = usual_ranking(scenario, Limits(inspect="alone", budget=budget))
+    by_version = [spending(wakeline.forecast(version, usual)) for version in versions]
+    assert np.max(by_version, axis=0) == pytest.approx(budget)
     assert max(spending(alone).max(), spending(both).max()) <= budget * (1 + 1e-9)
     assert not alone.accounts[:, REVENUE].any()
     assert both.welfare >= alone.welfare >= max(ranked.welfare, wakeline.forecast(scenario).welfare)

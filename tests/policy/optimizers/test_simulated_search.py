@@ -23,9 +23,9 @@ START, HORIZON = Schedule.of(SCENARIO, 10), Schedule.of(SCENARIO, 7)
 @pytest.fixture
 def search(monkeypatch):
     def run(truth, seed=0, limits=None):
-        def simulate(scenario, rules, seed, **options):
+        def simulate(scenario, rules, options):
             fees = rules[""].fees
-            estimates = np.random.default_rng([seed, zlib.crc32(fees.tobytes())]).normal(truth(fees), 1, 100)
+            estimates = np.random.default_rng([options.seed, zlib.crc32(fees.tobytes())]).normal(truth(fees), 1, 100)
             return {"": SimpleNamespace(welfare_estimates=estimates, welfare=SimpleNamespace(mean=estimates.mean()))}
 
         monkeypatch.setattr(simulated_search, "monte_carlo", simulate)
