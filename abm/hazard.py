@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from abm.basics.arrays import Floats, Ints, at
 from abm.basics.compiled import also_in_kernels
@@ -77,6 +78,18 @@ class Hazard:
             )
         return found
 
+    def over_counts(self, arrivals: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of H(K + other), for a Poisson count K whose mean is `arrivals`."""
+        if self.kind == EXPONENTIAL:
+            per_arrival = self.chance(1.0)
+            log_escape = -per_arrival * arrivals - self.slope(0.0) * other
+            spread = per_arrival**2 * arrivals
+            return -np.expm1(log_escape), np.exp(2 * log_escape + spread) * -np.expm1(-spread)
+        lake, count, mass = poisson_counts(arrivals)
+        chances = self.of_lakes(lake).chance(count + other[lake])
+        mean = np.minimum(np.bincount(lake, mass * chances, len(arrivals)), 1.0)
+        return mean, np.bincount(lake, mass * (chances - mean[lake]) ** 2, len(arrivals)).astype(float)
+
     def rise(self, pressure: Floats) -> Floats:
         """What one more arrival adds to the chance."""
         return self.chance(pressure + 1) - self.chance(pressure)
@@ -90,6 +103,16 @@ class Hazard:
         else:
             found = slope(self.kind, self.weight, self.suitability, pressure)
         return found
+
+
+def poisson_counts(means: Floats) -> tuple[Ints, Floats, Floats]:
+    """Every count that matters under each Poisson law, as flat arrays: whose it is, the count, and its chance."""
+    reach = 8 * np.sqrt(means)
+    first = np.maximum(means - reach, 0).astype(np.int64)
+    sizes = (means + reach + 12 * np.minimum(means, 1) ** 0.1).astype(np.int64) + 2 - first
+    owner = np.repeat(np.arange(len(means)), sizes)
+    count = np.arange(len(owner), dtype=float) - (sizes.cumsum() - sizes - first)[owner]
+    return owner, count, np.exp(xlogy(count, means[owner]) - means[owner] - gammaln(count + 1))
 
 
 def traffic(scenario: Scenario, season: int, charges: Charges, invaded: Floats) -> Traffic:

@@ -1,7 +1,7 @@
 """Means and chances with their sampling error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -26,6 +26,10 @@ class Estimate:
         # Measured from the first value, equal values have no spread, not even from rounding.
         deviation = float(np.std(values - values[0], ddof=1)) if count > 1 else math.nan
         return cls(float(np.mean(values)), deviation / math.sqrt(count), count)
+
+    def at_least(self, se: float) -> "Estimate":
+        """The same mean, with a standard error no smaller than that."""
+        return replace(self, se=se) if self.se < se else self
 
     def margin(self, comparisons: int = 1) -> float:
         """Half the width of an interval that holds for all of so many comparisons at once, 95 times in 100."""

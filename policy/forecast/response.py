@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
-from abm.basics.arrays import Floats, Ints
+from abm.basics.arrays import Floats
 from abm.hazard import EXPONENTIAL, Hazard
+from abm.hazard import poisson_counts as poisson_counts
 from abm.scenario import Scenario
 
 
@@ -80,13 +80,3 @@ def over_counts(hazard: Hazard, arrivals: Floats, other: Floats, hidden: Hidden 
             np.bincount(lake, mass * term, len(arrivals)).astype(float) for term in terms
         )
     return Risk(mean, rise, steepness, arrivals * rise, rise + arrivals * bend, arrivals * twist)
-
-
-def poisson_counts(means: Floats) -> tuple[Ints, Floats, Floats]:
-    """Every count that matters under each Poisson law, as flat arrays: whose it is, the count, and its chance."""
-    reach = 8 * np.sqrt(means)
-    first = np.maximum(means - reach, 0).astype(np.int64)
-    sizes = (means + reach + 12 * np.minimum(means, 1) ** 0.1).astype(np.int64) + 2 - first
-    owner = np.repeat(np.arange(len(means)), sizes)
-    count = np.arange(len(owner), dtype=float) - (sizes.cumsum() - sizes - first)[owner]
-    return owner, count, np.exp(xlogy(count, means[owner]) - means[owner] - gammaln(count + 1))
