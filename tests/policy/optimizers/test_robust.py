@@ -67,7 +67,7 @@ def test_no_loss_finds_the_few_fees_that_repay_their_collection_under_every_riva
     changes = {"seasons": 4, "damages.per_home": 400, "policy.collection_cost_per_lake": cost}
     found = search(wakeline.load("region", changes), no_loss=True, max_fee=10, **limits)
     plans = []
-    for first, second, seasons in product([0, 4, 6, 10], [0, 4, 6, 10], [2] if limits else [1, 2]):
+    for first, second, seasons in product(range(0, 11, 2), range(0, 11, 2), [2] if limits else [1, 2]):
         fees = np.zeros((4, 30))
         fees[:seasons, [0, 2]] = first, second
         plans.append(Schedule.of(found.scenario, fees))
