@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import wakeline
-from abm.basics.errors import InputError, InputWarning
+from abm.basics.errors import InputError, InputWarning, UnwrittenWarning
 from abm.basics.interrupts import clean_interrupts
 from abm.files.inputs import protecting_inputs
 from wakeline.commands.app import classroom, scores
@@ -69,7 +69,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.pop("MPLBACKEND", None)  # figures only go to files, and a wrong value stops matplotlib's import
     with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = _WarningPrinter()
+        printer = _WarningPrinter()
+        warnings.showwarning = printer
         try:
             with clean_interrupts():
                 app(arguments, prog_name="wakeline", obj=typed)
@@ -80,13 +81,17 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             typer.echo(f"Error: {error}", err=True)
             sys.exit(2)
+        except SystemExit as stop:
+            sys.exit(stop.code or int(printer.write_failed))
 
 
 class _WarningPrinter:
     def __init__(self) -> None:
         self._shown: set[str] = set()
+        self.write_failed = False
 
     def __call__(self, message: Warning | str, *where: Any, **more: Any) -> None:
+        self.write_failed |= isinstance(message, UnwrittenWarning)
         if str(message) not in self._shown:
             self._shown.add(str(message))
             print(f"Warning: {message}", file=sys.stderr)

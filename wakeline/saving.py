@@ -9,8 +9,9 @@ from abm.basics.progress import Progress, silent
 from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import SavedElsewhereError, new_folder
 from abm.files.output import warning_on_failure as warning_on_failure
+from abm.files.scratch import patiently
 from experiments.validation.comparison import Comparison
-from experiments.validation.records import recorded_files, write_record, write_tables
+from experiments.validation.records import RECORD, recorded_files, write_record, write_tables
 
 
 @protecting_inputs()
@@ -38,11 +39,13 @@ def save_results(
         with new_folder(Path(out), recorded_files(Path(out))) as folder:
             progress("Writing tables", 0, 1)
             write_tables(comparison, folder)
+            write_record(comparison, folder, command)  # to hold its room, should the figures fill the disk
             progress("Writing tables", 1, 1)
             with warning_on_failure("The figures and the report could not all be made"):
                 from figures.results import write_figures_and_report
 
                 write_figures_and_report(comparison, folder, command=command, formats=formats, progress=progress)
+            patiently(Path.unlink, folder / RECORD)
             write_record(comparison, folder, command)
     except SavedElsewhereError as error:
         warnings.warn(str(error), InputWarning, 3)

@@ -1,4 +1,4 @@
-"""The one error and the one warning that bad input raises."""
+"""The error and the warnings that bad input raises."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that can be used but is probably not what was meant."""
+
+
+class UnwrittenWarning(InputWarning):
+    """The disk did not take a file, and the others are kept. A command goes on, and then ends as a failure."""
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:

@@ -5,21 +5,36 @@ import errno
 import filecmp
 import itertools
 import os
-import shutil
-import uuid
+import stat
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from numbers import Real
 from pathlib import Path
 
 import pandas as pd
 
-from abm.basics.errors import InputError, InputWarning
-from abm.basics.interrupts import reraise_interrupt
+from abm.basics.errors import InputError, InputWarning, UnwrittenWarning
+from abm.basics.interrupts import interrupts_ignored, reraise_interrupt
 from abm.files.cell_text import guard, stored_text
 from abm.files.inputs import input_at
 from abm.files.number_text import is_number
+from abm.files.scratch import (
+    clear_abandoned,
+    copy,
+    discard,
+    in_scratch,
+    make_scratch,
+    patiently,
+    removed_on_failure,
+    rename_or_copy,
+    unfinished,
+)
+
+
+class WriteError(InputError):
+    """The disk did not take a file."""
 
 
 class SavedElsewhereError(InputError):
@@ -33,18 +48,18 @@ class SavedElsewhereError(InputError):
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block succeeds."""
-    check_file(path)
-    scratch = _scratch_beside(path)
-    try:
-        yield scratch
+    if in_scratch(path) and not path.exists():  # nobody sees this folder yet, so no rename need be risked
         try:
-            os.replace(scratch, path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with removed_on_failure(path):
+                yield path
         except OSError as error:
-            raise _set_aside(scratch, _unused(path.parent, f"{path.stem}-new", path.suffix), path, error) from None
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-    finally:
-        scratch.unlink(missing_ok=True)
+            raise WriteError(_cannot_write(Path(path.name), error)) from None
+        return
+    check_file(path)
+    aside = partial(_unused, path.parent, f"{path.stem}-new", path.suffix)
+    with _new(path, path.parent, partial(patiently, os.replace), aside) as draft:
+        yield draft
 
 
 @contextmanager
@@ -56,21 +71,38 @@ def new_folder(path: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
     and the new files go to the subfolder `new-1`, `new-2` and so on.
     """
     path = check_folder(path)
-    scratch = _scratch_beside(path / "folder" if path.exists() else path)
+    parent = path if path.exists() else path.parent
+    with _new(path, parent, partial(_move_in, outdated=outdated), partial(_unused, path, "new")) as draft:
+        draft.mkdir()
+        yield draft
+
+
+@contextmanager
+def _new(path: Path, parent: Path, replace: Callable[[Path, Path], None], aside: Callable[[], Path]) -> Iterator[Path]:
+    """Yield a place for a draft of `path`. A finished draft is never deleted until it has another home."""
     try:
-        scratch.mkdir()
-        yield scratch
-        if not path.exists():
-            scratch.rename(path)
-            return
-        try:
-            _move_in(scratch, path, outdated)
-        except OSError as error:
-            raise _set_aside(scratch, _unused(path, "new"), Path(error.filename or path), error) from None
+        parent.mkdir(parents=True, exist_ok=True)
+        for place in {parent, path.parent}:
+            clear_abandoned(place)
+        scratch = make_scratch(parent)
+        draft = scratch / f"new{path.suffix}"
+        with unfinished(scratch):
+            yield draft
     except OSError as error:
-        raise _cannot_write(path, error) from None
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        raise WriteError(_cannot_write(path, error)) from None
+    with interrupts_ignored():
+        try:
+            (replace if os.path.lexists(path) else rename_or_copy)(draft, path)
+        except OSError as error:
+            place = draft
+            if os.path.lexists(path):
+                with suppress(OSError):
+                    free = aside()
+                    rename_or_copy(draft, free)
+                    place = free
+                    discard(scratch)
+            raise _saved_elsewhere(place, path, error) from None
+        discard(scratch)
 
 
 @contextmanager
@@ -82,67 +114,81 @@ def warning_on_failure(what: str) -> Iterator[None]:
         reraise_interrupt(error)
         cause = str(error).strip().partition("\n")[0].rstrip(".")
         cause = cause if isinstance(error, InputError) else f"{type(error).__name__}: {cause}"
-        warnings.warn(f"{what} ({cause}). The other results are kept.", InputWarning, 3)
+        category = UnwrittenWarning if isinstance(error, WriteError) else InputWarning
+        warnings.warn(f"{what} ({cause}). The other results are kept.", category, 3)
 
 
-def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
-    incoming, backup = sorted(os.listdir(scratch)), next_backup(folder)
+def _move_in(draft: Path, folder: Path, outdated: Collection[str]) -> None:
+    incoming = sorted(os.listdir(draft))
+    backup = next_backup(folder)
     # The disk is asked for each name, as it may take Lakes.csv for lakes.csv.
     names = dict.fromkeys([*incoming, *(name for name in os.listdir(folder) if name in outdated)])
     replaced = [name for name in names if os.path.lexists(folder / name)]
     inputs = [name for name in replaced if input_at(folder / name)]
     for name in inputs:
-        if name in incoming and not filecmp.cmp(scratch / name, folder / name, shallow=False):
+        if name in incoming and not filecmp.cmp(draft / name, folder / name, shallow=False):
             raise FileExistsError(errno.EEXIST, "it is an input", str(folder / name))
-    moves = [(folder / name, backup / name) for name in replaced if name not in inputs]
-    if earlier := bool(moves):
-        backup.mkdir()
-    moves += [(scratch / name, folder / name) for name in incoming if name not in inputs]
-    done = []
-    try:
+    earlier = [name for name in replaced if name not in inputs]
+    moves = [(folder / name, backup / name) for name in earlier]
+    moves += [(draft / name, folder / name) for name in incoming if name not in inputs]
+    with ExitStack() as undo:
+        if earlier:
+            backup.mkdir()
+            undo.callback(backup.rmdir)
         for source, target in moves:
             if os.path.lexists(source):  # not if it has just moved under another case
-                done.append((source, target))
-                source.rename(target)
-    except BaseException:
-        for source, target in reversed(done):
-            if not os.path.lexists(source):
-                target.rename(source)
-        if earlier:
-            backup.rmdir()
-        raise
-    for name in inputs if earlier else ():
-        with suppress(OSError):  # a copy keeps the earlier results whole
-            (shutil.copytree if (folder / name).is_dir() else shutil.copy2)(folder / name, backup / name)
+                patiently(Path.rename, source, target)
+                undo.callback(patiently, Path.rename, target, source)
+        undo.pop_all()
+    if earlier:
+        for name in inputs:
+            with suppress(OSError):
+                copy(folder / name, backup / name)  # which keeps the earlier results whole
 
 
-def _set_aside(scratch: Path, place: Path, obstacle: Path, error: OSError) -> SavedElsewhereError:
-    scratch.rename(place)
+def _saved_elsewhere(place: Path, path: Path, error: OSError) -> SavedElsewhereError:
+    obstacle = error.filename if error.filename and Path(error.filename).parent == path else path
     cause = "it is read-only, or open in another program" if isinstance(error, PermissionError) else error.strerror
-    return SavedElsewhereError(f"Cannot replace {obstacle}: {cause}. The new output is in {place}.", place)
+    return SavedElsewhereError(f"Cannot replace {obstacle}: {cause or error}. The new output is in {place}.", place)
 
 
 def check_file(path: Path) -> None:
     """Refuse a place that cannot take a file, or that holds an input, before any long work."""
-    if path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Give a file name.")
     check_folder(path.parent, [path.name])
 
 
 def check_folder(path: Path, names: Collection[str] = ()) -> Path:
     """Refuse a place that cannot take a folder, or where files of these `names` would replace an input."""
-    folder = path.resolve()
+    try:
+        folder = Path(os.path.realpath(path))
+        _rehearse(folder, names)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise WriteError(_cannot_write(path.joinpath(*names) if len(names) == 1 else path, error)) from None
     for name in names:
         if input_at(folder / name):
             raise InputError(
                 f"{path / name} is one of the inputs, and the output would replace it. Choose another place."
             )
-    nearest = next(place for place in (folder, *folder.parents) if place.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file. Give a folder for the results.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot write to {nearest}. Choose another place.")
     return folder
+
+
+def _rehearse(folder: Path, names: Collection[str]) -> None:
+    """Make what is missing inside a scratch folder. Only a trial shows what Windows or a network disk allows."""
+    nearest = next((place for place in (folder, *folder.parents) if os.path.lexists(place)), folder)
+    if not stat.S_ISDIR(nearest.stat().st_mode):
+        raise InputError(f"{nearest} is a file. Give a folder for the results.")
+    scratch = make_scratch(nearest)
+    try:
+        trial = scratch / folder.relative_to(nearest)
+        trial.mkdir(parents=True, exist_ok=True)
+        for name in names:
+            (trial / name).touch()
+    finally:
+        discard(scratch)
 
 
 def next_backup(folder: Path) -> Path:
@@ -183,13 +229,5 @@ def _guarded_cells(column: pd.Series) -> pd.Series:
     return pd.Series(guarded, column.index, object)
 
 
-def _scratch_beside(path: Path) -> Path:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-    return path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
-
-
-def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.")
+def _cannot_write(path: Path, error: Exception) -> str:
+    return f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Choose another place."

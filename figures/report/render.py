@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
+from abm.files.output import new_file
 from experiments.validation import findings
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
@@ -49,7 +50,8 @@ def write_pages(content: Mapping[str, Any], images: Mapping[str, Path], folder: 
         embedded["spread"] = _image(gif, compress=False)
     for file, template in (("report.html", "report.html"), ("brief.html", "brief_page.html")):
         page = templates.get_template(template).render(content, images=embedded)
-        (folder / file).write_text(page, "utf-8", "replace")
+        with new_file(folder / file) as draft:
+            draft.write_text(page, "utf-8", "replace")
 
 
 def page_content(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Commands and calls never write over their inputs, and never lose a finished run."""
 
+import errno
 import shutil
 import signal
 import time
@@ -97,3 +98,47 @@ def test_ctrl_c_is_one_line_whatever_becomes_of_it(cli, monkeypatch, work):
     finally:
         signal.signal(signal.SIGINT, usual)
     assert (ended.status, ended.err) == (130, "Stopped.\n")
+
+
+def test_a_report_that_fills_the_disk_is_not_published_and_the_command_fails(cli, monkeypatch):
+    def fill_the_disk(path, text, *given, write_text=Path.write_text, **named):
+        if path.suffix != ".html":
+            return write_text(path, text, *given, **named)
+        write_text(path, text[:100])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("figures.results.save_figure", lambda *given, **named: None)
+    monkeypatch.setattr("figures.results.write_animation", lambda *given, **named: None)
+    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    ended = cli(f"run three-lakes --policy flat {QUICK}")
+    assert ended.status == 1
+    assert "report.html: No space left" in ended.err
+    saved = wakeline.load_results("results")
+    assert "policies" in saved.tables
+    assert saved.record["files"] == sorted(file.name for file in Path("results").iterdir())
+    assert not list(Path().rglob("*.html"))
+
+
+def test_one_worker_starts_no_process(cli, monkeypatch):
+    for start in ("os.fork", "multiprocessing.process.BaseProcess.start"):
+        monkeypatch.setattr(start, lambda *_: pytest.fail("a process was started"), raising=False)
+    assert cli(f"run three-lakes --policy flat {QUICK}").status == 0
+    assert Path("results/report.html").is_file()
+
+
+@pytest.mark.parametrize("out", ["loop", "loop/out", "x" * 300], ids=["loop", "in a loop", "long"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run three-lakes",
+        "sweep three-lakes --vary days=2,3",
+        "example three-lakes",
+        "lessons",
+        "new --lakes lakes.csv --origins origins.csv",
+    ],
+)
+def test_an_impossible_folder_is_one_line(cli, command, out):
+    Path("loop").symlink_to("loop")
+    ended = cli(f"{command} --out {out}")
+    assert (ended.status, ended.err.count("\n")) == (2, 1)
+    assert "Cannot write" in ended.err
