@@ -1,6 +1,7 @@
 """Zip files, of which a small one can unpack to gigabytes."""
 
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -28,6 +29,15 @@ def opened_archive(source: Path | bytes, name: str) -> Iterator[zipfile.ZipFile]
         ) from None
 
 
+def file_and_part(path: Path) -> tuple[Path, str | None]:
+    """`FILE#NAME` names a workbook's sheet or a GIS file's layer. Either half may hold a # of its own."""
+    text = str(path)
+    for position in reversed(range(len(text))):
+        if text[position] == "#" and not os.path.exists(text) and os.path.isfile(text[:position]):
+            return Path(text[:position]), text[position + 1 :]
+    return path, None
+
+
 def is_zipped_workbook(archive: zipfile.ZipFile) -> bool:
     return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
@@ -41,10 +51,12 @@ def unzipped_table(data: bytes, name: str) -> bytes:
             return data
         parts = {part: PurePosixPath(part).name.lower() for part in archive.namelist()}
         tables = [
-            part for part, own in parts.items() if own.endswith(_TABLE_ENDINGS) and not own.startswith((".", "readme"))
+            part
+            for part, base in parts.items()
+            if base.endswith(_TABLE_ENDINGS) and not base.startswith((".", "readme"))
         ]
         # A Darwin Core archive keeps its records in this file, among several others.
         tables = [part for part in tables if parts[part] == "occurrence.txt"] or tables
         if len(tables) != 1:
-            raise InputError(f"{name} holds {len(tables)} tables. Unpack it, and give one CSV, TSV or Excel file.")
+            raise InputError(f"{name} holds {len(tables)} tables. Unpack it, and give the tables themselves.")
         return archive.read(tables[0])

@@ -15,6 +15,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1257"]
 _SAMPLE_BYTES = 4096
+_STRAY = re.compile("[\udc80-\udcff]")  # A byte that is no part of UTF-8.
 _REMEDY = "save the file as 'CSV UTF-8'"
 
 
@@ -30,6 +31,17 @@ def decode(data: bytes, name: str) -> str:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         return _decode_by_guess(data.removeprefix(codecs.BOM_UTF8), name)
+
+
+def likeliest_encoding(cells: bytes) -> str | None:
+    """Of text from a file that does not name its own: UTF-8, though a letter may be cut short, or else a code page."""
+    if _is_mostly_utf8(cells.decode("utf-8", errors="surrogateescape")):
+        return "utf-8"
+    return _likeliest_code_page(cells)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    return len(re.findall("[^\x00-\x7f]", text)) >= 2 * len(_STRAY.findall(text))
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -53,17 +65,20 @@ def _refuse_binary(data: bytes, name: str) -> None:
 
 def _decode_by_guess(data: bytes, name: str) -> str:
     text = data.decode("utf-8", errors="surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    first = stray.search(text)
+    first = _STRAY.search(text)
     assert first is not None
     line = len(re.findall(r"\r\n?|\n", text[: first.start()]))
-    if len(re.findall("[^\x00-\x7f]", text)) >= 2 * len(stray.findall(text)):
+    if _is_mostly_utf8(text):
         # Mostly UTF-8: a few letters were pasted in from a Windows program.
         encoding = "UTF-8 with some cp1252"
-        text = stray.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
-    else:
-        encoding = _likeliest_code_page(data, name, line + 1)
+        text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
+    elif code_page := _likeliest_code_page(data):
+        encoding = code_page
         text = data.decode(encoding, errors="replace")
+    else:
+        raise InputError(
+            f"{name}, line {line + 1}: the text is not UTF-8, and its code page is unclear. Open it and {_REMEDY}."
+        )
     shown = re.split(r"\r\n?|\n", text, maxsplit=line + 1)[line]
     example = re.search(r'[^,;\t"]{0,20}[^\x00-\x7f][^,;\t"]{0,20}', shown)
     warnings.warn(
@@ -75,7 +90,7 @@ def _decode_by_guess(data: bytes, name: str) -> str:
     return text
 
 
-def _likeliest_code_page(data: bytes, name: str, line: int) -> str:
+def _likeliest_code_page(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     # The cells beyond ASCII are the only evidence; numbers around them would drown it.
@@ -86,11 +101,7 @@ def _likeliest_code_page(data: bytes, name: str, line: int) -> str:
     ranked = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
     best = [match for match in ranked if (match.chaos, match.coherence) == (ranked[0].chaos, ranked[0].coherence)]
     # No coherence means that the text resembles no language, as a word or two seldom does.
-    if len(best) != 1 or not best[0].coherence:
-        raise InputError(
-            f"{name}, line {line}: the text is not UTF-8, and its code page is unclear. Open it and {_REMEDY}."
-        )
-    return best[0].encoding
+    return best[0].encoding if len(best) == 1 and best[0].coherence else None
 
 
 def _reads_as_western(sample: bytes) -> bool:

@@ -66,7 +66,7 @@ def _parse_despite_quotes(text: str, separator: str, name: str) -> Rows:
         if "\n" in record and _holds_rows(record, separator, len(rows[number - 1])):
             raise InputError(
                 f"{name}, row {number}: a quotation mark is not closed in this row, and swallows the rows below it. "
-                "Remove it."
+                "Remove the mark."
             )
     return rows
 
@@ -109,7 +109,7 @@ def _parse(text: str, separator: str, name: str) -> Rows:
     except csv.Error as error:
         where = f"{name}, row {len(rows) + 1}"
         if "field limit" in str(error):
-            raise InputError(f"{where}: a cell is over {MAX_CELL_LENGTH:,} characters long. Remove it.") from None
+            raise InputError(f"{where}: a cell is over {MAX_CELL_LENGTH:,} characters long. Shorten it.") from None
         raise InputError(
             f'{where}: a quotation mark is not closed where its cell ends. Close it, and write one inside a cell as "".'
         ) from None

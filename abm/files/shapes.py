@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import tempfile
 import warnings
 import zipfile
@@ -13,9 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.basics.errors import InputError, InputWarning, suggestion
-from abm.files.archive import ZIP, is_zipped_workbook, opened_archive
+from abm.files.archive import ZIP, file_and_part, is_zipped_workbook, opened_archive
 from abm.files.cell_text import stored_text
-from abm.files.decoding import decode
+from abm.files.decoding import decode, likeliest_encoding
 from abm.files.inputs import note_inputs
 from abm.files.output import new_file
 from abm.files.table_limits import MAX_BYTES, MAX_ROWS, check_size
@@ -25,11 +26,13 @@ Shapes = NDArray[np.object_]  # Shapely geometries, or None.
 _REMEDY = "Give a GeoJSON file, a GeoPackage or a shapefile."
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
 _LAYER_ENDINGS = (".shp", ".gpkg", ".geojson")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
+_BYTES_AS_THEY_ARE = "ISO-8859-1"
 
 
 def holds_shapes(path: Path) -> bool:
     """Whether a file is a GIS file, by its content."""
-    path, _ = _file_and_layer(path)
+    path, _ = file_and_part(path)
     try:
         with path.open("rb") as file:
             start = file.read(4096)
@@ -48,7 +51,7 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
 
     `FILE#NAME` chooses one of a file's layers. `crs` serves only a file that does not name its own.
     """
-    file, layer = _file_and_layer(Path(path))
+    file, layer = file_and_part(Path(path))
     if not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
     note_inputs(file, *(_beside(file) if file.suffix.lower() == ".shp" else []))
@@ -62,6 +65,9 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
         try:
             source, layer = _chosen_layer(_layers(file, Path(scratch)), layer, file)
             options = {"DATE_AS_STRING": "YES"} if layer is None else {}
+            encoding = _unstated_encoding(Path(source), file) if source.endswith(".shp") else None
+            if encoding:
+                options["encoding"] = _BYTES_AS_THEY_ARE
             # GeoJSON has no count of its features, but the limit on bytes bounds it.
             if layer is not None:
                 check_size(str(file), read_info(source, layer)["features"], MAX_ROWS, "features")
@@ -69,7 +75,8 @@ def read_shapes(path: Path, crs: str | None = None) -> pd.DataFrame:
         except (errors.DataSourceError, errors.DataLayerError, UnicodeError) as error:
             cause = str(error).replace(scratch, str(file)).split(" Set SHAPE_RESTORE")[0].split("; It might")[0]
             raise InputError(f"{file} is damaged or incomplete ({cause}). Export it again.") from None
-    columns = {name: _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
+    headers = _as_text(meta["fields"], encoding)
+    columns = {header: _as_text(values, encoding) for header, values in zip(headers, fields, strict=True)}
     if "outline" in columns:
         columns["outline_property"] = columns.pop("outline")
     frame = pd.DataFrame(columns, index=range(len(geometry)), dtype=object)
@@ -82,7 +89,8 @@ def write_shapes(frame: pd.DataFrame, path: Path) -> None:
 
     frame = frame[frame["outline"].notna()]
     # Six decimals of a degree are a hand's breadth.
-    outlines = shapely.to_geojson(shapely.transform(frame["outline"].to_numpy(), lambda points: points.round(6)))
+    rounded = shapely.transform(frame["outline"].to_numpy(), lambda points: points.round(6))
+    outlines = shapely.to_geojson(shapely.orient_polygons(rounded))  # GeoJSON's outer rings run counterclockwise.
     properties = frame.drop(columns="outline")
     records = json.loads(properties.to_json(orient="records")) or [{}] * len(frame)
     features = (
@@ -91,11 +99,6 @@ def write_shapes(frame: pd.DataFrame, path: Path) -> None:
     )
     with new_file(path) as scratch:
         scratch.write_text('{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n", "ascii")
-
-
-def _file_and_layer(path: Path) -> tuple[Path, str | None]:
-    file, mark, layer = str(path).rpartition("#")
-    return (Path(file), layer) if mark and not path.exists() else (path, None)
 
 
 def _beside(file: Path) -> list[Path]:
@@ -114,36 +117,83 @@ def _layers(file: Path, scratch: Path) -> dict[str, tuple[str, str | None]]:
     parts = [file]
     if zipfile.is_zipfile(file):
         with opened_archive(file, str(file)) as archive:
-            archive.extractall(scratch)
+            archive.extractall(scratch / "unpacked")
         parts = [part for part in sorted(scratch.rglob("*")) if _is_layer_file(part.name) and holds_shapes(part)]
     layers = {}
     for number, part in enumerate(parts):
-        source = _for_gdal(part, scratch / f"part-{number}.geojson", file)
+        source = _for_gdal(part, scratch / f"part-{number}", file)
         # Listing a GeoJSON file's one layer would parse it all.
         for name, shape in [(None, "any")] if source.startswith("GeoJSON:") else pyogrio.list_layers(source):
             if shape is not None:
-                shown = name or part.stem
+                shown = str(name) if source.endswith(".gpkg") else part.stem
                 layers[f"{shown}-{number + 1}" if shown in layers else shown] = (source, name)
     return layers
 
 
 def _for_gdal(part: Path, copy: Path, file: Path) -> str:
-    """The path to open, once the file is known to be whole and to point at nothing outside itself."""
+    """The path of a copy to open, once the file is known to be whole and to point at nothing outside itself.
+
+    The copy has a plain name, because the library reads a ! in a path as the end of an archive's name.
+    """
     with part.open("rb") as opened:
         start = opened.read(16)
-    if start.startswith(_SHAPEFILE):
-        beside = {other.suffix.lower() for other in _beside(part)}
-        if lost := [ending for ending in (".shx", ".dbf") if ending not in beside]:
-            raise InputError(f"{file}: a shapefile is several files, and {part.stem}{lost[0]} is missing. Add it.")
     if start.startswith((_SHAPEFILE, _GEOPACKAGE)):
-        return str(part.resolve())
+        ending = ".shp" if start.startswith(_SHAPEFILE) else ".gpkg"
+        beside = {other.suffix.lower(): other for other in _beside(part) if other.suffix.lower() in _COMPANIONS}
+        if ending == ".shp" and (lost := [needed for needed in (".shx", ".dbf") if needed not in beside]):
+            raise InputError(f"{file}: a shapefile is several files, and {part.stem}{lost[0]} is missing. Add it.")
+        for suffix, original in (beside | {ending: part}).items():
+            shutil.copyfile(original, copy.with_suffix(suffix))
+        return str(copy.with_suffix(ending))
     text = decode(part.read_bytes(), str(file))
     if re.search(r'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\})*?"type"\s*:\s*"(link|url)', text, flags=re.IGNORECASE):
         raise InputError(f"{file} gives its coordinate system as a web link. Export it with an EPSG code.")
     if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
         raise InputError(f"{file} holds only the first page of a server's features. Download the whole layer.")
-    copy.write_text(text, encoding="utf-8")
+    copy.write_text(_with_ids_as_properties(text), encoding="utf-8")
     return f"GeoJSON:{copy}"
+
+
+def _with_ids_as_properties(text: str) -> str:
+    """GDAL gives a feature's id as a column if it is text, but drops it if it is a number."""
+    if not re.search(r'"id"\s*:\s*-?\d', text):
+        return text
+    try:
+        document = json.loads(text)
+        for feature in document.get("features", [document]):
+            identifier = feature.pop("id", None)
+            properties = feature.get("properties") or {}
+            values = {key.lower(): value for key, value in properties.items()}
+            # A map server's ids only repeat its column of row numbers.
+            if "id" not in values and identifier not in (None, values.get("objectid"), values.get("fid")):
+                feature["properties"] = {"id": str(identifier)} | properties
+    except (ValueError, AttributeError, TypeError):
+        return text  # GDAL says what is wrong with it.
+    return json.dumps(document)
+
+
+def _unstated_encoding(shapefile: Path, file: Path) -> str | None:
+    """The encoding of a shapefile's text, or None if it is plain ASCII or the file names its own."""
+    stated = shapefile.with_suffix(".cpg")
+    if stated.exists() and stated.read_bytes().strip():
+        return None
+    table = shapefile.with_suffix(".dbf").read_bytes()
+    records_start = int.from_bytes(table[8:10], "little")
+    # Each column is described in 32 bytes, of which the first 11 are its name.
+    names = [table[start : start + 11] for start in range(32, records_start - 32, 32)]
+    text = re.sub(rb"[ \0]{2,}", b",", b",".join([*names, table[records_start:]]))
+    if text.isascii():
+        return None
+    encoding = likeliest_encoding(text)
+    if encoding == "utf-8":
+        return encoding
+    # One byte may name a code page, but many programs write 0 or 87 there whatever the text.
+    if table[29] not in (0, 87):
+        return None
+    encoding = encoding or "cp1252"
+    message = f"{file} has no .cpg file to name its encoding, so it was read as {encoding}. Check the names' accents."
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return encoding
 
 
 def _chosen_layer(layers: dict[str, tuple[str, str | None]], wanted: str | None, file: Path) -> tuple[str, str | None]:
@@ -151,20 +201,25 @@ def _chosen_layer(layers: dict[str, tuple[str, str | None]], wanted: str | None,
         raise InputError(f"{file} holds no shapes. {_REMEDY}")
     if wanted is None and len(layers) > 1:
         raise InputError(
-            f"{file} has several layers: {', '.join(layers)}. Choose one, as in '{file}#{next(iter(layers))}'."
+            f"{file} has several layers: {', '.join(layers)}. If each holds a part of the features, merge them. "
+            f"If one holds them all, name it, as in '{file}#{next(iter(layers))}'."
         )
     if wanted is not None and wanted not in layers:
         raise InputError(f"{file} has no layer {wanted!r}. {suggestion(wanted, layers)}")
     return layers[wanted or next(iter(layers))]
 
 
-def _as_text(values: Any) -> list[str]:
-    return [
-        "" if missing else stored_text(value) for value, missing in zip(values.tolist(), pd.isna(values), strict=True)
-    ]
+def _as_text(values: Any, encoding: str | None) -> list[str]:
+    """Text is decoded again if an `encoding` is given. A cell's width may have cut its last letter in two."""
+    cells = []
+    for value, missing in zip(values.tolist(), pd.isna(values), strict=True):
+        if encoding and isinstance(value, str):
+            value = value.encode(_BYTES_AS_THEY_ARE).decode(encoding, errors="ignore")
+        cells.append("" if missing else stored_text(value))
+    return cells
 
 
-def in_degrees(shapes: Any, own_crs: str | None, given_crs: str | None, file: Path | str) -> Any:
+def in_degrees(shapes: Any, stated_crs: str | None, given_crs: str | None, file: Path | str) -> Any:
     """Valid shapes in longitude and latitude. `given_crs` serves only where their own system is not known."""
     import shapely
     from pyproj import CRS, Transformer
@@ -176,7 +231,7 @@ def in_degrees(shapes: Any, own_crs: str | None, given_crs: str | None, file: Pa
         return shapes
     size = np.median(np.abs(points), axis=0)
     try:
-        system = CRS.from_user_input(own_crs or "EPSG:4326")
+        system = CRS.from_user_input(stated_crs or "EPSG:4326")
         # GeoJSON that names no system claims to be in degrees, even if it is not.
         if not system.is_projected and size.max() > 360:
             if given_crs is None or not (system := CRS.from_user_input(given_crs)).is_projected:

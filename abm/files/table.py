@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, InputWarning
-from abm.files.archive import unzipped_table
+from abm.files.archive import file_and_part, unzipped_table
 from abm.files.cell_text import FAILED_LOOKUP, MISSING, UNCALCULATED, column_key, tidy
 from abm.files.decoding import decode
 from abm.files.delimited import split_rows
@@ -19,7 +19,7 @@ from abm.files.inputs import note_inputs
 from abm.files.number_column import read_numbers
 from abm.files.table_layout import Layout, lay_out
 from abm.files.table_limits import MAX_BYTES, check_size
-from abm.files.workbook import is_workbook, workbook_rows
+from abm.files.workbook import Merit, is_workbook, read_sheet
 
 __all__ = ["YES_NO", "Table", "column_key", "read_table"]
 
@@ -36,11 +36,14 @@ class Table:
     headers: dict[str, str] = field(default_factory=dict)  # Each column's name as it was written.
     separator: str | None = None
     groups: dict[str, str] = field(default_factory=dict)  # By header: the merged cell above it, in a workbook.
+    from_1904: bool = False  # Whether it is from a workbook that counts its days from 1904, and not from 1900.
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, name: str) -> "Table":
+    def from_frame(cls, frame: pd.DataFrame, name: str, *, unique: Collection[str] | None = None) -> "Table":
+        """`unique` holds the keys that no two columns may share. By default none may."""
         columns = [_column_as_text(frame.iloc[:, position]) for position in range(frame.shape[1])]
-        return _keyed(Layout(list(map(str, frame.columns)), columns, list(range(1, len(frame) + 1))), name, None)
+        layout = Layout(list(map(str, frame.columns)), columns, list(range(1, len(frame) + 1)))
+        return _keyed(layout, name, None, list(map(column_key, layout.headers)) if unique is None else unique)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -58,8 +61,8 @@ class Table:
     def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self:
-                found = ", ".join(self.columns[:12]) + (", ..." if len(self.cells) > 12 else "")
-                raise InputError(f"{self.name} has no column '{column}', only: {found}. Add it, or rename one.")
+                present = ", ".join(self.columns[:12]) + (", ..." if len(self.cells) > 12 else "")
+                raise InputError(f"{self.name} has no column '{column}', only: {present}. Add it, or rename one.")
 
     def require_calculated(self, column: str) -> None:
         if UNCALCULATED in self.cells[column]:
@@ -166,19 +169,31 @@ class Table:
                 return
 
 
-def read_table(path: Path, expected: Collection[str] = ()) -> Table:
-    """Read a CSV, TSV or Excel file, zipped or not. `expected` names columns that help to find its header."""
-    name, keys = str(path), frozenset(map(column_key, expected))
-    data = unzipped_table(_read_bytes(Path(path)), name)
+def read_table(
+    path: Path, expected: Collection[str] = (), *, unique: Collection[str] | None = None, merit: Merit | None = None
+) -> Table:
+    """Read a CSV, TSV or Excel file, zipped or not. `FILE#NAME` chooses a workbook's sheet.
+
+    `expected` names columns that help to find the header. `unique` holds the keys that no two columns may share, by
+    default the expected ones. `merit` scores a sheet by its header, where none is named.
+    """
+    name = str(path)
+    keys = frozenset(map(column_key, expected))
+    unique = keys if unique is None else unique
+    file, title = file_and_part(Path(path))
+    data = unzipped_table(_read_bytes(file), name)
     if is_workbook(data):
-        rows, groups = workbook_rows(data, name, keys)
+        sheet = read_sheet(data, str(file), keys, title, merit)
         # Like tabs, a workbook says nothing about the decimal mark of numbers that were typed as text.
-        return replace(_keyed(lay_out(rows, name, keys), name, "\t"), groups=groups)
+        table = _keyed(lay_out(sheet.rows, name, keys), name, "\t", unique)
+        return replace(table, groups=sheet.groups, from_1904=sheet.from_1904)
+    if title is not None:
+        raise InputError(f"{file} is not a workbook, so it has no sheet {title!r}. Give the file's name alone.")
     text = decode(data, name)
     del data  # A national export is large enough for each copy to count.
     rows, separator = split_rows(text, name, keys)
     del text
-    return _keyed(lay_out(rows, name, keys), name, separator)
+    return _keyed(lay_out(rows, name, keys), name, separator, unique)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -196,13 +211,24 @@ def _read_bytes(path: Path) -> bytes:
         ) from None
 
 
-def _keyed(layout: Layout, name: str, separator: str | None) -> Table:
+def _keyed(layout: Layout, name: str, separator: str | None, unique: Collection[str]) -> Table:
+    """A column that repeats another is read once. One that only repeats its header gets an underscore after it."""
     headers: dict[str, str] = {}
-    for header in layout.headers:
-        if (key := column_key(header)) in headers:
-            raise InputError(f"{name} has two columns named {header!r}. Rename or delete one.")
-        headers[key] = header
-    return Table(name, dict(zip(headers, layout.columns, strict=True)), layout.row_numbers, headers, separator)
+    cells: dict[str, list[str]] = {}
+    for written, column in zip(layout.headers, layout.columns, strict=True):
+        if cells.get(column_key(written)) == column:
+            continue
+        header = written
+        while column_key(header) in cells:
+            header += "_"
+        if header != written:
+            fault = f"{name} has two columns named {written!r}."
+            if column_key(written) in unique:
+                raise InputError(f"{fault} Rename one.")
+            warnings.warn(f"{fault} The later one is read as {header!r}.", InputWarning, stacklevel=3)
+        headers[column_key(header)] = header
+        cells[column_key(header)] = column
+    return Table(name, cells, layout.row_numbers, headers, separator)
 
 
 def _column_as_text(column: pd.Series) -> list[str]:

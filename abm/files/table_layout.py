@@ -85,7 +85,7 @@ def _check_header(rows: Rows, at: int, titles: list[int], name: str, expected: C
         if _filled(rows[index]) >= _filled(header) and any(map(is_number, rows[index])):
             raise InputError(
                 f"{name}, row {index + 1}: {_shown(rows[index])} looks like data, but the column names are in row "
-                f"{at + 1}. Move it below them, or delete it."
+                f"{at + 1}. Move it below them."
             )
 
 
@@ -134,7 +134,7 @@ def _check_widths(rows: Rows, body: list[int], header: list[str], name: str) -> 
             remedy = (
                 'Put quotation marks around a cell that holds the separator, such as "1,200".'
                 if len(row) > named
-                else "Add the missing cells, even if they are blank, or delete the row."
+                else "Add the missing cells, even if they are blank."
             )
             raise InputError(
                 f"{name}, row {index + 1}: {_shown(row)} has {len(row)} cell{'s' * (len(row) > 1)}, "

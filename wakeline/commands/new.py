@@ -13,8 +13,12 @@ def new(
     lakes: Annotated[Path, typer.Option(metavar="FILE", help="Lakes, with an id, a place and an area each.")],
     origins: Annotated[Path, typer.Option(metavar="FILE", help="Counties or towns, with a place and people or boats.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write the scenario to.")],
-    infested: Annotated[Path | None, typer.Option(metavar="FILE", help="A list of infested waters.")] = None,
-    species: Annotated[str | None, typer.Option(metavar="NAME", help="The species to take from that list.")] = None,
+    infested: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A list of infested waters. Repeatable.")
+    ] = None,
+    species: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A species to take from those lists. Repeatable.")
+    ] = None,
     boaters: Annotated[int | None, typer.Option(metavar="N", help="Boats in all, shared among the origins.")] = None,
     crs: Annotated[
         str | None, typer.Option(metavar="EPSG:N", help="The projection of places that are not in degrees.")

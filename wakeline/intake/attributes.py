@@ -27,7 +27,7 @@ _NO_VALUE = (-999, -9999, -99999)
 _WITH_UNIT = re.compile(r"([-\d.,]+) ([^\W\d]+(/\w+)?)")
 
 
-def own_columns(lakes: Lakes, taken: Collection[str], combine: Mapping[str, str]) -> pd.DataFrame:
+def listed_columns(lakes: Lakes, taken: Collection[str], combine: Mapping[str, str]) -> pd.DataFrame:
     """The lake list's other columns, by row of the list."""
     source = lakes.source
     rows = [*np.flatnonzero(source.kept).tolist(), *lakes.merged_into]
@@ -43,9 +43,9 @@ def joined_columns(
 ) -> pd.DataFrame:
     """Another table's columns, by row of the lake list, and how many of its rows each lake has."""
     join = Join(source, lakes, source.kept, crs)
-    if not join.found:
+    if not join.lakes_of:
         raise join.none_matches(join.rows)
-    rows, owners = zip(*((row, lake) for row, found in join.found.items() for lake in found), strict=True)
+    rows, owners = zip(*((row, lake) for row, matches in join.lakes_of.items() for lake in matches), strict=True)
     source.hint("county")
     stem = _column_name(Path(source.table.name).stem)
     joined = _by_lake(source, source.unused, list(rows), list(owners), taken, combine, stem).reindex(lakes.frame.index)
@@ -74,14 +74,15 @@ def _by_lake(
     combine: Mapping[str, str],
     prefix: str,
 ) -> pd.DataFrame:
-    found: dict[str, pd.Series] = {}
+    by_name: dict[str, pd.Series] = {}
     rules: dict[str, list[str]] = {}
     several = len(set(owners)) < len(owners)
     for column in columns:
         header = source.table.headers[column]
-        values, unit = _values(source, column)
-        name = _free_name(_column_name(f"{header} {unit}"), [*taken, *found], prefix)
-        values, rule = values.iloc[rows].set_axis(owners), "kept"
+        values, unit = _values(source, column, rows)
+        name = _free_name(_column_name(f"{header} {unit}"), [*taken, *by_name], prefix)
+        values = values.iloc[rows].set_axis(owners)
+        rule = "kept"
         numeric = values.dtype == float
         if several and not numeric:
             values = values[values != ""]
@@ -106,28 +107,28 @@ def _by_lake(
                 rule = "mean yearly sum"
         if numeric:
             values = whole_if_possible(values.map("{:.15g}".format).astype(float).to_numpy()).set_axis(values.index)
-        found[name] = values
+        by_name[name] = values
         rules.setdefault(rule, []).append(name)
     for rule, names in rules.items():
         source.readings.append(
             f"{'kept' if rule == 'kept' else f'kept as the {rule} of several rows'}: {', '.join(names)}"
         )
-    return pd.DataFrame(found, index=pd.Index(sorted(set(owners))))
+    return pd.DataFrame(by_name, index=pd.Index(sorted(set(owners))))
 
 
 def _some_of(texts: pd.Series) -> str:
     return "; ".join(texts.tolist()[:5] + ["..."] * (len(texts) > 5))
 
 
-def _values(source: Source, column: str) -> tuple[pd.Series, str]:
-    """Numbers if every cell is one or is blank, and otherwise text. A unit that all cells share is taken off."""
+def _values(source: Source, column: str, rows: list[int]) -> tuple[pd.Series, str]:
+    """Numbers if the cell of each of `rows` is one or is blank, and otherwise text. A shared unit is taken off."""
     cells = source.table.text(column)
     filled = {
         cell
-        for cell in set(cells)
+        for cell in {cells[row] for row in rows}
         if cell.lower() not in MISSING and not re.fullmatch(r"#(UNCALCULATED|[A-Z/0]+[!?])|(?i:nan)", cell)
     }
-    units = {found[2] if (found := _WITH_UNIT.fullmatch(cell)) else "" for cell in filled}
+    units = {measure[2] if (measure := _WITH_UNIT.fullmatch(cell)) else "" for cell in filled}
     unit = units.pop() if len(units) == 1 else ""
     codes = is_id_like(source.table.headers[column]) or any(
         has_leading_zero(cell) or (cell.isdigit() and len(cell) > 15) for cell in filled
@@ -138,7 +139,7 @@ def _values(source: Source, column: str) -> tuple[pd.Series, str]:
         numbers = (
             np.full(len(cells), np.nan)
             if codes
-            else source.numbers(column, lambda cell: cell.removesuffix(unit).strip() * (cell in filled))
+            else source.numbers(column, lambda cell: cell.removesuffix(unit).strip() if cell in filled else "")
         )
     except InputError as error:
         source.notes.append(f"A column was copied as it is written. {error}")
@@ -162,7 +163,7 @@ def _column_name(header: str) -> str:
 
 def _free_name(name: str, taken: Collection[str], prefix: str) -> str:
     """A scenario gives some names a meaning, as it does 'suitability', and warns of those that are near them."""
-    reserved = [own for own in (*COLUMNS["lakes"], "withstood", "ramp") if own not in taken]
+    reserved = [word for word in (*COLUMNS["lakes"], "withstood", "ramp") if word not in taken]
     while name in taken or get_close_matches(name, reserved, n=1, cutoff=0.8):
         name = f"{prefix}_{name}"
     return name

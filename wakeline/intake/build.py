@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from abm.files.inputs import input_at, protecting_inputs
 from abm.files.output import check_folder, new_folder, next_backup, write_table
 from abm.files.shapes import read_shapes, write_shapes
 from abm.scenario.tables import MOST_BOATERS
-from wakeline.intake.attributes import check_combine, joined_columns, own_columns
+from wakeline.intake.attributes import check_combine, joined_columns, listed_columns
 from wakeline.intake.check_map import write_check_map
 from wakeline.intake.headers import letters
 from wakeline.intake.invasions import read_invasions
@@ -34,8 +36,8 @@ def new_scenario(
     origins: Path | str,
     out: Path | str,
     *,
-    infested: Path | str | None = None,
-    species: str | None = None,
+    infested: Path | str | Sequence[Path | str] | None = None,
+    species: str | Sequence[str] | None = None,
     boaters: int | None = None,
     crs: str | None = None,
     columns: NamedColumns | None = None,
@@ -49,6 +51,7 @@ def new_scenario(
 ) -> ImportReport:
     """Write scenario.toml, its tables, skipped.csv and map.png to the folder `out`.
 
+    `infested` and `species` may each be several: a lake is invaded if any list reports any of the species in it.
     `boaters` is the region's number of boats, and `crs` the projection of places that are not in degrees. `columns`
     names headers that are not recognised, as in `{"lakes.id": "Site"}`, and `meanings` words, as in
     `{"suspected": False}`. `attributes` are further tables about the lakes; `combine` says how a column's rows for
@@ -56,38 +59,41 @@ def new_scenario(
     file for maps. `state` is the lakes' state, and `origin_km` how far from a lake an origin may be.
     """
     out = Path(out)
-    _check_options(out, species, boaters, crs, origin_km)
-    files = [("lakes", lakes), ("origins", origins), ("infested", infested)]
-    files += [("attributes", path) for path in ([attributes] if isinstance(attributes, str | Path) else attributes)]
-    sources = open_sources([(role, Path(path)) for role, path in files if path], columns or {}, meanings or {}, crs)
-    rules, listing = check_combine(combine or {}, sources), sources[2] if infested else None
+    all_species = _several(species)
+    _check_options(out, all_species, boaters, crs, origin_km)
+    given = {"lakes": lakes, "origins": origins, "infested": infested, "attributes": attributes}
+    files = {role: [Path(path) for path in _several(paths) if path] for role, paths in given.items()}
+    sources = open_sources(files, columns or {}, meanings or {}, crs)
+    lists = [source for source in sources if source.role == "infested"]
+    rules = check_combine(combine or {}, sources)
     shapes = {"boundaries": read_shapes(Path(boundaries), crs)} if boundaries else {}
     if kept := next(filter(None, (input_at(out / name) for name in _FILES)), None):
         raise InputError(f"--out {out} would replace {kept}. Give a new folder, such as {out / 'scenario'}.")
 
-    found = read_lakes(sources[0], listing, crs, state)
-    all_origins, boater_assumption, found.likely_state = read_origins(
-        sources[1], found.places[found.source.kept], boaters, crs, state, origin_km
+    waters = read_lakes(sources[0], lists, crs, state)
+    all_origins, boater_assumption, waters.likely_state = read_origins(
+        sources[1], waters.places[waters.source.kept], boaters, crs, state, origin_km
     )
-    invasions = read_invasions(found, listing, species, crs)
-    all_lakes = found.frame.assign(
+    invasions = read_invasions(waters, lists, all_species, crs)
+    all_lakes = waters.frame.assign(
         invaded=whole_if_possible(invasions.invaded), invaded_year=whole_if_possible(invasions.years)
     )
-    all_lakes.insert(0, "id", found.ids)
-    all_lakes = all_lakes.join(own_columns(found, all_lakes.columns, rules))
+    all_lakes.insert(0, "id", waters.ids)
+    all_lakes = all_lakes.join(listed_columns(waters, all_lakes.columns, rules))
     for source in sources:
         if source.role == "attributes":
-            all_lakes = all_lakes.join(joined_columns(source, found, all_lakes.columns, rules, crs))
-    lake_table, origin_table = all_lakes[found.source.kept], all_origins[sources[1].kept]
+            all_lakes = all_lakes.join(joined_columns(source, waters, all_lakes.columns, rules, crs))
+    lake_table = all_lakes[waters.source.kept]
+    origin_table = all_origins[sources[1].kept]
     north, east = ((lake_table[axis] - lake_table[axis].median()) * 1.112 for axis in ("lat", "lon"))
     east *= np.cos(np.radians(lake_table["lat"].median()))
     lake_table = lake_table.assign(north_100km=north.round(4), east_100km=east.round(4))
-    if found.outlines is not None:
-        shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": found.outlines[found.source.kept]})
+    if waters.outlines is not None:
+        shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": waters.outlines[waters.source.kept]})
 
     homes_rule = f"{HOMES_PER_ROOT_ACRE} times the square root of the acres, up to {MOST_HOMES:,}"
     assumed = {
-        "lakes.homes": found.homes_assumed and f"{homes_rule}, where the lake list gave none",
+        "lakes.homes": waters.homes_assumed and f"{homes_rule}, where the lake list gave none",
         "lakes.invaded": not invasions.known and "no lake is invaded, as no file said which are",
         "origins.boaters": boater_assumption,
     }
@@ -98,17 +104,18 @@ def new_scenario(
         lake_table,
         origin_table,
         start_year=int(invasions.last_year) + 1 if np.isfinite(invasions.last_year) else None,
-        terms=[terms] if isinstance(terms, str) else terms,
+        terms=_several(terms),
         shape_files={kind: _SHAPE_FILES[kind] for kind in shapes},
         assumed_columns={column: why for column, why in assumed.items() if why},
     )
 
-    notes, backup = [note for source in sources for note in source.notes], next_backup(out)
+    notes = [note for source in sources for note in source.notes]
+    backup = next_backup(out)
     with new_folder(out, _FILES) as folder:
         (folder / "scenario.toml").write_text(document.as_string(), encoding="utf-8", errors="replace")
         write_table(lake_table, folder / "lakes.csv")
         write_table(origin_table, folder / "origins.csv")
-        write_table(skipped_rows(sources, [found.ids, list(all_origins["id"])]), folder / "skipped.csv")
+        write_table(skipped_rows(sources, [waters.ids, list(all_origins["id"])]), folder / "skipped.csv")
         for kind, frame in shapes.items():
             write_shapes(frame, folder / _SHAPE_FILES[kind])
         write_check_map(folder / "map.png", name, lake_table, origin_table, invasions.unmatched, shapes)
@@ -133,13 +140,20 @@ def new_scenario(
     )
 
 
+def _several(given: Any) -> list[Any]:
+    """An argument that may be nothing, one value or several, as a list."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | PathLike) else list(given)
+
+
 def _check_options(
-    out: Path, species: str | None, boaters: int | None, crs: str | None, origin_km: float | None
+    out: Path, species: Sequence[str], boaters: int | None, crs: str | None, origin_km: float | None
 ) -> None:
     check_folder(out)
     if boaters is not None and not (1 <= boaters <= MOST_BOATERS and boaters == int(boaters)):
         raise InputError(f"--boaters is {boaters}. Give a whole number from 1 to {MOST_BOATERS:,}.")
-    if species is not None and not letters(species):
+    if not all(map(letters, species)):
         raise InputError("--species is blank. Give the species' name, as the infested list spells it.")
     if origin_km is not None and not origin_km > 0:
         raise InputError(f"--origin-km is {origin_km:g}. Give a distance above 0.")

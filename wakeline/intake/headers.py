@@ -5,8 +5,10 @@ Each key has a list of patterns, best first. Two headers that fit the same patte
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 
+from abm.files.cell_text import column_key
 from abm.files.table_layout import TOTAL
 
 HECTARES_PER_UNIT = {"area_ha": 1.0, "acres": 0.40468564224, "area_km2": 100.0, "area_m2": 1e-4, "area_mi2": 258.998811}
@@ -22,7 +24,8 @@ _WATER = "(lake|pond|waterbody|water|reservoir|wb)"
 _PLACE = "(county|cou|cnty|cty|town|city|place|municipality|tract|zip|origin|region)"
 _NUMBER = "(id|identifier|code|num|number|no|nbr|key)"
 _HOW_MANY = "(num|numof|numberof|noof)"
-_CENTRE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside|ll)*"
+_MIDDLE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside)"
+_CENTRE = f"({_MIDDLE}|ll)*"
 _DEGREES = r"(dd\d?|d|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad83|83|[12]0)?([nw]|north|west)?"
 _METRES = "(coord|coordinate|utm)?(m|ft)?"
 _AREA = f"({_WATER}|surface|total|gis|official)*"
@@ -39,6 +42,16 @@ def _year_when(event: str) -> str:
 
 def _dates_of(event: str) -> list[str]:
     return [f"{event}(year|yr)|(year|yr)(of)?{event}", f"{event}date(time)?|date(of)?{event}"]
+
+
+def _degrees(axis: str) -> list[str]:
+    """Decimal degrees come before any other spelling of the same place."""
+    decimal = "(dd|deg|degrees|dec|decimal|decimaldegrees)?(wgs84|nad83|83|20)?[nw]?"
+    return [
+        f"{_MIDDLE}?(dd|dec|decimal)?{axis}{decimal}",
+        f"{_CENTRE}(dd|dec|decimal)?{axis}{_DEGREES}",
+        f"{_CENTRE}(d|dms|gps|geo|site|wgs84|nad83){axis}{_DEGREES}",
+    ]
 
 
 REPORTED = f"{_year_when('(first)?(reported|verified)')}|(first)?(reported|verified)(on|in)?"
@@ -64,8 +77,8 @@ _LAKE = {
 }
 _WHERE = {
     "state": ["(place)?(state|st)name|stateprovince|usps|stusps|stateabbr(ev)?", "state|province|st"],
-    "lat": [f"{_CENTRE}(dd|dec|decimal)?lat(itude)?{_DEGREES}"],
-    "lon": [f"{_CENTRE}(dd|dec|decimal)?(lon|long|lng|longitude){_DEGREES}"],
+    "lat": _degrees("lat(itude)?"),
+    "lon": _degrees("(lon|long|lng|longitude)"),
     "x": [f"{_CENTRE}((utm)?(x|easting){_METRES}|utme(ast)?)"],
     "y": [f"{_CENTRE}((utm)?(y|northing){_METRES}|utmn(orth)?)"],
     "zone": [f"{_CENTRE}utmz(one)?(num|number)?", "zone"],
@@ -123,6 +136,15 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
     "attributes": {**_LAKE, **_WHERE},
 }
 
+# What a table must have to be of use. Any one key of a group will do.
+_NAMES_A_LAKE = ("id", "name", "locality", "lat", "y")
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
+    "lakes": [("lat", "y"), (*HECTARES_PER_UNIT, "area")],
+    "origins": [("lat", "y"), ("population", "boaters")],
+    "infested": [_NAMES_A_LAKE, ("species", "invaded", "count", "year", "year_listed")],
+    "attributes": [_NAMES_A_LAKE],
+}
+
 # Other words for the keys of --column.
 SYNONYMS = {
     **{"latitude": "lat", "longitude": "lon", "easting": "x", "northing": "y", "boats": "boaters"},
@@ -158,9 +180,17 @@ def letters(text: str) -> str:
 def best_fits(columns: list[str], patterns: list[str]) -> list[str]:
     """The columns that fit the first pattern that any of them fits."""
     for pattern in patterns:
-        if found := [column for column in columns if re.fullmatch(pattern, letters(_UNCUT.get(column, column)))]:
-            return found
+        if fits := [column for column in columns if re.fullmatch(pattern, letters(_UNCUT.get(column, column)))]:
+            return fits
     return []
+
+
+def needs_met(role: str, named: Mapping[str, str], header: list[str]) -> int:
+    """How many of a role's needs a sheet with this header meets. `named` gives the user's key for a column."""
+    columns = list(map(column_key, header))
+    keys = {key for key, patterns in PATTERNS[role].items() if best_fits(columns, patterns)}
+    keys.update(named[column] for column in columns if column and column in named)
+    return sum(not keys.isdisjoint(group) for group in _NEEDS[role])
 
 
 def words(header: str) -> list[str]:

@@ -1,13 +1,16 @@
 """Choosing each file's column of ids."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from abm.basics.arrays import Flags
+from abm.basics.errors import InputError
 from abm.files.cell_text import FAILED_LOOKUP, MISSING
-from abm.files.id_matching import plain_id
+from abm.files.id_matching import has_lost_digits, plain_id
 from wakeline.intake.headers import is_id_like
+from wakeline.intake.id_join import LakeIds
 from wakeline.intake.source import Source
 
 # The parts of a US Census GEOID, with their widths.
@@ -16,19 +19,20 @@ _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 _SIGHTINGS = "gbifid|occurrenceid|basisofrecord|qualitygrade|observedon|specimennumber|latlongaccuracy"
 
 
-def lake_ids(lakes: Source, infested: Source | None) -> list[str]:
+def lake_ids(lakes: Source, lists: Sequence[Source]) -> list[str]:
     """Call this once the other columns are taken: ids under an unknown header are among those left."""
     if "id" not in lakes.named:
-        _choose_lake_ids(lakes, infested)
+        _choose_lake_ids(lakes, lists)
     if lakes.find("id"):
         return written_ids(lakes)
-    if not lakes.find("name") or not _all_differ(lakes.text("name")):
-        if lakes.shapes is None:
-            raise lakes.lacks("the lakes' ids", "id")
-        lakes.notes.append("The lakes have no ids, so they are numbered in the file's order.")
-        return list(map(str, lakes.table.row_numbers))
-    lakes.notes.append("The lakes have no ids, so their names serve as ids.")
-    return lakes.text("name")
+    if _names_all_differ(lakes):
+        lakes.notes.append(f"The lakes' names serve as ids. If a column holds ids, name it with {lakes.flag('id')}.")
+        return lakes.text("name")
+    if lakes.shapes is None and "id" not in lakes.named:
+        missing = lakes.lacks("the lakes' ids", "id")
+        raise InputError(f"{missing} If they have none, number them with --column lakes.id= and nothing after it.")
+    lakes.notes.append("The lakes have no ids, so they are numbered in the file's order.")
+    return list(map(str, lakes.table.row_numbers))
 
 
 def written_ids(source: Source, rows: Flags | None = None) -> list[str]:
@@ -48,50 +52,64 @@ def written_ids(source: Source, rows: Flags | None = None) -> list[str]:
     return ids
 
 
-def _choose_lake_ids(lakes: Source, infested: Source | None) -> None:
+def _choose_lake_ids(lakes: Source, lists: Sequence[Source]) -> None:
     known = lakes.candidates("id")
-    distinct = [column for column in lakes.unused if _looks_like_ids(lakes.table.text(column))]
-    likely = [column for column in distinct if is_id_like(lakes.table.headers[column])]
-    shared = [column for column in dict.fromkeys(known + distinct) if infested and column in infested.table]
+    coded = [column for column in lakes.unused if _looks_like_ids(lakes.kept_text(column))]
+    likely = [column for column in coded if is_id_like(lakes.table.headers[column])]
+    shared = [column for column in known + coded if any(column in listing.table for listing in lists)]
     # A row number is an id of last resort: no other file refers to it.
     for group in (set(known) & set(shared), known, shared, likely):
-        found = [column for column in lakes.table.columns if column in group and not _counts_rows(lakes, column)]
-        if len(found) > 1:
-            raise lakes.cannot_tell("id", found)
-        if found:
-            lakes.taken["id"] = found[0]
+        columns = [column for column in lakes.table.columns if column in group and not _counts_rows(lakes, column)]
+        if len(columns) > 1:
+            # A repeated id loses a lake, so the column with the most different ids is the one to suggest.
+            raise lakes.cannot_tell("id", sorted(columns, key=lambda column: -len(set(lakes.kept_text(column)))))
+        if columns:
+            lakes.taken["id"] = columns[0]
             return
-    if not known and distinct and lakes.shapes is None:
+    distinct = [column for column in coded if _all_differ(lakes.kept_text(column))]
+    if not known and distinct and lakes.shapes is None and not _names_all_differ(lakes):
         raise lakes.cannot_tell("id", distinct)
 
 
-def choose_listed_ids(infested: Source, lakes: Source, *, placed: bool) -> None:
+def choose_listed_ids(infested: Source, lakes: Source, by_id: LakeIds, *, placed: bool) -> None:
     """Prefer the header under which the lakes keep their ids, then a known one, then one that ends in 'id' or such."""
     if "id" in infested.named:
         return
-    own, known = lakes.taken.get("id"), infested.candidates("id")
-    of_lakes = [column for column in (*known, own) if column in infested.table.columns and len(column) > 2]
+    lake_column = lakes.taken.get("id")
+    known = infested.candidates("id")
+    of_lakes = [column for column in (*known, lake_column) if column in infested.table.columns and len(column) > 2]
     if infested.matching(_SIGHTINGS) and set(of_lakes) <= {"key", "identifier", "number", "code"}:
         infested.named["id"] = None
-    elif own in infested.table.columns and (own in known or not known or own != "id"):
-        infested.taken["id"] = own
-    elif own and not known and not placed:
+    elif lake_column in infested.table.columns and (lake_column in known or not known or lake_column != "id"):
+        infested.taken["id"] = lake_column
+    elif lake_column and not known and not placed:
         likely = [column for column in infested.unused if is_id_like(infested.table.headers[column])]
-        if likely := [column for column in likely if not _counts_rows(infested, column)]:
-            raise infested.cannot_tell("id", likely)
+        matches = {
+            column: sum(bool(by_id.match(plain_id(cell)).lakes) for cell in set(infested.table.text(column)))
+            for column in likely
+            if not _counts_rows(infested, column)
+        }
+        # To suggest a column that holds no lake's id would lose every row.
+        if any(matches.values()):
+            raise infested.cannot_tell("id", sorted(filter(matches.get, matches), key=lambda column: -matches[column]))
 
 
 def origin_ids(origins: Source) -> list[str]:
     """Nothing is joined on these, so the names or row numbers will do."""
-    if origins.find("id"):
+    if (column := origins.find("id")) and not any(map(has_lost_digits, origins.kept_text(column))):
         return written_ids(origins)
+    if column:
+        origins.notes.append(
+            f"The ids in {origins.listed([column])} have lost digits in a spreadsheet, and are not used."
+        )
     parts = [part for part in _CENSUS_PARTS if part in origins.table]
     if len(parts) > 1 and "id" not in origins.named:
         origins.notes.append(f"The origins' ids join {origins.listed(parts)}.")
         padded = [[plain_id(cell).zfill(_CENSUS_PARTS[p]) for cell in origins.table.text(p)] for p in parts]
         return list(map("".join, zip(*padded, strict=True)))
-    if _all_differ(origins.text("name")):
+    if _names_all_differ(origins):
         return origins.text("name")
+    origins.notes.append("The origins have no ids or unique names, so they are numbered in the file's order.")
     return [str(number) for number in range(1, len(origins.table) + 1)]
 
 
@@ -102,6 +120,11 @@ def set_aside_bad_ids(source: Source, ids: list[str]) -> None:
         if first.setdefault(ids[row], row) != row:
             source.reasons[row] = f"a repeated id: row {source.table.row_numbers[first[ids[row]]]} has it too"
     source.require_rows()
+
+
+def _names_all_differ(source: Source) -> bool:
+    column = source.find("name")
+    return column is not None and _all_differ(source.kept_text(column))
 
 
 def _all_differ(cells: list[str]) -> bool:
@@ -115,5 +138,8 @@ def _looks_like_ids(cells: list[str]) -> bool:
 
 
 def _counts_rows(source: Source, column: str) -> bool:
-    cells = set(map(plain_id, source.table.text(column)))
-    return any(cells == set(map(str, range(start, start + len(source.table)))) for start in (0, 1))
+    """A row of units under the header is not counted."""
+    cells = list(map(plain_id, source.table.text(column)))
+    if len(cells) > 1 and not cells[0].isdigit():
+        del cells[0]
+    return any(set(cells) == set(map(str, range(start, start + len(cells)))) for start in (0, 1))

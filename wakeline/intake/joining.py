@@ -18,7 +18,7 @@ from wakeline.intake.name_join import LakeNames, is_basin_name, name_key, names_
 from wakeline.intake.place_join import VAGUE_KM, LakePlaces, described, vagueness_km
 from wakeline.intake.places import has_places, read_places, unpack_places
 from wakeline.intake.region import STATES, read_states
-from wakeline.intake.source import Source
+from wakeline.intake.source import Source, warn
 
 ELSEWHERE_KM = 25  # A row with a lake's id may be placed this far from it before the two disagree.
 ROUGH_KM = 5  # A list of names may place each lake at its nearest town.
@@ -28,15 +28,19 @@ class Join:
     """Rows are matched among all lakes, so that a lake that was set aside cannot pass its listing to a namesake."""
 
     def __init__(self, listing: Source, lakes: Lakes, rows: Flags, crs: str | None) -> None:
-        self.listing, self.lakes, self.rows, self.ids = listing, lakes, np.flatnonzero(rows).tolist(), lakes.ids
-        self.names, self.states = listing.text("name"), read_states(listing)
+        self.listing = listing
+        self.lakes = lakes
+        self.ids = lakes.ids
+        self.rows = np.flatnonzero(rows).tolist()
+        self.names = listing.text("name")
+        self.states = read_states(listing)
         self.lake_names = lakes.source.text("name")
         # Most of Wisconsin's ids end in 00, but the others are lakes of their own.
         self.by_id = LakeIds(self.ids, may_end_in_basin="wbic" not in lakes.source.taken.get("id", ""))
         self.by_place = LakePlaces(self.lake_names, lakes.places, lakes.frame["area_ha"].to_numpy(), lakes.outlines)
         self.places = self._places(crs)
         self.placed = np.isfinite(self.places[:, 0])
-        choose_listed_ids(listing, lakes.source, placed=bool(self.placed.any()))
+        choose_listed_ids(listing, lakes.source, self.by_id, placed=bool(self.placed.any()))
         cells = written_ids(listing, rows) if "id" in lakes.source.taken else [""] * len(rows)
         self.listed_ids = [[cell] if cell in self.by_id.by_text else _ids_in(cell) if cell else [] for cell in cells]
         self.dashed = "dow" in listing.taken.get("id", "") or any(
@@ -45,7 +49,7 @@ class Join:
         self._check_ids()
         if not (listing.taken.keys() & {"id", "name"} or self.placed.any() or any(self.localities)):
             raise listing.lacks("the lakes' ids, names or places", "id", "name")
-        self.found: dict[int, list[int]] = {}  # By row: its lakes.
+        self.lakes_of: dict[int, list[int]] = {}  # By row.
         self.ways: dict[int, str] = {}
         self._match_rows()
 
@@ -61,7 +65,8 @@ class Join:
         return padded
 
     def none_matches(self, rows: list[int]) -> InputError:
-        listing, row = self.listing, rows[0]
+        listing = self.listing
+        row = rows[0]
         remedy = (
             "Check that the file covers these lakes, and --crs."
             if self.placed[row] and not self.listed_ids[row]
@@ -91,7 +96,8 @@ class Join:
 
     def _places(self, crs: str | None) -> Floats:
         """A row can do without a place, and a file with ids or names can do without any."""
-        listing, places = self.listing, np.full((len(self.names), 2), np.nan)
+        listing = self.listing
+        places = np.full((len(self.names), 2), np.nan)
         try:
             unpack_places(listing, crs)
             if not has_places(listing):
@@ -134,14 +140,19 @@ class Join:
                 del listing.taken["id"]
                 self.listed_ids = [[] for _ in self.listed_ids]
                 return
-        # A few lakes have two names, but under a bare "ID" the file may only number its rows.
-        if len(clashes) > max(0 if column == "id" else 2, len(pairs) / 2):
-            row, lake = clashes[0]
-            raise InputError(
-                f"{listing.table.name}: {listing.listed([column])} pairs its rows with lakes of other names, such as "
-                f"{self.names[row]!r} with {self.lake_names[lake]!r}. Name the column of lake ids with "
-                f"{listing.flag('id')}, or join by name with --column {listing.role}.id=."
-            )
+        if 2 * len(clashes) <= len(pairs) or (column != "id" and len(clashes) <= 2):
+            return
+        row, lake = clashes[0]
+        doubt = (
+            f"{listing.table.name}: {listing.listed([column])} pairs its rows with lakes of other names, such as "
+            f"{self.names[row]!r} with {self.lake_names[lake]!r}. If it does hold the lakes' ids, say so with "
+            f"{listing.flag('id', column)}. If not, name the column that does, or join by name with "
+            f"--column {listing.label}.id=."
+        )
+        # A few lakes have two names. But if a row's name is another lake's, a bare "ID" only numbers the rows.
+        if len(clashes) > 2 or any(self.by_name.match(self.names[row], "", "") for row, _ in clashes):
+            raise InputError(doubt)
+        warn(doubt)
 
     def _match_rows(self) -> None:
         if self.listing.role == "attributes" and "id" in self.listing.taken:
@@ -176,7 +187,7 @@ class Join:
             if not self._match_name(row):
                 where = ", ".join(filter(None, (self.counties[row], self.states[row].upper())))
                 name = self.names[row] or self.localities[row]
-                unknown = f"no id, and no lake of that name: {name!r}{f' in {where!r}' * bool(where)}"
+                unknown = f"no id, and no lake of that name: {name!r}" + (f" in {where!r}" if where else "")
                 self.listing.reasons[row] = unknown if name else "no lake"
 
     def _match_id(self, row: int, name: str) -> None:
@@ -216,12 +227,12 @@ class Join:
             return
         if len(listed) < 2 and not (self.lakes.likely_state and listed <= {*STATES.values()}):
             return
-        seen = Counter(filter(None, (self.states[row] for row in self.found)))
+        seen = Counter(filter(None, (self.states[row] for row in self.lakes_of)))
         if not (home := seen.most_common(1)[0][0] if seen else self.lakes.likely_state):
             raise InputError(
                 f"{self.listing.table.name} covers several states ({', '.join(sorted(listed)[:12]).upper()}), "
                 f"and rows such as {self.listing.table.row_numbers[rows[0]]} have only a name. "
-                "Give the lakes' state with --state."
+                "If the lakes lie in one state, give it with --state. If not, add a column of states to their list."
             )
         self.listing.notes.append(
             f"Names were matched only in {home.upper()}. If the lakes lie elsewhere, give --state."
@@ -232,13 +243,14 @@ class Join:
         # Rows that repeat an id are one lake.
         distinct = {self.ids[lake] or lake for lake in lakes}
         if len(distinct) > 1 and not self._are_basins(lakes):
-            some = ", ".join(self.ids[lake] for lake in lakes[:6]) + ", ..." * (len(lakes) > 6)
+            some = ", ".join(self.ids[lake] for lake in lakes[:6]) + (", ..." if len(lakes) > 6 else "")
             self.listing.reasons[row] = f"ambiguous: {clue} fits {len(distinct)} lakes ({some})"
             return
         within = [basin for lake in lakes for basin in self.by_id.basins_within(lake) if self._is_basin_of(basin, lake)]
         kept = (self.lakes.merged_into.get(lake, lake) for lake in lakes + within)
         if usable := [lake for lake in kept if lake not in self.lakes.source.reasons]:
-            self.found[row], self.ways[row] = list(dict.fromkeys(self.found.get(row, []) + usable)), way
+            self.lakes_of[row] = list(dict.fromkeys(self.lakes_of.get(row, []) + usable))
+            self.ways[row] = way
         else:
             self.listing.reasons[row] = f"its lake was set aside: {self.lakes.source.reasons[lakes[0]]}"
 

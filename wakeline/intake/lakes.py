@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -30,6 +31,7 @@ _NOT_A_LAKE = re.compile(
     r"(?i)river|stream|canal|ditch|island|^land|^upland|swampmarsh|playa|ice ?mass"
     r"|^(336|361|378|460|466|601|602|H30..)$"
 )
+_RAMP = re.compile("(?i)ramp|launch|landing|trailer|concrete|gravel|paved|asphalt|public|yes")
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*([^\W\d].*)$")
 
 
@@ -58,7 +60,7 @@ class Lakes:
         return values
 
 
-def read_lakes(source: Source, infested: Source | None, crs: str | None, state: str | None) -> Lakes:
+def read_lakes(source: Source, lists: Sequence[Source], crs: str | None, state: str | None) -> Lakes:
     unpack_places(source, crs)
     names = source.text("name")
     source.set_aside(np.array(list(map(is_total, names))), "a total of other rows")
@@ -72,9 +74,10 @@ def read_lakes(source: Source, infested: Source | None, crs: str | None, state: 
     set_aside_far_lakes(source, places)
     for key in ("ramp", "homes", "observed_trips", "can_charge"):
         source.find(key)
-    counties, states = source.hint("county"), [own or state_code(state or "") for own in read_states(source)]
+    counties = source.hint("county")
+    states = [listed or state_code(state or "") for listed in read_states(source)]
     frame = pd.DataFrame({"name": names, "lat": places[:, 0], "lon": places[:, 1], "area_ha": area})
-    lakes = Lakes(source, frame, lake_ids(source, infested), states, source.shapes if drawn else None)
+    lakes = Lakes(source, frame, lake_ids(source, lists), states, source.shapes if drawn else None)
     source.set_aside(np.array(list(map(is_total, lakes.ids))), "a total of other rows")
     _merge_rows(lakes)
     set_aside_bad_ids(source, lakes.ids)
@@ -119,7 +122,7 @@ def _hectares(source: Source, shapes: Shapes | None) -> Floats:
         raise source.lacks("the lakes' area", "acres", "area_ha")
     column = str(source.find(key))
     # A cell's own unit, written in it or beside it, comes before the header's.
-    written = [found[1] if (found := _UNIT_AFTER.search(cell)) else "" for cell in source.table.text(column)]
+    written = [suffix[1] if (suffix := _UNIT_AFTER.search(cell)) else "" for cell in source.table.text(column)]
     for beside in source.matching("(official|lake)?(area|size)(units?|uom)(code)?")[:1] if key == "area" else []:
         written, source.taken["area_unit"] = source.table.text(beside), beside
     units = {text: _unit_of({letters(text)}) for text in set(written)}
@@ -129,7 +132,7 @@ def _hectares(source: Source, shapes: Shapes | None) -> Floats:
     values = source.amounts(
         column,
         lambda cell: (
-            cell[: found.start()] if (found := _UNIT_AFTER.search(cell)) and _unit_of({letters(found[1])}) else cell
+            cell[: suffix.start()] if (suffix := _UNIT_AFTER.search(cell)) and _unit_of({letters(suffix[1])}) else cell
         ),
     )
     area = values * np.array([HECTARES_PER_UNIT.get(units[text] or key, np.nan) for text in written])
@@ -155,13 +158,12 @@ def _unit_in_header(source: Source, column: str) -> str:
 
 def _merge_rows(lakes: Lakes) -> None:
     """Make one lake of its rows, where a list has one for each ramp or a map one for each piece of water."""
-    source, frame, places, rows_of = (
-        lakes.source,
-        lakes.frame,
-        lakes.frame[["lat", "lon"]].to_numpy(),
-        defaultdict(list),
-    )
-    names, area = source.text("name"), frame["area_ha"].to_numpy()
+    source = lakes.source
+    frame = lakes.frame
+    places = frame[["lat", "lon"]].to_numpy()
+    names = source.text("name")
+    area = frame["area_ha"].to_numpy()
+    rows_of = defaultdict(list)
     for row, name in enumerate(lakes.ids):
         # A further ramp's row may leave the lake's area and place blank.
         if name and (row not in source.reasons or (name in rows_of and source.reasons[row].startswith("no usable"))):
@@ -188,11 +190,13 @@ def _merge_rows(lakes: Lakes) -> None:
 
 def _yes_or_no(lakes: Lakes, key: str, *, blank: bool) -> Flags:
     """A column of yes, no or counts. A lake has a yes if any of its rows has."""
-    source, cells = lakes.source, lakes.source.text(key)
+    source = lakes.source
+    cells = source.text(key)
     says = {cell: read_word(cell, source.meanings, counts=True).says for cell in set(cells)}
     rows = [*np.flatnonzero(source.kept).tolist(), *lakes.merged_into]
-    if unknown := [row for row in rows if says[cells[row]] in (Says.UNKNOWN, Says.GONE)]:
-        raise unknown_words(source, source.taken[key], unknown, key)
+    # Any other word counts as a blank, but "Concrete ramp" must not pass for no ramp.
+    if unknown := [row for row in rows if says[cells[row]] is Says.UNKNOWN and _RAMP.search(cells[row])]:
+        raise unknown_words(source, source.taken[key], unknown)
     values = np.array([{Says.YES: 1.0, Says.NO: 0.0}.get(says[cell], np.nan) for cell in cells])
     values = lakes.combined(values, np.fmax)
     _note_blanks(source, key, values, f"count as {'yes' if blank else 'no'}")
@@ -212,7 +216,7 @@ def _amounts(lakes: Lakes, key: str, outcome: str) -> Floats:
         years = source.years_covered(rows, [lakes.merged_into.get(row, row) for row in rows])
         values[years.index] /= years.to_numpy()
     if lakes.merged_into:
-        summed = "was summed over each lake's rows" + ", then averaged over its years" * bool(source.periods)
+        summed = "was summed over each lake's rows" + (", then averaged over its years" if source.periods else "")
         how = summed if differs else "is the same on all rows of a lake, and counts once"
         source.notes.append(f"{source.listed([column])} {how}.")
     _note_blanks(source, key, values, outcome)

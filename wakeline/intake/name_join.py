@@ -16,21 +16,26 @@ _KINDS = _FILLER | {"pond", "reservoir", "flowage", "pit", "mine", "quarry"}
 _SIDES = frozenset({"north", "south", "east", "west", "upper", "middle", "lower", "main", "basin", "and"})
 _WORD = re.compile(r"[^\W_]+")
 _INVERTED = re.compile(r"(?i)(.+), *(big|little|upper|middle|lower|north|south|east|west)$")  # As in an index.
+_CATALOGUE_NUMBER = re.compile(r"(?<=\D)\d{3,}$")  # As in "Quarry Flowage 1061".
 _NAMELESS = ("", "unnamed", "noname", "unknown")
 
 
 class LakeNames:
     def __init__(self, names: Sequence[str], counties: Sequence[str], states: Sequence[str]) -> None:
-        self.counties, self.states = [counties_in(county) for county in counties], states
+        self.counties = [counties_in(county) for county in counties]
+        self.states = states
         self.by_name: dict[str, list[int]] = defaultdict(list)
+        self.by_unnumbered: dict[str, list[int]] = defaultdict(list)
         self.by_parent: dict[str, list[int]] = defaultdict(list)
         for lake, name in enumerate(names):
             self.by_name[name_key(name)].append(lake)
+            self.by_unnumbered[_CATALOGUE_NUMBER.sub("", name_key(name))].append(lake)
             self.by_parent[name_key(parent_name(name))].append(lake)
 
     def match(self, name: str, county: str, state: str) -> list[int]:
         """The lakes of that name, less those known to be in another county or state."""
-        return self._within(self.by_name, name_key(name), county, state)
+        key = name_key(name)
+        return self._within(self.by_name, key, county, state) or self._within(self.by_unnumbered, key, county, state)
 
     def parts_of(self, name: str, county: str, state: str) -> list[int]:
         """The lakes whose names differ from a whole lake's only by a remark or a side, as 'North Heron' does."""
@@ -41,8 +46,9 @@ class LakeNames:
         wanted = counties_in(county)
         return [
             lake
-            for lake in (index.get(key, []) if key else [])
-            if (not wanted or not self.counties[lake] or wanted & self.counties[lake])
+            for lake in index.get(key, [])
+            if key
+            and (not wanted or not self.counties[lake] or wanted & self.counties[lake])
             and (not state or self.states[lake] in ("", state))
         ]
 
@@ -62,10 +68,23 @@ def name_key(name: str) -> str:
 
 
 @lru_cache(maxsize=2**16)
-def telling_words(name: str) -> str:
-    """The words by which a sentence would name the lake."""
-    words = " ".join(word for word in name_words(name.partition("(")[0]) if word not in _KINDS)
-    return "" if words.replace(" ", "") in _NAMELESS else words
+def name_in_a_sentence(name: str) -> re.Pattern[str] | None:
+    """How a sentence's words, each with a space after it, would name the lake. None if it has no name to speak of.
+
+    Words such as 'lake' may stand anywhere or nowhere, and so may a number at the end of the name.
+    """
+    words = name_words(_INVERTED.sub(r"\2 \1", name.partition("(")[0].strip()))
+    number = words.pop() if len(words) > 1 and words[-1].isdigit() else ""
+    telling = [word for word in words if word not in _KINDS]
+    if number and not telling:
+        # "Quarry Flowage 1061" is known by its kinds, and "Pond 12" by its number.
+        telling, number = (words, number) if len(words) > 1 else ([number], "")
+    if "".join(telling) in _NAMELESS:
+        return None
+    kinds = f"(?:(?:{'|'.join(_KINDS - {'county'})}) )*"
+    pattern = kinds.join(f"{word} " for word in telling if word not in ("of", "the"))
+    ending = rf"(?:{kinds}(?P<number>{number}) |(?!{kinds}\d+ ))" if number else ""
+    return re.compile(f"(?<= ){pattern}{ending}")
 
 
 def names_differ(one: str, other: str) -> bool:

@@ -13,7 +13,14 @@ from abm.scenario.tables import MOST_BOATERS
 from wakeline.intake.headers import is_total, letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
 from wakeline.intake.places import read_places, unpack_places
-from wakeline.intake.region import STATES, read_states, set_aside_far_origins, set_aside_other_regions, state_code
+from wakeline.intake.region import (
+    STATES,
+    home_states,
+    read_states,
+    set_aside_far_origins,
+    set_aside_other_regions,
+    state_code,
+)
 from wakeline.intake.source import Source
 
 PEOPLE_PER_BOAT = 20
@@ -42,16 +49,38 @@ def read_origins(
     set_aside_far_origins(source, places, lakes)
     set_aside_other_regions(source, places, counts, states, lakes, origin_km)
     counts = np.where(source.kept, counts, 0.0)
-    total, assumption = _total_boats(float(counts.sum()), key, boaters)
-    if not (counts.any() and total <= MOST_BOATERS):
+    kept_states = list(compress(states, source.kept))
+    named = set(kept_states)
+    at_home = source.kept
+    if boaters is not None and origin_km is not None and len(named) > 1:
+        # The number of boats is a state's, and the neighbours who are near enough bring their own.
+        given = state_code(state or "")
+        home = [given] if given and given in named else home_states(kept_states, places[source.kept], lakes)
+        if counts[np.isin(states, home)].any():
+            at_home = source.kept & np.isin(states, home)
+    total, assumption = _total_boats(float(counts[at_home].sum()), key, boaters)
+    away = np.where(at_home, 0.0, counts)
+    visitors = round(total * away.sum() / counts[at_home].sum()) if away.any() else 0
+    if not (counts.any() and total + visitors <= MOST_BOATERS):
         raise InputError(
             f"{source.table.name}: {source.listed([source.taken[key]])} adds up to {counts.sum():,.0f}. "
             f"Name the column of people or boats with {source.flag(key)}."
         )
-    origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": apportion(total, counts)}
-    named = set(compress(states, source.kept))
-    if len(named) > 1 and boaters is not None:
+    boats = apportion(total, counts - away)
+    if visitors:
+        boats += apportion(visitors, away)
+        where = ", ".join(sorted(set(compress(states, at_home)))).upper()
+        sharing = f"{total:,} boats are in the lakes' state ({where}), and {visitors:,} more in its neighbours"
+        source.notes.append(f"{sharing}, at the same rate. --state names the lakes' state.")
+        assumption = assumption and f"{sharing}, each origin's in proportion to its {key}"
+    elif len(named) > 1 and boaters is not None:
         source.notes.append(f"The boats were shared among the origins of {len(named)} states. --state keeps only one.")
+    elif named == {""} and boaters is not None and origin_km is not None:
+        source.notes.append(
+            f"{source.table.name} names no states, so the boats were shared among all {len(kept_states):,} origins "
+            "within reach. If they are one state's boats, add a column of states."
+        )
+    origins = {"id": ids, "name": names, "lat": places[:, 0], "lon": places[:, 1], "boaters": boats}
     return pd.DataFrame(origins), assumption, named.pop() if len(named) == 1 and named <= {*STATES.values()} else ""
 
 

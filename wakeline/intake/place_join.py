@@ -11,7 +11,7 @@ import shapely
 
 from abm.basics.arrays import Floats, Ints
 from abm.files.shapes import Shapes
-from wakeline.intake.name_join import name_key, name_words, parent_name, telling_words
+from wakeline.intake.name_join import name_in_a_sentence, name_key, name_words, parent_name
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source
 
@@ -31,6 +31,8 @@ _BESIDE = frozenset({"below", "above", "downstream", "upstream", "outlet", "inle
 # In "a pond near Heron Lake", the lake is only a landmark.
 _ANOTHER_WATER = re.compile(rf" ({'|'.join(_STILL)}) (, )?({'|'.join(_BESIDE)})( lake)?$")
 _OTHER_LAKE = frozenset({"little", "upper", "lower", "middle"})
+# "East Heron Lake" may be another lake, or the east of this one.
+_OTHER_LAKE_OR_SIDE = frozenset({"north", "south", "east", "west", "new", "old", "first", "second", "third"})
 _PLAIN = frozenset({"a", "the", "in", "on", "of", "at", "from", "by", "small", "big", "north", "south", "east", "west"})
 
 
@@ -50,8 +52,8 @@ class Described(NamedTuple):
 
 class LakePlaces:
     def __init__(self, names: Sequence[str], places: Floats, area_ha: Floats, outlines: Shapes | None) -> None:
-        self.names, self.places = names, places
-        self.telling = [words and f" {words} " for words in map(telling_words, names)]
+        self.names = names
+        self.places = places
         self.outlines = np.full(len(names), None) if outlines is None else outlines
         self.outlined = ~shapely.is_missing(self.outlines)
         self.radius = np.sqrt(np.nan_to_num(area_ha) / 100 / np.pi)
@@ -72,11 +74,11 @@ class LakePlaces:
         if (outlined := self.outlined[lakes]).any():
             km[outlined] = self._km_to_shore(lakes[outlined], places[rows[outlined]], narrowing)
         close = km <= self.named_reach[lakes]
-        found = defaultdict(list)
+        by_row = defaultdict(list)
         pairs = (part[close].tolist() for part in (rows, lakes, km, self.reach[lakes], outlined & (km == 0)))
         for row, *near in zip(*pairs, strict=True):
-            found[row].append(Near(*near))
-        return found
+            by_row[row].append(Near(*near))
+        return by_row
 
     def km_to_centre(self, lakes: Ints | int, places: Floats) -> Floats:
         north, east = (places - self.places[lakes]).T
@@ -131,7 +133,7 @@ class LakePlaces:
             return f"doubtful: it is about as near to {self.names[best.lake]!r} as to {self.names[others[0].lake]!r}"
         names_another = said.names_a_lake or (is_name and best.km > best.reach / 2)
         names_whole = len(whole) > 1 and f" {parent_name(self.names[best.lake])} " in said.words
-        if not (named or names_whole) and names_another and self.telling[best.lake]:
+        if not (named or names_whole) and names_another and name_in_a_sentence(self.names[best.lake]):
             return f"doubtful: it is near {self.names[best.lake]!r}, but says {text[:80]!r}"
         return best.lake
 
@@ -139,17 +141,23 @@ class LakePlaces:
         """The lakes that the text names first and most fully: 'Little Heron Lake' is not 'Heron Lake'."""
         ranks = {}
         for one in near:
-            if (name := self.telling[one.lake]) and name in said.words:
-                before, _, after = said.words.partition(name)
-                last, (first, second) = before.split()[-1], [*after.split(), ","][:2]
-                as_lake = first in _STILL or last == "lake" or last == first == ","
-                if (
-                    as_lake
-                    and last not in _OTHER_LAKE
-                    and not _ANOTHER_WATER.search(before)
-                    and not {first, second} & (_ON_LAND | _FLOWING)
-                ):
-                    ranks[one] = (len(before), -len(name))
+            pattern = name_in_a_sentence(self.names[one.lake])
+            if not pattern or not (match := pattern.search(said.words)):
+                continue
+            before = said.words[: match.start() - 1]
+            last = before.split()[-1]
+            first, second = [*said.words[match.end() :].split(), ","][:2]
+            as_lake = not _STILL.isdisjoint([first, *match[0].split()]) or last == "lake" or last == first == ","
+            qualifier = before.removesuffix(" lake").split()[-1]
+            is_another = (
+                qualifier in _OTHER_LAKE
+                or (qualifier in _OTHER_LAKE_OR_SIDE and one.km > one.reach)
+                or _ANOTHER_WATER.search(before)
+                or {first, second} & (_ON_LAND | _FLOWING)
+            )
+            if as_lake and not is_another:
+                lacks_its_number = match.groupdict().get("number", "") is None
+                ranks[one] = (len(before), -len(match[0]), lacks_its_number)
         return [one for one, rank in ranks.items() if rank == min(ranks.values())]
 
 

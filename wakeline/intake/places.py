@@ -17,7 +17,7 @@ from abm.files.number_text import plain_number
 from abm.files.shapes import in_degrees
 from wakeline.intake.headers import letters, words
 from wakeline.intake.outlines import centres
-from wakeline.intake.source import Source
+from wakeline.intake.source import Source, warn
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _GAP = r"(?:[°º˚o*dm:'′’‘´`\s-]|deg|min)+"
@@ -49,9 +49,9 @@ def unpack_places(source: Source, crs: str | None) -> None:
             source.taken["shape"] = column
             return
         if column in source.matching(_PAIR_HEADER) and 2 * sum(bool(_PAIR.fullmatch(one)) for one in some) > len(some):
-            pairs = [found.groups() if (found := _PAIR.fullmatch(cell)) else (cell, "") for cell in cells]
+            pairs = [match.groups() if (match := _PAIR.fullmatch(cell)) else (cell, "") for cell in cells]
             keys = ("lon", "lat") if re.search("l(on|ng).*lat|xy", letters(column)) else ("lat", "lon")
-            rest = {name: own for name, own in table.cells.items() if name != column}
+            rest = {name: kept for name, kept in table.cells.items() if name != column}
             halves = {f"{column}_({key})": [pair[side] for pair in pairs] for side, key in enumerate(keys)}
             headers = {half: f"{table.headers[column]} ({key})" for half, key in zip(halves, keys, strict=True)}
             source.table = replace(table, cells=rest | halves, headers=table.headers | headers)
@@ -72,6 +72,8 @@ def read_places(source: Source, crs: str | None) -> Floats:
     source.set_aside(~np.isfinite(places.sum(axis=1)), "no usable place", *columns)
     source.set_aside(np.abs(places).sum(axis=1) == 0, "a place of 0,0")
     source.require_rows()
+    if "lat" in source.taken and not (crs and coordinate_system(crs).is_projected and _are_bare(source, columns)):
+        places = _unpacked(source, places, columns)
     north, east = np.median(np.abs(places[source.kept]), axis=0)
     if max(north, east) > 360:
         places = _to_degrees(places, source, columns, crs)
@@ -118,12 +120,16 @@ def _decimal_degrees(cell: str, sides: str) -> str:
     if plain_number(cell) is not None:
         return cell
     # After "12m", the s of "9s" stands for seconds and not for south.
-    found = _COMPASS.fullmatch(re.sub(r"(m\s*[\d.,]+\s*)s(?!ec)|(?i:orth|outh|ast|est)\b", r"\1", cell))
-    if not found or not (found[1] or found[4] or found[6] or cell.endswith(("º", "˚"))):
+    match = _COMPASS.fullmatch(re.sub(r"(m\s*[\d.,]+\s*)s(?!ec)|(?i:orth|outh|ast|est)\b", r"\1", cell))
+    if not match or not (match[1] or match[4] or match[6] or cell.endswith(("º", "˚"))):
         return cell
-    before, sign, *written, after = found.groups()
+    before, sign, *written, after = match.groups()
     side, parts = (before + after).upper(), [float(part.replace(",", ".")) for part in written if part]
-    if parts[0] > 360 or any(part >= 60.001 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+    if (
+        (parts[0] > 360 and parts[1:])
+        or any(part >= 60.001 for part in parts[1:])
+        or any(part % 1 for part in parts[:-1])
+    ):
         return cell
     if side not in ("", *sides):
         return ""
@@ -132,23 +138,44 @@ def _decimal_degrees(cell: str, sides: str) -> str:
     return f"{'-' * (sign in ('-', '−') or side in ('S', 'W'))}{round(degrees * 1e7)}e-7"
 
 
+def _are_bare(source: Source, columns: tuple[str, str]) -> bool:
+    """Whether no coordinate has a compass point, so that they could be metres."""
+    return not any(re.search("[NSW]", cell) for column in columns for cell in source.kept_text(column))
+
+
+def _unpacked(source: Source, places: Floats, columns: tuple[str, str]) -> Floats:
+    """Read 461209 as 46°12'09" and 4612.15 as 46°12.15', if nine in ten of the large coordinates can be so read."""
+    size = np.abs(places)
+    packed = source.kept & (size > 360).any(axis=1)
+    has_seconds = (size >= [10_000, 20_000]).any(axis=1, keepdims=True)
+    rest, seconds = np.where(has_seconds, np.divmod(size, 100), [size, np.zeros_like(size)])
+    degrees, minutes = np.divmod(rest, 100)
+    readable = packed & ((degrees < [90, 180]) & (minutes < 60) & (seconds <= 60)).all(axis=1)
+    if not packed.any() or readable.sum() < 0.9 * packed.sum() or packed.sum() < 0.1 * source.kept.sum():
+        return places
+    unpacked = np.copysign(degrees + minutes / 60 + seconds / 3600, places)
+    row = int(readable.argmax())
+    source.notes.append(
+        f"{source.table.where(row)}: {source.shown(row, *columns)}. Such places were read as degrees, minutes and any "
+        f"seconds run together, so this one is {unpacked[row, 0]:.4f}, {unpacked[row, 1]:.4f}."
+    )
+    return np.where(readable[:, None], unpacked, places)
+
+
 def _to_degrees(places: Floats, source: Source, columns: tuple[str, str], crs: str | None) -> Floats:
     fault = f"{source.table.name}: {source.listed(columns[::-1])} are not degrees"
     if crs is None:
-        packed = " If they are degrees, minutes and seconds run together, put spaces between them." * (
-            "lat" in source.taken
-        )
-        raise InputError(f"{fault}. {_REMEDY}{packed}")
+        raise InputError(f"{fault}. {_REMEDY}")
     if not (system := coordinate_system(crs)).is_projected:
         raise InputError(f"{fault}, but {crs} is. {_REMEDY}")
     degrees = np.full(places.shape, np.nan)
-    for own, rows in _systems_by_zone(source, system):
+    for zone_system, rows in _systems_by_zone(source, system):
         try:
-            convert = Transformer.from_crs(own, "EPSG:4326", always_xy=True).transform
+            convert = Transformer.from_crs(zone_system, "EPSG:4326", always_xy=True).transform
         except ProjError:
             raise InputError(f"--crs {crs} cannot be turned into latitude and longitude. {_REMEDY}") from None
         degrees[rows, 1], degrees[rows, 0] = convert(places[rows, 1], places[rows, 0])
-        source.notes.append(f"The places in {source.table.name} were converted from {own.name}.")
+        source.notes.append(f"The places in {source.table.name} were converted from {zone_system.name}.")
     return degrees
 
 
@@ -157,16 +184,19 @@ def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
     if not (column := source.find("zone")) or not (system.utm_zone or "utm" in column):
         return [(system, source.kept)]
     zones = source.numbers(column, lambda cell: re.sub(r"(?i)^(?:utm|zone|\s)*(\d+)\s*[a-z]*$", r"\1", cell))
-    found = np.unique(zones[source.kept & np.isfinite(zones)])
-    own = int(system.utm_zone[:-1]) if system.utm_zone else None
-    if set(found) <= {own} or (own is None and len(found) == 1):
+    listed = np.unique(zones[source.kept & np.isfinite(zones)])
+    given = int(system.utm_zone[:-1]) if system.utm_zone else None
+    if set(listed) <= {given} or (given is None and len(listed) == 1):
         return [(system, source.kept)]
-    if own is None or np.abs(found - own).min() > 1 or not set(found) <= set(range(1, 61)):
-        shown = ", ".join(f"{zone:g}" for zone in found[:9])
-        raise InputError(
-            f"{source.table.name}: {source.listed([column])} gives the UTM zones {shown}, but --crs is {system.name}. "
-            f"Give one of those zones as --crs, or ignore the column with --column {source.role}.zone=."
-        )
+    if given is None or np.abs(listed - given).min() > 1 or not set(listed) <= set(range(1, 61)):
+        shown = ", ".join(f"{zone:g}" for zone in listed[:9])
+        fault = f"{source.table.name}: {source.listed([column])} gives the zones {shown}, but --crs is {system.name}."
+        if "utm" in column or "zone" in source.named:
+            raise InputError(f"{fault} Give one of those UTM zones as --crs.")
+        # A bare "Zone" may be a zone of management.
+        warn(f"{fault} The column was not used. If it holds UTM zones, give one of them as --crs.")
+        del source.taken["zone"]
+        return [(system, source.kept)]
     source.set_aside(np.isnan(zones), "no UTM zone", column)
     side, datum = str(system.utm_zone)[-1], system.geodetic_crs or system
     return [
@@ -176,7 +206,7 @@ def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
             ),
             source.kept & (zones == zone),
         )
-        for zone in found
+        for zone in listed
     ]
 
 

@@ -70,21 +70,22 @@ def set_aside_other_regions(
 ) -> None:
     """A national file would otherwise share one state's boats among the whole country."""
     rows = np.flatnonzero(source.kept)
-    km, limit = _nearest(places[rows], lakes)[0], origin_km or TOWING_KM
-    far, own = km > limit, np.array(states)[rows]
-    if origin_km is None and (far.all() or (own[0] and len(set(own)) == 1)):
+    km = _nearest(places[rows], lakes)[0]
+    limit = origin_km or TOWING_KM
+    far = km > limit
+    row_states = np.array(states)[rows]
+    if origin_km is None and (far.all() or (row_states[0] and len(set(row_states)) == 1)):
         return
     beyond = [row for row, why in source.reasons.items() if why.endswith("middle of the lakes")]
-    national = all(own) and counts[[*beyond, *rows[far]]].sum() > counts[rows[~far]].sum()
+    national = all(row_states) and counts[[*beyond, *rows[far]]].sum() > counts[rows[~far]].sum()
     for row, distance in zip(rows[far].tolist(), km[far], strict=True):
         source.reasons[row] = f"in another region: {distance:,.0f} km from the nearest lake"
     source.require_rows()
     if origin_km is None and (national or far.any()):
         rule = f"are over {limit:g} km from every lake"
         if national:
-            nearest = Counter(own[_nearest(lakes, places[rows])[1]])
-            home = [state for state, count in nearest.items() if count >= HOME_SHARE * nearest.most_common(1)[0][1]]
-            for row in rows[np.isin(own, home)].tolist():
+            home = home_states(row_states.tolist(), places[rows], lakes)
+            for row in rows[np.isin(row_states, home)].tolist():
                 source.reasons.pop(row, None)
             source.set_aside(~np.isin(states, home), "in another region: not in the lakes' state")
             rule = f"are not in the lakes' state ({', '.join(sorted(home)).upper()})"
@@ -92,6 +93,12 @@ def set_aside_other_regions(
             f"{len(rows) - source.kept.sum():,} of the origins were left out, as they {rule}. "
             "To keep all within some distance of a lake instead, give --origin-km."
         )
+
+
+def home_states(states: list[str], places: Floats, lakes: Floats) -> list[str]:
+    """The lakes' own states, judged by the states and places of the origins."""
+    nearest = Counter(states[origin] for origin in _nearest(lakes, places)[1])
+    return [state for state, count in nearest.items() if count >= HOME_SHARE * max(nearest.values())]
 
 
 def _nearest(places: Floats, others: Floats) -> tuple[Floats, Ints]:

@@ -1,5 +1,6 @@
 """What an import found, took and assumed."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -26,7 +27,7 @@ class ImportReport:
     matched_rows: int
     matched_by_name: int
     matched_by_place: int
-    # The next four go by file: lakes, origins, infested, and each table of attributes.
+    # The next four go by file: lakes, origins, infested, infested2 and so on, and each table of attributes.
     rows: dict[str, dict[str, int]]  # How many were read, kept, left out, and about other species.
     columns: dict[str, dict[str, str]]  # By key: the header that was taken.
     readings: dict[str, list[str]]  # How words were read, and other columns kept.
@@ -87,10 +88,10 @@ def skipped_rows(sources: Sequence[Source], ids: Sequence[Sequence[str]]) -> pd.
     """`ids` gives those of the first sources' rows, which may not be the cells of any column."""
     rows = []
     for position, (file, source) in enumerate(zip(_labels(sources), sources, strict=True)):
-        own = ids[position] if position < len(ids) else _taken_text(source, "id")
+        row_ids = ids[position] if position < len(ids) else _taken_text(source, "id")
         names = _taken_text(source, "name" if "name" in source.taken else "locality")
         for row, reason in sorted(source.reasons.items()):
-            rows.append((file, source.table.row_numbers[row], own[row], names[row], reason))
+            rows.append((file, source.table.row_numbers[row], row_ids[row], names[row], reason))
     return pd.DataFrame(rows, columns=["file", "row", "id", "name", "reason"])
 
 
@@ -99,7 +100,11 @@ def _indented(text: str) -> str:
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:
-    return [source.table.name if source.role == "attributes" else source.role for source in sources]
+    """The first infested list is plain 'infested', whether or not others follow it."""
+    return [
+        source.table.name if source.role == "attributes" else re.sub(r"(?<!\d)1$", "", source.label)
+        for source in sources
+    ]
 
 
 def _taken_text(source: Source, key: str) -> list[str]:
@@ -107,7 +112,8 @@ def _taken_text(source: Source, key: str) -> list[str]:
 
 
 def _count_rows(source: Source) -> dict[str, int]:
-    read, left_out = len(source.table), len(source.reasons)
+    read = len(source.table)
+    left_out = len(source.reasons)
     counts = {"read": read, "kept": read - left_out - source.other_species, "left out": left_out}
     return counts | ({"of other species": source.other_species} if source.other_species else {})
 

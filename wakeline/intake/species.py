@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
 from wakeline.intake.headers import PATTERNS, best_fits, letters
-from wakeline.intake.source import Source, word_key
-from wakeline.intake.status_words import STAGES, Says, read_word, unknown_words
+from wakeline.intake.source import Source, warn, word_key
+from wakeline.intake.status_words import STAGES, Says, meaning_flags, read_word
 from wakeline.intake.years import year_in
 
 # GBIF gives only Latin names. Each line has the common name first.
@@ -38,64 +39,96 @@ _HEDGE = re.compile(
 )
 
 
-def listed_rows(source: Source, species: str | None) -> tuple[Flags, str | None]:
-    """The rows of an infested list that name the species, and its name as the list spells it."""
+class Unlisted(InputError):
+    """A file says nothing of a species."""
+
+
+def listed_rows(source: Source, species: str | None, all_species: Sequence[str]) -> tuple[Flags, str | None]:
+    """The rows of an infested list that name one of `all_species`, and its name as the list spells it."""
     _choose_column(source, species)
     if not (column := source.find("species")):
         return np.ones(len(source.table), bool), species
     cells = source.text("species")
-    names = {cell: _names_in(cell) for cell in dict.fromkeys(cells)}
-    spelling = {_stem(name): name for listed in reversed(names.values()) for name, _ in listed}
-    wanted = _stem(species or "")
-    whole_cells = [cell for cell in names if wanted and _stem(cell) == wanted and not _HEDGE.search(cell)]
-    fits = [wanted] if wanted in spelling or whole_cells else [stem for stem in spelling if wanted in stem]
-    if not fits:
-        advice = suggestion(species or "", sorted(spelling.values()))
-        raise InputError(f"{source.table.name} does not list the species {species!r}. {advice}")
-    if len(fits) > 1:
-        choices = ", ".join(sorted(repr(spelling[stem]) for stem in fits)[:30])
-        raise InputError(
-            f"{source.table.name} lists several species that could be meant: {choices}. Give one as --species."
-        )
-    says = {cell: _says_of(source, cell, fits[0]) for cell in names} | dict.fromkeys(whole_cells, Says.YES)
-    if unknown := [row for row, cell in enumerate(cells) if says[cell] is Says.UNKNOWN]:
-        raise unknown_words(source, column, unknown, "species")
+    distinct = list(dict.fromkeys(cells))
+    wanted = species_key(species or "")
+    whole_cells = [cell for cell in distinct if wanted and species_key(cell) == wanted and not _HEDGE.search(cell)]
+    name = _spelling_meant(source, species, distinct, named_whole=bool(whole_cells))
+    stem = species_key(name)
+    says = {cell: _says_of(source, cell, stem) for cell in distinct} | dict.fromkeys(whole_cells, Says.YES)
     source.set_aside(np.array([not cell for cell in cells]), "no species")
     source.set_aside(np.array([says[cell] in (Says.NO, Says.GONE) for cell in cells]), "not an invasion", column)
-    if alike := [cell for cell in names if says[cell] is Says.NOTHING and _resembles(cell, fits[0])]:
+    if hedged := [cell for cell in distinct if says[cell] is Says.UNKNOWN]:
+        source.set_aside(np.array([says[cell] is Says.UNKNOWN for cell in cells]), "doubtful", column)
+        warn(
+            f"{source.table.name}: rows such as {hedged[0][:60]!r} are left out. "
+            f"To count them, give {meaning_flags(hedged)}."
+        )
+    others = [other for other in all_species if other != species]
+    if alike := [
+        cell
+        for cell in distinct
+        if says[cell] is Says.NOTHING
+        and (_resembles(cell, stem) or (species and _could_name(cell, species) and stem != wanted))
+        and not any(_could_name(cell, other) for other in others)
+    ]:
         source.notes.append(
             f"Rows for {', '.join(repr(cell[:60]) for cell in alike[:5])} were taken for another species. "
-            f"To count them, give --meaning '{alike[0]}=yes'."
+            f"To count them, give {meaning_flags(alike)}."
         )
-    name = spelling.get(fits[0], str(species))
-    return np.array([says[cell] is Says.YES for cell in cells]), _COMMON.get(letters(name), name) if _is_latin(
-        name
-    ) else name
+    if _is_latin(name):
+        name = _COMMON.get(letters(name), name)
+    return np.array([says[cell] is Says.YES for cell in cells]), name
+
+
+def _spelling_meant(source: Source, species: str | None, cells: list[str], *, named_whole: bool) -> str:
+    """The one name in the cells that is the species', or else holds it as written, or else holds it in translation."""
+    names = [name for cell in cells for name, _ in _names_in(cell)]
+    spellings = {species_key(name): name for name in reversed(names)}
+    wanted = species_key(species or "")
+    if wanted in spellings or named_whole:
+        return spellings.get(wanted, str(species))
+    fits = {species_key(name) for name in names if wanted in letters(name)} or {
+        stem for stem in spellings if wanted in stem
+    }
+    if not fits:
+        advice = suggestion(species or "", sorted(spellings.values()))
+        raise Unlisted(f"{source.table.name} does not list the species {species!r}. {advice}")
+    if len(fits) > 1:
+        choices = ", ".join(sorted(repr(spellings[stem]) for stem in fits)[:30])
+        raise InputError(
+            f"{source.table.name} lists several species that could be meant: {choices}. "
+            "Give --species once for each that you mean."
+        )
+    return spellings[fits.pop()]
+
+
+def _could_name(cell: str, species: str) -> bool:
+    wanted = species_key(species)
+    return any(wanted in species_key(name) or wanted in letters(name) for name, _ in _names_in(cell))
 
 
 def listed_years(source: Source, species: str | None) -> Floats:
     """By row: a year that follows the species' name, as in 'Rusty Crayfish (2001), Zebra Mussel (2015)'."""
-    cells, years = source.text("species"), {}
+    cells = source.text("species")
+    years = {}
     for cell in set(cells):
         for name, year in re.findall(r"([^,;/|()\n]+)\((\d{4})\)", cell):
-            if _stem(name) == _stem(species or ""):
+            if species_key(name) == species_key(species or ""):
                 years[cell] = year_in(year)
     return np.array([years.get(cell, np.nan) for cell in cells])
 
 
 def is_about(header: str, species: str) -> bool:
     """Whether a header names the species, alone or as in 'Zebra/quagga mussel veligers'."""
-    wanted, text = _stem(species), header.replace("_", " ")
-    spellings = [key for key, common in _COMMON.items() if _stem(common) == wanted]
-    return any(key in letters(header) for key in [wanted, *spellings]) or any(
-        wanted in _stem(name) for name, _ in _names_in(text)
-    )
+    wanted = species_key(species)
+    spellings = [key for key, common in _COMMON.items() if species_key(common) == wanted]
+    return any(key in letters(header) for key in [wanted, *spellings]) or _could_name(header.replace("_", " "), species)
 
 
 def is_about_another(header: str, species: str) -> bool:
     others = {*_COMMON, "zebra", "quagga", "milfoil", "waterflea", "stonewort", "pondweed", "snail", "carp", "crayfish"}
     return not is_about(header, species) and any(
-        other in letters(header) and other not in _stem(species) for other in others
+        other in letters(header) and other not in species_key(species) for other in others
     )
 
 
@@ -103,11 +136,10 @@ def _choose_column(source: Source, species: str | None) -> None:
     """Of several columns of names, the one that names the species most often. Failing those, any that does."""
     if not species or "species" in source.named:
         return
-    wanted = _stem(species)
 
     def naming(column: str) -> int:
         cells = Counter(source.table.text(column))
-        return sum(count for cell, count in cells.items() if any(wanted in _stem(name) for name, _ in _names_in(cell)))
+        return sum(count for cell, count in cells.items() if _could_name(cell, species))
 
     known = [column for pattern in PATTERNS["infested"]["species"] for column in best_fits(source.unused, [pattern])]
     if known:
@@ -123,7 +155,7 @@ def _choose_column(source: Source, species: str | None) -> None:
 
 
 @lru_cache(maxsize=2**14)
-def _stem(name: str) -> str:
+def species_key(name: str) -> str:
     """One key for a species' Latin name, with or without its author, and for its common names."""
     name = _STAGE.sub("", name)
     key = letters(name)
@@ -150,8 +182,8 @@ def _names_in(cell: str) -> list[tuple[str, str]]:
         name = " ".join(_STAGE.sub("", re.sub(r"\(.*?\)", "", part)).split())
         remark = ""
         if _HEDGE.search(part):
-            own = next((known for known in _COMMON.values() if known.lower() in part.lower()), name)
-            name, remark = own, re.sub(rf"(?i){re.escape(own)}s?", "", part).strip(" -:") or part
+            name = next((known for known in _COMMON.values() if known.lower() in part.lower()), name)
+            remark = re.sub(rf"(?i){re.escape(name)}s?", "", part).strip(" -:") or part
         if (
             names
             and len(name.split()) == 1
@@ -167,7 +199,7 @@ def _says_of(source: Source, cell: str, stem: str) -> Says:
     if word_key(cell) in source.meanings:
         return read_word(cell, source.meanings).says
     names = _names_in(cell)
-    remarks = [remark for name, remark in names if _stem(name) == stem]
+    remarks = [remark for name, remark in names if species_key(name) == stem]
     # In "zebra mussel, suspected" the hedge stands alone.
     hedges = [remark for name, remark in names if remark and name == remark.strip()]
     if not remarks or ("" in remarks and not hedges):
@@ -177,9 +209,10 @@ def _says_of(source: Source, cell: str, stem: str) -> Says:
 
 def _resembles(cell: str, stem: str) -> bool:
     """Whether a name holds the species' own, or begins as its common or its Latin name does."""
-    starts = [key[:5] for key, common in _COMMON.items() if _stem(common) == stem]
-    others = {_stem(common) for common in _COMMON.values()}
+    starts = [key[:5] for key, common in _COMMON.items() if species_key(common) == stem]
+    others = {species_key(common) for common in _COMMON.values()}
     return any(
-        stem in _stem(name) or (_stem(name) not in others and any(start in letters(name) for start in starts))
+        stem in species_key(name)
+        or (species_key(name) not in others and any(start in letters(name) for start in starts))
         for name, _ in _names_in(cell)
     )

@@ -11,8 +11,8 @@ from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
 from abm.files.number_text import plain_number
 from wakeline.intake.headers import words
-from wakeline.intake.source import Source
-from wakeline.intake.species import is_about, is_about_another
+from wakeline.intake.source import Source, warn
+from wakeline.intake.species import Unlisted, is_about, is_about_another
 from wakeline.intake.status_words import STAGES, Says, read_word
 from wakeline.intake.years import year_in
 
@@ -20,6 +20,8 @@ REMARKS = "(occurrence|event|field)?(notes?|remarks?|comments?)|description"
 # A yes under the first says that the species is gone, and under the second that it was not found.
 ENDED = ".*((eradicat|extirpat|delist)(ed|ion|ing)?|removedfrom.*list)(year|date|on|in|yn)?"
 DENIED = "(is|species)?(absent|absence|negative|(not|non|un)(detect(ed)?|found|present|observed))(survey|record|yn)?"
+# What was done about a find, or how far it reaches. These give no result, though they may say that it is gone.
+ABOUT_A_FIND = ".*(treat|manag|herbicide|control|response|infest(ed|ation)?(acre|area)|(acres|area)infest).*"
 
 # Patterns over a header's words, joined by spaces.
 _STATUS = re.compile(
@@ -29,7 +31,7 @@ _STATUS = re.compile(
 _METHOD = re.compile(rf"\b(?!population)({STAGES}|e ?dna|q?pcr|microscopy|cplm|visual|dreissenids?|mussels?)\b")
 _COUNT = re.compile(
     r"\b(count|density|abundance|quantity|qty|individuals?|copies|catch|cpue|per|no of|biomass|concentration"
-    rf"|(percent|pct) cover|rake fullness|infested (acres|area)"
+    r"|(percent|pct) cover|rake fullness"
     rf"|num(ber)? (of|{STAGES}|found|observed|collected|seen))\b"
 )
 _CHECK = re.compile(r"\b(verified|verification|confirmed)\b")
@@ -64,6 +66,7 @@ class StatusColumns:
     methods: list[str] = field(default_factory=list)  # Ways of looking, of which one yes is enough.
     checks: list[str] = field(default_factory=list)  # A count or a verification, whose no overrules a result.
     denials: list[str] = field(default_factory=list)  # Headed "Absent" or such, and read only for want of a result.
+    certain: list[str] = field(default_factory=list)  # Those of them that give a result beyond doubt.
 
     @property
     def all(self) -> list[str]:
@@ -73,24 +76,29 @@ class StatusColumns:
 def find_status(source: Source, species: str | None, rows: Flags) -> StatusColumns:
     """The columns that the user named, or those headed by the species, or else all that look like a result."""
     if source.named.keys() & {"invaded", "count"}:
-        found = StatusColumns(*([own] if (own := source.named.get(key)) else [] for key in ("invaded", "count")))
+        result, count = (source.named.get(key) for key in ("invaded", "count"))
+        columns = StatusColumns(results=[result] if result else [], methods=[count] if count else [])
+        columns.certain = columns.all
     elif headed := _headed_by(source, species):
         only_years = source.role == "infested" and all(_is_dates(source, column) for column in headed)
-        found = StatusColumns(source.matching("status|result") if only_years else [], headed)
+        columns = StatusColumns(source.matching("status|result") if only_years else [], headed)
+        columns.certain = [column for column in headed if not _is_count(source, column)]
     elif source.role == "lakes":
         plain = [column for column in source.matching("status") if _holds_results(source, column)]
-        found = StatusColumns([column] if (column := source.find("invaded")) else plain)
+        columns = StatusColumns([column] if (column := source.find("invaded")) else plain)
+        columns.certain = columns.all
     else:
-        found = _by_their_looks(source, species)
-        if not (found.results or found.methods):
-            found.denials = source.matching(DENIED)
-            _check_the_rest(source, species, found, rows)
-    for column in found.all:
+        columns = _by_their_looks(source, species)
+        columns.certain = source.candidates("invaded")
+        if not (columns.results or columns.methods):
+            columns.denials = source.matching(DENIED)
+            _check_the_rest(source, species, columns, rows)
+    for column in columns.all:
         source.take("invaded", column)
     # A column headed "Detected" may hold yes and no, and is then no column of dates.
-    if set(found.all) & set(source.candidates("year")) and "year" not in source.named:
-        source.named |= {key: column for key, column in source.taken.items() if column in found.all}
-    return found
+    if set(columns.all) & set(source.candidates("year")) and "year" not in source.named:
+        source.named |= {key: column for key, column in source.taken.items() if column in columns.all}
+    return columns
 
 
 def holds_counts(source: Source, column: str) -> bool:
@@ -111,6 +119,8 @@ def _headed_by(source: Source, species: str | None) -> list[str]:
         for column in source.unused
         if species and is_about(source.heading(column), species) and not _is_effort(_header(source, column))
     ]
+    if len(headed) > 1 or "species" in source.taken:
+        headed = [column for column in headed if column not in source.matching(ABOUT_A_FIND)]
     dated = [column for column in headed if _is_dates(source, column)]
     results = [
         column
@@ -123,7 +133,8 @@ def _headed_by(source: Source, species: str | None) -> list[str]:
 
 
 def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
-    found, apart = StatusColumns(), source.matching(f"{REMARKS}|{ENDED}|{DENIED}")
+    columns = StatusColumns()
+    apart = source.matching(f"{REMARKS}|{ENDED}|{DENIED}|{ABOUT_A_FIND}")
     # "State" may be the state of the population.
     for column in dict.fromkeys([*source.unused, *source.matching("state")]):
         header = _header(source, column)
@@ -138,43 +149,44 @@ def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
         if (_NOT_A_RESULT.search(header) or _is_effort(header)) and not by_content:
             continue
         if _METHOD.search(header) or (re.fullmatch(r"\d{4}", header) and "species" not in source.taken):
-            found.methods.append(column)
+            columns.methods.append(column)
         elif _is_count(source, column) or _CHECK.search(header):
-            found.checks.append(column)
+            columns.checks.append(column)
         elif _STATUS.search(header) or by_content:
             # Results for several years, as in "Result 2019", are as many ways of looking.
-            (found.methods if re.search(r"\d", header) else found.results).append(column)
-    return found
+            (columns.methods if re.search(r"\d", header) else columns.results).append(column)
+    return columns
 
 
-def _check_the_rest(source: Source, species: str | None, found: StatusColumns, rows: Flags) -> None:
-    """Where no column is known to give a result, make sure that none could."""
+def _check_the_rest(source: Source, species: str | None, columns: StatusColumns, rows: Flags) -> None:
+    """Where no column is known to give a result, point out any that could."""
     if source.matching("gbifid|qualitygrade"):
         return
-    known = [*found.all, *source.matching(f"{REMARKS}|{ENDED}|{DENIED}")]
-    flags = [column for column in source.unused if column not in known and _could_be_yes_no(source, column)]
+    known = [*columns.all, *source.matching(f"{REMARKS}|{ENDED}|{DENIED}|{ABOUT_A_FIND}")]
     others = [column for column in source.unused if species and is_about_another(source.heading(column), species)]
-    every_row = "give --column infested.invaded= if every row is an invasion"
-    if "species" in source.taken:
-        flags = [column for column in flags if column not in others]
+    of_any_species = "species" not in source.taken
+    every_row = f"If every row is an invasion, give --column {source.label}.invaded= with nothing after it."
+    if of_any_species and others and not (columns.checks or columns.denials):
+        raise Unlisted(
+            f"{source.table.name} has {source.listed(others)}, but no column gives a result for the species "
+            f"{species!r}. If one does, name it with {source.flag('invaded')}. {every_row}"
+        )
+    flags = [column for column in source.unused if column not in known + others and _could_be_yes_no(source, column)]
     for column in flags:
         said = {read_word(cell, {}).says for cell in set(compress(source.table.text(column), rows))}
-        if "species" not in source.taken or said - {Says.YES, Says.NOTHING}:
+        doubt = f"{source.table.name}: {source.listed([column])} holds {source.tally(column)}"
+        remedy = f"Only if it says whether the species was found, give {source.flag('invaded', column)}."
+        if of_any_species and Says.UNKNOWN not in said:
             raise InputError(
-                f"{source.table.name}: cannot tell whether a column gives the result. Candidates: "
-                f"{source.listed(flags)}. {source.listed([column])} holds {source.tally(column)}. Name it with "
-                f"{source.flag('invaded', column)}, and any word but yes and no with --meaning; or {every_row}."
+                f"{doubt}, and could be the result. Candidates: {source.listed(flags)}. {every_row} {remedy}"
             )
-        if Says.NOTHING in said:
-            source.notes.append(
-                f"{source.listed([column])} in {source.table.name} holds yes or a blank, and was not read. "
-                f"If it gives the result, use {source.flag('invaded', column)}."
-            )
-    of_samples = others or source.matching(".*(sampl|survey|monitor|tow(s|date|id)).*")
-    if of_samples and not (found.checks or found.denials or "species" in source.taken):
-        raise InputError(
-            f"{source.table.name} looks like a record of samples, but no column gives a result for the species. "
-            f"Name it with {source.flag('invaded')}, or {every_row}."
+        if said - {Says.YES}:
+            warn(f"{doubt}. It was not read, so every row counts. {remedy}")
+    of_samples = source.matching(".*(sampl|survey|monitor|tow(s|date|id)).*")
+    if of_any_species and of_samples and not (columns.checks or columns.denials):
+        warn(
+            f"{source.table.name} looks like a record of samples, but no column gives a result, so every row counts. "
+            f"If one does, name it with {source.flag('invaded')}."
         )
 
 
@@ -184,7 +196,8 @@ def _header(source: Source, column: str) -> str:
 
 def _is_count(source: Source, column: str) -> bool:
     """A bare "Number" may number the rows, and then holds a 0 only at its start."""
-    header, cells = _header(source, column), source.table.text(column)
+    header = _header(source, column)
+    cells = source.table.text(column)
     numbering = cells[:2] == ["0", "1"] and len(set(cells)) == len(cells)
     return bool(
         _COUNT.search(header)
@@ -204,7 +217,8 @@ def _some_values(source: Source, column: str) -> list[str]:
 
 def _could_be_yes_no(source: Source, column: str) -> bool:
     """Whether at least half of its different values are a yes or a no, under a header that does not explain them."""
-    header, cells = _header(source, column), _some_values(source, column)
+    header = _header(source, column)
+    cells = _some_values(source, column)
     if _is_effort(header) or any(about.search(header) for about in (_ASIDE, _NOT_A_RESULT, _OTHER_STATUS)):
         return False
     if any(plain_number(cell) not in (None, 0, 1) or cell in ("S", "E", "W") for cell in cells):
@@ -224,7 +238,7 @@ def _holds_results(source: Source, column: str) -> bool:
 
 
 def _is_dates(source: Source, column: str) -> bool:
-    cells = _some_values(source, column)
+    cells = list(map(source.as_date, _some_values(source, column)))
     wordy = (cell for cell in cells if re.search("(?i)[a-z]", cell) and not re.search("(?i)unknown|connected", cell))
     return (
         any(np.isfinite(year_in(cell)) for cell in cells)

@@ -1,8 +1,8 @@
-"""What the words in a status or yes/no column mean. A word that is not known here is never guessed at."""
+"""What the words in a status or yes/no column mean."""
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -33,7 +33,8 @@ _FOUND = "detected|found|observed|seen|present|infested|invaded|established|coll
 _PLAIN_YES = r"yes|y|true|t|x|✓|✔|\+|pos|positive|present|detected|detect|1"
 _WORDS = {
     Says.YES: rf"{_PLAIN_YES}|(locally |confirmed |verified )?({_FOUND})|presence|detection|confirmed"
-    "|verified|vouchered|stocked|reproducing|research|research grade|abundant|common|dense|sparse|rare|few|many",
+    "|verified|vouchered|stocked|reproducing|research|research grade|abundant|common|dense|sparse|rare|few|many"
+    "|treated|under treatment",
     Says.NO: rf"no|n|false|f|0|neg|(confirmed |verified )?(negative|absent)|absence|clean|nd|n d|none|nil"
     rf"|(not|non|none|no|never|nothing|un) ?({_FOUND}|detects?|detections?|evidence)|below (detection|lod)( limit)?|bdl"
     "|never|zero|failed|false positive|misidentified",
@@ -78,9 +79,9 @@ def _read_phrases(text: str) -> Reading:
         # "Absent, verified" is no positive sample.
         plain = not said or said != {Says.YES} or any(re.fullmatch(_PLAIN_YES, phrase) for phrase in phrases)
         results.append((said, year_in(result), plain))
-    said = set().union(*(own for own, _, _ in results))
-    years = {says: [year for own, year, _ in results if says in own and np.isfinite(year)] for says in said}
-    unclear = any({Says.YES, Says.NO} <= own or (Says.NO in said and not plain) for own, _, plain in results)
+    said = set().union(*(part for part, _, _ in results))
+    years = {says: [year for part, year, _ in results if says in part and np.isfinite(year)] for says in said}
+    unclear = any({Says.YES, Says.NO} <= part or (Says.NO in said and not plain) for part, _, plain in results)
     for says in (Says.UNKNOWN, Says.GONE, Says.YES, Says.NO, Says.NOTHING):
         if says in said and not unclear:
             return Reading(says, min(years[says], default=np.nan))
@@ -91,14 +92,17 @@ def _says(phrase: str) -> Says:
     return next((says for says, pattern in _WORDS.items() if re.fullmatch(pattern, phrase)), Says.UNKNOWN)
 
 
-def unknown_words(source: Source, column: str, rows: Iterable[int], key: str = "") -> InputError:
+def meaning_flags(cells: Iterable[str]) -> str:
+    """The flags that count these cells. A reader may paste them unread, so they never say no, which loses rows."""
+    keys = list(dict.fromkeys(map(word_key, cells)))
+    return " ".join(f"--meaning {shlex.quote(f'{key}=yes')}" for key in keys[:6])
+
+
+def unknown_words(source: Source, column: str, rows: Sequence[int]) -> InputError:
     """The error for the cells of these rows, which shows the column's values and the flag that settles each."""
-    cells, rows = source.table.text(column), list(rows)
-    unknown = list(dict.fromkeys(cells[row] for row in rows))
-    flags = " ".join(f"--meaning {shlex.quote(f'{word_key(cell)}=no')}" for cell in unknown[:6])
-    other = f"; or name another column with {source.flag(key)}, or none with --column {source.role}.{key}="
+    cells = [source.table.text(column)[row] for row in rows]
     return InputError(
-        f"{source.table.where(rows[0])}: {source.listed([column])} is {repr(unknown[0]) if unknown[0] else 'blank'}, "
+        f"{source.table.where(rows[0])}: {source.listed([column])} is {repr(cells[0]) if cells[0] else 'blank'}, "
         f"which could mean yes or no. The column holds {source.tally(column)}. Give =yes or =no for each such word, "
-        f"as in {flags}{other if key else '.'}"
+        f"as in {meaning_flags(cells)}."
     )

@@ -72,7 +72,7 @@ def _own_part(cell: str) -> str:
 
 
 def _column_years(source: Source, key: str, rows: Flags) -> Floats:
-    cells = source.text(key)
+    cells = source.dates(key)
     years = np.array([year_in(cell) if wanted else np.nan for cell, wanted in zip(cells, rows, strict=True)])
     if unread := [
         row for row in np.flatnonzero(rows & np.isnan(years)).tolist() if re.search(r"\d", _own_part(cells[row]))

@@ -9,7 +9,7 @@ import shapely
 from pyogrio import raw
 from pyproj import Transformer
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.files.shapes import read_shapes, write_shapes
 
 SQUARE = shapely.box(-94.14, 46.06, -94.06, 46.14)
@@ -101,3 +101,62 @@ def test_memory_follows_the_file_and_not_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr("abm.files.shapes.MAX_ROWS", 1)
     with pytest.raises(InputError, match="2 features, and the limit is 1"):
         read_shapes(path)
+
+
+def test_outer_rings_are_written_counterclockwise_and_holes_clockwise(tmp_path):
+    backward = shapely.Polygon(SQUARE.exterior.coords[::-1], [shapely.box(-94.11, 46.09, -94.09, 46.11).exterior])
+    write_shapes(pd.DataFrame({"outline": [backward]}), tmp_path / "o.geojson")
+    rings = json.loads((tmp_path / "o.geojson").read_text())["features"][0]["geometry"]["coordinates"]
+    assert [shapely.LinearRing(ring).is_ccw for ring in rings] == [True, False]
+
+
+def without_cpg(folder, name, encoding, code_page_byte):
+    path = folder / "lakes.shp"
+    fields = [np.array([name], object)]
+    raw.write(
+        path, shapely.to_wkb([SQUARE]), fields, ["nom_é"], geometry_type="Polygon", crs="EPSG:4326", encoding=encoding
+    )
+    path.with_suffix(".cpg").unlink()
+    table = bytearray(path.with_suffix(".dbf").read_bytes())
+    table[29] = code_page_byte
+    path.with_suffix(".dbf").write_bytes(table)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "byte"),
+    [("Lac Légaré à l’Œil", "UTF-8", 0), ("Łebsko", "UTF-8", 87), ("Łebsko", "cp1250", 200)],
+)
+def test_a_shapefile_with_no_cpg_keeps_its_accents(tmp_path, name, encoding, byte):
+    assert list(read_shapes(without_cpg(tmp_path, name, encoding, byte))["nom_é"]) == [name]
+
+
+def test_a_shapefiles_guessed_code_page_is_reported(tmp_path):
+    with pytest.warns(InputWarning, match="read as cp1252"):
+        assert list(read_shapes(without_cpg(tmp_path, "L’Œil Légaré", "cp1252", 0))["nom_é"]) == ["L’Œil Légaré"]
+
+
+def test_a_letter_cut_in_two_by_its_cell_is_dropped(tmp_path):
+    table = without_cpg(tmp_path, "Légaré", "UTF-8", 0).with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace("ré".encode(), b"r\xc3 "))
+    assert list(read_shapes(tmp_path / "lakes.shp")["nom_é"]) == ["Légar"]
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "geojson"])
+def test_a_path_may_hold_any_sign(tmp_path, ending):
+    (tmp_path / "plain").mkdir()
+    save(tmp_path / "plain" / f"lakes.{ending}")
+    folder = (tmp_path / "plain").rename(tmp_path / "!new #2; 50%")
+    for part in list(folder.iterdir()):
+        part.rename(folder / f"use!{part.name}")
+    assert list(read_shapes(folder / f"use!lakes.{ending}")["name"]) == ["Héron"]
+
+
+@pytest.mark.parametrize(
+    ("properties", "ids"), [({}, ["4107", "0", "x9"]), (None, ["4107", "0", "x9"]), ({"id": "k"}, ["k"] * 3)]
+)
+def test_a_features_own_id_is_a_column_unless_a_property_is(tmp_path, properties, ids):
+    point = {"type": "Point", "coordinates": [-94, 46]}
+    features = [{"type": "Feature", "id": one, "properties": properties, "geometry": point} for one in (4107, 0, "x9")]
+    (tmp_path / "l.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert list(read_shapes(tmp_path / "l.geojson")["id"]) == ids

@@ -321,3 +321,18 @@ def test_a_zipped_table_is_read_if_it_is_clear_which(read):
     assert read(zipped("verbatim.txt", "occurrence.txt")).text("file") == ["occurrence.txt"]
     with pytest.raises(InputError, match="holds 2 tables"):
         read(zipped("a.csv", "b.csv"))
+
+
+def test_a_repeated_header_that_is_not_expected_keeps_both_columns(read):
+    with pytest.warns(InputWarning, match="read as 'Note_'"):
+        table = read("id,Note,homes,Note,homes\n1,a,3,b,3\n")
+    assert table.cells == {"id": ["1"], "note": ["a"], "homes": ["3"], "note_": ["b"]}
+
+
+def test_a_sheet_can_be_named(tmp_path):
+    made = book(North=SHEET, **{"South #2": [SHEET[0], ["9", "Loon", 1, 2]]})
+    made["South #2"].sheet_state = "hidden"
+    made.save(tmp_path / "lakes.xlsx")
+    assert read_table(tmp_path / "lakes.xlsx#south #2", EXPECTED).text("name") == ["Loon"]
+    with pytest.raises(InputError, match=r"no sheet 'Nort'.*North"):
+        read_table(tmp_path / "lakes.xlsx#Nort")

@@ -47,3 +47,10 @@ def test_json_is_the_only_output(run, monkeypatch):
 def test_a_column_needs_its_key(run):
     with pytest.raises(InputError, match="KEY=HEADER"):
         run("--column", "Extent")
+
+
+def test_lists_and_species_add_up(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("wakeline.intake.build.write_check_map", lambda *_: None)
+    (tmp_path / "more.csv").write_text("Where,Species,Year\nA1,milfoil,2011\n")
+    more = [f"--infested={tmp_path / 'more.csv'}", "--species=hydrilla", "--species=milfoil", "--json"]
+    assert json.loads(run(*more).stdout)["invasions_by_year"] == {"2011": 1, "2015": 1}

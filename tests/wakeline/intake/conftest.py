@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+import tomlkit
 
 from wakeline.intake import build, new_scenario
 
@@ -19,6 +20,12 @@ def no_map(monkeypatch):
 
 
 @pytest.fixture
+def no_settings(monkeypatch):
+    """Solving for the settings takes half of an import's time."""
+    monkeypatch.setattr(build, "scenario_document", lambda *_, **__: tomlkit.parse("assumed = []"))
+
+
+@pytest.fixture
 def imported(tmp_path):
     """Import texts or paths. The result holds the report and the tables that were written."""
 
@@ -32,7 +39,10 @@ def imported(tmp_path):
             options.setdefault("species", "zebra mussel" if infested is not None else None)
             more = [as_file(name, text) for name, text in dict(attributes).items()]
             files = as_file("waters", lakes), as_file("towns", origins), tmp_path / "out"
-            self.report = new_scenario(*files, infested=as_file("list", infested), attributes=more, **options)
+            lists = as_file("list", infested)
+            if isinstance(infested, list):
+                lists = [as_file(f"list{number}", text) for number, text in enumerate(infested, 1)]
+            self.report = new_scenario(*files, infested=lists, attributes=more, **options)
             self.lakes, self.origins, skipped = (
                 pd.read_csv(tmp_path / "out" / f"{name}.csv", dtype={"id": str})
                 for name in ("lakes", "origins", "skipped")

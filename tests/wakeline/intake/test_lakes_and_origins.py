@@ -2,7 +2,7 @@
 
 import pytest
 
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.scenario.scenario_file import load_scenario
 from policy.forecast.expected import forecast
 
@@ -49,8 +49,14 @@ def test_each_row_is_in_its_own_utm_zone(imported):
     lakes = "id,acres,Easting,Northing,Zone\na,9,500000,5100000,15T\nb,9,500000,5100000,14N\nc,9,500000,5100000,"
     found = imported(lakes=lakes, crs="EPSG:26915")
     assert (list(found.lakes["lon"]), found.reasons) == ([-93, -99], ["no UTM zone"])
-    with pytest.raises(InputError, match="gives the UTM zones 14, 15"):
-        imported(lakes=lakes, crs="EPSG:32633")
+    with pytest.raises(InputError, match="gives the zones 14, 15"):
+        imported(lakes=lakes.replace("Zone", "UTM Zone"), crs="EPSG:32633")
+
+
+def test_a_zone_of_management_is_no_utm_zone(imported):
+    lakes = "id,acres,Easting,Northing,Zone\na,9,500000,5100000,1\nb,9,500000,5110000,2"
+    with pytest.warns(InputWarning, match="gives the zones 1, 2"):
+        assert list(imported(lakes=lakes, crs="EPSG:26915").lakes["lon"]) == [-93, -93]
 
 
 RAMPS = """id,name,lat,lon,acres,Ramp,Launches per year,Homes,Trailer spaces,Depth,Surface
@@ -82,9 +88,12 @@ def test_counts_for_several_years_are_not_added_up(imported):
 
 def test_a_ramp_in_words_is_not_guessed(imported):
     lakes = RAMPS.replace("yes", "Concrete ramp")
-    with pytest.raises(InputError, match=r"'Concrete ramp'.* --meaning 'concrete ramp=no'"):
+    with pytest.raises(InputError, match=r"'Concrete ramp'.* --meaning 'concrete ramp=yes'"):
         imported(lakes=lakes)
     assert list(imported(lakes=lakes, meanings={"Concrete ramp": True}).lakes["ramp"]) == [1, 0]
+    unsure = imported(lakes="id,lat,lon,acres,Ramp\n1,46,-94,9,yes\n2,46.1,-94,9,Unknown")
+    assert list(unsure.lakes["ramp"]) == [1, 0]
+    assert "count as no, as 'Ramp' is 'Unknown'" in unsure.notes
 
 
 def test_kept_columns_change_nothing_until_they_are_asked_for(imported):

@@ -1,20 +1,15 @@
 """A row is not always an invasion."""
 
+import shlex
+
 import openpyxl
 import pytest
-import tomlkit
 
-from abm.basics.errors import InputError
-from wakeline.intake import build
+from abm.basics.errors import InputError, InputWarning
 from wakeline.intake.status_words import Says, read_word
 from wakeline.intake.years import year_in
 
-
-@pytest.fixture(autouse=True)
-def no_settings(monkeypatch):
-    """Solving for the settings would take half of these tests' time, and the other modules do it."""
-    monkeypatch.setattr(build, "scenario_document", lambda *_, **__: tomlkit.parse("assumed = []"))
-
+pytestmark = pytest.mark.usefixtures("no_settings")
 
 WORDS = {
     Says.YES: "Yes|Y|1|TRUE|Present|Positive|+|established|Locally established|collected|Verified and Vouchered|"
@@ -107,6 +102,15 @@ LISTS = {
     "years among species": 'lake_id,species\n101,"Rusty Crayfish (2001), ZM (2015)"\n102,Rusty Crayfish (2003)',
     "other yes and no": "lake_id,species,year,Public access,Treated,Checked out\n101,ZM,2015,no,no,no",
     "another species' no": "lake_id,species,year,Class\n101,ZM,2015,Y\n102,carp,2015,N",
+    "words for abundance": "lake_id,species,year,Status,Abundance\n101,ZM,2015,Positive,Thin patches\n"
+    "102,ZM,2016,Negative,Not recorded",
+    "a treated find": "lake_id,species,year,Status\n101,ZM,2015,Treated\n102,ZM,2016,Negative",
+    "a treatment's result": "lake_id,species,year,Treatment result\n101,ZM,2015,failed\n102,ZM,2016,Eradicated",
+    "a treatment of the species": "lake_id,year,Zebra mussel,Zebra mussel control\n101,2015,yes,hand\n102,2016,no,",
+    "management": "lake_id,species,year,Management status\n101,ZM,2015,None",
+    "an area that was not measured": "lake_id,species,year,Infested acres\n101,ZM,2015,0\n101,ZM,2016,2.5",
+    "a verifier's name": "lake_id,species,year,Result,Verified\n101,ZM,2015,pos,J. Smith\n102,ZM,2015,,J. Smith",
+    "a removal in progress": "lake_id,species,year,Notes\n101,ZM,2015,Eradication planned",
     "Wisconsin's": "OBJECTID,ROI_SHORT_NAME,ROI_STATUS_DESC,ROI_START_DATE,WBIC\n"
     "1,Heron Lake,Verified and Vouchered,1434326400000,101\n2,Otter Lake,No Longer Observed,1245024000000,102",
 }
@@ -125,22 +129,17 @@ def test_a_record_of_negative_samples_invades_no_lake_and_says_so(imported):
 
 
 REFUSED = {
-    r"'suspect'.* holds 'present' \(1\), 'suspect' \(1\).* --meaning suspect=no": "id,Status\n101,present\n102,suspect",
-    "is blank.* --meaning blank=no": "id,Status\n101,established\n102,",
-    "'Status' is '3'": "id,Status\n101,3",
+    r"'suspect'.* 'present' \(1\), 'suspect' \(1\).* --meaning suspect=yes": "id,Status\n101,present\n102,suspect",
+    "is blank.* --meaning blank=yes": "id,Status\n101,established\n102,\n103,absent",
+    "'Status' is 'Stage B'": "id,Status\n101,Stage B\n102,absent",
+    "'Result' is 'Clear'": "id,Result\n101,Positive\n102,Clear",
+    "'Infested' is 'Stage B'": "id,Infested\n101,Stage B",
+    "'Zebra mussel' is 'Stage B'": "id,Zebra mussel\n101,Stage B",
+    "'Count' is 'lost'": "id,Count\n101,lost\n102,0",
     "these disagree.* --column infested.invaded=": "id,Status,PCR result\n101,infested,negative",
-    "--meaning 'possible zebra mussel=no'": "id,species\n101,zebra mussel\n102,Possible zebra mussel",
-    "--meaning 'zebra mussel, suspected=no'": 'id,species\n101,zebra mussel\n102,"zebra mussel, suspected"',
     "'Class' is 'Suspect'": "id,species,Class\n101,zebra mussel,Infested\n102,zebra mussel,Suspect",
-    r"'Class' holds 'Y' \(1\), 'N' \(1\).* --column infested.invaded=Class": "id,species,Class\n"
-    "101,zebra mussel,Y\n102,zebra mussel,N",
-    r"'maybe' \(1\).* --meaning": "id,species,Class\n101,zebra mussel,Y\n102,zebra mussel,maybe",
-    r"'Lab' holds '0' \(2\)": "id,species,Lab\n101,zebra mussel,0\n102,zebra mussel,0",
-    "--meaning partly=no": "id,species,Eradicated\n101,zebra mussel,no\n102,zebra mussel,partly",
-    "--meaning inconclusive=no": "id,species,Notes\n101,zebra mussel,on the dock\n102,zebra mussel,Inconclusive",
-    "--meaning 'not found until lately=no'": "id,species,Year\n101,zebra mussel,not found until lately",
+    "--meaning inconclusive=yes": "id,species,Notes\n101,zebra mussel,on the dock\n102,zebra mussel,Inconclusive",
     "'Eradicated waters' seems to head a section": "Lake,Year\nHeron,2015\nEradicated waters,\nOtter,2016",
-    "record of samples": "id,Sample date,Lab code\n101,2015-06-01,Q",
     "no column gives a result for the species": "id,Milfoil present\n101,2015",
 }
 
@@ -149,6 +148,55 @@ REFUSED = {
 def test_a_doubt_stops_the_import_and_names_the_flag(imported, cause):
     with pytest.raises(InputError, match=cause):
         imported(REFUSED[cause])
+
+
+# The first release read each of these, and nothing shows that it read them wrongly. Each has the lakes that it invades.
+WARNED = {
+    "Status is 'Listed in 2015 order'": ("id,Status\n101,Listed in 2015 order\n102,", ["101", "102"]),
+    "Status is ''": ("id,Status\n101,established\n102,", ["101", "102"]),
+    "Status is 'unknown'": ("id,Status\n101,established\n102,unknown\n103,eradicated", ["101", "102"]),
+    "Abundance is 'Thin patches'": ("id,Abundance\n101,Thin patches\n102,None", ["101"]),
+    "--meaning 'possible zebra mussel=yes'": ("id,species\n101,zebra mussel\n102,Possible zebra mussel", ["101"]),
+    "--meaning 'zebra mussel, suspected=yes'": ('id,species\n101,zebra mussel\n102,"zebra mussel, suspected"', ["101"]),
+    "--column infested.invaded=Class": ("id,species,Class\n101,zebra mussel,Y\n102,zebra mussel,N", ["101", "102"]),
+    "record of samples": ("id,Survey date,Lab code\n101,2015-06-01,Q", ["101"]),
+    "of 'Survey date', 'Sample date'": ("id,species,Sample date,Survey date\n101,zebra mussel,,2015-06-01", ["101"]),
+    "lakes of other names": ("id,name,species\n101,Mud Lake,zebra mussel", ["101"]),
+}
+
+
+@pytest.mark.parametrize("cause", WARNED)
+def test_a_lesser_doubt_is_a_warning(imported, cause):
+    listed, invaded = WARNED[cause]
+    with pytest.warns(InputWarning, match=cause):
+        assert list(imported(listed).years) == invaded
+
+
+def test_the_flags_that_a_message_suggests_lose_no_find(imported):
+    listed = "id,Status\n101,Stage B\n102,Zone's edge\n103,absent"
+    with pytest.raises(InputError) as refusal:
+        imported(listed)
+    suggested = shlex.split(str(refusal.value).rpartition("as in ")[2].removesuffix("."))[1::2]
+    meanings = {pair.rpartition("=")[0]: pair.endswith("=yes") for pair in suggested}
+    assert list(imported(listed, meanings=meanings).years) == ["101", "102"]
+
+
+def test_a_removal_that_is_unclear_leaves_the_find_and_is_pointed_out(imported):
+    report = imported("id,species,Eradicated\n101,zebra mussel,no\n102,zebra mussel,partly")
+    assert list(report.years) == ["101", "102"]
+    assert "row 3 counts as an invasion, but Eradicated is 'partly'" in report.notes
+
+
+@pytest.mark.parametrize("part", ["dreissena", "polymorpha", "Dreissena poly", "zebra"])
+def test_any_part_of_either_name_finds_the_species(imported, part):
+    listed = "id,Species\n101,Dreissena polymorpha\n102,Myriophyllum spicatum"
+    assert list(imported(listed, species=part).years) == ["101"]
+
+
+def test_a_name_as_written_comes_before_a_translation_which_is_pointed_out(imported):
+    report = imported("id,Species\n101,zebra mussel\n102,Limnoperna fortunei", species="mussel")
+    assert list(report.years) == ["101"]
+    assert "--meaning 'limnoperna fortunei=yes'" in report.notes
 
 
 @pytest.mark.parametrize("meaning", [True, False])
@@ -195,5 +243,5 @@ def test_a_name_like_the_species_is_pointed_out(imported):
 def test_a_year_in_the_lake_list_is_a_status(imported):
     lakes = "id,lat,lon,acres,Year infested\n1,46,-94,9,2015\n2,46,-94.1,9,0\n3,46,-94.2,9,\n"
     assert imported(lakes=lakes).years == {"1": 2015}
-    with pytest.raises(InputError, match="is '9999', which could mean yes or no"):
-        imported(lakes=lakes.replace(",0\n", ",9999\n"))
+    with pytest.warns(InputWarning, match="is '9999'.* not taken for invaded"):
+        assert imported(lakes=lakes.replace(",0\n", ",9999\n")).years == {"1": 2015}
