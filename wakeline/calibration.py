@@ -6,18 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from abm.basics.errors import InputError, InputWarning
-from abm.basics.interrupts import reraise_interrupt
 from abm.basics.progress import Progress, silent
 from abm.files.inputs import note_inputs, protecting_inputs
-from abm.files.output import check_folder, new_folder, write_table
+from abm.files.output import check_folder, new_folder, warning_on_failure, write_table
+from abm.replicates.options import RunOptions
 from experiments.calibration import estimation
 from experiments.calibration import hindcast as hindcasting
 from experiments.calibration.hindcast import YEARS_AHEAD, Hindcast, RollingHindcast
 from experiments.calibration.keys import with_requests
-from experiments.calibration.record import History, check_year
+from experiments.calibration.record import History, check_years
 from experiments.calibration.result import Fit, check_target
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
+
 
 HINDCAST_FORMAT_VERSION = 1
 
@@ -43,17 +44,16 @@ def fit(
     """
     scenario = with_requests(as_scenario(scenario), free, fix, trips_per_boat)
     note_inputs(*scenario.inputs.files)
-    for cut in cuts or ():
-        check_year("--cut", cut)
-    check_year("--until", until)
+    check_years(from_year, until, cuts or ())
     hindcasting.check_cuts(scenario, cuts or (), until)
     if out is not None:
         check_target(Path(out))
-    found = estimation.fit(scenario, from_year, until, progress=progress)
-    found = hindcasting.with_track_record(found, scenario, cuts, from_year, progress)
+    fitted = estimation.fit(scenario, from_year, until, progress=progress)
+    _warn_of_alerts([fitted])
+    fitted = hindcasting.with_track_record(fitted, scenario, cuts, from_year, progress)
     if out is not None:
-        found.save(out)
-    return found
+        fitted.save(out)
+    return fitted
 
 
 @protecting_inputs()
@@ -77,40 +77,42 @@ def hindcast(
     The result has `scores()`, `lakes()`, `years()` and `calibration()`. `out` names a folder for them and a plot.
     With a list of cuts, each looks five years ahead by default, and the result also has each one's `hindcasts`.
     """
-    scenario, rolling = with_requests(as_scenario(scenario), free, fix, None), isinstance(cut, Iterable)
+    scenario = with_requests(as_scenario(scenario), free, fix, None)
+    options = RunOptions("fast", replicates, seed=seed, workers=1, progress=progress)
+    rolling = isinstance(cut, Iterable)
     cuts: list[Any] = list(cut) if isinstance(cut, Iterable) else [cut]
     if not cuts:
         raise InputError("A hindcast needs a cut. Give a year, such as 2015.")
-    for flag, year in (("--until", until), *(("--cut", year) for year in cuts)):
-        check_year(flag, year)
+    check_years(from_year, until, cuts)
     hindcasting.check_cuts(scenario, cuts, until)
-    if years is not None and years < 1:
-        raise InputError(f"--years is {years}. Give 1 or more.")
+    for name, number in {"years": years, "top": top}.items():
+        if number is not None and number < 1:
+            raise InputError(f"{name} is {number}. Give 1 or more.")
     note_inputs(*scenario.inputs.files)
     if out is not None:
         check_folder(Path(out))
-    ahead, last = years or YEARS_AHEAD * rolling, until or int(History.of(scenario).dated.max(initial=0))
-    ends = {year: min(year + ahead, last) if ahead else until for year in sorted(cuts)}
-    each = [
-        hindcasting.hindcast(
-            scenario, year, end, from_year, top=top, replicates=replicates, seed=seed, progress=progress
-        )
-        for year, end in ends.items()
-    ]
-    tested: Hindcast | RollingHindcast = RollingHindcast(each) if rolling else each[0]
+    if rolling:
+        years = years or YEARS_AHEAD
+    last = until or int(History.of(scenario).dated.max(initial=0))
+    ends = {year: min(year + years, last) if years else until for year in sorted(cuts)}
+    by_cut = [hindcasting.hindcast(scenario, year, end, from_year, options, top=top) for year, end in ends.items()]
+    _warn_of_alerts([tested.fit for tested in by_cut])
+    tested: Hindcast | RollingHindcast = RollingHindcast(by_cut) if rolling else by_cut[0]
     if out is not None:
         record = {"format_version": HINDCAST_FORMAT_VERSION, "seed": seed, **tested.to_dict(), **provenance(scenario)}
         with new_folder(Path(out)) as folder:
             (folder / "hindcast.json").write_text(to_json(record, indent=1) + "\n", encoding="utf-8")
             write_table(tested.lakes(), folder / "hindcast-lakes.csv")
             write_table(tested.years(), folder / "hindcast-years.csv")
-        try:
+        with warning_on_failure("The plot could not be made"):
             from figures.calibration import hindcast_figure  # importing matplotlib takes a while
             from figures.style import save_figure
 
             with new_folder(Path(out)) as folder:
                 save_figure(hindcast_figure(tested), folder / "calibration.png")
-        except Exception as error:  # a picture must not cost the finished hindcast
-            reraise_interrupt(error)
-            warnings.warn(f"The tables are in {out}, but the plot failed: {error}", InputWarning, 2)
     return tested
+
+
+def _warn_of_alerts(fits: Iterable[Fit]) -> None:
+    for alert in dict.fromkeys(alert for fitted in fits for alert in fitted.alerts):
+        warnings.warn(alert, InputWarning, 4)

@@ -1,7 +1,6 @@
 """The steps of a fit, in order: the moves, the trips, the spread, its intervals and draws, and the rivals' weights."""
 
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -13,9 +12,8 @@ from scipy.optimize import minimize
 
 from abm.basics.arrays import Floats
 from abm.basics.blas import one_blas_thread
-from abm.basics.errors import InputError, InputWarning
+from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
-from abm.basics.wording import counted
 from abm.scenario import Scenario
 from experiments.calibration import keys as key_names
 from experiments.calibration.keys import (
@@ -32,6 +30,7 @@ from experiments.calibration.likelihood import Likelihood
 from experiments.calibration.moves import fit_moves
 from experiments.calibration.posterior import NORMAL_95, Posterior
 from experiments.calibration.record import Exposure, History, no_years
+from experiments.calibration.remarks import Alert, Held, Note, Remark
 from experiments.calibration.result import (
     Fit,
     Parameter,
@@ -48,8 +47,11 @@ DRAWS = 200
 LINK_DISTANCES_KM = (2.5, 5.0, 10.0, 20.0, 40.0)
 FEWEST_INVASIONS_A_KEY = 5
 # Rivals are judged on this many of the last years, in blocks, each forecast by a fit to all the years before it.
-HELD_OUT_YEARS, BLOCK_YEARS, FEWEST_TO_LEARN_FROM = 8, 4, 10
-LEAST_WEIGHT, LEAST_WEIGHT_WITH_MOVES = 0.1, 0.01
+HELD_OUT_YEARS = 8
+BLOCK_YEARS = 4
+FEWEST_TO_LEARN_FROM = 10
+LEAST_WEIGHT = 0.1
+LEAST_WEIGHT_WITH_MOVES = 0.01
 # The given weights count as so many invasions, so that a few chains of lakes cannot decide between rivals.
 GIVEN_WEIGHTS_INVASIONS = 10
 
@@ -73,7 +75,8 @@ def fit(
     progress: Progress = silent,
 ) -> Fit:
     """Fit the scenario and each rival to the invasions from year `first` to `last`, and to any trips and moves."""
-    known, rivals = key_names.keys_of_any_rival(scenario), scenario.settings.rivals
+    known = key_names.keys_of_any_rival(scenario)
+    rivals = scenario.settings.rivals
 
     def single(name: str) -> _Single:
         world = scenario.rival(name) if name else scenario.with_values({"rivals": {}})
@@ -87,20 +90,19 @@ def fit(
     # The matrices are small, and one thread gives the same sums on any machine.
     with one_blas_thread():
         top = single("")
-        each = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
-        held_out = _held_out(each) if weigh and len(rivals) > 1 else {}
-    found = top.fit
+        singles = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
+        held_out = _held_out(singles) if weigh and len(rivals) > 1 else {}
     if not rivals:
-        return found
-    weights, note = _weights(each, held_out, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
-    fitted = with_rivals(scenario, found.scenario, {name: own.fit.scenario for name, own in each.items()}, weights)
-    score = {name: float(np.log(chances).sum()) for name, chances in held_out.items()}
-    fits = {name: replace(own.fit, held_out_log_score=score.get(name)) for name, own in each.items()}
-    converged = all(own.converged for own in (found, *fits.values()))
-    return replace(found, scenario=fitted, rivals=fits, converged=converged, notes=found.notes + note)
+        return top.fit
+    weights, remarks = _weights(singles, held_out, given_weights(scenario)) if weigh else (scenario.rival_weights, [])
+    scores = {name: float(np.log(chances).sum()) for name, chances in held_out.items()}
+    fits = {name: replace(rival.fit, held_out_log_score=scores.get(name)) for name, rival in singles.items()}
+    fitted = with_rivals(scenario, top.fit.scenario, {name: rival.scenario for name, rival in fits.items()}, weights)
+    converged = top.fit.converged and all(rival.converged for rival in fits.values())
+    return replace(top.fit, scenario=fitted, rivals=fits, converged=converged, remarks=top.fit.remarks + remarks)
 
 
-def refit(scenario: Scenario, held: Collection[str] = (), *, draws: bool = False) -> Scenario:
+def refit(scenario: Scenario, held: Collection[str] = ()) -> Scenario:
     """Repeat a scenario's fit under its present values. The keys in `held` stay, as do the rivals' weights."""
     if (result := scenario.settings.fit.result) is None:
         raise InputError(f"'{scenario.name}' has no fit to repeat. Run 'wakeline fit' on it first.")
@@ -108,10 +110,10 @@ def refit(scenario: Scenario, held: Collection[str] = (), *, draws: bool = False
     asked = key_names.with_requests(scenario, (), [key for key in held if key in known], None)
     kept = {key: scenario.settings.value(key) for key in asked.settings.fit.fixed if key in known}
     kept |= {f"rivals.{name}.weight": weight for name, weight in scenario.rival_weights.items()}
-    unfitted, years = without_fit(asked).with_values(kept), (result.first_year, result.last_year)
+    unfitted = without_fit(asked).with_values(kept)
     if not FreeKeys.of(unfitted, key_names.keys_of_any_rival(scenario)).free:
         return scenario
-    return fit(unfitted, *years, intervals=False, draws=DRAWS * draws, weigh=False).scenario
+    return fit(unfitted, result.first_year, result.last_year, intervals=False, draws=0, weigh=False).scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,7 @@ class _Spread:
         if impossible.sum() == likelihood.exposure.invaded.sum():
             raise InputError(
                 f"The scenario gives no chance to any invasion from {years[0]} to {years[-1]}: no boat or link reaches "
-                "those lakes from an invaded one. Check 'spread.pickup' and the boaters, or add --free background."
+                "those lakes from an invaded one. Check 'spread.pickup' and the boaters, or free the key 'background'."
             )
         # The free keys' own values play no part, not even in how rows are merged.
         given = given | {key: 1.0 for key in free if key in on}
@@ -150,7 +152,7 @@ class _Spread:
 
     @property
     def best(self) -> tuple[dict[str, float], Floats]:
-        return self.posterior.values(self.posterior.peak)
+        return self.posterior.values(self.posterior.mode)
 
     @property
     def log_likelihood(self) -> float:
@@ -171,8 +173,9 @@ class _Spread:
         """
         values, log_years = self.posterior.values(point)
         if (variance := values[LAKE_VARIANCE]) and (level := self.posterior.level):
-            today, own = self.whole.today(values), self.whole.withstood(values, log_years)
-            meant, stored = (today @ (1 / (1 + variance * faced)) + 1e-300 for faced in (own, self.withstood))
+            today = self.whole.today(values)
+            under_draw = self.whole.withstood(values, log_years)
+            meant, stored = (today @ (1 / (1 + variance * faced)) + 1e-300 for faced in (under_draw, self.withstood))
             ratio = meant / stored
             values[level] = values[level] * ratio if level == PRESSURE else values[level] + math.log(ratio)
         return values
@@ -182,7 +185,8 @@ class _Spread:
 
         Where years are good or bad, a year's count is mostly luck. `given_counts` then scores only which lakes fell.
         """
-        likelihood, found = self.posterior.likelihood, [np.zeros(0)]
+        likelihood = self.posterior.likelihood
+        blocks = [np.zeros(0)]
         years = len(likelihood.exposure.invaded)
         record = self.whole.exposure.first(years)
         for cut in range(years - HELD_OUT_YEARS, years, BLOCK_YEARS):
@@ -191,15 +195,17 @@ class _Spread:
                 seen = before.effects(likelihood.given | {PRESSURE: 1.0})
                 free = [key for key in self.posterior.free if key not in seen or seen[key].any()]
                 block = slice(cut, cut + BLOCK_YEARS)
-                chances = likelihood.chances(*(earlier := Posterior(before, free)).values(earlier.peak))[block]
+                earlier = Posterior(before, free)
+                chances = likelihood.chances(*earlier.values(earlier.mode))[block]
                 if given_counts:
                     scale = record.invaded[block].sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
                     chances = -np.expm1(scale[:, None] * np.log1p(-np.minimum(chances, 1 - 1e-9)))
-                found.append(np.where(record.invaded[block], chances, 1 - chances)[record.at_risk[block]])
-        return np.maximum(np.concatenate(found), 1e-9)
+                blocks.append(np.where(record.invaded[block], chances, 1 - chances)[record.at_risk[block]])
+        return np.maximum(np.concatenate(blocks), 1e-9)
 
     def pressure_shares(self) -> dict[str, float]:
-        exposure, shares = self.posterior.likelihood.exposure, dict[str, float]()
+        exposure = self.posterior.likelihood.exposure
+        shares: dict[str, float] = {}
         pressures = self.posterior.likelihood.pressures(self.best[0])[:, exposure.invaded]
         pressures = pressures[:, pressures.any(axis=0)]
         for name, parts in zip(exposure.names.values(), pressures / pressures.sum(axis=0), strict=True):
@@ -232,26 +238,28 @@ def _fit_single(
     progress: Progress,
 ) -> _Single:
     progress("Fitting", 0, None)
-    history, moves = History.of(scenario), fit_moves(scenario, keys)
-    found = moves.intervals | {key: (value,) * 3 for key, value in moves.constants.items()}
-    world = scenario.with_values({key: numbers[0] for key, numbers in found.items()})
+    history = History.of(scenario)
+    moves = fit_moves(scenario, keys)
+    estimated = moves.intervals | {key: (value,) * 3 for key, value in moves.constants.items()}
+    world = scenario.with_values({key: numbers[0] for key, numbers in estimated.items()})
     choice = fit_choice(world, keys)
     world = world.with_values(choice.estimates)
-    years = _years(scenario, history, first, last, keys, optional=bool(choice.estimates or found))
+    years = _years(scenario, history, first, last, keys, optional=bool(choice.estimates or estimated))
     tried = _link_distances(world, years, keys) if years else {}
     form = {LINK_KM: next(iter(tried))} if tried else {}
     world = world.with_values(form)
     spread = _Spread.of(world, years, keys) if years else None
     more, drawn = _errors(world, years, choice, spread, intervals, draws, progress)
-    found |= more
+    estimated |= more
     for key in (key for group in keys.confounded for key in group):
-        found[key] = (found[key][0] if key in found else scenario.settings.value(key), math.nan, math.nan)
-    parameters = {key: Parameter(*(rounded(in_range(key, x)) for x in numbers)) for key, numbers in found.items()}
+        estimated[key] = (estimated[key][0] if key in estimated else scenario.settings.value(key), math.nan, math.nan)
+    parameters = {key: Parameter(*(rounded(in_range(key, x)) for x in numbers)) for key, numbers in estimated.items()}
     if not parameters and not form:
         held = "; ".join(f"{key}, as {why}" for key, why in keys.held.items())
-        raise InputError(f"Nothing is left to fit. Held: {held}. Free a coefficient with --free.")
-    if not (converged := moves.converged and choice.converged and (not spread or spread.posterior.converged)):
-        warnings.warn("The fit did not settle, so do not rely on it. Fix some coefficients.", InputWarning, 2)
+        raise InputError(f"Nothing is left to fit. Held: {held}. Free a coefficient.")
+    converged = moves.converged and choice.converged and (not spread or spread.posterior.converged)
+    if not converged:
+        keys.remarks.append(Alert.NOT_SETTLED())
 
     # A value that rests on a guess, or that the data cannot tell from another, is still an assumption.
     guesses = {key for group in keys.confounded for key in group}
@@ -261,21 +269,19 @@ def _fit_single(
     estimates = form | {key: value.estimate for key, value in parameters.items()}
     fitted = with_fit(scenario, estimates, drawn, guesses, facts)
     if spread:
-        keys.notes += _remarks(spread, parameters) + history.remarks(years)
+        keys.remarks += _remarks(spread, parameters) + history.remarks(years)
         if fitted.settings.spread.lake_variance:
             fitted = with_withstood(fitted, spread.withstood * (history.years == np.inf))
         if clean := int((np.isfinite(history.years) & (scenario.invaded_at_start < 1)).sum()):
-            keys.notes.append(
-                f"The fit counted {counted(clean, 'lake')} with an invaded_year as invaded, though 'invaded' is "
-                "below 1 there. Forecasts start from that column, so check it."
-            )
-        start, given = years[0] + len(spread.whole.exposure.invaded), scenario.settings.start_year
+            keys.remarks.append(Note.DATED_BUT_CLEAN(lakes=clean))
+        start = years[0] + len(spread.whole.exposure.invaded)
+        given = scenario.settings.start_year
         if 1000 <= start <= 9000 and (not given or (given < start and "start_year" in scenario.settings.assumed)):
             fitted = fitted.with_values({"start_year": start})
     result = Fit(
         scenario=fitted,
         estimates=parameters,
-        held={key: why for key, why in keys.held.items() if key not in moves.constants},
+        reasons_held={key: why for key, why in keys.held.items() if key not in moves.constants},
         confounded=keys.confounded,
         link_km_tried=tried,
         years=years,
@@ -283,7 +289,7 @@ def _fit_single(
         unexplained=spread.unexplained if spread else [],
         log_likelihood=spread.log_likelihood if spread else math.nan,
         converged=converged,
-        notes=keys.notes,
+        remarks=keys.remarks,
         pressure_shares=spread.pressure_shares() if spread else {},
     )
     return _Single(result, spread, moves.evidence)
@@ -296,7 +302,7 @@ def _years(
     free = keys.among([*key_names.spread_keys(scenario.settings), LINK_KM])
     if optional and len(set(history.dated)) < 2 and first is None and last is None and not {*free} & {*keys.asked}:
         for key in free:
-            keys.hold(key, "the lakes table lacks invasions in two or more years")
+            keys.hold(key, Held.TOO_FEW_YEARS())
         return range(0)
     if not len(history.dated):
         raise no_years(scenario)
@@ -306,27 +312,25 @@ def _years(
 def _link_distances(world: Scenario, years: range, keys: FreeKeys) -> dict[float, float]:
     """The log-likelihood at a few values of `link_km`, best first. It jumps as lakes become neighbours."""
     if world.inputs.links is not None:
-        keys.hold(LINK_KM, "the links table replaces it")
+        keys.hold(LINK_KM, Held.LINKS_TABLE())
     if LINK_WEIGHT not in keys.free and not world.settings.spread.link_weight:
-        keys.hold(LINK_KM, f"{LINK_WEIGHT} is 0")
+        keys.hold(LINK_KM, Held.NO_LINKS())
     if LINK_KM not in keys.free:
         return {}
-    fits, refusal = {}, None
+    fits = {}
+    refusal = None
     # The scenario's own distance comes first, so that it wins a tie.
     for km in dict.fromkeys(filter(None, (world.settings.spread.link_km, *LINK_DISTANCES_KM))):
         try:
-            found = _Spread.of(world.with_values({LINK_KM: km}), years, deepcopy(keys))
-            fits[km] = (len(found.unexplained), -round(found.log_likelihood, 2))
+            spread = _Spread.of(world.with_values({LINK_KM: km}), years, deepcopy(keys))
+            fits[km] = (len(spread.unexplained), -round(spread.log_likelihood, 2))
         except InputError as error:  # too many links, or too few to explain any invasion
             refusal = error
     if refusal and not fits:
         raise refusal
     ranked = sorted(fits, key=fits.__getitem__)
     if len(ranked) > 1 and ranked[0] == max(ranked) and fits[ranked[0]] < fits[ranked[1]]:
-        keys.notes.append(
-            f"{LINK_KM} is the longest distance tried. Links that long stand for nearness in general, "
-            "boats' short moves included, and no fee reaches them."
-        )
+        keys.remarks.append(Note.LONGEST_LINKS())
     return {km: -fits[km][1] for km in ranked}
 
 
@@ -340,7 +344,8 @@ def _errors(
     progress: Progress,
 ) -> tuple[dict[str, tuple[float, float, float]], dict[str, list[float]]]:
     """Each estimate with its interval, and the joint draws. The error of the fitted choice is carried into both."""
-    free, rng = spread.posterior.free if spread else [], np.random.default_rng(0)
+    free = spread.posterior.free if spread else []
+    rng = np.random.default_rng(0)
     best = choice.estimates | ({key: float(spread.best[0][key]) for key in free} if spread else {})
     ends = np.array([[value] * 2 for value in best.values()]).reshape(-1, 2).T
     drawn = np.tile(ends[0], (draws, 1))
@@ -370,78 +375,73 @@ def _errors(
             normals = rng.standard_normal((draws, len(shifts))) / NORMAL_95
             drawn += np.maximum(-normals, 0) @ shifts[:, 0] + np.maximum(normals, 0) @ shifts[:, 1]
             ends, drawn = (np.where(rates, np.exp(x), x) for x in (ends, drawn))
-    found = {key: (best[key], low, high) for key, low, high in zip(best, *ends, strict=True)}
+    estimated = {key: (best[key], low, high) for key, low, high in zip(best, *ends, strict=True)}
     columns = {key: column for key, column in zip(best, drawn.T, strict=True) if key in free or choice.extremes}
-    return found, {key: [rounded(in_range(key, value)) for value in column] for key, column in columns.items()}
+    return estimated, {key: [rounded(in_range(key, value)) for value in column] for key, column in columns.items()}
 
 
-def _held_out(each: Mapping[str, _Single]) -> dict[str, Floats]:
+def _held_out(singles: Mapping[str, _Single]) -> dict[str, Floats]:
     """By rival, the chance that it gave to what happened in each held-out lake-year. It is empty if there are none."""
-    settings = [own.fit.scenario.settings.spread for own in each.values()]
-    lucky_years = all(spread.year_sd or spread.drift_sd for spread in settings)
-    found = {name: own.spread.held_out(lucky_years) if own.spread else np.zeros(0) for name, own in each.items()}
-    sizes = {len(chances) for chances in found.values()}
-    return found if len(sizes) == 1 and 0 not in sizes else {}
+    settings = [rival.fit.scenario.settings.spread for rival in singles.values()]
+    years_differ = all(spread.year_sd or spread.drift_sd for spread in settings)
+    chances = {name: rival.spread.held_out(years_differ) for name, rival in singles.items() if rival.spread}
+    sizes = {len(chances.get(name, ())) for name in singles}
+    return chances if len(sizes) == 1 and 0 not in sizes else {}
 
 
 def _weights(
-    each: Mapping[str, _Single], held_out: Mapping[str, Floats], given: Mapping[str, float]
-) -> tuple[dict[str, float], list[str]]:
+    singles: Mapping[str, _Single], held_out: Mapping[str, Floats], given: Mapping[str, float]
+) -> tuple[dict[str, float], list[Remark]]:
     """The mixture with the best log score on the held-out years, then updated by any moves."""
-    weights, notes = np.array([*given.values()]), []
+    weights = np.array([*given.values()])
+    count = len(weights)
+    remarks = []
     if held_out:
-        chances, prior = np.array([*held_out.values()]), GIVEN_WEIGHTS_INVASIONS * weights
+        chances = np.array([*held_out.values()])
+        prior = GIVEN_WEIGHTS_INVASIONS * weights
 
         def loss(weights: Floats) -> tuple[float, Floats]:
             mixed = weights @ chances / weights.sum()
-            slopes = (chances / mixed - 1).sum(axis=1) / weights.sum() + prior / weights
-            return -np.log(mixed).sum() - prior @ np.log(weights), -slopes
+            gradient = (chances / mixed - 1).sum(axis=1) / weights.sum() + prior / weights
+            return -np.log(mixed).sum() - prior @ np.log(weights), -gradient
 
-        bounds = [(min(LEAST_WEIGHT, 1 / len(each)), 1)] * len(each)
-        whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
-        weights = minimize(loss, np.full(len(each), 1 / len(each)), jac=True, bounds=bounds, constraints=whole).x
-        notes.append(f"The rivals' weights come from their forecasts of the last {HELD_OUT_YEARS} years or fewer.")
-    elif len(each) > 1:
-        notes.append("The record is too short to test the rivals on held-out years, so it leaves their weights alone.")
-    if (evidence := np.array([own.moves_evidence for own in each.values()])).all():
+        bounds = [(min(LEAST_WEIGHT, 1 / count), 1)] * count
+        sum_to_one = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
+        weights = minimize(loss, np.full(count, 1 / count), jac=True, bounds=bounds, constraints=sum_to_one).x
+        remarks.append(Note.WEIGHED_BY_FORECASTS(years=HELD_OUT_YEARS))
+    elif count > 1:
+        remarks.append(Note.NOT_WEIGHED())
+    evidence = np.array([rival.moves_evidence for rival in singles.values()])
+    if evidence.all():
         weights = (weights + 1e-12) * np.exp(evidence - evidence.max())
         weights = np.maximum(weights / weights.sum(), LEAST_WEIGHT_WITH_MOVES)
-        notes.append("How well each rival explains the moves also counts in its weight.")
+        remarks.append(Note.WEIGHED_BY_MOVES())
     weights = weights * (np.array([*given.values()]) > 0)  # a rival that the user ruled out stays out
-    return dict(zip(each, (weights / weights.sum()).round(4).tolist(), strict=True)), notes
+    return dict(zip(singles, (weights / weights.sum()).round(4).tolist(), strict=True)), remarks
 
 
-def _remarks(spread: _Spread, parameters: Mapping[str, Parameter]) -> list[str]:
-    """What a reader should know about a fitted spread. It also warns if the fit is far from the record."""
-    likelihood, free, notes = spread.posterior.likelihood, spread.posterior.free, []
+def _remarks(spread: _Spread, parameters: Mapping[str, Parameter]) -> list[Remark]:
+    """What a reader should know about a fitted spread."""
+    likelihood = spread.posterior.likelihood
+    free = spread.posterior.free
+    remarks = []
     expected = likelihood.chances(*spread.best).sum()
     if abs(expected - spread.invasions) > 4 * math.sqrt(expected) + 0.25 * spread.invasions:
         level = PRESSURE if likelihood.exponential else SUITABILITY
-        remedy = "Try hazard = 'exponential'." if level in free else f"Add --free {level}."
-        misfit = f"The fitted model expects {expected:,.0f} invasions where the record has {spread.invasions:,}"
-        warnings.warn(f"{misfit}, so do not rely on it. {remedy}", InputWarning, 2)
+        remedy = Alert.WRONG_HAZARD if level in free else Alert.WRONG_LEVEL
+        remarks.append(remedy(expected=expected, invasions=spread.invasions, level=level))
     if len(shares := spread.pressure_shares()) > 1:
-        others = ", ".join(f"{name} {share:.0%}" for name, share in shares.items() if name != "boats")
-        notes.append(
-            f"Where lakes were invaded, boats brought {shares['boats']:.0%} of the pressure ({others}). "
-            "Fees and inspections reach only the boats' part."
-        )
-    if lakes := spread.unexplained:
-        notes.append(
-            f"Left out {counted(len(lakes), 'invasion')} that no boat or link could have caused, such as that of lake "
-            f"'{lakes[0]}'. Add --free background to let the model explain such cases."
-        )
-    thin = f"With {counted(spread.invasions, 'invasion')} for {counted(len(free), 'coefficient')}"
+        remarks.append(Note.SHARES(boats=shares.pop("boats"), others=shares))
+    if spread.unexplained:
+        remarks.append(Note.UNEXPLAINED(invasions=len(spread.unexplained), lake=spread.unexplained[0]))
     if spread.invasions < len(free):
-        warnings.warn(f"{thin}, do not rely on the fit. Fix some coefficients, or fit more years.", InputWarning, 2)
+        remarks.append(Alert.TOO_FEW_INVASIONS(invasions=spread.invasions, keys=len(free)))
     if spread.invasions < FEWEST_INVASIONS_A_KEY * len(free):
-        notes.append(f"{thin}, the shares and intervals are rough. Fix some coefficients, or fit more years.")
-    if leaning := [key for key in free if key in key_names.VARIANCES or key.endswith(".pickup")]:
-        notes.append(
-            f"A record says little of {', '.join(map(key_names.short, leaning))}, so weak priors steady those."
-        )
+        remarks.append(Note.ROUGH(invasions=spread.invasions, keys=len(free)))
+    if steadied := [key_names.short(key) for key in free if key in key_names.VARIANCES or key.endswith(".pickup")]:
+        remarks.append(Note.WEAK_PRIORS(keys=steadied))
     if PRESSURE in parameters and parameters[PRESSURE].low == 0:
-        notes.append(f"The interval of {PRESSURE} reaches 0: the record does not show that boats spread the species.")
+        remarks.append(Note.BOATS_UNPROVEN(key=PRESSURE))
     if unbounded := [key for key, value in parameters.items() if math.isinf(value.low) or math.isinf(value.high)]:
-        notes.append(f"The data leave one end open for {' and '.join(unbounded)}, so do not rely on those estimates.")
-    return notes
+        remarks.append(Note.OPEN_END(keys=unbounded))
+    return remarks

@@ -11,6 +11,7 @@ from abm.pathways.pathway import Pathway, known_pathways
 from abm.scenario import Scenario
 from abm.scenario.settings import Settings, by_dotted_key
 from abm.scenario.uncertainty import standing
+from experiments.calibration.remarks import Held, Note, Remark
 
 PRESSURE, PICKUP, SUITABILITY = "spread.pressure_weight", "spread.pickup", "spread.suitability"
 LAKE_VARIANCE, YEAR_SD, DRIFT_SD = VARIANCES = "spread.lake_variance", "spread.year_sd", "spread.drift_sd"
@@ -71,9 +72,10 @@ def short(key: str) -> str:
 
 def full_keys(names: Iterable[str], known: Collection[str]) -> list[str]:
     spellings = {short(key): key for key in known} | {key: key for key in known}
-    for name in (names := [names] if isinstance(names, str) else list(names)):
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
         if name not in spellings:
-            new_weight = f"Give the scenario that weight first, as with --set '{name}=0'."
+            new_weight = f"Give the scenario that weight first, by setting {name} to 0."
             hint = new_weight if ".weights." in name else suggestion(name, spellings)
             raise InputError(f"'{name}' is not a coefficient that can be fitted. {hint}")
     return list(dict.fromkeys(spellings[name] for name in names))
@@ -92,8 +94,9 @@ def turned_off(rival: Scenario) -> list[str]:
 
 
 def with_requests(scenario: Scenario, free: Iterable[str], fix: Iterable[str], trips: float | None) -> Scenario:
-    """The scenario with a command's requests in its [fit] section, where they override the file's."""
-    settings, known = scenario.settings, keys_of_any_rival(scenario)
+    """The scenario with a caller's requests in its [fit] section, where they override the file's."""
+    settings = scenario.settings
+    known = keys_of_any_rival(scenario)
     free = full_keys(free, known)
     fix = full_keys(fix, known)
     fix += [key for key in turned_off(scenario) if key not in free + fix]
@@ -112,14 +115,15 @@ class FreeKeys:
 
     free: list[str]
     asked: list[str]
-    held: dict[str, str] = field(default_factory=dict)
+    held: dict[str, Remark] = field(default_factory=dict)
     confounded: list[list[str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
     @classmethod
     def of(cls, scenario: Scenario, of_any_rival: Collection[str] = (), off: Collection[str] = ()) -> "FreeKeys":
         """The keys that the scenario names or asks for. Those that a rival turns `off` are not among them."""
-        settings, known = scenario.settings, known_keys(scenario.settings)
+        settings = scenario.settings
+        known = known_keys(settings)
         asked, fixed = (
             [key for key in full_keys(names, [*known, *of_any_rival]) if key in known and key not in off]
             for names in (settings.fit.free, settings.fit.fixed)
@@ -128,29 +132,35 @@ class FreeKeys:
             raise InputError(f"'{both[0]}' is both free and fixed. Take it out of one of them.")
         named = by_dotted_key(settings.model_dump(include={"spread", "fleets"}, exclude_unset=True))
         usual = [key for key in spread_keys(settings) if key in named]
-        usual += [LINK_KM] * (LINK_KM in settings.assumed and not settings.spread.link_fade_km)
-        usual += choice_keys(settings) if has_trip_counts(scenario) else [CONSTANT] * bool(settings.fit.trips_per_boat)
-        if has_moves := scenario.inputs.moves is not None:
+        if LINK_KM in settings.assumed and not settings.spread.link_fade_km:
+            usual.append(LINK_KM)
+        if has_trip_counts(scenario):
+            usual += choice_keys(settings)
+        elif settings.fit.trips_per_boat:
+            usual.append(CONSTANT)
+        has_moves = scenario.inputs.moves is not None
+        if has_moves:
             usual += [key for key in move_keys(settings) if key in named or key == COST]
         elif lacking := [key for key in asked if key in move_keys(settings) and key != COST]:
             raise InputError(f"There is nothing to fit '{lacking[0]}' to. Please give the scenario a moves table.")
         keys = cls([key for key in dict.fromkeys([*usual, *asked]) if key not in (*fixed, *off)], asked)
-        keys.held |= dict.fromkeys(fixed, "it is fixed")
-        for key, reason in {
-            PICKUP: "only its product with pressure_weight shows in the data",
-            INCOME if has_moves else COST: "only the product of cost_per_km and income_utility shows in the data",
-            AVERSION: "busy lakes are invaded first, so counts make invaded lakes look attractive",
-        }.items():
+        keys.held |= dict.fromkeys(fixed, Held.FIXED())
+        for key, reason in (
+            (PICKUP, Held.PICKUP_PRODUCT),
+            (INCOME if has_moves else COST, Held.TRAVEL_PRODUCT),
+            (AVERSION, Held.BUSY_LAKES_FALL_FIRST),
+        ):
             if key not in asked:
-                keys.hold(key, reason)
-        for key in VARIANCES if settings.spread.hazard != "exponential" else ():
-            keys.hold(key, "it needs the hazard 'exponential'")
+                keys.hold(key, reason())
+        if settings.spread.hazard != "exponential":
+            for key in VARIANCES:
+                keys.hold(key, Held.NOT_EXPONENTIAL())
         return keys
 
     def among(self, keys: Iterable[str]) -> list[str]:
         return [key for key in keys if key in self.free]
 
-    def hold(self, key: str, reason: str) -> None:
+    def hold(self, key: str, reason: Remark) -> None:
         if key in self.free:
             self.free.remove(key)
             self.held[key] = reason
@@ -158,15 +168,12 @@ class FreeKeys:
     def hold_confounded(self, key: str, partners: list[str]) -> None:
         """Hold a key whose effect its partners can mimic. With no partners, it has no effect on the data."""
         if not partners:
-            self.hold(key, "it has no effect on these data")
+            self.hold(key, Held.NO_EFFECT())
             return
-        self.hold(key, f"the data cannot tell it apart from {' and '.join(partners)}")
+        self.hold(key, Held.CONFOUNDED(partners=partners))
         if key in self.asked or {*partners} <= {*self.asked}:
             self.confounded.append([*partners, key])
-            self.notes.append(
-                f"The data cannot tell {' and '.join([*partners, key])} apart. Their values are one of many sets that "
-                f"fit equally well, so they have no intervals. Fix {key} to get them."
-            )
+            self.remarks.append(Note.CONFOUNDED(keys=[*partners, key], held=key))
 
     def hold_redundant(self, keys: Sequence[str], effects: Floats) -> None:
         """Hold each key whose effect, by [observation, key], is a blend of earlier keys' effects."""
@@ -178,9 +185,8 @@ class FreeKeys:
             if np.linalg.norm(effect - earlier @ blend) > TOLERANCE:
                 kept[key] = effect
             else:
-                self.hold_confounded(
-                    key, [k for k, part in zip(kept, blend, strict=True) if abs(part) > 10 * TOLERANCE]
-                )
+                partners = [other for other, part in zip(kept, blend, strict=True) if abs(part) > 10 * TOLERANCE]
+                self.hold_confounded(key, partners)
 
 
 def has_trip_counts(scenario: Scenario) -> bool:

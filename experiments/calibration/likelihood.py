@@ -17,7 +17,7 @@ from policy.forecast.response import Hidden, over_counts, poisson_counts
 
 Values = Mapping[str, float]
 # The log-likelihood, its derivative by key, and its derivative with respect to the log of each year's multiplier.
-Height = tuple[float, dict[str, float], Floats]
+LogLikelihood = tuple[float, dict[str, float], Floats]
 # Chances stop just short of 0 and 1, so that a search can step back from values that the record rules out.
 LEAST_CHANCE, MOST_CHANCE = 1e-100, 1 - 1e-15
 # Under hazards other than the exponential, a lake's quiet years share a row if the roots of their pressures fall in
@@ -77,74 +77,84 @@ class Likelihood:
         pressure = self.exposure.pressure[:, self.exposure.at_risk] * (values[PRESSURE] > 0)
         total, lakes = self._weights(values) @ pressure, np.nonzero(self.exposure.at_risk)[1]
         by_suitability = total if self.exponential else np.ones(len(total))
-        found = {PRESSURE: total, SUITABILITY: by_suitability} | dict(zip(self.exposure.names, pressure, strict=True))
-        return found | {key: by_suitability * column[lakes] for key, column in self.terms.items()}
+        by_key = {PRESSURE: total, SUITABILITY: by_suitability} | dict(zip(self.exposure.names, pressure, strict=True))
+        return by_key | {key: by_suitability * column[lakes] for key, column in self.terms.items()}
 
-    def log(self, values: Values, log_years: Floats) -> Height:
+    def log(self, values: Values, log_years: Floats) -> LogLikelihood:
         return self._by_lake(values, np.exp(log_years)) if self.exponential else self._by_row(values)
 
-    def _by_lake(self, values: Values, years: Floats) -> Height:
+    def _by_lake(self, values: Values, years: Floats) -> LogLikelihood:
         """With hidden suitability of variance v, a lake withstands a summed rate w with chance (1 + vw)^(−1/v)."""
-        pressure, weights, v = self.exposure.pressure, self._weights(values), max(values[LAKE_VARIANCE], 1e-9)
-        (year, lake), (each, steepness) = self._invasions, self._establishing(values)
-        faced, fatal = years @ pressure, years[year] * pressure[:, year, lake]
-        total, last = weights @ (each * faced), np.maximum(weights @ (each[:, lake] * fatal), LEAST_CHANCE)
+        pressure = self.exposure.pressure
+        weights = self._weights(values)
+        v = max(values[LAKE_VARIANCE], 1e-9)
+        year, lake = self._invasions
+        unit_rate, steepness = self._establishing(values)
+        faced = years @ pressure
+        fatal = years[year] * pressure[:, year, lake]
+        total = weights @ (unit_rate * faced)
+        last = np.maximum(weights @ (unit_rate[:, lake] * fatal), LEAST_CHANCE)
         withstood = total.copy()
         withstood[lake] = np.maximum(total[lake] - last, 0)
         before, after = 1 / (1 + v * withstood), 1 / (1 + v * (withstood[lake] + last))
-        escapes, fall = np.log1p(v * withstood) / v, np.log1p(v * last * before[lake]) / v
-        height = np.log(-np.expm1(-fall)).sum() - escapes.sum()
+        escapes = np.log1p(v * withstood) / v
+        fall = np.log1p(v * last * before[lake]) / v
+        log_likelihood = np.log(-np.expm1(-fall)).sum() - escapes.sum()
 
-        by_fall, by_total = 1 / np.expm1(np.minimum(fall, 700)), -before
+        by_fall = 1 / np.expm1(np.minimum(fall, 700))
+        by_total = -before
         by_total[lake] -= by_fall * v * last * before[lake] * after
         by_last = by_fall * after - by_total[lake]
         by_variance = (by_fall @ (last * before[lake] * after - fall) + (escapes - withstood * before).sum()) / v
-        by_each = by_total * faced
-        by_each[:, lake] += by_last * fatal
-        by_years = years * (pressure @ (weights[:, None] * each * by_total)[:, :, None]).sum(axis=(0, 2))
+        by_unit_rate = by_total * faced
+        by_unit_rate[:, lake] += by_last * fatal
+        by_years = years * (pressure @ (weights[:, None] * unit_rate * by_total)[:, :, None]).sum(axis=(0, 2))
         by_years += np.bincount(year, by_last * last, len(years))
-        by_suitability = weights @ (by_each * steepness)
+        by_suitability = weights @ (by_unit_rate * steepness)
         by_pressure = by_suitability.sum() / max(values[PRESSURE], 1e-200)
-        slopes = self._slopes(by_pressure, by_suitability, (by_each * each).sum(axis=1))
-        return float(height), slopes | {LAKE_VARIANCE: by_variance}, by_years
+        slopes = self._slopes(by_pressure, by_suitability, (by_unit_rate * unit_rate).sum(axis=1))
+        return float(log_likelihood), slopes | {LAKE_VARIANCE: by_variance}, by_years
 
-    def _by_row(self, values: Values) -> Height:
-        (lake, invaded, repeats, pressure), by_boat = self._rows, self.exposure.by_boat
-        weights, hazard = self._weights(values), self._hazard(values)
+    def _by_row(self, values: Values) -> LogLikelihood:
+        lake, invaded, repeats, pressure = self._rows
+        by_boat = self.exposure.by_boat
+        weights = self._weights(values)
+        hazard = self._hazard(values)
         arrivals, other = (weights * by_boat) @ pressure, (weights * ~by_boat) @ pressure
         if (pickups := weights[by_boat].tobytes()) not in self._counts:
             self._counts.clear()
             self._counts[pickups] = poisson_counts(arrivals)
         row, count, mass = self._counts[pickups]
-        own, total = hazard.of_lakes(lake[row]), count + other[row]
-        chances, slopes = mass * own.chance(total), mass * own.slope(total)
+        row_hazard = hazard.of_lakes(lake[row])
+        total = count + other[row]
+        chances, slopes = mass * row_hazard.chance(total), mass * row_hazard.slope(total)
         chance = np.clip(np.bincount(row, chances), LEAST_CHANCE, MOST_CHANCE)
         by_chance = repeats / np.where(invaded, chance, chance - 1)
         by_arrivals = by_chance * (np.bincount(row, chances * count) / np.maximum(arrivals, 1e-300) - chance)
         by_other = by_chance * np.bincount(row, slopes)
         by_suitability = by_other / hazard.weight
         if callable(hazard.kind):  # a user's function need not add λ to the pressure
-            above = mass * replace(own, suitability=own.suitability + 1e-6).chance(total)
+            above = mass * replace(row_hazard, suitability=row_hazard.suitability + 1e-6).chance(total)
             by_suitability = by_chance * np.bincount(row, above - chances) / 1e-6
         by_key = self._slopes(
             float(by_chance[row] @ (slopes * total)) / hazard.weight,
             np.bincount(lake, by_suitability, len(hazard.suitability)).astype(float),
             np.where(by_boat, pressure @ (by_arrivals * (arrivals > 0)), pressure @ by_other),
         )
-        height = repeats @ np.log(np.where(invaded, chance, 1 - chance))
-        return float(height), by_key, np.zeros(len(self.exposure.at_risk))
+        log_likelihood = repeats @ np.log(np.where(invaded, chance, 1 - chance))
+        return float(log_likelihood), by_key, np.zeros(len(self.exposure.at_risk))
 
     def _slopes(self, by_pressure: float, by_suitability: Floats, by_weights: Floats) -> dict[str, float]:
-        found = {key: float(column @ by_suitability) for key, column in self.terms.items()}
-        found |= {PRESSURE: by_pressure, SUITABILITY: by_suitability.sum()}
-        return found | dict(zip(self.exposure.names, by_weights, strict=True))
+        by_key = {key: float(column @ by_suitability) for key, column in self.terms.items()}
+        by_key |= {PRESSURE: by_pressure, SUITABILITY: by_suitability.sum()}
+        return by_key | dict(zip(self.exposure.names, by_weights, strict=True))
 
     def _levels(self, log_years: Floats) -> Floats:
         return np.exp(np.pad(log_years, (0, len(self.exposure.at_risk) - len(log_years))))
 
     def _rate(self, values: Values, pressure: Floats) -> Floats:
-        each = self._weights(values)[:, None] * self._establishing(values)[0]
-        rate: Floats = np.einsum("sl,s...l->...l", each, pressure)
+        unit_rate = self._weights(values)[:, None] * self._establishing(values)[0]
+        rate: Floats = np.einsum("sl,s...l->...l", unit_rate, pressure)
         return rate
 
     def _weights(self, values: Values) -> Floats:
@@ -156,7 +166,8 @@ class Likelihood:
 
     def _establishing(self, values: Values) -> tuple[Floats, Floats]:
         """By [source, lake]: the rate from a unit of pressure, and its slope in λ. A boat establishes at most once."""
-        hazard, by_boat = self._hazard(values), self.exposure.by_boat[:, None]
+        hazard = self._hazard(values)
+        by_boat = self.exposure.by_boat[:, None]
         rate = hazard.weight * np.exp(np.minimum(hazard.suitability, LARGEST_SUITABILITY))
         once = -np.expm1(-rate)
         return np.where(by_boat, once, rate), np.where(by_boat, rate * (1 - once), rate)

@@ -4,7 +4,6 @@ Inspectors are not placed at random, so the likelihood is that of the previous l
 """
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -14,14 +13,14 @@ from scipy import sparse
 from scipy.optimize import approx_fprime, minimize
 
 from abm.basics.arrays import Floats, Ints, dense
-from abm.basics.errors import InputError, InputWarning
+from abm.basics.errors import InputError
 from abm.basics.sphere import great_circle_km, places
-from abm.basics.wording import counted
 from abm.choice import Fleet
 from abm.scenario import Scenario
 from abm.scenario.fleets import NO_ROW
 from experiments.calibration.keys import CONSTANT, FreeKeys, in_range, move_keys
 from experiments.calibration.posterior import NORMAL_95
+from experiments.calibration.remarks import Alert, Note
 from experiments.calibration.trips import constants_for_trips
 
 # This share of the records may name any lake, so that one that no fleet can explain does not decide the fit.
@@ -47,24 +46,24 @@ def fit_moves(scenario: Scenario, keys: FreeKeys) -> MovesFit:
         raise InputError(
             f"{scenario.inputs.names['moves']} has no move between two lakes. Add some, or drop the table."
         )
-    settings, counts, previous = scenario.settings, table["count"].to_numpy(), table["from"].to_numpy()
+    settings = scenario.settings
+    counts = table["count"].to_numpy()
+    previous = table["from"].to_numpy()
     inspected, column = np.unique(table["to"], return_inverse=True)
     stated = settings.fit.trips_per_boat if CONSTANT in keys.free else None
     free = keys.among(move_keys(settings))
     shares = {name: fleet.lakeside_share for name, fleet in settings.fleets.items()}
     sharing = [name for name in shares if f"fleets.{name}.lakeside_share" in free]
-    costs, room = (
-        [key for key in free if key.endswith("cost_per_km")],
-        1 - sum(shares[name] for name in shares.keys() - sharing),
-    )
+    costs = [key for key in free if key.endswith("cost_per_km")]
+    room = 1 - sum(shares[name] for name in shares.keys() - sharing)
     # Flows are in proportion to boats, so they are worked out once for even shares and then scaled.
     even = shares | dict.fromkeys(sharing, room / (len(sharing) + 1))
     base = scenario.with_values({f"fleets.{name}.lakeside_share": even[name] for name in sharing})
 
     def values(point: Floats) -> dict[str, float]:
         odds = np.exp(point[len(costs) :])
-        found = [*np.exp(point[: len(costs)]), *(room * odds / (1 + odds.sum()))]
-        return dict(zip([*costs, *(f"fleets.{name}.lakeside_share" for name in sharing)], found, strict=True))
+        numbers = [*np.exp(point[: len(costs)]), *(room * odds / (1 + odds.sum()))]
+        return dict(zip([*costs, *(f"fleets.{name}.lakeside_share" for name in sharing)], numbers, strict=True))
 
     @lru_cache(len(costs) + 2)
     def flows(*log_costs: float) -> list[tuple[str | None, Floats, Floats]]:
@@ -74,9 +73,9 @@ def fit_moves(scenario: Scenario, keys: FreeKeys) -> MovesFit:
         return [(owner, *_of_moves(left, right, previous, column, inspected)) for owner, left, right in parts]
 
     def log_chances(point: Floats) -> Floats:
-        own = shares | {name: values(point)[f"fleets.{name}.lakeside_share"] for name in sharing}
-        scale: dict[str | None, float] = {name: own[name] / (even[name] or 1) for name in own}
-        scale |= {None: 1.0, "": (1 - sum(own.values())) / (1 - sum(even.values()) or 1)}
+        tried = shares | {name: values(point)[f"fleets.{name}.lakeside_share"] for name in sharing}
+        scale: dict[str | None, float] = {name: tried[name] / (even[name] or 1) for name in tried}
+        scale |= {None: 1.0, "": (1 - sum(tried.values())) / (1 - sum(even.values()) or 1)}
         moves, totals = np.sum([scale[owner] * np.array(flow) for owner, *flow in flows(*point[: len(costs)])], axis=0)
         chances: Floats = np.log((1 - STRAY) * moves / np.maximum(totals, 1e-300) + STRAY / scenario.lake_count)
         return chances
@@ -95,28 +94,29 @@ def fit_moves(scenario: Scenario, keys: FreeKeys) -> MovesFit:
     def covariance(point: Floats) -> Floats:
         return np.linalg.inv(slopes(point).T * counts @ slopes(point) + np.eye(len(point)) / 9)
 
-    def depth(steps: Floats) -> tuple[float, Floats]:
+    def loss(steps: Floats) -> tuple[float, Floats]:
         shift = np.clip(root @ steps, -12, 12)
-        return shift @ shift / 18 - counts @ log_chances(start + shift), (
-            shift / 9 - counts @ slopes(start + shift)
-        ) @ root
+        gradient = shift / 9 - counts @ slopes(start + shift)
+        return shift @ shift / 18 - counts @ log_chances(start + shift), gradient @ root
 
-    intervals, converged = {}, True
+    intervals = {}
+    converged = True
     if free:
         root = np.linalg.cholesky(covariance(start))
-        found = minimize(depth, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"gtol": 0.02, "ftol": 1e-9})
-        point, converged = start + np.clip(root @ found.x, -12, 12), bool(np.abs(found.jac).max() < 1)
+        search = minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"gtol": 0.02, "ftol": 1e-9})
+        point = start + np.clip(root @ search.x, -12, 12)
+        converged = bool(np.abs(search.jac).max() < 1)
         margins = NORMAL_95 * np.diag(np.sqrt(covariance(point).diagonal()))
         for (key, estimate), margin in zip(values(point).items(), margins, strict=True):
             intervals[key] = (in_range(key, estimate), values(point - margin)[key], values(point + margin)[key])
     keys.free = [key for key in keys.free if key not in free]
     world = scenario.with_values(values(point))
     constants = constants_for_trips(world, stated) if stated and free else {}
-    keys.notes.append(f"The moves table has {counted(counts.sum(), 'move')} to {counted(len(inspected), 'lake')}.")
+    keys.remarks.append(Note.MOVES(moves=counts.sum(), lakes=len(inspected)))
     evidence = counts @ log_chances(point) - len(free) * math.log(1 + counts.sum()) / 2
     if counts.sum() < FEWEST_MOVES:
-        thin, evidence = f"{scenario.inputs.names['moves']} has only {counted(counts.sum(), 'move')}", 0.0
-        warnings.warn(f"{thin}: too few to weigh rivals, or to rely on for shares and reach.", InputWarning, 2)
+        evidence = 0.0
+        keys.remarks.append(Alert.TOO_FEW_MOVES(table=scenario.inputs.names["moves"], moves=counts.sum()))
     distances = _distances(world.with_values(constants), previous, inspected, column, counts)
     return MovesFit(intervals, constants, distances, float(evidence), converged)
 
@@ -133,10 +133,11 @@ def _flows(fleet: Fleet, invaded: Floats, inspected: Ints) -> list[tuple[str | N
         daily = chosen.of_lakes(slice(None)).mean(axis=0)
     out = np.clip(daily.sum(axis=1), 1e-100, 1 - 1e-16)
     later_launches = np.maximum(fleet.days * out + np.expm1(fleet.days * np.log1p(-out)), 0)  # all but a boat's first
-    boats, lakeside = fleet.origins["boaters"].to_numpy(), fleet.origins.index == NO_ROW
+    boats = fleet.origins["boaters"].to_numpy()
+    lakeside = fleet.origins.index == NO_ROW
     parts = [(fleet.name, boats * lakeside), (None if fleet.name else "", boats * ~lakeside)]
-    parts = [(owner, own if len(out) > 1 else own.sum(keepdims=True)) for owner, own in parts if own.any()]
-    return [(owner, daily, daily[:, inspected] * (own * later_launches / out**2)[:, None]) for owner, own in parts]
+    parts = [(owner, sizes if len(out) > 1 else sizes.sum(keepdims=True)) for owner, sizes in parts if sizes.any()]
+    return [(owner, daily, daily[:, inspected] * (sizes * later_launches / out**2)[:, None]) for owner, sizes in parts]
 
 
 def _of_moves(left: Any, right: Any, previous: Ints, column: Ints, inspected: Ints) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The record of invasions, what each lake faced in each of its years, and the scenario as it stood in one of them."""
 
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Flags, Floats
-from abm.basics.errors import InputError, InputWarning
-from abm.basics.wording import counted
+from abm.basics.errors import InputError
 from abm.hazard import traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import no_charges
 from abm.scenario.tables import EVERY, Inputs
 from abm.scenario.terms import refuse_size
 from experiments.calibration.keys import fleet_key, pathway_keys
+from experiments.calibration.remarks import Alert, Note, Remark
 
-MOST_YEARS, LONGEST_LAST_GAP = 500, 10
+MOST_YEARS = 500
+LONGEST_LAST_GAP = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,11 @@ class History:
 
     def window(self, first: int | None, last: int | None) -> range:
         """The years whose invasions are to be explained. By default all but the first, which had no known source."""
-        check_year("--from", first)
-        check_year("--until", last)
         earliest, latest = int(self.dated.min()), int(self.dated.max())
         if first is not None and last is not None and first > last:
-            raise InputError(f"--from is {first}, which is after {last}, the last year to fit. Give an earlier year.")
+            raise InputError(
+                f"The first year to fit is {first}, which is after {last}, the last. Give an earlier year."
+            )
         if first is None:
             first = earliest if self.undated.any() else earliest + 1
         years = range(first, (latest if last is None else last) + 1)
@@ -68,24 +69,24 @@ class History:
         if len(years) > MOST_YEARS:
             raise InputError(
                 f"{years[0]} to {years[-1]} is more than {MOST_YEARS} years. "
-                "Look for a mistyped invaded_year, or narrow the span with --from and --until."
+                "Look for a mistyped invaded_year, or fit fewer years."
             )
-        before = int(self.dated[self.dated < latest].max(initial=earliest))
-        if latest in years and latest - before > LONGEST_LAST_GAP:
-            gap = f"The last invasion is dated {latest}, and none came between {before} and then"
-            warnings.warn(f"{gap}. Those quiet years slow the fitted spread, so check invaded_year.", InputWarning, 2)
         return years
 
-    def remarks(self, years: range) -> list[str]:
+    def remarks(self, years: range) -> list[Remark]:
         """What a reader should know about how the record was read."""
-        notes = []
-        if count := int(self.undated.sum()):
-            notes.append(f"{counted(count, 'invaded lake')} with no year counted as invaded before {years[0]}.")
-        if years[0] < (earliest := int(self.dated.min())):
-            notes.append(f"The record starts in {earliest}. Earlier years counted as years without an invasion.")
-        if years[-1] > (latest := int(self.dated.max())):
-            notes.append(f"The last invasion was in {latest}. Later years counted as years without one.")
-        return notes
+        earliest, latest = int(self.dated.min()), int(self.dated.max())
+        remarks = []
+        if self.undated.any():
+            remarks.append(Note.UNDATED(lakes=int(self.undated.sum()), first=years[0]))
+        if years[0] < earliest:
+            remarks.append(Note.BEFORE_THE_RECORD(earliest=earliest))
+        if years[-1] > latest:
+            remarks.append(Note.AFTER_THE_RECORD(latest=latest))
+        before = int(self.dated[self.dated < latest].max(initial=earliest))
+        if latest in years and latest - before > LONGEST_LAST_GAP:
+            remarks.append(Alert.LONG_GAP(latest=latest, before=before))
+        return remarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ class Exposure:
 
     @classmethod
     def of(cls, scenario: Scenario, years: range) -> "Exposure":
-        history, charges = History.of(scenario), no_charges(scenario)
+        history = History.of(scenario)
         pickups = [fleet_key(scenario.settings, fleet.name, "pickup") for fleet in scenario.fleets]
         kinds = {kind: key for key, kind in pathway_keys().items()}
         pathways = {kinds[type(pathway)]: replace(pathway, weight=1.0) for pathway in scenario.pathways}
@@ -108,7 +109,7 @@ class Exposure:
         before = np.array([history.invaded_by(year - 1) for year in years])
         pressure = {key: np.zeros(before.shape) for key in names}
         for year, sources in enumerate(before.astype(float)):
-            for key, flows in zip(pickups, traffic(scenario, 0, charges, sources).fleets, strict=True):
+            for key, flows in zip(pickups, traffic(scenario, 0, no_charges(scenario), sources).fleets, strict=True):
                 pressure[key][year] += flows.carriers
             for key, pathway in pathways.items():
                 pressure[key][year] = pathway.pressure(sources)
@@ -125,15 +126,16 @@ class Exposure:
         return Exposure(self.names, self.pressure * ~lake_years, self.at_risk & ~lake_years, self.invaded & ~lake_years)
 
 
-def check_year(flag: str, year: int | None) -> None:
-    if year is not None and not (isinstance(year, Integral) and 0 <= year <= 9999):
-        raise InputError(f"{flag} is {year!r}. Give a year, such as 2015.")
+def check_years(first: int | None, last: int | None, cuts: Iterable[int]) -> None:
+    for name, year in (("first year", first), ("last year", last), *(("cut", cut) for cut in cuts)):
+        if year is not None and not (isinstance(year, Integral) and 0 <= year <= 9999):
+            raise InputError(f"The {name} is {year!r}. Give a year, such as 2015.")
 
 
 def no_years(scenario: Scenario) -> InputError:
     return InputError(
         f"{scenario.inputs.names['lakes']} gives no lake an invaded_year, so there is no spread to learn from. "
-        "Add that column, or build the scenario with 'wakeline new --infested FILE'."
+        "Add that column, or give 'wakeline new' a list of infested waters with their years."
     )
 
 
@@ -148,7 +150,7 @@ def as_known_in(scenario: Scenario, year: int) -> Scenario:
             lakes=inputs.lakes.drop(columns="observed_trips", errors="ignore").assign(**known),
             utilities=_first_season_for_ever(inputs.utilities, "utility"),
             suitability=_first_season_for_ever(inputs.suitability, "suitability"),
-            rivals={name: past(own) for name, own in inputs.rivals.items()},
+            rivals={name: past(tables) for name, tables in inputs.rivals.items()},
         )
 
     if scenario.inputs.utilities is None:  # then its distances, utilities and links still serve

@@ -22,9 +22,10 @@ from abm.scenario.scenario_file import save_scenario, table_files
 from abm.scenario.settings import by_dotted_key
 from abm.scenario.uncertainty import standing
 from experiments.calibration.keys import short
+from experiments.calibration.remarks import Alert, Note, Remark
 
 FORMAT_VERSION = 1
-STORE_COMMENT = "The rest is for --draw-parameters, reports and `wakeline hindcast`. Change values above, not here."
+STORE_COMMENT = "The rest is for drawing parameters, reports and hindcasts. Change values above, not here."
 
 
 class Parameter(NamedTuple):
@@ -41,7 +42,7 @@ class Fit(Displayed):
 
     scenario: Scenario  # with the estimates in place
     estimates: dict[str, Parameter]
-    held: dict[str, str]  # why each key that might have been fitted was not
+    reasons_held: dict[str, Remark]  # why each key that might have been fitted was not
     confounded: list[list[str]]
     link_km_tried: dict[float, float]  # the log-likelihood at each distance, best first
     years: range
@@ -49,10 +50,24 @@ class Fit(Displayed):
     unexplained: list[str]  # lakes whose invasion the model gives no chance
     log_likelihood: float
     converged: bool
-    notes: list[str]
+    remarks: list[Remark]
     pressure_shares: dict[str, float]  # by pathway, where lakes were invaded
     held_out_log_score: float | None = None
     rivals: dict[str, "Fit"] = field(default_factory=dict)
+
+    @property
+    def held(self) -> dict[str, str]:
+        return {key: str(reason) for key, reason in self.reasons_held.items()}
+
+    @property
+    def notes(self) -> list[str]:
+        return [str(remark) for remark in self.remarks if isinstance(remark.kind, Note)]
+
+    @property
+    def alerts(self) -> list[str]:
+        """The reasons not to rely on this fit or a rival's."""
+        remarks = [remark for fit in (self, *self.rivals.values()) for remark in fit.remarks]
+        return list(dict.fromkeys(str(remark) for remark in remarks if isinstance(remark.kind, Alert)))
 
     @property
     def track_record(self) -> tuple[Window, ...]:
@@ -74,14 +89,14 @@ class Fit(Displayed):
         values = _with_tables_seen_from(path, self.scenario)
         stored = {"fit": {"result": values["fit"].pop("result")}}
         stored["rivals"] = {
-            name: {"fit": own.pop("fit")} for name, own in values.get("rivals", {}).items() if "fit" in own
+            name: {"fit": rival.pop("fit")} for name, rival in values.get("rivals", {}).items() if "fit" in rival
         }
-        remarks = dict.fromkeys(self._result.keys, "fitted") | _remarks(self.estimates, "")
-        for name, own in self.rivals.items():
-            remarks |= _remarks(own.estimates, f"rivals.{name}.changes.")
-        remarks |= dict.fromkeys(self.scenario.settings.assumed, "assumed")
+        comments = dict.fromkeys(self._result.keys, "fitted") | _comments(self.estimates, "")
+        for name, rival in self.rivals.items():
+            comments |= _comments(rival.estimates, f"rivals.{name}.changes.")
+        comments |= dict.fromkeys(self.scenario.settings.assumed, "assumed")
         heading = f"Fitted to the invasions of {self.years[0]} to {self.years[-1]}." if self.years else "Fitted."
-        above, below = (tomlkit.dumps(_as_toml(part, "", remarks)) for part in (values, stored))
+        above, below = (tomlkit.dumps(_as_toml(part, "", comments)) for part in (values, stored))
         with new_file(path) as scratch:
             scratch.write_text(f"# {heading} Intervals are 95%.\n{above}\n# {STORE_COMMENT}\n\n{below}", "utf-8")
 
@@ -92,7 +107,7 @@ class Fit(Displayed):
             "held": {short(key): why for key, why in self.held.items()},
             "confounded": [list(map(short, group)) for group in self.confounded],
             "link_km": self.scenario.settings.spread.link_km,
-            "link_km_tried": [{"km": km, "log_likelihood": height} for km, height in self.link_km_tried.items()],
+            "link_km_tried": [{"km": km, "log_likelihood": score} for km, score in self.link_km_tried.items()],
             "from": self.years[0] if self.years else None,
             "until": self.years[-1] if self.years else None,
             "invasions": self.invasions,
@@ -103,9 +118,10 @@ class Fit(Displayed):
             "pressure_shares": self.pressure_shares,
             "distances": self.distances().to_dict("records"),
             "track_record": [window.model_dump() | {"held": window.held} for window in self.track_record],
-            "rivals": {name: {"weight": weights[name], **own.to_dict()} for name, own in self.rivals.items()},
+            "rivals": {name: {"weight": weights[name], **rival.to_dict()} for name, rival in self.rivals.items()},
             "assumed": self.scenario.settings.assumed,
             "notes": self.notes,
+            "alerts": self.alerts,
         }
 
     @property
@@ -161,17 +177,19 @@ def with_rivals(
 ) -> Scenario:
     """One scenario from the fits of its top-level keys and of each rival, whose estimates join its changes."""
     rivals: dict[str, dict[str, Any]] = {}
-    inputs, path = replace(top.inputs, rivals=dict(top.inputs.rivals)), top.path
-    for number, (name, own) in enumerate(fitted.items(), 1):
+    inputs = replace(top.inputs, rivals=dict(top.inputs.rivals))
+    path = top.path
+    for number, (name, rival) in enumerate(fitted.items(), 1):
         rivals[name] = {"weight": weights[name]}
         if changes := by_dotted_key(unfitted.settings.rivals[name].changes):
-            changes |= {key: own.settings.value(key) for key in (*_result_of(own).keys, *_result_of(top).keys)}
+            changes |= {key: rival.settings.value(key) for key in (*_result_of(rival).keys, *_result_of(top).keys)}
             if name in inputs.rivals:
-                inputs.rivals[name] = own.inputs
-            elif own.settings.spread.lake_variance:
+                inputs.rivals[name] = rival.inputs
+            elif rival.settings.spread.lake_variance:
                 changes["spread.withstood"] = column = f"withstood_{number}"
-                inputs, path = replace(inputs, lakes=inputs.lakes.assign(**{column: own.withstood})), None
-            rivals[name] |= {"changes": changes, "fit": _result_of(own).model_dump(exclude_unset=True)}
+                inputs = replace(inputs, lakes=inputs.lakes.assign(**{column: rival.withstood}))
+                path = None
+            rivals[name] |= {"changes": changes, "fit": _result_of(rival).model_dump(exclude_unset=True)}
     whole = replace(top, inputs=inputs, path=path)
     return whole.with_values({"rivals": rivals, "fit.result.weights_before": given_weights(unfitted)})
 
@@ -184,14 +202,15 @@ def given_weights(scenario: Scenario) -> dict[str, float]:
 
 def without_fit(scenario: Scenario) -> Scenario:
     """The scenario as it was before any fit."""
-    keys, rivals = standing(scenario.settings), {}
+    keys = standing(scenario.settings)
+    rivals = {}
     shared = {key: fitted.before for key, fitted in _result_of(scenario).keys.items()}
     for name, weight in given_weights(scenario).items():
         changes = by_dotted_key(scenario.settings.rivals[name].changes)
         if scenario.settings.rivals[name].fit:
-            own = standing(scenario.rival(name).settings)
-            changes |= {key: fitted.before for key, fitted in own.items()}
-            changes = {k: v for k, v in changes.items() if shared.get(k) != v or (v == 0 and k not in own)}
+            rival_keys = standing(scenario.rival(name).settings)
+            changes |= {key: fitted.before for key, fitted in rival_keys.items()}
+            changes = {k: v for k, v in changes.items() if shared.get(k) != v or (v == 0 and k not in rival_keys)}
         rivals[name] = {"weight": weight, "changes": changes}
     assumed = dict.fromkeys([*scenario.settings.assumed, *(key for key, fitted in keys.items() if fitted.was_assumed)])
     before = {key: shared[key] for key in keys}
@@ -239,18 +258,20 @@ def _seen_from(path: Path, table: Path) -> str:
         return table.resolve().as_posix()
 
 
-def _remarks(estimates: Mapping[str, Parameter], prefix: str) -> dict[str, str]:
+def _comments(estimates: Mapping[str, Parameter], prefix: str) -> dict[str, str]:
     return {prefix + key: f"fitted, {interval_in_words(value)}" for key, value in estimates.items()}
 
 
-def _as_toml(value: Any, key: str, remarks: Mapping[str, str]) -> Any:
+def _as_toml(value: Any, key: str, comments: Mapping[str, str]) -> Any:
     if isinstance(value, Mapping):
         table = tomlkit.table() if key else tomlkit.document()
         for name in sorted(value, key=lambda name: isinstance(value[name], Mapping)):
             if value[name] not in ((), [], {}) or name == "keys":
-                table[name] = _as_toml(value[name], f"{key}.{name}" if key else name, remarks)
+                table[name] = _as_toml(value[name], f"{key}.{name}" if key else name, comments)
         return table
     if key.endswith(".draws"):
         return tomlkit.array(f"[\n{textwrap.fill(', '.join(map(repr, value)), 120, break_on_hyphens=False)}\n]")
     item = tomlkit.item(list(value) if isinstance(value, tuple) else value)
-    return item.comment(remarks[key]) if key in remarks else item.multiline(True) if key == "assumed" else item
+    if key in comments:
+        return item.comment(comments[key])
+    return item.multiline(True) if key == "assumed" else item

@@ -60,8 +60,8 @@ def track_table(windows: Sequence[Window]) -> tuple[list[str], list[list[str]]]:
         forecast = f"{window.predicted[-1]:,.0f} ({window.p05[-1]:,.0f} to {window.p95[-1]:,.0f})"
         years = f"{window.cut + 1} to {window.until}"
         count = [forecast, f"{window.observed[-1]:,.0f}", "yes" if window.held else "no"]
-        for method, found in window.scores.items():
-            rows.append([years, METHOD_NAMES.get(method, method), *in_words(found), *count])
+        for method, scores in window.scores.items():
+            rows.append([years, METHOD_NAMES.get(method, method), *in_words(scores), *count])
             years, count = "", ["", "", ""]
     return ["Years", "Method", "AUC", "AUC, ramps", "Log score", "Hits", "Forecast (90%)", "Observed", "Held"], rows
 
@@ -75,9 +75,9 @@ def track_sentence(windows: Sequence[Window]) -> str:
     return f"{text} The mean AUC was {', '.join(means)}." if means else text
 
 
-def in_words(found: Scores) -> list[str]:
+def in_words(scores: Scores) -> list[str]:
     forms = {"auc": ".3f", "auc_ramp": ".3f", "log_score": ",.1f", "top_hits": ",.0f"}
-    return ["-" if (value := getattr(found, name)) is None else format(value, form) for name, form in forms.items()]
+    return ["-" if (value := getattr(scores, name)) is None else format(value, form) for name, form in forms.items()]
 
 
 class Baseline(NamedTuple):
@@ -109,12 +109,12 @@ def baselines(lakes: pd.DataFrame, history: History, years: range, ahead: int) -
         log_odds = features[-1] @ _logistic_regression(features[:-1][at_risk], invaded[at_risk])
         return Baseline(log_odds, 1 - expit(-log_odds) ** ahead)
 
-    found = {}
+    methods = {}
     if area or places is not None:
-        found["regression"] = regression([[*area, *own, *ramp] for own in near])
+        methods["regression"] = regression([[*area, *distance, *ramp] for distance in near])
     if area:
-        found["area"] = Baseline(np.exp(area[0]), regression([area] * len(states)).risk)
-    return found
+        methods["area"] = Baseline(np.exp(area[0]), regression([area] * len(states)).risk)
+    return methods
 
 
 def _km_to_nearest(places: Floats, invaded: Flags) -> Floats:

@@ -13,7 +13,6 @@ from scipy.stats import t as student
 
 from abm.basics.arrays import Flags, Floats, Matrix
 from abm.basics.errors import InputError
-from abm.basics.wording import counted
 from abm.hazard import traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import no_charges
@@ -28,6 +27,7 @@ from experiments.calibration.keys import (
     has_trip_counts,
     in_range,
 )
+from experiments.calibration.remarks import Held, Note, Remark
 
 MOST_ROUNDS = 50
 # The log of counted trips over the model's, which is fitted where a stated number of trips sets the constant.
@@ -59,8 +59,8 @@ class _CountModel:
         if self.trips_per_boat:
             return values | constants_for_trips(self.scenario.with_values(values), self.trips_per_boat)
         if CONSTANT in values:  # fleets' own constants keep their distance from it
-            own = {fleet_key(settings, name, "constant") for name in settings.fleets} - {CONSTANT}
-            values |= {key: settings.value(key) + values[CONSTANT] - settings.choice.constant for key in sorted(own)}
+            others = {fleet_key(settings, name, "constant") for name in settings.fleets} - {CONSTANT}
+            values |= {key: settings.value(key) + values[CONSTANT] - settings.choice.constant for key in sorted(others)}
         return values
 
     def trips(self, vector: Floats) -> Floats:
@@ -110,8 +110,8 @@ def fit_choice(scenario: Scenario, keys: FreeKeys) -> ChoiceFit:
     settings = scenario.settings
     stated = settings.fit.trips_per_boat if CONSTANT in keys.free else None
     guessed = STATED in settings.assumed
-    if has_trip_counts(scenario) and (found := _fit_to_counts(scenario, keys, None if guessed else stated)).estimates:
-        return found
+    if has_trip_counts(scenario) and (best := _fit_to_counts(scenario, keys, None if guessed else stated)).estimates:
+        return best
     for key in keys.among(choice_keys(settings)):
         if key != CONSTANT or not stated:
             remedy = f"state '{STATED}', or " if key == CONSTANT else ""
@@ -120,9 +120,9 @@ def fit_choice(scenario: Scenario, keys: FreeKeys) -> ChoiceFit:
         return ChoiceFit()
     constants = {key: value for key, value in constants_for_trips(scenario, stated).items() if key not in keys.held}
     if guessed and CONSTANT not in keys.asked and all(abs(settings.value(k) - c) < 1e-3 for k, c in constants.items()):
-        keys.hold(CONSTANT, f"it already gives the assumed {stated:g} trips a boat")
+        keys.hold(CONSTANT, Held.TRIPS_MET(trips=stated))
         return ChoiceFit()
-    keys.notes.append(f"{CONSTANT} is set so that a boat makes {stated:g} trips a season, which is taken as exact.")
+    keys.remarks.append(Note.STATED_TRIPS(trips=stated))
     return ChoiceFit(constants)
 
 
@@ -138,34 +138,33 @@ def _fit_to_counts(scenario: Scenario, keys: FreeKeys, stated: float | None) -> 
         return _CountModel(scenario, lakes, free, stated)
 
     if not scenario.settings.choice.cost_per_km:
-        keys.hold(INCOME, "it needs a stated choice.cost_per_km to turn distance into dollars")
+        keys.hold(INCOME, Held.NO_TRAVEL_COST())
     for key in model().keys[max(len(counts) - 2, 0) :]:
-        keys.hold(key, f"{counted(len(counts), 'count')} of trips cannot fix so many coefficients")
+        keys.hold(key, Held.TOO_FEW_COUNTS(counts=len(counts)))
     if len(counts) < 3 or not model().keys:
         return ChoiceFit()
     _hold_confounded(model(), keys)
     while (current := model()).keys:
         lowest = np.array([-np.inf if key == LEVEL else in_range(key, -np.inf) for key in current.keys])
-        found = _fit_counts(current.means, counts, np.maximum(current.start, lowest), lowest)
-        least = dict(zip(current.keys, found.estimates - np.linalg.norm(found.margins, axis=0), strict=True))
+        best = _fit_counts(current.means, counts, np.maximum(current.start, lowest), lowest)
+        least = dict(zip(current.keys, best.estimates - np.linalg.norm(best.margins, axis=0), strict=True))
         if INCOME in keys.asked or least.get(INCOME, 1) > in_range(INCOME, 0):
             break
         # Welfare divides by it, so a value near 0 would swamp every result.
-        keys.hold(INCOME, "the counts do not clearly fall with distance")
+        keys.hold(INCOME, Held.NO_DISTANCE_DECAY())
     else:
         return ChoiceFit()
 
     at = current.values
-    keys.notes += _remarks(current, found.estimates, len(counts))
-    extremes = [(at(found.estimates - margin), at(found.estimates + margin)) for margin in found.margins]
-    return ChoiceFit(at(found.estimates), extremes, found.converged)
+    keys.remarks += _remarks(current, best.estimates, len(counts))
+    extremes = [(at(best.estimates - margin), at(best.estimates + margin)) for margin in best.margins]
+    return ChoiceFit(at(best.estimates), extremes, best.converged)
 
 
 def _within_reach(pair: Matrix) -> Flags:
-    found: Flags = (
-        np.isfinite(pair[0]).any(axis=(0, 1)) if not sparse.issparse(pair) else np.diff(pair.tocsc().indptr) > 0
-    )
-    return found
+    if sparse.issparse(pair):
+        return np.diff(pair.tocsc().indptr) > 0
+    return np.asarray(np.isfinite(pair[0]).any(axis=(0, 1)))
 
 
 def _hold_confounded(model: _CountModel, keys: FreeKeys) -> None:
@@ -176,14 +175,13 @@ def _hold_confounded(model: _CountModel, keys: FreeKeys) -> None:
     keys.hold_redundant([CONSTANT if key == LEVEL else key for key in model.keys], slopes)
 
 
-def _remarks(model: _CountModel, estimates: Floats, counts: int) -> list[str]:
-    each, cost = model.trips(estimates).sum() / model.scenario.boaters.sum(), model.scenario.settings.value(COST)
-    notes = [f"The choice is fitted to trips at {counted(counts, 'lake')}. A boat then makes {each:.3g} a season."]
+def _remarks(model: _CountModel, estimates: Floats, counts: int) -> list[Remark]:
+    remarks = [Note.COUNTED_TRIPS(lakes=counts, trips=model.trips(estimates).sum() / model.scenario.boaters.sum())]
     if model.trips_per_boat:
-        notes.append(f"That number is the stated one. The counts are {np.exp(estimates[0]):.3g} times the model's.")
+        remarks.append(Note.COUNTS_SCALED(ratio=np.exp(estimates[0])))
     if INCOME in model.keys:
-        notes.append(f"{INCOME} is only as good as {COST}, which is {cost:g} dollars.")
-    return notes
+        remarks.append(Note.INCOME_RESTS_ON_COST(cost=model.scenario.settings.value(COST)))
+    return remarks
 
 
 class _CountFit(NamedTuple):
@@ -201,16 +199,16 @@ def _fit_counts(means: Callable[[Floats], Floats], counts: Floats, start: Floats
     estimates = least_squares(lambda x: np.log((means(x) + 0.5) / (counts + 0.5)), start, ftol=1e-4, **options).x
     for _ in range(MOST_ROUNDS):
         scatter = _scatter(counts, means(estimates), spare)
-        found = least_squares(lambda x, sd: (means(x) - counts) / sd, estimates, args=[scatter], max_nfev=4, **options)
-        moved = np.linalg.norm(found.jac @ (found.x - estimates))
+        step = least_squares(lambda x, sd: (means(x) - counts) / sd, estimates, args=[scatter], max_nfev=4, **options)
+        moved = np.linalg.norm(step.jac @ (step.x - estimates))
         if moved < 1e-2:
             break
         # The scatter depends on the estimates, and whole steps can swing to and fro.
-        estimates = (estimates + found.x) / 2
-    influence = np.linalg.pinv(found.jac)
-    leverage = np.minimum((found.jac * influence.T).sum(axis=1), 0.99)
-    _, lengths, directions = np.linalg.svd((influence * found.fun / (1 - leverage)).T, full_matrices=False)
-    return _CountFit(found.x, student.ppf(0.975, spare) * lengths[:, None] * directions, bool(moved < 1e-2))
+        estimates = (estimates + step.x) / 2
+    influence = np.linalg.pinv(step.jac)
+    leverage = np.minimum((step.jac * influence.T).sum(axis=1), 0.99)
+    _, lengths, directions = np.linalg.svd((influence * step.fun / (1 - leverage)).T, full_matrices=False)
+    return _CountFit(step.x, student.ppf(0.975, spare) * lengths[:, None] * directions, bool(moved < 1e-2))
 
 
 def _scatter(counts: Floats, means: Floats, spare: int) -> Floats:

@@ -51,7 +51,7 @@ def fit(
     from wakeline import calibration
 
     with progress_display() as progress:
-        found = calibration.fit(
+        fitted = calibration.fit(
             opt.open_scenario(scenario, changes, rival),
             from_year=from_year,
             until=until,
@@ -63,12 +63,12 @@ def fit(
             progress=progress,
         )
     if as_json:
-        print_json(found.to_dict() | {"out": out and str(out)})
+        print_json(fitted.to_dict() | {"out": out and str(out)})
         return
-    _print_fit(found)
-    _print_track_record(found.track_record)
+    _print_fit(fitted)
+    _print_track_record(fitted.track_record)
     say(f"\nThe fitted scenario is in {out}." if out else "\nAdd --out FILE to save the fitted scenario.")
-    if out and found.scenario.path is None:
+    if out and fitted.scenario.path is None:
         say("It has its own copy of the tables. After you change the original ones, fit the original scenario again.")
 
 
@@ -83,7 +83,7 @@ def hindcast(
     from_year: Annotated[
         int | None,
         typer.Option(
-            "--from", metavar="YEAR", help="The first year to fit. By default it fits ten, or all if the level drifts."
+            "--from", metavar="YEAR", help="The first year to fit. By default it fits ten, or all if the pace wanders."
         ),
     ] = None,
     years: Annotated[
@@ -98,7 +98,9 @@ def hindcast(
         int | None,
         typer.Option(metavar="N", help="Count hits in the top N. By default a tenth of the lakes, up to 200."),
     ] = None,
-    replicates: Annotated[int | None, typer.Option(metavar="R", help="Futures to draw. By default 400.")] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="R", help="Futures to draw. By default 2,000, or 400 if slow.")
+    ] = None,
     seed: opt.Seed = 0,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -128,7 +130,7 @@ def hindcast(
     if len(cut) > 1:
         introduce(tested.hindcasts[0].fit.scenario)
         _print_track_record(tested.windows())
-        for note in dict.fromkeys(note for own in tested.hindcasts for note in own.notes):
+        for note in dict.fromkeys(note for single in tested.hindcasts for note in single.notes):
             say(note)
     else:
         _print_fit(tested.fit)
@@ -138,36 +140,37 @@ def hindcast(
     say(f"\nThe plot and tables are in {out}." if out else "\nAdd --out DIR to save the calibration plot.")
 
 
-def _print_fit(found: "Fit") -> None:
+def _print_fit(fitted: "Fit") -> None:
     from abm.basics.wording import counted
 
-    introduce(found.scenario)
-    if found.years:
-        say(f"\nFitted to {counted(found.invasions, 'invasion')} from {found.years[0]} to {found.years[-1]}.")
-    rivals, weights = found.scenario.settings.rivals, found.scenario.rival_weights
+    introduce(fitted.scenario)
+    if fitted.years:
+        say(f"\nFitted to {counted(fitted.invasions, 'invasion')} from {fitted.years[0]} to {fitted.years[-1]}.")
+    rivals = fitted.scenario.settings.rivals
     said: set[str] = set()
     if all(rival.changes for rival in rivals.values()):
-        _print_estimates(found, said)
-    for name, own in found.rivals.items():
-        score = "" if own.held_out_log_score is None else f", held-out log score {own.held_out_log_score:,.1f}"
-        say(f"\nRival {name}{' (top-level keys)' * (not rivals[name].changes)}: weight {weights[name]:.2f}{score}")
-        _print_estimates(own, said)
-    if notes := [note for note in found.notes if note not in said]:
+        _print_estimates(fitted, said)
+    for name, rival in fitted.rivals.items():
+        keys = "" if rivals[name].changes else " (top-level keys)"
+        score = "" if rival.held_out_log_score is None else f", held-out log score {rival.held_out_log_score:,.1f}"
+        say(f"\nRival {name}{keys}: weight {fitted.scenario.rival_weights[name]:.2f}{score}")
+        _print_estimates(rival, said)
+    if notes := [note for note in fitted.notes if note not in said]:
         say("\n" + "\n".join(notes))
 
 
-def _print_estimates(found: "Fit", said: set[str]) -> None:
+def _print_estimates(fitted: "Fit", said: set[str]) -> None:
     from experiments.calibration.result import interval_in_words
 
-    rows = [[key, f"{value.estimate:.4g}", interval_in_words(value)] for key, value in found.estimates.items()]
+    rows = [[key, f"{value.estimate:.4g}", interval_in_words(value)] for key, value in fitted.estimates.items()]
     print_table(["Key", "Estimate", "95% interval"], rows)
-    if len(bands := found.distances()):
-        rows = [[f"up to {km:g} km", f"{seen:.1%}", f"{fitted:.1%}"] for km, seen, fitted in bands.to_numpy()]
+    if len(bands := fitted.distances()):
+        rows = [[f"up to {km:g} km", f"{seen:.1%}", f"{share:.1%}"] for km, seen, share in bands.to_numpy()]
         print_table(["Moves", "Observed", "Fitted"], rows)
-    if tried := list(found.link_km_tried):
+    if tried := list(fitted.link_km_tried):
         say(f"spread.link_km is {tried[0]:g}, the likeliest of {', '.join(f'{km:g}' for km in sorted(tried))} km.")
-    held = [f"Held {key} at {found.scenario.settings.value(key):g}, as {why}." for key, why in found.held.items()]
-    for note in (note for note in held + found.notes if note not in said):
+    held = [f"Held {key} at {fitted.scenario.settings.value(key):g}, as {why}." for key, why in fitted.held.items()]
+    for note in (note for note in held + fitted.notes if note not in said):
         said.add(note)
         say(note)
 
@@ -190,9 +193,9 @@ def _print_hindcast(tested: "Hindcast") -> None:
         f"{tested.until}. The forecast was {tested.predicted_new:,.1f}, and nine in ten of its futures have "
         f"{window.p05[-1]:,.0f} to {window.p95[-1]:,.0f}, so its range {'held' if window.held else 'missed'}."
     )
-    rows = [[METHOD_NAMES[method], *in_words(found)] for method, found in window.scores.items()]
+    rows = [[METHOD_NAMES[method], *in_words(scores)] for method, scores in window.scores.items()]
     rows[1:1] = [
-        [f"Rival {name} alone", *in_words(own.window().scores["model"])] for name, own in tested.rivals.items()
+        [f"Rival {name} alone", *in_words(rival.window().scores["model"])] for name, rival in tested.rivals.items()
     ]
     print_table(["Ranking", "AUC, all lakes", "AUC, ramp lakes", "Log score", f"Hits in the top {tested.top:,}"], rows)
     for note in tested.notes:

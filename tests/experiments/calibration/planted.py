@@ -123,6 +123,11 @@ def moves(truth, seed=0):
     return pd.DataFrame([(*pair, count) for pair, count in heard.items()], columns=["from", "to", "count"])
 
 
+def facts(result):
+    """The figures of each kind of remark that a fit or a hindcast made."""
+    return dict(result.remarks)
+
+
 def quick_fit(scenario, free=(), fix=(), first=None, last=None, **options):
     return estimation.fit(with_requests(scenario, free, fix, None), first, last, **{"draws": 0} | options)
 

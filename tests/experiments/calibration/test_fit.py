@@ -12,12 +12,14 @@ import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.uncertainty import ParameterDraws
 from experiments.calibration.keys import DRIFT_SD, LAKE_VARIANCE, LINK_WEIGHT, PICKUP, PRESSURE, SUITABILITY, YEAR_SD
+from experiments.calibration.remarks import Alert, Note
 from tests.builders import build
 from tests.experiments.calibration.planted import (
     AREA,
     LAKESIDE,
     START,
     counted_record,
+    facts,
     fits,
     history,
     quick_fit,
@@ -88,7 +90,7 @@ def test_steady_years_show_no_scatter_and_swinging_years_do():
     assert steady.estimates[YEAR_SD].low == 0
     assert steady.estimates[YEAR_SD].high < 0.15
     assert swinging.estimates[YEAR_SD].estimate == pytest.approx(math.log(2), rel=0.2)
-    assert "year_sd, so weak priors" in " ".join(steady.notes)
+    assert facts(steady)[Note.WEAK_PRIORS] == {"keys": ["year_sd"]}
 
 
 def test_swings_while_few_lakes_were_invaded_do_not_count_as_todays():
@@ -136,13 +138,13 @@ def test_draws_agree_on_next_year_however_they_explain_the_past():
 
 
 def test_a_doubtful_record_is_remarked_on():
-    with pytest.warns(InputWarning, match="dated 2014, and none came between 2002"):
-        quick_fit(counted_record([9, 9, *[0] * 11, 1], lakes=100))
-    with pytest.warns(InputWarning, match="1 invasion for 2 coefficients, do not rely"):
-        quick_fit(counted_record([1], {LAKE_VARIANCE: 1.0}, lakes=100), intervals=False)
+    late = quick_fit(counted_record([9, 9, *[0] * 11, 1], lakes=100))
+    assert facts(late)[Alert.LONG_GAP] == {"latest": 2014, "before": 2002}
+    thin = quick_fit(counted_record([1], {LAKE_VARIANCE: 1.0}, lakes=100), intervals=False)
+    assert facts(thin)[Alert.TOO_FEW_INVASIONS] == {"invasions": 1, "keys": 2}
     record = counted_record([9, 9], {"start_year": START + 1, "assumed": ["start_year"]}, lakes=100)
     found = quick_fit(with_lakes(record, invaded=record.invaded_at_start * (np.arange(200) != 101)))
-    assert any("counted 1 lake with an invaded_year" in note for note in found.notes)
+    assert facts(found)[Note.DATED_BUT_CLEAN] == {"lakes": 1}
     assert found.scenario.settings.start_year == START + 3
 
 
@@ -151,7 +153,8 @@ def test_shares_of_pressure_are_those_of_the_invaded_lakes():
     changes = {BACKGROUND: 0.5, LINK_WEIGHT: 1.5, PICKUP: 0.0}
     found = quick_fit(build(changes, lakes, links={"from": ["a"], "to": ["b"]}), fix=["background", "link_weight"])
     assert found.pressure_shares == pytest.approx({"boats": 0, "background": (0.25 + 1) / 2, "links": 0.75 / 2})
-    assert any("intervals are rough" in note for note in found.notes)
+    assert facts(found)[Note.ROUGH] == {"invasions": 2, "keys": 1}
+    assert "boats brought 0% of the pressure (background 62%, links 38%)" in found.notes[0]
 
 
 def test_an_invasion_that_nothing_could_cause_is_named_and_left_out():
@@ -170,7 +173,7 @@ def test_the_planted_link_distance_is_chosen():
     truth = world("pathways", {LINK_WEIGHT: 2.0, "seasons": 8})
     found = quick_fit(history(truth).with_values({"spread.link_km": 40}), free=["link_km"])
     assert found.scenario.settings.spread.link_km == 10
-    assert any("boats brought" in note for note in found.notes)
+    assert facts(found)[Note.SHARES]["boats"] == found.pressure_shares["boats"]
 
 
 @pytest.mark.parametrize("partner", [PICKUP, SUITABILITY])
@@ -211,7 +214,7 @@ def test_stated_trips_set_the_level_and_counts_the_rest():
     found = wakeline.fit(counted, trips_per_boat=trips.sum() / truth.boaters.sum())
     for key in ("choice.constant", f"choice.{AREA}"):
         assert found.estimates[key].estimate == pytest.approx(truth.settings.value(key), rel=1e-3)
-    assert any("counts are 0.5 times" in note for note in found.notes)
+    assert facts(found)[Note.COUNTS_SCALED]["ratio"] == pytest.approx(0.5, rel=1e-3)
 
 
 def test_the_constant_gives_the_stated_trips():
@@ -229,10 +232,17 @@ def test_the_stated_trips_are_met_when_all_boats_are_lakeside():
 
 def test_years_beyond_the_record_are_remarked_on():
     record = counted_record([9, 9], lakes=100)
-    assert "years without" not in " ".join(quick_fit(record).notes)
-    notes = " ".join(quick_fit(record, first=START - 1, last=START + 3).notes)
-    assert "The record starts in 2000" in notes
-    assert "The last invasion was in 2002" in notes
+    assert not {Note.BEFORE_THE_RECORD, Note.AFTER_THE_RECORD} & facts(quick_fit(record)).keys()
+    wider = facts(quick_fit(record, first=START - 1, last=START + 3))
+    assert (wider[Note.BEFORE_THE_RECORD], wider[Note.AFTER_THE_RECORD]) == ({"earliest": 2000}, {"latest": 2002})
+
+
+def test_an_alert_that_several_rivals_share_is_one_warning():
+    rivals = {"one": {"weight": 1}, "other": {"weight": 1, "changes": {"damages.per_home": 5}}}
+    with pytest.warns(InputWarning, match="dated 2014") as warned:
+        found = wakeline.fit(counted_record([9, 9, *[0] * 11, 1], {"rivals": rivals}, lakes=100), cuts=[])
+    assert [str(warning.message) for warning in warned] == found.alerts
+    assert len(warned) == 1
 
 
 def test_counts_and_years_are_fitted_together(record):
@@ -246,8 +256,8 @@ def test_counts_and_years_are_fitted_together(record):
 
 
 def test_a_model_that_cannot_match_the_count_says_so(record):
-    with pytest.warns(InputWarning, match="--free spread.suitability"):
-        quick_fit(record.with_values({"spread.hazard": "logistic"}))
+    found = quick_fit(record.with_values({"spread.hazard": "logistic"}))
+    assert facts(found)[Alert.WRONG_LEVEL]["level"] == SUITABILITY
 
 
 def test_years_outside_the_window_do_not_count(record):
@@ -303,8 +313,9 @@ def test_a_saved_fit_loads_unchanged(fitted, tmp_path):
     ],
 )
 def test_impossible_requests_are_refused(record, options, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as refusal:
         wakeline.fit(record, **options)
+    assert "--" not in str(refusal.value)
 
 
 def test_a_record_of_no_years_or_one_is_refused():

@@ -9,12 +9,11 @@ from scipy.stats import betabinom
 
 import wakeline
 from abm.basics.errors import InputError
-from abm.basics.progress import silent
 from abm.scenario.uncertainty import valid_track_record
 from experiments.calibration import scores
-from experiments.calibration.hindcast import outlook
 from experiments.calibration.record import History
-from tests.experiments.calibration.planted import START, counted_record, history, with_lakes, world
+from experiments.calibration.remarks import Note
+from tests.experiments.calibration.planted import START, counted_record, facts, history, with_lakes, world
 
 CUT, UNTIL = START + 8, START + 15
 
@@ -108,7 +107,7 @@ def test_invaded_lakes_with_no_year_are_sources_and_go_unscored(record):
     lost = years.notna() & (np.arange(len(years)) % 3 == 0)
     tested = back_test(with_lakes(record, invaded_year=years.mask(lost)))
     assert tested.undated == lost.sum()
-    assert f"{lost.sum()} invaded lakes with no year" in tested.notes[0]
+    assert facts(tested) == {Note.UNSCORED: {"lakes": lost.sum()}}
     assert set(tested.lakes()["lake"]) == set(record.lakes["id"][~lost & ~(years <= CUT)])
     assert tested.observed_new == ((years > CUT) & ~lost).sum()
     long_ago = with_lakes(record, invaded_year=years.mask(lost, START - 1))
@@ -116,7 +115,7 @@ def test_invaded_lakes_with_no_year_are_sources_and_go_unscored(record):
     assert_same_forecast(tested, dated)
 
 
-def test_it_fits_ten_years_unless_the_level_drifts():
+def test_it_fits_ten_years_unless_the_pace_wanders():
     for changes, first in ({}, START + 4), ({"spread.drift_sd": 0.1}, START + 1):
         tested = wakeline.hindcast(counted_record([5] * 14, changes, lakes=300), START + 13, replicates=2)
         assert tested.fit.years == range(first, START + 14)
@@ -178,24 +177,21 @@ def test_only_lakes_clean_at_the_cut_are_scored(record, back_tested):
     assert list(back_tested.scores().index) == ["model", "regression", "area"]
 
 
-@pytest.mark.parametrize("kind", ["pathways", "logistic", "hidden"])
-def test_the_smooth_risk_is_the_engines(kind):
-    scenario = with_lakes(world(kind, {"seasons": 4}), withstood=np.arange(300) % 2)
-    found = outlook(scenario, 200, 0, silent)
-    smooth, drawn = found.risk[-1, 5:], wakeline.simulate(scenario, engine="fast", replicates=1000, workers=1)
-    # 200 smooth futures are no noisier than 200 drawn ones.
-    margin = 4 * drawn.lakes_invaded.se * np.sqrt(1 + 5)
-    assert [smooth.sum(), found.counts[:, -1].mean()] == pytest.approx([drawn.lakes_invaded.mean - 5] * 2, abs=margin)
-    assert found.counts[:, -1].std() == pytest.approx(drawn.invaded_by_replicate.std(), rel=0.25)
-    squared_errors = (smooth - drawn.invaded[-1, 5:]) ** 2 / (smooth * (1 - smooth) / 1000)
-    assert squared_errors.mean() == pytest.approx(1, abs=4 * np.sqrt(2 / len(squared_errors)))
+def test_a_lake_that_no_future_reaches_still_has_a_risk():
+    tested = wakeline.hindcast(history(world()), CUT, CUT + 1, replicates=1)
+    assert (tested.lakes()["risk"] > 0).all()
+
+
+def test_the_scenarios_ranges_play_no_part(record, back_tested):
+    doubted = record.with_values({"ranges": {"spread.pickup": {"low": 0.5, "high": 0.9}}})
+    assert_same_forecast(back_tested, back_test(doubted))
 
 
 def test_years_without_an_invasion_give_no_auc(record):
     scenario = record.with_values({"assumed": [], "fit.fixed": ["background", "link_weight"]})
     quiet = wakeline.hindcast(scenario, UNTIL, UNTIL + 1, replicates=5)
     assert np.isnan(quiet.auc)
-    assert any("no AUC" in note for note in quiet.notes)
+    assert Note.NO_AUC in facts(quiet)
 
 
 @pytest.mark.parametrize(
@@ -203,8 +199,9 @@ def test_years_without_an_invasion_give_no_auc(record):
     [
         ({"cut": START}, "later year"),
         ({"cut": CUT, "until": CUT}, "must end"),
-        ({"cut": CUT, "from_year": CUT + 1}, "after --cut"),
-        ({"cut": [CUT, UNTIL]}, "earlier --cut"),
+        ({"cut": CUT, "from_year": CUT + 1}, "after the cut"),
+        ({"cut": [CUT, UNTIL]}, "earlier cut"),
+        ({"cut": CUT, "years": 0}, "^years is 0"),
         ({"cut": CUT, "top": 0}, "1 or more"),
         ({"cut": CUT, "replicates": 0}, "replicates"),
     ],

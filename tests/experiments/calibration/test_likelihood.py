@@ -98,7 +98,7 @@ def test_the_gradient_matches_finite_differences(hidden, hazard):
 @pytest.mark.parametrize("surface", ["joint", "marginal", "_scale_free"])
 def test_the_posteriors_gradient_matches_finite_differences(hidden, surface):
     posterior = Posterior(likelihood_of(hidden), FreeKeys.of(hidden).free)
-    point = posterior.peak + posterior.root @ np.random.default_rng(0).normal(0, 0.5, len(posterior.peak))
+    point = posterior.mode + posterior.covariance_root @ np.random.default_rng(0).normal(0, 0.5, len(posterior.mode))
     surface = getattr(posterior, surface)
     assert surface(point)[1] == pytest.approx(slopes_near(lambda x: surface(x)[0], point), rel=1e-3, abs=1e-3)
 
@@ -112,7 +112,7 @@ def test_the_search_finds_the_top_that_a_plain_search_finds():
         return -likelihood.log(likelihood.given | dict(zip(free, np.exp(logs), strict=True)), 0 * LOG_YEARS)[0]
 
     plain = minimize(depth, np.log([likelihood.given[key] for key in free]), method="Nelder-Mead")
-    assert likelihood.log(*posterior.values(posterior.peak))[0] == pytest.approx(-plain.fun, abs=0.01)
+    assert likelihood.log(*posterior.values(posterior.mode))[0] == pytest.approx(-plain.fun, abs=0.01)
 
 
 def test_the_draws_of_a_rate_follow_its_gamma_law():
@@ -120,6 +120,6 @@ def test_the_draws_of_a_rate_follow_its_gamma_law():
     record = counted_record([6], lakes=600)
     posterior = Posterior(likelihood_of(record, range(START + 1, START + 2)), [PRESSURE])
     points = posterior.draws(600, np.random.default_rng(0), silent)
-    estimate, *draws = posterior.values(np.vstack([posterior.peak, points]))[0][PRESSURE]
+    estimate, *draws = posterior.values(np.vstack([posterior.mode, points]))[0][PRESSURE]
     assert np.mean(draws) / estimate == pytest.approx(1, abs=4 * np.sqrt(1 / 6 / 600))
     assert np.var(draws) / estimate**2 == pytest.approx(1 / 6, rel=0.3)

@@ -11,11 +11,13 @@ from abm.basics.errors import InputError
 from abm.basics.sphere import great_circle_km
 from experiments.calibration.estimation import refit
 from experiments.calibration.keys import LAKE_VARIANCE, LINK_WEIGHT, PRESSURE
+from experiments.calibration.remarks import Alert, Note
 from experiments.calibration.result import without_fit
 from tests.experiments.calibration.planted import (
     LAKESIDE,
     START,
     counted_record,
+    facts,
     history,
     moves,
     quick_fit,
@@ -107,7 +109,7 @@ def test_where_years_differ_rivals_are_scored_on_which_lakes_fell():
 def test_a_short_record_leaves_the_weights_alone(links_or_not):
     found = quick_fit(links_or_not, last=START + 3, intervals=False)
     assert found.scenario.rival_weights == {"links": 0.25, "none": 0.75}
-    assert "too short" in found.notes[-1]
+    assert Note.NOT_WEIGHED in facts(found)
 
 
 def test_a_hindcast_forecasts_with_the_weighted_mixture(links_or_not):
@@ -163,8 +165,8 @@ def test_observed_distances_are_shown_beside_the_fitted(lakeside):
 def test_a_few_moves_do_not_weigh_rivals_and_one_ruled_out_stays_out():
     scenario = world(changes=BOATS_OR_DRIFT, lakes=60, boaters=200)
     heard = moves(scenario)
-    with pytest.warns(wakeline.InputWarning, match="too few to weigh"):
-        found = quick_fit(with_lakes(scenario, {"moves": heard.head(3)}))
+    found = quick_fit(with_lakes(scenario, {"moves": heard.head(3)}))
+    assert Alert.TOO_FEW_MOVES in facts(found)
     assert found.scenario.rival_weights == {"boats": 0.5, "drift": 0.5}
     found = quick_fit(with_lakes(scenario.with_values({"rivals.drift.weight": 0}), {"moves": heard}))
     assert found.scenario.rival_weights == {"boats": 1, "drift": 0}
