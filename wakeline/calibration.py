@@ -19,7 +19,6 @@ from experiments.calibration.result import Fit, check_target
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
 
-
 HINDCAST_FORMAT_VERSION = 1
 
 

@@ -31,7 +31,7 @@ class ParameterDraws:
         if settings.fit.result is None and not settings.ranges:
             raise InputError(
                 f"'{name}' has no fit and no [ranges] to draw parameters from. "
-                "Add ranges, or run 'wakeline fit SCENARIO --out fitted.toml' and use that file."
+                "Add ranges, or fit it ('wakeline fit') and use the fitted scenario."
             )
         keys = settings.fit.result.keys if settings.fit.result else {}
         drawn, kept = {key: fitted.draws for key, fitted in keys.items() if fitted.draws}, standing(settings)
@@ -42,7 +42,7 @@ class ParameterDraws:
         if edited := [key for key in drawn if key not in kept]:
             warnings.warn(
                 f"Changed since the fit, so not drawn: {', '.join(edited)}. Any other keys are drawn as they were "
-                "fitted. To make them suit the change, fit again with --fix.",
+                "fitted. To make them suit the change, fit again with the changed keys fixed.",
                 InputWarning,
                 2,
             )
