@@ -11,7 +11,6 @@ import numpy as np
 
 from abm.agents import Boater
 from abm.basics.arrays import Floats
-from abm.basics.errors import InputError, suggestion
 
 
 class LoyalBoater(Boater):
@@ -22,7 +21,7 @@ class LoyalBoater(Boater):
     @cached_property
     def home_lake(self) -> tuple[int, float]:
         """Its position, drawn as a first trip with no fee would be, and the chance of that draw."""
-        fleet, group = self.model.groups[self.group]
+        fleet, group = self.model._registrar.groups[self.group]
         usual = fleet.utility.of_group(0, 0, group) + fleet.appeal(np.zeros(1), self.model.world.invaded_at_start)
         if usual.max() == -np.inf:
             return 0, 1.0
@@ -73,8 +72,8 @@ class EvadingBoater(Boater):
     def taste(self) -> Hashable:
         return self.private_ramp
 
-    def utilities(self, usual: Floats) -> Floats:
-        return usual - self._fleet.appeal(self.model.charges[-1].paid, np.zeros(1)) if self.private_ramp else usual
+    def fees_faced(self, posted: Floats) -> Floats:
+        return np.zeros(len(posted)) if self.private_ramp else posted
 
 
 class MixedBoaters(Boater):
@@ -93,10 +92,3 @@ BOATERS = {
     "evading": EvadingBoater,
     "mixed": MixedBoaters,
 }
-
-
-def as_boater(given: str | type[Boater]) -> type[Boater]:
-    """A boater class, from itself or its name."""
-    if isinstance(given, str) and given not in BOATERS:
-        raise InputError(f"Unknown boater '{given}'. {suggestion(given, BOATERS)}")
-    return BOATERS[given] if isinstance(given, str) else given

@@ -5,7 +5,7 @@ from typing import Any
 from abm import model
 from abm.agents import Boater
 from abm.basics.errors import InputError
-from abm.habits import as_boater
+from abm.replicates.user_classes import as_boater
 from abm.scenario.memory import warn_if_used
 from policy.named import PolicyLike, make_policy
 from wakeline.api import ScenarioLike, as_scenario
@@ -22,6 +22,7 @@ class LakeModel(model.LakeModel):
         seed: int | None = None,
         replicate: int = 0,
         boater: str | type[Boater] = Boater,
+        sample: int | None = None,
         rng: Any = None,
     ) -> None:
         if scenario is None:  # SolaraViz refuses to show a model with a required argument that it was not given
@@ -29,4 +30,6 @@ class LakeModel(model.LakeModel):
         scenario = as_scenario(scenario)
         rule = make_policy(scenario, fees).rule
         warn_if_used(rule)
-        super().__init__(scenario, rule, seed=seed, replicate=replicate, boater=as_boater(boater), rng=rng)
+        super().__init__(
+            scenario, rule, seed=seed, replicate=replicate, boater=as_boater(boater), sample=sample, rng=rng
+        )

@@ -1,13 +1,14 @@
 """The agents' random numbers."""
 
-from typing import NamedTuple
+import zlib
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.basics.arrays import Floats
 
 # A replicate's separate streams, beside the main one.
-PARAMETERS, MULTIPLIERS, LATECOMERS, HABITS = range(1, 5)
+PARAMETERS, MULTIPLIERS, LATECOMERS, HABITS, SAMPLE, NAMED = range(1, 7)
 RULES = 100
 
 
@@ -39,27 +40,49 @@ class Luck:
     """
 
     def __init__(self, seed: int, replicate: int, boaters: int, lakes: int) -> None:
-        self.seed, self.replicate, self._generator = seed, replicate, stream(seed, replicate)
-        self._boaters, self._lakes, self._day = boaters, lakes, 0
-        self.choice: list[float] = []
-        self.pickup = self.inspection = self._habit = np.empty(0)
+        self.seed = seed
+        self.replicate = replicate
+        self.of_rules = Replicate(seed, replicate)
+        self._generator = stream(seed, replicate)
+        self._boaters = boaters
+        self._lakes = lakes
+        self._day = 0
+        self._todays: dict[tuple[int, ...], Floats] = {}
+        self.choice = self.pickup = self.inspection = np.empty(0)
         self.model_seed = int(self._generator.integers(2**63))
 
     def new_day(self, boaters: int) -> None:
         """Boaters who joined late have a stream of their own, which leaves the others' luck as it was."""
-        draws, self._day, self._habit = self._generator.random((3, self._boaters)), self._day + 1, np.empty(0)
+        draws = self._generator.random((3, self._boaters))
+        self._day += 1
+        self._todays = {}
         if boaters > self._boaters:
             late = stream(self.seed, self.replicate, LATECOMERS, self._day).random((boaters - self._boaters, 3))
             draws = np.hstack([draws, late.T])
-        choice, self.pickup, self.inspection = draws
-        self.choice = choice.tolist()
+        self.choice, self.pickup, self.inspection = draws
 
-    @property
-    def habit(self) -> Floats:
-        """One more draw for each boater today, for a subclass's own use."""
-        if not len(self._habit):
-            self._habit = stream(self.seed, self.replicate, HABITS, self._day).random(len(self.choice))
-        return self._habit
+    def skip_days(self, days: int) -> None:
+        """Pass over so many days, as though their draws had been made."""
+        self._generator.bit_generator.advance(3 * self._boaters * days)  # type: ignore[attr-defined]
+        self._day += days
 
     def for_lakes(self) -> Floats:
         return self._generator.random(self._lakes)
+
+    @property
+    def habit(self) -> Floats:
+        """One more draw for each boater today, which the ready-made habits use."""
+        return self._draws((HABITS, self._day), len(self.choice))
+
+    def draw(self, agent: Any, decision: str) -> float:
+        """A uniform draw for a subclass: the same for one boater or lake, decision and day, under any policy."""
+        is_boater = hasattr(agent, "_fleet")
+        place = agent.number if is_boater else agent.index
+        count = agent.model._registrar.numbers_used if is_boater else self._lakes
+        draw: float = self._draws((NAMED, self._day, is_boater, zlib.crc32(decision.encode())), count).item(place)
+        return draw
+
+    def _draws(self, purpose: tuple[int, ...], count: int) -> Floats:
+        if purpose not in self._todays or len(self._todays[purpose]) < count:  # more draws start with the same ones
+            self._todays[purpose] = stream(self.seed, self.replicate, *purpose).random(count)
+        return self._todays[purpose]

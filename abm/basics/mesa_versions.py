@@ -56,6 +56,17 @@ class DailyCollector(mesa.DataCollector):  # type: ignore[misc]
         return pd.DataFrame({name: self._start.get(name, []) + values for name, values in self.model_vars.items()})
 
 
+def number_agent(model: mesa.Model, agent: mesa.Agent) -> None:
+    """Mesa 3.3 counts ids in a table of its own, which keeps every model alive and starts again for a copy of one.
+
+    So there the model keeps the count, as it does in later releases.
+    """
+    if hasattr(mesa.Agent, "_ids"):
+        mesa.Agent._ids.pop(model, None)
+        agent.unique_id = getattr(model, "agent_id_counter", 1)
+        model.agent_id_counter = agent.unique_id + 1
+
+
 def as_seed(rng: Any) -> int:
     """A whole number from any of Mesa's ways to seed a model. None gives a new one each time."""
     if isinstance(rng, Integral) or (isinstance(rng, str) and rng.isdigit()):  # SolaraViz's text box gives text

@@ -16,11 +16,16 @@ FEWEST_DEFAULT_AGENT_REPLICATES = 200
 
 
 def choose_engine(
-    scenario: Scenario, rules: Sequence[FeeRule], engine: str | None, replicates: int | None, drawn: bool = False
+    scenario: Scenario,
+    rules: Sequence[FeeRule],
+    engine: str | None,
+    replicates: int | None,
+    drawn: bool = False,
+    sample: int | None = None,
 ) -> tuple[str, int]:
     """Fill in what the caller left open: the agents if they finish in about a minute, or else the fast engine."""
     check_run(engine, replicates)
-    cost = {name: sum(replicate_seconds(scenario, rule, name, drawn) for rule in rules) for name in ENGINES}
+    cost = {name: sum(replicate_seconds(scenario, rule, name, drawn, sample) for rule in rules) for name in ENGINES}
     if engine is None:
         engine = (
             "agents" if cost["agents"] * (replicates or FEWEST_DEFAULT_AGENT_REPLICATES) <= AGENT_SECONDS else "fast"

@@ -2,45 +2,33 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from abm.basics.arrays import Floats, Ints
-from abm.basics.batch import NEVER, Batch
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputWarning
 from abm.basics.luck import PARAMETERS, stream
-from abm.basics.progress import Progress
+from abm.basics.progress import Progress, silent
 from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import batch_size, choose_engine
 from abm.replicates.estimates import Estimate
 from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
+from abm.replicates.tally import Tally
 from abm.replicates.workers import LocalWorkers, Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.memory import RuleMemory
 from abm.scenario.uncertainty import ParameterDraws
-from abm.welfare import ACCOUNTS, prices
-
-if TYPE_CHECKING:
-    from abm.agents import Boater
+from abm.welfare import ACCOUNTS
 
 # Below this many seconds of work, starting processes costs more than they save.
 WORTH_PROCESSES = 3.0
 FIRST_LOOK, LONGER_LOOK, MOST_FOR_PRECISION = 200, 5000, 1_000_000
-
-
-class Tally(NamedTuple):
-    """What is kept of a batch."""
-
-    welfare: Floats  # by [replicate, drawn or estimate]
-    counts: Ints  # lakes invaded by [replicate, season]
-    newly_invaded: Ints  # the flat [season from 0, lake] position of every invasion
-    by_lake: Floats  # trips and chances of invasion by [season, lake]
-    accounts: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +38,7 @@ class Job:
     scenario: Scenario
     rule: FeeRule
     engine: str
-    seed: int
-    boater: "str | type[Boater] | None" = None
+    options: RunOptions  # without its workers and its progress, which stay with the caller
     parameter_draws: ParameterDraws | None = None  # what to draw for each replicate
     _built: list[Any] = field(default_factory=list)
 
@@ -59,15 +46,21 @@ class Job:
         return self.__dict__ | {"_built": []}
 
     @property
+    def seed(self) -> int:
+        return self.options.seed
+
+    @property
     def seconds_each(self) -> float:
-        return replicate_seconds(self.scenario, self.rule, self.engine, drawn=self.parameter_draws is not None)
+        drawn = self.parameter_draws is not None
+        return replicate_seconds(self.scenario, self.rule, self.engine, drawn, self.options.sample)
 
     def engine_for(self, scenario: Scenario, rule: FeeRule | RuleMemory) -> Any:
         if self.engine == "fast":
             return FastEngine(scenario, rule)
         from abm.replicates.agent_engine import AgentEngine  # importing Mesa takes a second
 
-        return AgentEngine(scenario, rule, self.boater)
+        options = self.options
+        return AgentEngine(scenario, rule, options.boater, options.model, options.sample, options.collect)
 
     def shared_engine(self) -> Any:
         if not self._built:
@@ -90,17 +83,15 @@ class Job:
     def run(self, replicates: Sequence[int]) -> Tally:
         engine = self.shared_engine()
         if not self.parameter_draws:
-            return _tally([self.scenario], engine.run(self.seed, replicates))
+            return Tally.of([self.scenario], engine.run(self.seed, replicates))
         drawn = [self.parameter_draws.of_replicate(self.seed, replicate) for replicate in replicates]
         if self.engine == "fast":
-            return _tally(drawn, engine.run(self.seed, replicates, drawn))
-        each = [
-            _tally([own], self.engine_for(own, engine.memory).run(self.seed, [replicate]))
-            for replicate, own in zip(replicates, drawn, strict=True)
+            return Tally.of(drawn, engine.run(self.seed, replicates, drawn))
+        tallies = [
+            Tally.of([scenario], self.engine_for(scenario, engine.memory).run(self.seed, [replicate]))
+            for replicate, scenario in zip(replicates, drawn, strict=True)
         ]
-        welfare, counts, newly_invaded, by_lake, accounts = zip(*each, strict=True)
-        joined = np.concatenate(welfare), np.concatenate(counts), np.concatenate(newly_invaded)
-        return Tally(*joined, np.sum(by_lake, axis=0), np.sum(accounts, axis=0))
+        return Tally.joined(tallies)
 
 
 class Ensemble:
@@ -113,10 +104,14 @@ class Ensemble:
         self._invasions = np.zeros((seasons + 1) * lakes, np.int64)
         self._frequencies = np.zeros((seasons, lakes + 1), np.int64)
         self._by_lake, self._accounts = np.zeros((2, seasons, lakes)), np.zeros((seasons, ACCOUNTS))
+        self._spending = np.zeros(seasons)
+        self._collected: list[dict[str, Any]] = []
+        self._changed_by_hand = False
 
     @property
     def welfare(self) -> Floats:
-        return self._outcomes[:, 1]
+        """The control variate takes invasions to be lasting and the hazard's own. Where they are not, it adds noise."""
+        return self._outcomes[:, 0 if self._changed_by_hand else 1]
 
     def extend_to(self, total: int, workers: Workers, progress: Progress) -> None:
         job = self.job
@@ -131,23 +126,45 @@ class Ensemble:
                 workers = LocalWorkers(1)
         progress(self.label, self.done, total)
         for tally, replicates in zip(workers.map(Job.run, job, batches, threads=compiled), batches, strict=True):
-            self._outcomes[list(replicates)] = np.column_stack([tally.welfare, tally.counts[:, -1]])
-            self._invasions += np.bincount(tally.newly_invaded, minlength=len(self._invasions))
-            np.add.at(self._frequencies, (np.arange(job.scenario.seasons), tally.counts), 1)
-            self._by_lake += tally.by_lake
-            self._accounts += tally.accounts
-            self.done += len(tally.welfare)
+            self._add(tally, replicates)
             progress(self.label, self.done, total)
         job._built.clear()
 
     def result(self) -> Simulation:
         job, count = self.job, self.done
         invaded = self._invasions.reshape(-1, job.scenario.lake_count).cumsum(axis=0)[1:] / count
-        (drawn, estimates), final_counts = self._outcomes.T[:2].copy(), self._outcomes[:, 2].astype(np.int32)
         trips, chances = self._by_lake / count
         risk = np.clip(job.scenario.invaded_at_start + chances.cumsum(axis=0), 0, 1)
-        means = (invaded, trips, self._accounts / count, self._frequencies)
-        return Simulation(job.scenario, job.engine, job.seed, drawn, final_counts, *means, estimates, risk)
+        return Simulation(
+            job.scenario,
+            job.engine,
+            job.seed,
+            welfare_by_replicate=self._outcomes[:, 0].copy(),
+            invaded_by_replicate=self._outcomes[:, 2].astype(np.int32),
+            invaded=invaded,
+            trips=trips,
+            accounts=self._accounts / count,
+            count_frequencies=self._frequencies,
+            welfare_estimates=self.welfare.copy(),
+            risk=invaded if self._changed_by_hand else risk,
+            spending=self._spending / count,
+            sample=job.options.sample,
+            collected=pd.DataFrame(self._collected, columns=["replicate", "season", *(job.options.collect or {})]),
+        )
+
+    def _add(self, tally: Tally, replicates: Sequence[int]) -> None:
+        self._outcomes[list(replicates)] = np.column_stack([tally.welfare, tally.counts[:, -1]])
+        self._invasions += np.bincount(tally.newly_invaded, minlength=len(self._invasions))
+        np.subtract.at(self._invasions, tally.newly_cleared, 1)
+        np.add.at(self._frequencies, (np.arange(self.job.scenario.seasons), tally.counts), 1)
+        self._by_lake += tally.by_lake
+        self._accounts += tally.accounts
+        self._spending += tally.spending
+        self._changed_by_hand |= tally.changed_by_hand
+        if self.job.options.collect:
+            for replicate, seasons in zip(replicates, tally.collected, strict=True):
+                self._collected += [{"replicate": replicate, "season": s, **row} for s, row in enumerate(seasons, 1)]
+        self.done += len(tally.welfare)
 
 
 def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptions) -> dict[str, Simulation]:
@@ -161,12 +178,12 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
             rule.check_fits(scenario)
     parameter_draws = ParameterDraws(scenario) if options.draw_parameters else None
     engine, count = choose_engine(
-        scenario, list(rules.values()), options.engine, options.replicates, options.draw_parameters
+        scenario, list(rules.values()), options.engine, options.replicates, options.draw_parameters, options.sample
     )
     ensembles: dict[str, Ensemble] = {}
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
-        job = Job(scenario, rule, engine, options.seed, options.boater, parameter_draws)
+        job = Job(scenario, rule, engine, replace(options, workers=1, progress=silent), parameter_draws)
         ensembles[name] = twin or Ensemble(job, f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
 
@@ -186,21 +203,6 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
                 message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."
                 warnings.warn(message, InputWarning, 2)
     return {name: ensemble.result() for name, ensemble in ensembles.items()}
-
-
-def _tally(scenarios: Sequence[Scenario], batch: Batch) -> Tally:
-    """`scenarios` has one for each replicate, or one for all."""
-    scenario = scenarios[0]
-    count, lakes, times = len(batch.invaded_in), scenario.lake_count, scenario.seasons + 1
-    flat = np.flatnonzero(batch.invaded_in != NEVER)
-    (row, lake), season = np.divmod(flat, lakes), batch.invaded_in.ravel()[flat].astype(np.int64)
-    counts = np.bincount(row * times + season, minlength=count * times).reshape(count, times).cumsum(axis=1)[:, 1:]
-    price = np.array([prices(own) for own in scenarios])
-    damages = np.array([(own.settings.damages.per_home, own.settings.damages.per_trip) for own in scenarios])
-    drawn = (batch.accounts * price).sum(axis=2).sum(axis=1)
-    welfare = np.column_stack([drawn, drawn + (batch.control_variate * damages).sum(axis=1)])
-    by_lake = np.array([batch.trips, batch.chances])
-    return Tally(welfare, counts, season * lakes + lake, by_lake, batch.accounts.sum(axis=0))
 
 
 def _same_schedule(a: FeeRule, b: FeeRule) -> bool:

@@ -1,7 +1,7 @@
 """One replicate in full: when each lake was invaded, and from where."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,17 @@ import pandas as pd
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import NEVER, Seasons
 from abm.basics.display import Displayed, Summary
+from abm.basics.luck import Replicate
 from abm.basics.wording import dollars
 from abm.fast.engine import FastEngine
 from abm.hazard import traffic
 from abm.replicates.engine_choice import choose_engine
+from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, ask
 from abm.scenario.memory import RuleMemory
 from abm.scenario.uncertainty import ParameterDraws
 from abm.welfare import season_welfare
-
-if TYPE_CHECKING:
-    from abm.agents import Boater
 
 NO_SOURCE = -1
 
@@ -33,13 +32,17 @@ class Realization(Displayed):
     source: Ints  # by lake: the lake that its invasion came from, or NO_SOURCE
     fees: Floats  # by [season, lake], as charged
     welfare_by_season: Floats  # discounted
+    history: Flags | None = None  # by [0 for the start or season, lake], where a user's model may have cleared lakes
 
     def invaded_after(self, season: int) -> Flags:
         """Which lakes are invaded at the end of a season; 0 is the start."""
-        return self.invaded_in <= season
+        if self.history is None or season < 0:
+            return self.invaded_in <= season
+        invaded: Flags = self.history[min(season, self.scenario.seasons)]
+        return invaded
 
     def invasions(self) -> pd.DataFrame:
-        """A row for each invaded lake: its season, and its source if it has one."""
+        """A row for each lake that is invaded at the end: its season, and its source if it has one."""
         ids, lakes = np.array([*self.scenario.lake_ids, None]), np.flatnonzero(self.invaded_in != NEVER)
         frame = pd.DataFrame({"lake": ids[lakes], "season": self.invaded_in[lakes], "source": ids[self.source[lakes]]})
         return frame.sort_values("season", kind="stable", ignore_index=True)
@@ -49,48 +52,50 @@ class Realization(Displayed):
         return Summary(f"One future of {self.scenario.name}", facts, rows.to_dict("records"))
 
 
-def realize(
-    scenario: Scenario,
-    rule: FeeRule | None = None,
-    *,
-    engine: str | None = None,
-    seed: int = 0,
-    replicate: int = 0,
-    boater: "str | type[Boater] | None" = None,
-    draw_parameters: bool = False,
-) -> Realization:
-    """The replicate of that number in a Monte Carlo run with that seed and engine.
+def realize(scenario: Scenario, rule: FeeRule | None = None, *, replicate: int = 0, **choices: Any) -> Realization:
+    """The replicate of that number in a Monte Carlo run with those `RunOptions`.
 
     The agents record each invasion's source. The fast engine follows no boats, so there the source is drawn
     afterwards, in proportion to the pressure expected from each invaded lake.
     """
+    options = RunOptions(**choices)
     rule = Schedule.of(scenario) if rule is None else rule
-    engine = "agents" if boater else choose_engine(scenario, [rule], engine, None)[0]
-    parameter_draws = ParameterDraws(scenario) if draw_parameters else None
-    usual, scenario = (
-        (parameter_draws.certain, parameter_draws.of_replicate(seed, replicate)) if parameter_draws else (scenario,) * 2
-    )
-    if engine == "agents":
-        from abm.replicates.agent_engine import (
-            AgentEngine,  # importing Mesa takes a second
-            invaded_in,
-        )
+    if choose_engine(scenario, [rule], options.engine, None)[0] == "fast":
+        return _on_fast_engine(scenario, rule, options, replicate)
+    from abm.replicates.agent_engine import invaded_in  # importing Mesa takes a second
 
-        model = AgentEngine(scenario, rule, boater).run_one(seed, replicate)
-        position = {lake: index for index, lake in enumerate(model.lakes)}
-        when, accounts, charges = invaded_in(model), np.array(model.accounts), model.charges
-        source = np.array([NO_SOURCE if lake.source is None else position[lake.source] for lake in model.lakes])
-    else:
-        memory = RuleMemory.of(rule, scenario)
-        batch, rule = (
-            FastEngine(usual, memory).run(seed, [replicate], [scenario] if parameter_draws else []),
-            memory.copy(),
-        )
-        when, accounts = batch.invaded_in[0], batch.accounts[0]
-        charges = [ask(rule, scenario, season, when <= season) for season in range(scenario.seasons)]
-        source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))
+    engine = agent_engine(scenario, rule, options, replicate)
+    model = engine.run_one(options.seed, replicate)
+    books = model._bookkeeper
+    source = np.array([getattr(lake.source, "index", NO_SOURCE) if lake.invaded else NO_SOURCE for lake in model.lakes])
+    fees = np.array([charges.fees for charges in model.charges])
+    history = np.array(books.history)
+    return Realization(engine.scenario, "agents", invaded_in(model), source, fees, books.welfare_by_season(), history)
+
+
+def agent_engine(scenario: Scenario, rule: FeeRule, options: RunOptions, replicate: int) -> Any:
+    """The engine of one replicate, with its parameters drawn if the options say so. Its `build` gives the model."""
+    from abm.replicates.agent_engine import AgentEngine
+
+    if options.draw_parameters:
+        scenario = ParameterDraws(scenario).of_replicate(options.seed, replicate)
+    return AgentEngine(scenario, rule, options.boater, options.model, options.sample)
+
+
+def _on_fast_engine(scenario: Scenario, rule: FeeRule, options: RunOptions, replicate: int) -> Realization:
+    seed, usual, drawn = options.seed, scenario, []
+    if options.draw_parameters:
+        parameter_draws = ParameterDraws(scenario)
+        usual, scenario = parameter_draws.certain, parameter_draws.of_replicate(seed, replicate)
+        drawn = [scenario]
+    memory = RuleMemory.of(rule, scenario)
+    batch = FastEngine(usual, memory).run(seed, [replicate], drawn)
+    when, rule = batch.invaded_in[0], memory.copy()
+    future = Replicate(seed, replicate)
+    charges = [ask(rule, scenario, season, when <= season, future) for season in range(scenario.seasons)]
+    source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))
     fees = np.array([season.fees for season in charges])
-    return Realization(scenario, engine, when, source, fees, season_welfare(scenario, accounts))
+    return Realization(scenario, "fast", when, source, fees, season_welfare(scenario, batch.accounts[0]))
 
 
 def _draw_sources(scenario: Scenario, charges: list[Charges], when: Seasons, rng: np.random.Generator) -> Ints:

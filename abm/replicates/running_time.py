@@ -22,11 +22,14 @@ def transition_seconds(scenario: Scenario, points: float) -> float:
     return 1.5 * CALLS + 1e-8 * points * group_count(scenario) * (scenario.days + 10)
 
 
-def replicate_seconds(scenario: Scenario, rule: FeeRule, engine: str, drawn: bool = False) -> float:
+def replicate_seconds(
+    scenario: Scenario, rule: FeeRule, engine: str, drawn: bool = False, sample: int | None = None
+) -> float:
     """One replicate, perhaps with `drawn` parameters. A rule that thinks hard says so in `seconds_per_call`."""
     lakes, groups, boaters = scenario.lake_count, group_count(scenario), float(scenario.boaters.sum())
     kinds, setup = max(len(fleet.day_kinds[1]) for fleet in scenario.fleets), drawn * (1e-3 + 1e-7 * lakes)
     if engine == "agents":
+        boaters = min(boaters, sample or boaters)
         season = 1e-4 + scenario.days * (2e-5 + 6e-7 * boaters + 1e-7 * lakes) + 4e-8 * kinds * groups * lakes
         setup += 3e-4 + 2e-5 * lakes + 5e-6 * boaters
     else:

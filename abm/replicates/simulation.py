@@ -1,7 +1,7 @@
 """The outcome of many replicates of one policy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,10 @@ class Simulation(Displayed):
     # It has the same mean with less noise, so use it for means and for their differences.
     welfare_estimates: Floats
     risk: Floats  # `invaded`, estimated from the chances in the same way
+    spending: Floats | None = None  # by season: the mean of what a user's model took out of welfare with `spend`
+    sample: int | None = None  # how many agents stood for all the boats
+    # A row for each replicate and season, with a column for each measure in `collect`.
+    collected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["replicate", "season"]))
 
     @property
     def replicates(self) -> int:
@@ -86,4 +90,5 @@ class Simulation(Displayed):
             "lakes_invaded": self.lakes_invaded.to_dict(),
             "invaded": self.invaded.tolist(),
             "trips": self.trips.tolist(),
+            "sample": self.sample,
         }

@@ -47,7 +47,7 @@ def _python_names(name, thing):
     if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
         yield from arguments(name, thing)
     if inspect.isclass(thing):
-        ours = [kind for kind in thing.__mro__ if kind.__name__ == thing.__name__]  # LakeModel adds names to abm's
+        ours = [kind for kind in thing.__mro__ if kind.__name__ in (thing.__name__, "BookkeepingModel")]
         for member in {member for kind in ours for member in vars(kind)}:
             value = getattr(thing, member, None)
             from_mesa = hasattr(ours[-1].__base__, member) and not callable(

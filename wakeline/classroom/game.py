@@ -10,7 +10,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from abm.basics.errors import InputError, suggestion
 from abm.model import LakeModel
-from abm.replicates.agent_engine import release
 from abm.scenario.fees import FeeRule
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.orders import Decisions, Orders, under_rival
@@ -105,7 +104,6 @@ def find(name: str, challenges: Mapping[str, Challenge]) -> Challenge:
 def own_future(challenge: Challenge, luck: int, rule: FeeRule, seasons: int) -> LakeModel:
     _, rival = challenge.rivals[challenge.truth(luck)]
     model = LakeModel(rival, under_rival(rule, rival), seed=luck)
-    release(model)  # no agent is added later
     for _ in range(seasons):
         model.run_season()
     return model

@@ -1,0 +1,1 @@
+"""What the Mesa model needs and a student need not read: accounts, shared choices, enrolment and checks."""
