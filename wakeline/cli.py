@@ -81,6 +81,11 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             typer.echo(f"Error: {error}", err=True)
             sys.exit(2)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            typer.echo(f"Error: Cannot use {error.filename}: {error.strerror}.", err=True)
+            sys.exit(2)
         except SystemExit as stop:
             sys.exit(stop.code or int(printer.write_failed))
 

@@ -142,3 +142,9 @@ def test_an_impossible_folder_is_one_line(cli, command, out):
     ended = cli(f"{command} --out {out}")
     assert (ended.status, ended.err.count("\n")) == (2, 1)
     assert "Cannot write" in ended.err
+
+
+@pytest.mark.parametrize("command", ["simulate", "scores", "simulate three-lakes --policy"])
+def test_an_input_whose_name_is_too_long_is_one_line(cli, command):
+    ended = cli(f"{command} {'x' * 300}")
+    assert (ended.status, ended.err.count("\n")) == (2, 1)
