@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
 from abm.basics.arrays import Floats, Ints, Matrix, at
 from abm.basics.chances import Chances, Weights, sum_lakes
+from abm.basics.utility import Utility
 
 # A larger scale could lift a product that underflowed to zero back into sight.
 LARGEST_SCALE = 1e80
@@ -57,88 +58,45 @@ def _log_total(utilities: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Utility:
-    """Z − Z_home = pair + lake − home. An axis along which a part does not vary has length 1.
-
-    A group is an origin, or all of a fleet's boaters together where nothing varies by origin.
-    """
-
-    pair: Matrix  # [season, day, group, lake], −∞ out of reach; or sparse by [group, lake] for a fleet with a range
-    lake: Floats  # [season, day, lake]
-    home: Floats  # [season, day, group]
-
-    @cached_property
-    def weights(self) -> Weights:
-        return Weights.of(self.pair)
-
-    @property
-    def pair_count(self) -> int:
-        """The pairs of a group and a lake that are stored for one day."""
-        return int(self.pair.nnz if sparse.issparse(self.pair) else self.pair[0, 0].size)
-
-    @property
-    def seasons(self) -> int:
-        """The length of the season axis."""
-        return max(len(self.weights.peak), len(self.lake), len(self.home))
-
-    @property
-    def days(self) -> int:
-        """The length of the day axis."""
-        return int(max(self.weights.peak.shape[1], self.lake.shape[1], self.home.shape[1]))
-
-    @property
-    def days_alike(self) -> bool:
-        return self.days == 1
-
-    @cached_property
-    def lake_kinds(self) -> tuple[Ints, Ints]:
-        """Each day's kind, and one day of each kind. Days of a kind give the lakes the same utilities."""
-        return self._kinds(self.days, self.lake)
-
-    def day_kinds(self, days: int) -> tuple[Ints, Ints]:
-        """The same, where staying home must have the same utility too."""
-        return self._kinds(days, self.lake, self.home)
-
-    def of_group(self, season: int, day: int, group: int) -> Floats:
-        """Z − Z_home by lake."""
-        if not isinstance(self.pair, np.ndarray):
-            pair, row = np.full(self.pair.shape[1], -np.inf), slice(*self.pair.indptr[group : group + 2])
-            pair[self.pair.indices[row]] = self.pair.data[row]
-        else:
-            pair = at(at(self.pair, season), day)[group]
-        utility: Floats = pair + at(at(self.lake, season), day) - at(at(self.home, season), day)[group]
-        return utility
-
-    def _kinds(self, days: int, *parts: Floats) -> tuple[Ints, Ints]:
-        if self.weights.peak.shape[1] > 1:
-            return np.arange(days), np.arange(days)
-        varying, seen = [part for part in parts if part.shape[1] > 1], dict[bytes, int]()
-        first_like = [seen.setdefault(b"".join(part[:, day].tobytes() for part in varying), day) for day in range(days)]
-        examples, kinds = np.unique(first_like, return_inverse=True)
-        return kinds, examples
-
-
-@dataclass(frozen=True, eq=False)
 class Choices(Chances):
-    """What a fleet's boaters choose in one season."""
+    """What all of a fleet's boaters choose in one season: `logit_chances` and `logsum` for every day and group."""
 
-    logsum: Floats  # −ln P_home by [day, group]
+    logsum: Floats  # by [day, group]
     weights: Weights  # holds the square of `pair`, which seasons share
     weights_season: int
 
+    @classmethod
+    def of(cls, pair: Weights, season: int, lake: Weights, home: Floats, kind: Ints) -> "Choices":
+        """Equation 2, where exp(v − v_home) = pair's weight × lake's weight / exp(`home`)."""
+        pair_weights = at(pair.relative, season)
+        # The weights are relative to their peaks, so S = total × exp(log_peak).
+        total = sum_lakes(pair_weights, lake.relative)
+        log_peak = (at(pair.peak, season) + lake.peak[:, None])[kind] - home
+        with np.errstate(divide="ignore", over="ignore"):
+            log_total = np.log(total)[kind] + log_peak
+            logsum = np.logaddexp(0, log_total)
+            scale = np.minimum(np.exp(log_peak - logsum), LARGEST_SCALE)
+        return cls(pair_weights, lake.relative, scale, kind, logsum, pair, season)
+
     @property
     def home(self) -> Floats:
+        """The chance of staying home, by [day, group]."""
         return np.exp(-self.logsum)
 
     def twice(self, gap: int) -> Chances:
         """The chances of choosing one lake both on a day and `gap` days later."""
-        if len(self.kind) == 1:
-            return Chances(at(self.weights.squared, self.weights_season), self.lake**2, self.scale**2, self.kind)
-        earlier, later = slice(None, -gap), slice(gap, None)
-        both, kind = np.unique(self.kind[earlier] * len(self.lake) + self.kind[later], return_inverse=True)
-        a, b = np.divmod(both, len(self.lake))
-        pair = at(self.weights.squared, self.weights_season) if len(self.pair) == 1 else self.pair[a] * self.pair[b]
-        return Chances(pair, self.lake[a] * self.lake[b], self.scale[earlier] * self.scale[later], kind)
+        if len(self.kind) == 1:  # all days are alike
+            return Chances(self._pair_squared, self.lake**2, self.scale**2, self.kind)
+        # A pair of days has a kind too, numbered from the kinds of its two days.
+        kind_count = len(self.lake)
+        numbers, kind = np.unique(self.kind[:-gap] * kind_count + self.kind[gap:], return_inverse=True)
+        earlier, later = np.divmod(numbers, kind_count)
+        pair = self._pair_squared if len(self.pair) == 1 else self.pair[earlier] * self.pair[later]
+        return Chances(pair, self.lake[earlier] * self.lake[later], self.scale[:-gap] * self.scale[gap:], kind)
+
+    @property
+    def _pair_squared(self) -> Matrix:
+        return at(self.weights.squared, self.weights_season)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,34 +130,31 @@ class Fleet:
         return self.utility.day_kinds(self.days)
 
     def appeal(self, fees: Floats, invaded: Floats) -> Floats:
-        """What fees and invasions add to each lake's utility."""
+        """What fees and invasions add to each lake's utility: −ατ − ξx."""
         return -self.income_utility * fees - self.invasion_aversion * invaded
 
     def surplus(self, trips: Matrix, logsum: Matrix) -> Matrix:
-        """The boaters' benefit in dollars, from their trips and their Σ −ln P_home."""
+        """The boaters' benefit in dollars, from their trips and the sum of their logsums."""
         return (trips if self.values_trips else logsum) / self.income_utility
 
     def choices(self, season: int, fees: Floats, invaded: Floats) -> Choices:
         """The choices in a season (counted from 0), given its fees and the lakes' state at its start."""
-        utility, (kind, examples) = self.utility, self.utility.lake_kinds
-        lake = at(utility.lake, season)[examples % utility.lake.shape[1]] + self.appeal(fees, invaded)
-        found = _choices(utility.weights, season, Weights.of(lake), at(utility.home, season), kind)
-        if found.scale.max() < LARGEST_SCALE:
-            return found
-        # Extreme utilities, such as a hugely attractive lake that is closed, must cancel before exp is taken.
-        groups, appeal = range(len(self.sizes)), self.appeal(fees, invaded)
-        whole = np.array([[utility.of_group(season, day, g) + appeal for g in groups] for day in range(utility.days)])
-        nothing = Weights.of(np.zeros((utility.days, len(fees))))
-        return _choices(Weights.of(whole[None]), 0, nothing, np.zeros((1, 1)), np.arange(utility.days))
+        utility = self.utility
+        appeal = self.appeal(fees, invaded)
+        kind, example_days = utility.lake_kinds
+        lake_utility = at(utility.lake, season)[example_days % utility.lake.shape[1]] + appeal
+        choices = Choices.of(utility.weights, season, Weights.of(lake_utility), at(utility.home, season), kind)
+        if choices.scale.max() < LARGEST_SCALE:
+            return choices
+        return self._extreme_choices(season, appeal)
 
-
-def _choices(pair: Weights, season: int, lake: Weights, home: Floats, kind: Ints) -> Choices:
-    log_peak = (at(pair.peak, season) + lake.peak[:, None])[kind] - home
-    total = sum_lakes(at(pair.relative, season), lake.relative)
-    with np.errstate(divide="ignore", over="ignore"):
-        logsum = np.logaddexp(0, np.log(total)[kind] + log_peak)
-        scale = np.minimum(np.exp(log_peak - logsum), LARGEST_SCALE)
-    return Choices(at(pair.relative, season), lake.relative, scale, kind, logsum, pair, season)
+    def _extreme_choices(self, season: int, appeal: Floats) -> Choices:
+        """Extreme utilities, such as a hugely attractive lake that is closed, must cancel before exp is taken."""
+        days = np.arange(self.utility.days)
+        groups = range(len(self.sizes))
+        whole = np.array([[self.utility.of_group(season, day, group) + appeal for group in groups] for day in days])
+        no_lake_part = Weights.of(np.zeros((len(days), len(appeal))))
+        return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), days)
 
 
 class Menu:

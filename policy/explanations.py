@@ -18,7 +18,7 @@ from abm.welfare import INVADED_HOMES, REVENUE, discounts, prices
 from policy.costs import SPENDING
 from policy.forecast.adjoint import gradient
 from policy.forecast.expected import Season, seasons
-from policy.forecast.response import Hidden, at_mean
+from policy.forecast.response import Frailty, at_mean
 from policy.lake_to_lake import largest_entries, near_together, strongest_routes
 from policy.optimizers.payoffs import nearly_closed
 
@@ -68,16 +68,17 @@ def threatened_lakes(scenario: Scenario, schedule: Schedule | None = None, count
     go where they go now.
     """
     season, hazard = _middle_season(scenario, schedule, 1), Hazard.of(scenario, 0)
-    total, hidden = season.traffic.arrivals + season.other, Hidden.of(scenario, season.before)
+    total = season.traffic.arrivals + season.other
+    frailty = Frailty.of(scenario, season.before)
     links = sum((p.weight * p.links for p in scenario.pathways), sparse.csr_array((scenario.lake_count,) * 2))
     # Targets are picked by the chance that a unit of pressure has now, or would have if there were some.
     some = np.maximum(total, 1e-3)
-    each = (1 - season.before) * at_mean(hazard, some, 0 * some, hidden).chance / some
+    each = (1 - season.before) * at_mean(hazard, some, 0 * some, frailty).chance / some
     lakes = near_together(scenario, np.arange(scenario.lake_count))
     lake, target, weighted = strongest_routes(season.traffic, each, lakes, count, inward=False, beside=links)
     pressure = weighted / each[target]
     after = total[target] + (1 - season.before[lake]) * pressure
-    theirs = Hidden(np.broadcast_to(hidden.mean, total.shape)[target], hidden.variance)
+    theirs = Frailty(np.broadcast_to(frailty.mean, total.shape)[target], frailty.variance)
     risk = (1 - season.before[target]) * at_mean(hazard.of_lakes(target), after, 0 * after, theirs).chance
     frame = pd.DataFrame({"lake": lake, "target": target, "chance": risk * pressure / after})
     return _ranked(scenario, frame, "target", "chance", count)

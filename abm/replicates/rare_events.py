@@ -178,7 +178,7 @@ class RareEvents:
         other = other_pressure(scenario, before)
         mean_multiplier = 1 / (1 + scenario.settings.spread.lake_variance * scenario.withstood)
         hazard = Hazard.of(scenario, index).times(mean_multiplier)
-        return _Season(flows, hazard, flows.arrivals + other, *hazard.over_counts(flows.arrivals, other))
+        return _Season(flows, hazard, flows.arrivals + other, *hazard.poisson_moments(flows.arrivals, other))
 
     def _own_loss(self, index: int, flows: Traffic) -> Floats:
         """What each lake's being invaded at a season's end adds to that season's welfare."""

@@ -10,7 +10,8 @@ from scipy import sparse
 from abm.basics.arrays import Floats, Ints, Matrix, frozen
 from abm.basics.errors import InputError, suggestion
 from abm.basics.sphere import EARTH_RADIUS_KM, great_circle_km, pairs_within, places
-from abm.choice import Fleet, Utility
+from abm.basics.utility import Utility
+from abm.choice import Fleet
 from abm.scenario.lake_graph import road_km
 from abm.scenario.settings import FleetKeys, Settings
 from abm.scenario.tables import EVERY, HOME, Inputs

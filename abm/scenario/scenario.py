@@ -18,7 +18,8 @@ from abm.basics.arrays import Flags, Floats, Ints, frozen
 from abm.basics.chances import Weights
 from abm.basics.display import Displayed, Summary
 from abm.basics.errors import InputError, InputWarning, suggestion
-from abm.choice import Fleet, Utility
+from abm.basics.utility import Utility
+from abm.choice import Fleet
 from abm.files.table import Table, column_key
 from abm.pathways.links import Links
 from abm.pathways.pathway import Pathway, known_pathways

@@ -34,38 +34,57 @@ class Gradient:
 
 
 def gradient(scenario: Scenario, run: Sequence[Season], shadow_prices: Floats | None = None) -> Gradient:
-    """Differentiate the welfare of a run. `shadow_prices` by [season, account] are added to the true prices."""
-    settings, price_table = scenario.settings, prices(scenario) + (0 if shadow_prices is None else shadow_prices)
-    fees, inspect, trips, spreads, receives = np.zeros((5, scenario.seasons, scenario.lake_count))
-    welfare, by_state = 0.0, np.zeros(scenario.lake_count)
+    """Differentiate the welfare F of a run. `shadow_prices` by [season, account] are added to the true prices.
+
+    Each season undoes `expected.step`, last line first. A name `by_y` holds ∂F/∂y, by lake.
+    """
+    policy = scenario.settings.policy
+    lake_variance = scenario.settings.spread.lake_variance
+    price_table = prices(scenario) + (0 if shadow_prices is None else shadow_prices)
+    by_fees, by_inspect, trips, spreads, receives = np.zeros((5, scenario.seasons, scenario.lake_count))
+    welfare = 0.0
+    by_state = np.zeros(scenario.lake_count)  # ψ: what x at the season's end is worth in later seasons
     for season in reversed(run):
-        s, flows, risk, price = season.index, season.traffic, season.risk, price_table[season.index]
+        index = season.index
+        flows = season.traffic
+        risk = season.risk
+        price = price_table[index]
+        clean = 1 - season.before
+
+        # Equation 7: welfare, from the lakes' state and the trips.
         welfare += float(price @ season.accounts)
         by_after = by_state + price[INVADED_HOMES] * scenario.homes + price[INVADED_TRIPS] * flows.trips
-        # The worth of more pressure on a lake that is clean.
-        from_boats = by_after * risk.by_arrivals + price[INVADED_TRIPS] * risk.covariance_by_arrivals
-        from_others = by_after * risk.by_other + price[INVADED_TRIPS] * risk.covariance_by_other
         by_trips = price[TRIPS] + price[INVADED_TRIPS] * season.after
-        for account, by_lake in per_trip_accounts(scenario, season.charges).items():
-            by_trips += price[account] * by_lake
-        by_arrivals = (1 - season.before) * from_boats
-        back = flows.pull_back(by_trips, by_arrivals, price[SURPLUS])
+        for account, per_trip in per_trip_accounts(scenario, season.charges).items():
+            by_trips += price[account] * per_trip
 
-        trips[s], spreads[s], receives[s] = flows.trips, -back.shedding * flows.shedding, -by_arrivals * flows.arrivals
-        fees[s] = price[REVENUE] * flows.trips + back.fees
-        inspect[s] = (
+        # Equation 6: the lakes' state, from the pressure on those that are clean.
+        by_arrivals_if_clean = by_after * risk.by_arrivals + price[INVADED_TRIPS] * risk.covariance_by_arrivals
+        by_other_if_clean = by_after * risk.by_other + price[INVADED_TRIPS] * risk.covariance_by_other
+        by_arrivals = clean * by_arrivals_if_clean
+
+        # Equations 1 to 5: trips, arrivals and surplus, from the charges and the state at the season's start.
+        by_cause = flows.pull_back(by_trips, by_arrivals, price[SURPLUS])
+        by_slips = by_cause.shedding * season.before + by_cause.admitting
+        by_fees[index] = price[REVENUE] * flows.trips + by_cause.fees
+        by_inspect[index] = (
             price[INSPECTED] * flows.trips
-            + price[INSPECTOR_HOURS] * settings.policy.ramp_hours * scenario.days
-            - settings.policy.inspection_efficacy * (back.shedding * season.before + back.admitting)
+            + price[INSPECTOR_HOURS] * policy.ramp_hours * scenario.days
+            - policy.inspection_efficacy * by_slips
         )
+        trips[index] = flows.trips
+        spreads[index] = -by_cause.shedding * flows.shedding
+        receives[index] = -by_arrivals * flows.arrivals
+
+        # Equation 8: every way in which the state at the season's start matters.
         by_state = (
             by_after * (1 - risk.chance)
             - price[INVADED_TRIPS] * risk.covariance
-            + back.shedding * flows.slips
-            + back.aversion
+            + by_cause.shedding * flows.slips
+            + by_cause.aversion
             # The mean hidden suitability of a clean lake goes as (1 − x) to the power of its variance.
-            - settings.spread.lake_variance * (from_boats * flows.arrivals + from_others * season.other)
+            - lake_variance * (by_arrivals_if_clean * flows.arrivals + by_other_if_clean * season.other)
         )
         for pathway in scenario.pathways:
-            by_state += pathway.pull_back((1 - season.before) * from_others)
-    return Gradient(welfare, fees, inspect, trips, spreads, receives)
+            by_state += pathway.pull_back(clean * by_other_if_clean)
+    return Gradient(welfare, by_fees, by_inspect, trips, spreads, receives)

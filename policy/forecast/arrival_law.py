@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,13 @@ Complexes = NDArray[np.complex128]
 NEGLIGIBLE = 1e-13
 
 
+class Series(NamedTuple):
+    """A function of a count K, written as Σ weight × node^K. Its mean needs only E[z^K] at the nodes z."""
+
+    nodes: Complexes  # the first is 1
+    weights: Complexes
+
+
 def count_limits(scenario: Scenario, mean_arrivals: Floats) -> Ints:
     """How many values of z each lake's hazard needs. The counts' tails are no heavier than Poisson ones."""
     if scenario.settings.spread.hazard == "exponential":
@@ -28,13 +35,14 @@ def count_limits(scenario: Scenario, mean_arrivals: Floats) -> Ints:
     return np.minimum(limits, int(scenario.boaters.sum()) * (scenario.days // 2)) + 1
 
 
-def escape_series(hazard: Hazard, lake: int, other: float, limit: int) -> tuple[Complexes, Complexes]:
-    """Nodes z and weights c such that a lake with K arrivals stays clean with chance Σ c z^K. The first z is 1."""
-    own = hazard.of_lakes(lake)
-    escape = 1 - own.chance(other + np.arange(limit, dtype=float))
-    if hazard.kind == EXPONENTIAL:
-        return np.array([1, 1 - own.chance(1.0)], complex), np.array([0, escape[0]], complex)
-    return np.exp(2j * math.pi * np.arange(limit) / limit), np.fft.fft(escape) / limit
+def escape_series(hazard: Hazard, lake: int, other: float, limit: int) -> Series:
+    """A lake's chance of staying clean, as a series in its count of arrivals K, for counts below `limit`."""
+    hazard = hazard.of_lakes(lake)
+    escape = 1 - hazard.chance(other + np.arange(limit, dtype=float))
+    if hazard.kind == EXPONENTIAL:  # each arrival multiplies the chance by the same factor
+        return Series(np.array([1, 1 - hazard.chance(1.0)], complex), np.array([0, escape[0]], complex))
+    roots_of_unity = np.exp(2j * math.pi * np.arange(limit) / limit)
+    return Series(roots_of_unity, np.fft.fft(escape) / limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,70 +51,84 @@ class ArrivalLaw:
 
     flows: Traffic
 
-    def outcomes(self, lakes: Ints, series: list[tuple[Complexes, Complexes]]) -> Floats:
+    def outcomes(self, lakes: Ints, series: list[Series]) -> Floats:
         """The chance of each pattern of invasions, with one axis (clean, invaded) for each lake."""
         if not len(lakes):
             return np.ones(())
         grid = np.stack(np.meshgrid(*(nodes for nodes, _ in series), indexing="ij"), axis=-1)
-        values = self._transform(lakes, grid.reshape(-1, len(lakes)), marked=False)[0].reshape(grid.shape[:-1])
-        rows = (np.array([weights, (np.arange(len(weights)) == 0) - weights]) for _, weights in series)
-        joint: Floats = np.maximum(reduce(lambda sofar, row: np.tensordot(sofar, row, (0, 1)), rows, values).real, 0)
-        return joint
+        values, _ = self._transform(lakes, grid.reshape(-1, len(lakes)), with_trips=False)
+        joint = values.reshape(grid.shape[:-1])
+        for _, stays_clean in series:  # each turns one lake's axis of nodes into one of outcomes
+            certainty = np.arange(len(stays_clean)) == 0  # the series of 1, as the first node is 1
+            joint = np.tensordot(joint, [stays_clean, certainty - stays_clean], (0, 1))
+        chances: Floats = np.maximum(joint.real, 0)
+        return chances
 
-    def escape(self, lake: int, series: tuple[Complexes, Complexes]) -> tuple[float, float]:
+    def escape(self, lake: int, series: Series) -> tuple[float, float]:
         """One lake's chance of staying clean, and the mean of its trips × whether it does."""
-        nodes, weights = series
-        stays_clean, trips = (self._transform(np.array([lake]), nodes[:, None], marked=True) @ weights).real
+        transform = self._transform(np.array([lake]), series.nodes[:, None], with_trips=True)
+        stays_clean, trips = (transform @ series.weights).real
         return float(stays_clean), float(trips)
 
-    def _transform(self, lakes: Ints, nodes: Complexes, *, marked: bool) -> Complexes:
-        value, slope = np.ones(len(nodes), complex), np.zeros(len(nodes), complex)
+    def _transform(self, lakes: Ints, nodes: Complexes, *, with_trips: bool) -> Complexes:
+        """`_generating_function` for all fleets together. They are independent, so theirs multiply."""
+        value = np.ones(len(nodes), complex)
+        derivative = np.zeros(len(nodes), complex)
         for flows in self.flows.fleets:
-            fleet, visits = flows.fleet, flows.choices.of_lakes(lakes)
+            fleet = flows.fleet
+            visits = flows.choices.of_lakes(lakes)
             pickup = fleet.pickup * np.maximum(flows.from_sources - visits @ flows.shedding[lakes], 0)
-            own, own_slope = _generating_function(
-                tuple(np.ascontiguousarray(part) for part in (pickup, flows.choices.home, visits)),
-                (1 - nodes) * flows.slips[lakes],
-                fleet.sizes,
-                fleet.days,
-                fleet.survival_days,
-                marked,
+            chances = tuple(np.ascontiguousarray(part) for part in (pickup, flows.choices.home, visits))
+            losses = (1 - nodes) * flows.slips[lakes]
+            fleet_value, fleet_derivative = _generating_function(
+                chances, losses, fleet.sizes, fleet.days, fleet.survival_days, with_trips
             )
-            value, slope = value * own, slope * own + value * own_slope
-        return np.array([value, slope])
+            derivative = derivative * fleet_value + value * fleet_derivative
+            value = value * fleet_value
+        return np.array([value, derivative])
 
 
 @kernel
 def _generating_function(
-    chances: tuple[Floats, ...], losses: Complexes, sizes: Ints, days: int, survival: int, marked: bool
+    chances: tuple[Floats, ...], losses: Complexes, sizes: Ints, days: int, survival: int, with_trips: bool
 ) -> Complexes:
-    """E[Π z^K] at each point, and if `marked`, E[b Π z^K] for the trips b to the first lake.
+    """E[Π z^K] at each point, and if `with_trips`, E[b Π z^K] for the trips b to the first lake.
 
-    `losses` is (1 − z)(1 − εc) by [point, lake]. Row 0 of `total` follows one boater's E[Π z^K] from day to day, and
-    `laden` its part from boats with propagules of each age. Row 1 is their derivative in a marker on each trip.
+    `losses` is (1 − z)(1 − εc) by [point, lake]. `total` is G in equation 9: one boater's E[Π z^K] up to a day. `laden`
+    is C, the part of it from boats that carry propagules, by their age. Row 0 of both holds the value. Row 1 holds its
+    derivative in a variable that marks each trip, which weighs each history by its count of trips.
     """
     pickup, home, visits = chances
     result = np.zeros((2, len(losses)), np.complex128)
-    total, laden = np.zeros(2, np.complex128), np.zeros((2, survival), np.complex128)
+    total = np.zeros(2, np.complex128)
+    laden = np.zeros((2, survival), np.complex128)
     for point, loss_by_lake in enumerate(losses):
-        value, slope = 1 + 0j, 0j
+        value = 1 + 0j
+        derivative = 0j
         for group, size in enumerate(sizes):
-            total[0], total[1], laden[:] = 1, 0, 0
+            total[0] = 1
+            total[1] = 0
+            laden[:] = 0
             for day in range(days):
-                slot, loss = day % len(home), 0j
+                today = day % len(home)  # where days are alike, one stands for all
+                loss = 0j
                 for lake, lake_loss in enumerate(loss_by_lake):
-                    loss += visits[slot, group, lake] * lake_loss
-                marks = visits[slot, group, 0] * (total[0] - loss_by_lake[0] * laden[0].sum()) if marked else 0j
-                for row in range(1 + marked):
+                    loss += visits[today, group, lake] * lake_loss
+                marked_trip = 0j
+                if with_trips:
+                    marked_trip = visits[today, group, 0] * (total[0] - loss_by_lake[0] * laden[0].sum())
+                for row in range(2 if with_trips else 1):
                     carried = laden[row, 0]
                     for age in range(survival - 1, 0, -1):
                         carried += laden[row, age]
-                        laden[row, age] = home[slot, group] * laden[row, age - 1]
-                    laden[row, 0] = pickup[slot, group] * total[row]
+                        laden[row, age] = home[today, group] * laden[row, age - 1]
+                    laden[row, 0] = pickup[today, group] * total[row]
                     total[row] -= loss * carried
-                total[1] += marks
-            if size:
-                others = total[0] ** (size - 1) if size > 1 else 1 + 0j
-                value, slope = value * others * total[0], others * (slope * total[0] + value * size * total[1])
-        result[0, point], result[1, point] = value, slope
+                total[1] += marked_trip
+            if size:  # the group's boaters are independent, so it contributes G^size
+                all_but_one = total[0] ** (size - 1) if size > 1 else 1 + 0j
+                derivative = all_but_one * (derivative * total[0] + value * size * total[1])
+                value = value * all_but_one * total[0]
+        result[0, point] = value
+        result[1, point] = derivative
     return result

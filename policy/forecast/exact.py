@@ -14,9 +14,9 @@ from abm.replicates.running_time import transition_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges, takes_rng
 from abm.scenario.memory import RuleMemory
-from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts
+from abm.welfare import INVADED_TRIPS, season_accounts
 from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
-from policy.forecast.expected import Forecast
+from policy.forecast.expected import Forecast, blank_forecast
 
 State = tuple[bool, ...]
 MOST_OPEN_LAKES = 10
@@ -29,12 +29,13 @@ class Transition:
     """One season from one state."""
 
     chances: Floats  # of each of `successors(state)`
-    invaded: Floats
+    invaded: Floats  # each lake's chance at the season's end
     trips: Floats
     accounts: Floats
 
 
 def successors(state: State) -> Iterator[State]:
+    """Every state that can follow: an invaded lake stays so, and a clean one may go either way."""
     return product(*((True,) if invaded else (False, True) for invaded in state))
 
 
@@ -45,7 +46,8 @@ def all_states(scenario: Scenario) -> list[State]:
             "With lake_variance, year_sd or drift_sd, a lake's risk depends on more than which lakes are invaded, so "
             "the exact solver cannot follow it. Use the fast engine."
         )
-    if (unsure := int((scenario.invaded_at_start < 1).sum())) > MOST_OPEN_LAKES:
+    unsure = int((scenario.invaded_at_start < 1).sum())
+    if unsure > MOST_OPEN_LAKES:
         raise InputError(
             f"The exact solver takes at most {MOST_OPEN_LAKES} lakes that may be clean, and this scenario has "
             f"{unsure:,}. Use the fast engine."
@@ -62,19 +64,22 @@ def start_chances(scenario: Scenario) -> dict[State, float]:
 def transition(scenario: Scenario, season: int, charges: Charges, state: State) -> Transition:
     invaded = np.array(state, float)
     clean = np.flatnonzero(invaded == 0)
-    flows, hazard = traffic(scenario, season, charges, invaded), Hazard.of(scenario, season)
-    limits, other = count_limits(scenario, flows.arrivals[clean]), other_pressure(scenario, invaded)
+    flows = traffic(scenario, season, charges, invaded)
+    other = other_pressure(scenario, invaded)
+    hazard = Hazard.of(scenario, season)
+    limits = count_limits(scenario, flows.arrivals[clean])
     if limits.prod(dtype=float) > MOST_POINTS:
         raise InputError("This scenario has too many arrivals at too many lakes to solve exactly. Use the fast engine.")
     series = [escape_series(hazard, lake, other[lake], limits[index]) for index, lake in enumerate(clean.tolist())]
     law = ArrivalLaw(flows)
     joint = law.outcomes(clean, series)
-    invaded[clean] = [joint.take(1, axis).sum() for axis in range(len(clean))]
-    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, invaded)
+    after = np.ones(len(state))
+    after[clean] = [joint.take(1, axis).sum() for axis in range(len(clean))]
+    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, after)
     if scenario.settings.damages.per_trip:  # a lake's trips and its invasion are correlated
         escaped = sum(law.escape(lake, terms)[1] for lake, terms in zip(clean.tolist(), series, strict=True))
         accounts[INVADED_TRIPS] = flows.trips.sum() - escaped
-    return Transition(joint.ravel(), invaded, flows.trips, accounts)
+    return Transition(joint.ravel(), after, flows.trips, accounts)
 
 
 def chain(
@@ -94,34 +99,38 @@ def _chain(scenario: Scenario, rule: FeeRule, every_state: bool) -> Iterator[lis
     for season in range(scenario.seasons):
         if len(now) > MOST_MEMORIES:
             raise InputError("This fee rule remembers too much to be solved exactly. Use the fast engine.")
-        steps, following = [], defaultdict[tuple[State, RuleMemory], float](float)
+        steps = []
+        following: dict[tuple[State, RuleMemory], float] = defaultdict(float)
         for (state, memory), weight in now.items():
             if weight > 0 or every_state:
-                charges, later = memory.ask(scenario, season, np.array(state))
-                steps.append((state, weight, step := transition(scenario, season, charges, state)))
+                charges, later_memory = memory.ask(scenario, season, np.array(state))
+                step = transition(scenario, season, charges, state)
+                steps.append((state, weight, step))
                 for successor, chance in zip(successors(state), step.chances.tolist(), strict=True):
-                    following[successor, later] += weight * chance
+                    following[successor, later_memory] += weight * chance
         yield steps
         now = following
 
 
 def solve_exactly(scenario: Scenario, rule: FeeRule | None = None) -> Forecast:
     """The agent model's true means under a schedule or a fee rule."""
-    invaded, trips = np.zeros((2, scenario.seasons, scenario.lake_count))
-    accounts = np.zeros((scenario.seasons, ACCOUNTS))
-    for season, steps in enumerate(_chain(scenario, Schedule.of(scenario) if rule is None else rule, False)):
+    rule = Schedule.of(scenario) if rule is None else rule
+    means = blank_forecast(scenario)
+    for season, steps in enumerate(_chain(scenario, rule, every_state=False)):
         for _, weight, step in steps:
-            invaded[season] += weight * step.invaded
-            trips[season] += weight * step.trips
-            accounts[season] += weight * step.accounts
-    return Forecast(scenario, np.minimum(invaded, 1), trips, accounts)
+            means.invaded[season] += weight * step.invaded
+            means.trips[season] += weight * step.trips
+            means.accounts[season] += weight * step.accounts
+    np.minimum(means.invaded, 1, out=means.invaded)  # rounding can pass it
+    return means
 
 
 def season_seconds(scenario: Scenario) -> float:
     """A rough time for one season's transitions from every state; infinite where the solver cannot serve."""
     if (scenario.invaded_at_start < 1).sum() > MOST_OPEN_LAKES or scenario.settings.spread.has_multipliers:
         return np.inf
-    free, seconds = no_charges(scenario), 0.0
+    free = no_charges(scenario)
+    seconds = 0.0
     for state in all_states(scenario):
         arrivals = traffic(scenario, 0, free, np.array(state, float)).arrivals[~np.array(state)]
         points = count_limits(scenario, arrivals).prod(dtype=float)

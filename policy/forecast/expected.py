@@ -14,8 +14,8 @@ from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.scenario.scenario import by_season_and_lake
-from abm.welfare import INVADED_TRIPS, season_accounts, season_welfare
-from policy.forecast.response import Hidden, Response, Risk, at_mean
+from abm.welfare import ACCOUNTS, INVADED_TRIPS, season_accounts, season_welfare
+from policy.forecast.response import Frailty, Response, Risk, at_mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,11 @@ class Season:
 
     index: int
     charges: Charges
-    before: Floats
-    traffic: Traffic
-    other: Floats  # the pressure that no boat brings
-    risk: Risk
-    after: Floats
+    before: Floats  # x at the season's start
+    traffic: Traffic  # trips b and arrivals L
+    other: Floats  # O, the pressure that no boat brings
+    risk: Risk  # H
+    after: Floats  # x at its end
     accounts: Floats
 
 
@@ -54,12 +54,19 @@ class Forecast(Displayed):
         return Summary(f"Expected outcomes in {self.scenario.name}", [f"Welfare: {dollars(self.welfare)}."], totals)
 
 
+def blank_forecast(scenario: Scenario) -> Forecast:
+    """One that is all zeros, to be filled in season by season."""
+    by_lake = (scenario.seasons, scenario.lake_count)
+    return Forecast(scenario, np.zeros(by_lake), np.zeros(by_lake), np.zeros((scenario.seasons, ACCOUNTS)))
+
+
 def step(scenario: Scenario, index: int, charges: Charges, before: Floats, response: Response = at_mean) -> Season:
     """Run one season, counted from 0."""
-    flows, other = traffic(scenario, index, charges, before), other_pressure(scenario, before)
-    risk = response(Hazard.of(scenario, index), flows.arrivals, other, Hidden.of(scenario, before))
-    after = before + (1 - before) * risk.chance
-    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, after)
+    flows = traffic(scenario, index, charges, before)  # equations 1 to 5
+    other = other_pressure(scenario, before)
+    risk = response(Hazard.of(scenario, index), flows.arrivals, other, Frailty.of(scenario, before))
+    after = before + (1 - before) * risk.chance  # equation 6
+    accounts = season_accounts(scenario, charges, flows.trips, flows.surplus, after)  # the terms of equation 7
     accounts[INVADED_TRIPS] += ((1 - before) * risk.covariance).sum()
     return Season(index, charges, before, flows, other, risk, after, accounts)
 
@@ -77,6 +84,9 @@ def seasons(
 
 
 def forecast(scenario: Scenario, schedule: Schedule | None = None, response: Response = at_mean) -> Forecast:
-    run = seasons(scenario, schedule or Schedule.of(scenario), response)
-    columns = zip(*((season.after, season.traffic.trips, season.accounts) for season in run), strict=True)
-    return Forecast(scenario, *(np.array(column) for column in columns))
+    outcomes = blank_forecast(scenario)
+    for season in seasons(scenario, schedule or Schedule.of(scenario), response):
+        outcomes.invaded[season.index] = season.after
+        outcomes.trips[season.index] = season.traffic.trips
+        outcomes.accounts[season.index] = season.accounts
+    return outcomes
