@@ -1,7 +1,6 @@
 """Fleets of boaters, and their daily logit choice between the lakes and staying home (equations 1 and 2)."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -155,23 +154,3 @@ class Fleet:
         whole = np.array([[self.utility.of_group(season, day, group) + appeal for group in groups] for day in days])
         no_lake_part = Weights.of(np.zeros((len(days), len(appeal))))
         return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), days)
-
-
-class Menu:
-    """One boater's choice on one day, from the utility of each lake. Staying home has utility 0."""
-
-    def __init__(self, fleet: Fleet, utilities: Floats) -> None:
-        (within_reach,) = (utilities > -np.inf).nonzero()
-        self._fleet, self._utilities = fleet, utilities[within_reach]
-        self._logsum = float(np.logaddexp.reduce(self._utilities, initial=0.0))
-        self.options: list[int] = [*within_reach.tolist(), len(utilities)]  # lakes by position, and last home
-        self.odds: list[float] = np.exp(self._utilities - self._logsum).cumsum().tolist()
-        self.day_surplus, self.trip_surplus = fleet.surplus(0.0, self._logsum), fleet.surplus(1.0, 0.0)
-
-    def offers(self, lake: int) -> bool:
-        return self.options[bisect_left(self.options, lake)] == lake
-
-    def given_up(self, lake: int | None) -> float:
-        """The mean surplus, below 0, of taking this lake or home when the logit draw was another: ln P / (1 − P)."""
-        log_chance = (0.0 if lake is None else self._utilities[bisect_left(self.options, lake)]) - self._logsum
-        return float(self._fleet.surplus(0.0, log_chance / -math.expm1(log_chance) if log_chance < 0 else -1.0))

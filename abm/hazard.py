@@ -89,13 +89,14 @@ class Hazard:
 
     def slope(self, pressure: Floats | float) -> Floats:
         """H′(pressure), by lake. That of a user's function is a finite difference."""
-        if not callable(self.kind):
-            slopes: Floats = slope(self.kind, self.weight, self.suitability, pressure)
-            return slopes
-        step = 1e-6 * (pressure + 1 / (self.weight or 1))
-        below = np.maximum(pressure - step, 0)
-        above = pressure + step
-        slopes = (self.chance(above) - self.chance(below)) / (above - below)
+        slopes: Floats
+        if callable(self.kind):
+            step = 1e-6 * (pressure + 1 / (self.weight or 1))
+            below = np.maximum(pressure - step, 0)
+            above = pressure + step
+            slopes = (self.chance(above) - self.chance(below)) / (above - below)
+        else:
+            slopes = slope(self.kind, self.weight, self.suitability, pressure)
         return slopes
 
     def poisson_moments(self, arrivals: Floats, other: Floats) -> tuple[Floats, Floats]:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
-from abm.hazard import EXPONENTIAL, LARGEST_SUITABILITY, Hazard
+from abm.hazard import EXPONENTIAL, LARGEST_SUITABILITY, Hazard, poisson_counts
 from abm.scenario import Scenario
 from abm.scenario.terms import term
 from experiments.calibration.keys import LAKE_VARIANCE, PRESSURE, SUITABILITY, weight_keys
 from experiments.calibration.record import Exposure
-from policy.forecast.response import Hidden, over_counts, poisson_counts
+from policy.forecast.response import Frailty, over_counts
 
 Values = Mapping[str, float]
 # The log-likelihood, its derivative by key, and its derivative with respect to the log of each year's multiplier.
@@ -64,7 +64,7 @@ class Likelihood:
         """By [year, lake]: the chance of invasion, for a lake that has stayed clean so far."""
         if self.exponential:
             rates, variance = self.rates(values, log_years), values[LAKE_VARIANCE]
-            return Hidden(1 / (1 + variance * (rates.cumsum(axis=0) - rates)), variance).saturation(rates)[0]
+            return Frailty(1 / (1 + variance * (rates.cumsum(axis=0) - rates)), variance).saturation(rates)[0]
         by_boat, hazard = self.exposure.by_boat, self._hazard(values)
         by_year = self.pressures(values).swapaxes(0, 1)
         chances = [

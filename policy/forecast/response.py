@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.basics.arrays import Floats
-from abm.hazard import EXPONENTIAL, Hazard
-from abm.hazard import poisson_counts as poisson_counts
+from abm.hazard import EXPONENTIAL, Hazard, poisson_counts
 from abm.scenario import Scenario
 
 
@@ -54,7 +53,6 @@ class Frailty(NamedTuple):
         return -np.expm1(log_escape), first, second
 
 
-Hidden = Frailty
 Response = Callable[[Hazard, Floats, Floats, Frailty], Risk]
 NO_FRAILTY = Frailty()
 
