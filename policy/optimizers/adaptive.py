@@ -14,11 +14,11 @@ from policy.forecast.adjoint import Gradient, gradient
 from policy.forecast.exact import State, all_states
 from policy.forecast.expected import seasons
 from policy.forecast.response import over_counts
-from policy.optimizers.climb import Climber
-from policy.optimizers.effort import Effort
+from policy.optimizers.effort import Effort, best_of
 from policy.optimizers.goal import Goal
 from policy.optimizers.limits import Limits, invaded_tier
-from policy.optimizers.objectives import Objective, Outlook, costs_to_collect
+from policy.optimizers.local_search import LocalSearch
+from policy.optimizers.objectives import ActionValue, Objective, costs_to_collect
 from policy.optimizers.payoffs import FREE, Payoffs, nearly_closed
 
 REPLANNING_PASSES, MANY_LAKES = 4, 20
@@ -37,35 +37,36 @@ class FeeTable:
 
 def dynamic_program(scenario: Scenario, limits: Limits, effort: Effort, fixed: Schedule) -> FeeTable:
     """Backward induction over the exact solver's states. One start is `fixed`, so the rule does at least as well."""
-    caps, states, goal = limits.caps(scenario), all_states(scenario), Goal((scenario,))
+    caps = limits.caps(scenario)
+    goal = Goal((scenario,))
     table: list[dict[State, Floats]] = []
     later: dict[State, float] = {}
     for season in reversed(range(scenario.seasons)):
         ties = np.full(fixed.fees.shape, FREE)
         ties[season] = np.where(caps > 0, np.arange(scenario.lake_count), FREE)
         values, fees = {}, {}
-        for state in states:
-            objective = _one_season(goal, Outlook(scenario, season, state, later))
-            climber = Climber(scenario, objective, effort, float(caps.max()))
+        for state in all_states(scenario):
+            objective = _one_season(goal, ActionValue(scenario, season, state, later))
+            local = LocalSearch(scenario, objective, effort, float(caps.max()))
             starts = [fixed.fees, np.zeros(len(state)), np.where(state, np.inf, 0.0), np.where(state, 0.0, np.inf)]
             if scenario.settings.welfare != "social":  # where the best answer often closes one lake of several
                 starts += [np.where(np.arange(len(state)) == lake, 0.0, np.inf) for lake in range(len(state))]
-            climbs = (climber.climb(ties, Schedule.of(scenario, start)) for start in starts)
-            best = max(climbs, key=lambda candidate: candidate.welfare)
+            best = best_of(local.climb(ties, Schedule.of(scenario, start)) for start in starts)
             values[state], fees[state] = best.welfare, best.schedule.fees[season]
         table.insert(0, fees)
         later = values
     return FeeTable(table)
 
 
-def _one_season(goal: Goal, outlook: Outlook) -> Objective:
+def _one_season(goal: Goal, action_value: ActionValue) -> Objective:
     def value(schedule: Schedule) -> float:
-        return outlook.value(schedule.charges(outlook.season))
+        return action_value.value(schedule.charges(action_value.season))
 
     def evaluate(schedule: Schedule) -> tuple[float, Floats]:
-        found, slopes = value(schedule), np.zeros_like(schedule.fees)
-        slopes[outlook.season] = outlook.slopes(schedule.charges(outlook.season), found)
-        return found, slopes
+        welfare = value(schedule)
+        slopes = np.zeros_like(schedule.fees)
+        slopes[action_value.season] = action_value.slopes(schedule.charges(action_value.season), welfare)
+        return welfare, slopes
 
     return Objective(goal, value, evaluate, seconds=0)
 

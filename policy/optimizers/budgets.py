@@ -15,69 +15,77 @@ from abm.scenario.settings import Settings
 from abm.welfare import ACCOUNTS, COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE
 from policy.optimizers.limits import Limits
 
+# Gives each rival's boats in a season before any inspection. They take time to work out, and are not always needed.
+Flows = Callable[[], list[Traffic]]
+
 
 @dataclass(frozen=True, eq=False)
-class Purse:
+class Budget:
     """Rivals may differ in their trips, and so in what inspections cost. The budget must hold under each."""
 
     costs: Floats  # of inspecting every launch, by [rival, lake]
-    budgets: Floats  # by rival
+    amounts: Floats  # by rival
+
+    @classmethod
+    def of(cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows) -> "Budget":
+        """For a season with these fees. If inspections are self-funded, the fees' takings may cut the `amounts`."""
+        costs = np.zeros((len(rivals), len(fees)))
+        amounts = amounts.copy()
+        for index, (rival, (use, _)) in enumerate(zip(rivals, account_uses(rivals, limits), strict=True)):
+            policy = rival.settings.policy
+            costs[index] = use[INSPECTOR_HOURS] * policy.ramp_hours * rival.days
+            if use[INSPECTED]:
+                costs[index] += use[INSPECTED] * flows()[index].trips
+            if limits.self_funded:
+                paid = Charges(fees, fees).paid
+                takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
+                takings -= policy.collection_cost_per_lake * (paid > 0).sum()
+                amounts[index] = np.clip(takings, 0, amounts[index])
+        return cls(costs, amounts)
 
     def spend(self, order: Ints, low: Floats, high: Floats) -> Floats:
         """Raise shares from `low` to `high`, lake by lake in this order, until the budget ends."""
-        room, shares = (high - low)[order], low.copy()
+        room = (high - low)[order]
         needs = self.costs[:, order] * room
-        left = (self.budgets - self.costs @ low)[:, None] - (needs.cumsum(axis=1) - needs)
-        shares[order] += room * np.divide(np.clip(left, 0, needs), needs, out=1.0 * (left > 0), where=needs > 0).min(
-            axis=0
-        )
+        left = (self.amounts - self.costs @ low)[:, None] - (needs.cumsum(axis=1) - needs)
+        met = np.divide(np.clip(left, 0, needs), needs, out=1.0 * (left > 0), where=needs > 0)
+        shares = low.copy()
+        shares[order] += room * met.min(axis=0)
         return np.minimum(shares, high)
 
     def best_buy(self, values: Floats, low: Floats, high: Floats) -> tuple[Floats, int, float]:
         """The shares of most value, the rival whose budget binds, and what one more hour or dollar would be worth."""
-        lakes, buys = np.flatnonzero((values > 0) & (high > low)), []
+        lakes = np.flatnonzero((values > 0) & (high > low))
+        buys = []
         for costs in self.costs:
             order = lakes[np.argsort(costs[lakes] / values[lakes], kind="stable")]
             shares = self.spend(order, low, high)
-            short, rival = (
-                order[shares[order] < high[order] - 1e-12],
-                int((self.budgets - self.costs @ shares).argmin()),
-            )
-            buys.append(
-                (shares, rival, values[short[0]] / max(self.costs[rival, short[0]], 1e-100) if len(short) else 0.0)
-            )
+            short = order[shares[order] < high[order] - 1e-12]
+            binding = int((self.amounts - self.costs @ shares).argmin())
+            worth = values[short[0]] / max(self.costs[binding, short[0]], 1e-100) if len(short) else 0.0
+            buys.append((shares, binding, worth))
         return max(buys, key=lambda buy: float(values @ buy[0]))
 
     def trim(self, shares: Floats, low: Floats) -> Floats:
         """Cut shares back toward `low` until they fit. If even those do not, the smallest stations close."""
-        if (self.costs @ low > self.budgets * (1 + 1e-12)).any():
+        if (self.costs @ low > self.amounts * (1 + 1e-12)).any():
             return low * (self.spend(np.argsort(-shares, kind="stable"), 0 * low, low) >= low)
-        wanted, left = self.costs @ (shares - low), np.maximum(self.budgets - self.costs @ low, 0)
+        wanted = self.costs @ (shares - low)
+        left = np.maximum(self.amounts - self.costs @ low, 0)
         kept = np.divide(left, wanted, out=np.ones_like(left), where=wanted > left).min()
         return shares if kept == 1 else low + (shares - low) * float(kept)
 
     def affordable(self, stations: int) -> Floats:
         """Each lake's share, if it had an even part of the budget."""
-        by_world = self.budgets[:, None] / max(stations, 1) / np.maximum(self.costs, 1e-100)
-        shares: Floats = by_world.min(axis=0, initial=1)
+        by_rival = self.amounts[:, None] / max(stations, 1) / np.maximum(self.costs, 1e-100)
+        shares: Floats = by_rival.min(axis=0, initial=1)
         return shares
 
-
-def purse(
-    scenario: Scenario, rivals: Sequence[Scenario], limits: Limits, fees: Floats, flows: Callable[[], list[Traffic]]
-) -> Purse:
-    costs = np.zeros((len(rivals), len(fees)))
-    budgets = season_budgets(scenario, rivals, limits)
-    for index, rival in enumerate(rivals):
-        policy = rival.settings.policy
-        costs[index] = policy.ramp_hours * rival.days * (policy.inspector_wage if limits.hours is None else 1)
-        if limits.hours is None and policy.inspection_cost:
-            costs[index] += policy.inspection_cost * flows()[index].trips
-        if limits.self_funded:
-            paid = Charges(fees, fees).paid
-            takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
-            budgets[index] = np.clip(takings - policy.collection_cost_per_lake * (paid > 0).sum(), 0, budgets[index])
-    return Purse(costs, budgets)
+    def whole_shifts(self, shares: Floats, least: float) -> Flags:
+        """The lakes to staff: those with a shift or more, and as many of the next as the odd hours add up to."""
+        order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / least, 1).sum())]
+        staffed: Flags = self.spend(order, 0 * shares, np.full_like(shares, least)) >= least * (1 - 1e-12)
+        return staffed
 
 
 def season_budgets(scenario: Scenario, rivals: Sequence[Scenario], limits: Limits) -> Floats:
@@ -116,14 +124,14 @@ def _spending_terms(settings: Settings, limits: Limits) -> object:
     return settings.model_dump(exclude={"name", "rivals", "fit", "ranges", "assumed", "damages"})
 
 
-def uses(rivals: Sequence[Scenario], limits: Limits) -> Floats:
+def account_uses(rivals: Sequence[Scenario], limits: Limits) -> Floats:
     """What one unit of each account takes from the budget, and from the fees' takings, by [rival, budget, account]."""
     table = np.zeros((len(rivals), 2, ACCOUNTS))
-    for own, rival in zip(table, rivals, strict=True):
+    for use, rival in zip(table, rivals, strict=True):
         policy = rival.settings.policy
         dollars = policy.inspection_cost, policy.inspector_wage
-        own[:, [INSPECTED, INSPECTOR_HOURS]] = dollars if limits.hours is None else (0, 1)
-        own[1, [REVENUE, COLLECTION]] = -1, 1
+        use[:, [INSPECTED, INSPECTOR_HOURS]] = dollars if limits.hours is None else (0, 1)
+        use[1, [REVENUE, COLLECTION]] = -1, 1
     return table
 
 
@@ -141,10 +149,3 @@ def least_share(scenario: Scenario, limits: Limits) -> float:
     return min(
         1.0, max(version.policy.least_shift / (version.policy.ramp_hours * version.days) for version in versions)
     )
-
-
-def whole_shifts(shares: Floats, money: Purse, least: float) -> Flags:
-    """The lakes to staff: those with a shift or more, and as many of the next as the odd hours add up to."""
-    order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / least, 1).sum())]
-    staffed: Flags = money.spend(order, 0 * shares, np.full_like(shares, least)) >= least * (1 - 1e-12)
-    return staffed

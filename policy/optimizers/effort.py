@@ -1,11 +1,14 @@
 """What a search has spent, and what it found."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.scenario.fees import Schedule
+from policy.optimizers.remarks import StoppedEarly
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +16,14 @@ class Candidate:
     schedule: Schedule
     welfare: float  # by the search's own objective
     converged: bool = True
+
+
+Plan = TypeVar("Plan", bound=Candidate)
+
+
+def best_of(candidates: Iterable[Plan]) -> Plan:
+    """The first of those with the highest welfare."""
+    return max(candidates, key=lambda candidate: candidate.welfare)
 
 
 @dataclass
@@ -24,7 +35,7 @@ class Effort:
     time_limit: float | None = None
     progress: Progress = silent
     history: list[float] = field(default_factory=list)  # each pass's welfare
-    stopped_by: str | None = None
+    stopped_by: StoppedEarly | None = None
     _started: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
@@ -40,7 +51,7 @@ class Effort:
     def exhausted(self) -> bool:
         """Whether the search must stop. Ask only where there is more to do: a yes marks it as stopped early."""
         if self.max_iterations is not None and len(self.history) >= self.max_iterations:
-            self.stopped_by = f"the limit of {self.max_iterations} iterations"
+            self.stopped_by = StoppedEarly(max_iterations=self.max_iterations)
         elif self.time_limit is not None and time.monotonic() - self._started > self.time_limit:
-            self.stopped_by = f"the time limit of {self.time_limit:g} s"
+            self.stopped_by = StoppedEarly(time_limit=self.time_limit)
         return self.stopped_by is not None

@@ -9,11 +9,14 @@ import numpy as np
 from abm.basics.arrays import Flags, Floats
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from abm.welfare import discounts
-from policy.forecast.expected import forecast
+from abm.welfare import ACCOUNTS, discounts, season_welfare
+from policy.forecast.adjoint import gradient
+from policy.forecast.expected import Season, forecast, seasons
 from policy.forecast.response import Response, at_mean
 from policy.optimizers.limits import Limits
+from policy.optimizers.multipliers import Penalty
 
+Runs = list[list[Season]]  # by rival
 _no_fee: WeakKeyDictionary[Scenario, tuple[float, Floats]] = WeakKeyDictionary()
 
 
@@ -21,15 +24,14 @@ _no_fee: WeakKeyDictionary[Scenario, tuple[float, Floats]] = WeakKeyDictionary()
 class Goal:
     """Where the search takes no account of rivals, `rivals` holds the scenario itself.
 
-    To keep each rival's welfare above a floor, `no_loss` adds a `penalty`.
+    To keep each rival's welfare above its floor, the no-loss search adds a `penalty`.
     """
 
     rivals: tuple[Scenario, ...]
     weights: Floats = field(default_factory=lambda: np.ones(1))
     response: Response = at_mean
     floors: Floats | float = -np.inf
-    multipliers: Floats | float = 0.0
-    stiffness: float = 1.0
+    penalty: Penalty = field(default_factory=Penalty)
 
     def also_running(self, others: list[Scenario]) -> "Goal":
         """The same goal, with further rivals whose welfare counts for nothing."""
@@ -37,46 +39,56 @@ class Goal:
         def padded(by_rival: Floats | float, value: float) -> Floats:
             return np.append(np.broadcast_to(by_rival, len(self.rivals)), [value] * len(others))
 
-        return replace(
-            self,
-            rivals=(*self.rivals, *others),
-            weights=padded(self.weights, 0),
-            floors=padded(self.floors, -np.inf),
-            multipliers=padded(self.multipliers, 0),
-        )
-
-    def combine(self, welfares: Floats) -> tuple[float, Floats]:
-        """The value of these welfares, and its derivative in each."""
-        cost, prices = penalty(self.floors - welfares, self.multipliers, self.stiffness)
-        return float(self.weights @ welfares) - cost, self.weights + prices
+        penalty = replace(self.penalty, multipliers=padded(self.penalty.multipliers, 0))
+        rivals = (*self.rivals, *others)
+        return Goal(rivals, padded(self.weights, 0), self.response, padded(self.floors, -np.inf), penalty)
 
     def welfares(self, schedule: Schedule) -> Floats:
         if self.response is at_mean and not schedule.fees.any() and not schedule.inspect.any():
             return np.array([no_fee(rival)[0] for rival in self.rivals])
         return np.array([forecast(rival, schedule, self.response).welfare for rival in self.rivals])
 
+    def runs(self, schedule: Schedule) -> Runs:
+        return [list(seasons(rival, schedule, self.response)) for rival in self.rivals]
+
+    def value(self, plan: Schedule | Runs) -> float:
+        welfares = self.welfares(plan) if isinstance(plan, Schedule) else self._welfares_of(plan)
+        return float(self.weights @ welfares) - self.penalty.cost(self.floors - welfares)
+
+    def slopes(self, runs: Runs, shadow_prices: Floats | None = None) -> tuple[Floats, Floats]:
+        """The gradient in the fees and in the inspected shares. `shadow_prices` are by [rival, season, account]."""
+        weights = self.weights + self.penalty.prices(self.floors - self._welfares_of(runs))
+        shadows = np.zeros((len(runs), 1, ACCOUNTS)) if shadow_prices is None else shadow_prices
+        by_fees, by_shares = np.zeros((2, *self.trips.shape))
+        for rival, run, weight, shadow in zip(self.rivals, runs, weights, shadows, strict=True):
+            if weight or shadow.any():
+                scale = max(weight, 1e-12)
+                slopes = gradient(rival, run, shadow / scale)
+                by_fees += scale * slopes.fees
+                by_shares += scale * slopes.inspect
+        return by_fees, by_shares
+
     @cached_property
     def trips(self) -> Floats:
         """Discounted trips with no fee by [season, lake], summed over the rivals as each counts."""
         by_rival = [no_fee(rival)[1] * discounts(rival)[:, None] for rival in self.rivals]
-        trips: Floats = np.tensordot(self.weights + self.multipliers, by_rival, 1)
+        trips: Floats = np.tensordot(self.weights + self.penalty.multipliers, by_rival, 1)
         return trips
 
+    def _welfares_of(self, runs: Runs) -> Floats:
+        return np.array([season_welfare(*pair).sum() for pair in zip(self.rivals, accounts_of(runs), strict=True)])
 
-def penalty(excess: Floats, multipliers: Floats | float, stiffness: float) -> tuple[float, Floats]:
-    """The augmented Lagrangian's charge for going beyond some limits, and its derivative in each excess.
 
-    The price of a unit starts at `multipliers`, and rises by `stiffness` for each further unit.
-    """
-    prices = np.maximum(multipliers + stiffness * excess, 0)
-    return float((prices**2 - np.square(multipliers)).sum() / (2 * stiffness)), prices
+def accounts_of(runs: Runs) -> Floats:
+    """By [rival, season, account]."""
+    return np.array([[season.accounts for season in run] for run in runs])
 
 
 def no_fee(scenario: Scenario) -> tuple[float, Floats]:
     """Forecast welfare and trips with no fee, which every search asks for again."""
     if scenario not in _no_fee:
-        found = forecast(scenario)
-        _no_fee[scenario] = found.welfare, found.trips
+        result = forecast(scenario)
+        _no_fee[scenario] = result.welfare, result.trips
     return _no_fee[scenario]
 
 

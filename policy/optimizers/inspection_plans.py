@@ -30,7 +30,9 @@ def gain_by_budget(scenario: Scenario, limits: Limits, budgets: Sequence[float] 
     With no budget of their own, the limits get the cost of the best inspections in its place.
     """
     unit = "budget" if limits.hours is None else "hours"
-    goal, start, rows = Goal((as_counted(scenario, limits),)), None, []
+    goal = Goal((as_counted(scenario, limits),))
+    start = None
+    rows = []
 
     def search_with(budget: float) -> InspectionSearch:
         alone = replace(limits, inspect="alone", self_funded=False, tiers=None, **{unit: budget})  # type: ignore[arg-type]
@@ -38,13 +40,14 @@ def gain_by_budget(scenario: Scenario, limits: Limits, budgets: Sequence[float] 
 
     with one_blas_thread():
         if budgets is None:
-            if np.isinf(own := limits.season_budget(scenario)):
-                best = search_with(own).run().schedule
-                own = float(costs_by_season(scenario, best)["spending"].max())
-            budgets = sorted({own * factor for factor in BUDGET_FACTORS})
+            if np.isinf(offered := limits.season_budget(scenario)):
+                unlimited = search_with(offered).run().schedule
+                offered = float(costs_by_season(scenario, unlimited)["spending"].max())
+            budgets = sorted({offered * factor for factor in BUDGET_FACTORS})
         for budget in sorted(budgets):
             search = search_with(budget)
-            found = search.run(start)  # starting from the last budget's, more never gains less
-            start, ranked = found.schedule, search.ranked(found.schedule.fees)
-            rows.append((budget, found.welfare - search.baseline, ranked.welfare - search.baseline))
+            best = search.run(start)  # starting from the last budget's, more never gains less
+            start = best.schedule
+            ranked = search.ranked(start.fees)
+            rows.append((budget, best.welfare - search.baseline, ranked.welfare - search.baseline))
     return pd.DataFrame(rows, columns=["budget", "optimized", "ranked"])

@@ -6,47 +6,43 @@ The budget binds spending in expectation, under the scenario and each of its riv
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import combinations
-from math import comb
 
 import numpy as np
 
-from abm.basics.arrays import Floats, Ints
+from abm.basics.arrays import Flags, Floats
 from abm.hazard import traffic
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.welfare import fee_scale
-from policy.forecast.adjoint import gradient
-from policy.forecast.expected import Season, step
-from policy.optimizers.budgets import Purse, least_share, other_spenders, purse, season_budgets, uses, whole_shifts
-from policy.optimizers.effort import Candidate, Effort
-from policy.optimizers.goal import Goal
+from policy.forecast.expected import step
+from policy.optimizers.budgets import Budget, Flows, account_uses, least_share, other_spenders, season_budgets
+from policy.optimizers.effort import Candidate, Effort, best_of
+from policy.optimizers.goal import Goal, Runs
 from policy.optimizers.horizon import FeeSearch
+from policy.optimizers.joint_ascent import ascend_jointly
 from policy.optimizers.limits import Limits
-from policy.optimizers.objectives import EXPLORE_SECONDS, PASSES_PER_CLIMB, expected_objective, welfares_of
+from policy.optimizers.multipliers import Penalty
+from policy.optimizers.objectives import EXPLORE_SECONDS, PASSES_PER_CLIMB, expected_objective
 from policy.optimizers.payoffs import FREE
-from policy.optimizers.together import climb_together
+from policy.optimizers.subsets import best_subset
 
-MOST_ROUNDS, MOST_STEPS, MOST_EXCHANGES = 12, 40, 8
+MOST_ROUNDS = 12
+MOST_STEPS = 40
+MOST_EXCHANGES = 8
 # A search ends when a step adds less than this share of the gain.
 TOLERANCE = 1e-4
 FIRST_STIFFNESS = 3.0
 CORNERS = 4
 
-# Sets a season's shares, from its number, its purse, and a way to get each rival's flows before any inspection.
-Shares = Callable[[int, Purse, Callable[[], list[Traffic]]], Floats]
 
-
-@dataclass(frozen=True, eq=False)
-class Allocation:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Allocation(Candidate):
     """A schedule within the budget, with its run under each rival."""
 
-    schedule: Schedule
-    runs: list[list[Season]]
-    purses: list[Purse]
-    welfare: float
-    converged: bool = True
+    runs: Runs
+    budgets: list[Budget]  # by season
+    high: Floats  # the highest shares that its search allowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,51 +54,59 @@ class InspectionSearch:
     # Bounds on the shares, by [season, lake]. They close in as stations and shifts are chosen.
     low: Floats
     high: Floats
-    baseline: float
+    baseline: float  # the goal's value with no policy
+    amounts: Floats  # a season's budget, by rival
 
     @classmethod
     def of(cls, scenario: Scenario, goal: Goal, limits: Limits, effort: Effort) -> "InspectionSearch":
         goal = goal.also_running(other_spenders(scenario, goal.rivals, limits))
         nothing = Schedule.of(scenario)
-        high, baseline = nothing.inspect + limits.within(scenario), goal.combine(goal.welfares(nothing))[0]
-        return cls(scenario, goal, limits, effort, nothing.inspect, high, baseline)
+        high = nothing.inspect + limits.within(scenario)
+        amounts = season_budgets(scenario, goal.rivals, limits)
+        return cls(scenario, goal, limits, effort, nothing.inspect, high, goal.value(nothing), amounts)
 
     def run(self, start: Schedule | None = None, *, explore: bool = True) -> Candidate:
         """The best allocation found. With a `start`, and not exploring, it only improves on that."""
-        nothing, with_fees = Schedule.of(self.scenario), self.limits.inspect == "with-fees"
+        nothing = Schedule.of(self.scenario)
         known = [] if start is None else [self._fixed(start)]
         if explore:
             known += [self._fixed(nothing), self.ranked(nothing.fees)]
-        best = self._allocate(max(known, key=_welfare))
-        if explore and not with_fees:
+        best = self._allocate(best_of(known))
+        if explore and self.limits.inspect == "alone":
             best = self._other_corners(best)
-        if with_fees and explore:
+        elif explore:
             # Fees alone are a second start, so that adding inspections never does worse than either lever.
-            known.append(alone := self._fees(nothing, None))
-            best = max(best, self._allocate(max(alone, self.ranked(alone.schedule.fees), key=_welfare)), key=_welfare)
-        search, best = self, self._with_fees(best, explore=explore)
-        stations, least = self.limits.max_stations, least_share(self.scenario, self.limits)
+            fees_alone = self._fees(nothing, None)
+            known.append(fees_alone)
+            best = best_of([best, self._allocate(best_of([fees_alone, self.ranked(fees_alone.schedule.fees)]))])
+        best = self._with_fees(best, explore=explore)
+
+        stations = self.limits.max_stations
         if stations is not None and best.schedule.inspect.any(axis=0).sum() > stations:
-            search, best = self._choose_stations(best, stations)
-            best = search._with_fees(best, explore=explore)
-        if ((best.schedule.inspect > 0) & (best.schedule.inspect < least)).any():
+            best = self._choose_stations(best, stations)
+            best = replace(self, high=best.high)._with_fees(best, explore=explore)
+        least = least_share(self.scenario, self.limits)
+        shares = best.schedule.inspect
+        if ((shares > 0) & (shares < least)).any():
             staffed = np.array(
-                [whole_shifts(*pair, least) for pair in zip(best.schedule.inspect, best.purses, strict=True)]
+                [budget.whole_shifts(shares[season], least) for season, budget in enumerate(best.budgets)]
             )
-            search = replace(search, low=least * staffed, high=1.0 * staffed)
-            best = search._with_fees(search._allocate(search._fixed(best.schedule)))
-        found = max([best, *known], key=_welfare)
-        return Candidate(found.schedule, found.welfare, best.converged)
+            in_shifts = replace(self, low=least * staffed, high=1.0 * staffed)
+            best = in_shifts._with_fees(in_shifts._allocate(in_shifts._fixed(best.schedule)))
+        leader = best_of([best, *known])
+        return Candidate(leader.schedule, leader.welfare, best.converged)
 
     def ranked(self, fees: Floats) -> Allocation:
         """The usual rule: each season, inspect in order of boats going from invaded to clean lakes, out or in."""
-        least, stations = least_share(self.scenario, self.limits), np.ones(self.scenario.lake_count)
+        least = least_share(self.scenario, self.limits)
+        stations = np.ones(self.scenario.lake_count)
 
-        def by_risky_boats(season: int, money: Purse, flows: Callable[[], list[Traffic]]) -> Floats:
-            risky = self.goal.weights @ [_risky_boats(each) for each in flows()] * self.high[season]
+        def by_risky_boats(season: int, budget: Budget, flows: Flows) -> Floats:
+            risky = self.goal.weights @ [_risky_boats(boats) for boats in flows()] * self.high[season]
+            order = np.argsort(-risky, kind="stable")
             if season == 0 and self.limits.max_stations is not None:
-                stations[np.argsort(-risky, kind="stable")[self.limits.max_stations :]] = 0
-            shares = money.spend(np.argsort(-risky, kind="stable")[: (risky > 0).sum()], self.low[season], stations)
+                stations[order[self.limits.max_stations :]] = 0
+            shares = budget.spend(order[: (risky > 0).sum()], self.low[season], stations)
             return shares * (shares >= least)
 
         return self._within_budget(fees, by_risky_boats)
@@ -113,14 +117,14 @@ class InspectionSearch:
             return best
         usual = best.schedule
 
-        def serving_first(lake: int, season: int, money: Purse, _: object) -> Floats:
+        def serving_first(lake: int, season: int, budget: Budget, _: Flows) -> Floats:
             order = np.argsort(-usual.inspect[season], kind="stable")
-            return money.spend(np.append(lake, order[order != lake]), self.low[season], self.high[season])
+            return budget.spend(np.append(lake, order[order != lake]), self.low[season], self.high[season])
 
         for lake in np.argsort(-(self.goal.trips * self.high).sum(axis=0), kind="stable")[:CORNERS]:
             if not self.effort.exhausted:
                 start = self._within_budget(usual.fees, partial(serving_first, lake))
-                best = max(best, self._allocate(start), key=_welfare)
+                best = best_of([best, self._allocate(start)])
         return best
 
     def _with_fees(self, best: Allocation, *, explore: bool = False) -> Allocation:
@@ -128,142 +132,125 @@ class InspectionSearch:
         if self.limits.inspect == "alone":
             return best
         best = self._in_turn(best)
-        if self.limits.tiers or self.limits.season_budget(self.scenario) == 0:
+        if self.limits.tiers or not self.amounts.all():
             return best
         search = FeeSearch(self.scenario, expected_objective(self.goal), self.limits, self.effort)
         # At first, spending twice the budget costs a few times the gain.
-        budget = np.mean([min(money.budgets.max(), money.costs.sum(axis=1).max()) for money in best.purses])
-        stake = max(abs(best.welfare - self.baseline), 1e-6 * search.climber.curvature.sum())
-        stiffness = FIRST_STIFFNESS * (stake or 1.0) / self.scenario.seasons / (budget or 1.0) ** 2
-        fees, shares, worth = best.schedule.fees, best.schedule.inspect, self._targets(best)[1]
-        ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.max(axis=0) > 0)
-        starts = [Schedule(fees, np.where(np.isinf(fees), 1, shares))]
-        if explore and not search.climber.objective.is_slow:
+        spendable = np.mean([min(budget.amounts.max(), budget.costs.sum(axis=1).max()) for budget in best.budgets])
+        gain = max(abs(best.welfare - self.baseline), 1e-6 * search.local.curvature.sum())
+        stiffness = FIRST_STIFFNESS * (gain or 1.0) / self.scenario.seasons / (spendable or 1.0) ** 2
+        penalty = Penalty(self._targets(best)[1], stiffness)
+        fees = best.schedule.fees
+        ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.any(axis=0))
+        starts = [Schedule(fees, np.where(np.isinf(fees), 1, best.schedule.inspect))]
+        if explore and not search.local.objective.is_slow:
             starts += [Schedule(np.where(ties == FREE, 0.0, fee_scale(self.scenario)), self.high)]
         for start in starts:
             if not self.effort.exhausted:
-                found = climb_together(
-                    search.climber, self.limits, ties, start, (self.low, self.high), worth, stiffness
-                )
-                best = max(best, self._allocate(self._fixed(found)), key=_welfare)
+                schedule = ascend_jointly(search.local, self.limits, ties, start, self.low, self.high, penalty)
+                best = best_of([best, self._allocate(self._fixed(schedule))])
         return best
 
     def _in_turn(self, best: Allocation) -> Allocation:
         """The best fees for the inspections, and the best inspections for the fees, until they settle."""
-        limits = self.limits
         for _ in range(MOST_ROUNDS):
             if self.effort.exhausted:
                 break
             trial = self._allocate(self._fees(best.schedule, self.shadow_prices(best)))
-            if trial.welfare < best.welfare and limits.max_lakes is None and not limits.tiers:
+            if trial.welfare < best.welfare and self.limits.max_lakes is None and not self.limits.tiers:
                 halfway = (trial.schedule.fees + best.schedule.fees) / 2  # the shadow prices overshot
                 trial = self._allocate(self._fixed(Schedule(halfway, best.schedule.inspect)))
             settled = trial.welfare - best.welfare <= TOLERANCE * abs(best.welfare - self.baseline)
-            best = max(best, trial, key=_welfare)
+            best = best_of([best, trial])
             if settled:
                 return replace(best, converged=trial.converged)
         return replace(best, converged=False)
 
     def _fees(self, start: Schedule, shadow_prices: Floats | None) -> Allocation:
         search = FeeSearch(self.scenario, expected_objective(self.goal, shadow_prices), self.limits, self.effort)
-        found = search.run() if shadow_prices is None else search.run([start], explore=False)
-        return self._fixed(found.schedule)
+        best = search.run() if shadow_prices is None else search.run([start], explore=False)
+        return self._fixed(best.schedule)
 
     def _allocate(self, best: Allocation) -> Allocation:
         """Frank-Wolfe steps: move toward the shares that buy the most welfare a dollar, as far as pays."""
-        length = 1.0
+        step_size = 1.0
         for _ in range(MOST_STEPS):
-            target, current, trial = self._targets(best)[0], best.schedule, best
+            direction = self._targets(best)[0] - best.schedule.inspect
+            trial = best
             while trial.welfare <= best.welfare:
-                if length < 1e-3 or np.allclose(target, current.inspect, rtol=0, atol=1e-9):
+                if step_size < 1e-3 or np.abs(direction).max() <= 1e-9:
                     return replace(best, converged=True)
                 if self.effort.exhausted:
                     return replace(best, converged=False)
-                shares = np.clip(current.inspect + length * (target - current.inspect), 0, 1)
-                trial, length = self._fixed(Schedule(current.fees, shares)), length / 2
+                shares = np.clip(best.schedule.inspect + step_size * direction, 0, 1)
+                trial = self._fixed(Schedule(best.schedule.fees, shares))
+                step_size /= 2
             if trial.welfare - best.welfare <= TOLERANCE / 10 * abs(trial.welfare - self.baseline):
                 return trial
-            best, length = trial, min(1.0, 4 * length)
+            best = trial
+            step_size = min(1.0, 4 * step_size)
         return replace(best, converged=False)
-
-    def _slopes(self, allocation: Allocation) -> Floats:
-        """The goal's gradient in the shares."""
-        weights = self.goal.combine(welfares_of(self.goal, allocation.runs))[1]
-        parts = zip(weights, self.goal.rivals, allocation.runs, strict=True)
-        slopes: Floats = np.sum(
-            [weight * gradient(rival, run).inspect for weight, rival, run in parts if weight], axis=0
-        )
-        return slopes
 
     def _targets(self, allocation: Allocation) -> tuple[Floats, Floats]:
         """The best shares if welfare were linear in them, and what more money gains, by [rival, season, budget]."""
-        slopes = self._slopes(allocation)
-        targets, worth = np.zeros_like(slopes), np.zeros((len(self.goal.rivals), len(slopes), 2))
-        for season, money in enumerate(allocation.purses):
-            targets[season], rival, gain = money.best_buy(slopes[season], self.low[season], self.high[season])
-            takings_bind = money.budgets[rival] < season_budgets(self.scenario, self.goal.rivals, self.limits)[rival]
+        _, slopes = self.goal.slopes(allocation.runs)
+        targets = np.zeros_like(slopes)
+        worth = np.zeros((len(self.goal.rivals), len(slopes), 2))
+        for season, budget in enumerate(allocation.budgets):
+            targets[season], rival, gain = budget.best_buy(slopes[season], self.low[season], self.high[season])
+            takings_bind = budget.amounts[rival] < self.amounts[rival]
             worth[rival, season, int(takings_bind)] = gain
         return targets, worth
 
     def shadow_prices(self, allocation: Allocation) -> Floats:
         """What one more unit of each account would gain through the budget, by [rival, season, account]."""
-        return -self._targets(allocation)[1] @ uses(self.goal.rivals, self.limits)
+        return -self._targets(allocation)[1] @ account_uses(self.goal.rivals, self.limits)
 
-    def _choose_stations(self, unlimited: Allocation, count: int) -> tuple["InspectionSearch", Allocation]:
-        """No more than `count` lakes: try every set if there are few, or else exchange lakes by their worth."""
-        allowed, lakes = self.high.any(axis=0), np.arange(self.scenario.lake_count)
-
-        def staff(chosen: Sequence[int] | Ints) -> tuple[InspectionSearch, Allocation]:
-            search = replace(self, high=self.high * np.isin(lakes, chosen))
-            return search, search._allocate(search._fixed(unlimited.schedule))
-
-        def best_of(worth: Floats) -> Ints:
-            return np.argsort(np.where(allowed, -worth, np.inf), kind="stable")
-
-        seconds = expected_objective(self.goal).seconds * PASSES_PER_CLIMB
-        if comb(int(allowed.sum()), count) * seconds <= EXPLORE_SECONDS / 4:
-            return max(map(staff, combinations(lakes[allowed].tolist(), count)), key=lambda pair: pair[1].welfare)
+    def _choose_stations(self, unlimited: Allocation, count: int) -> Allocation:
         unstaffed = self._fixed(Schedule(unlimited.schedule.fees, self.low))
-        slopes = np.maximum(self._slopes(unstaffed), 0)
-        shares = (unlimited.schedule.inspect, np.array([money.affordable(count) for money in unstaffed.purses]))
-        starts = (staff(best_of((slopes * share).sum(axis=0))[:count]) for share in shares)
-        (search, best), exchange = max(starts, key=lambda pair: pair[1].welfare), max(1, count // 4)
-        for _ in range(MOST_EXCHANGES):
-            if not exchange or self.effort.exhausted:
-                break
-            now, staffed = self._slopes(best), search.high.max(axis=0) > 0
-            inside = best_of(((slopes + now) * best.schedule.inspect).sum(axis=0))
-            outside = best_of((np.maximum(now, 0) * shares[1]).sum(axis=0))
-            trial = staff([*inside[staffed[inside]][: count - exchange], *outside[~staffed[outside]][:exchange]])
-            if trial[1].welfare > best.welfare:
-                search, best = trial
-            else:
-                exchange //= 2
-        return search, best
+        first_slopes = np.maximum(self.goal.slopes(unstaffed.runs)[1], 0)
+        even_shares = np.array([budget.affordable(count) for budget in unstaffed.budgets])
+
+        def solve(lakes: Flags, _: Allocation | None) -> Allocation:
+            search = replace(self, high=self.high * lakes)
+            return search._allocate(search._fixed(unlimited.schedule))
+
+        def appraise(plan: Allocation) -> tuple[Flags, Floats]:
+            _, slopes = self.goal.slopes(plan.runs)
+            staffed = plan.high.any(axis=0)
+            worth = np.where(staffed, (first_slopes + slopes) * plan.schedule.inspect, slopes.clip(0) * even_shares)
+            return staffed, worth.sum(axis=0)
+
+        guesses = [(first_slopes * shares).sum(axis=0) for shares in (unlimited.schedule.inspect, even_shares)]
+        most_sets = EXPLORE_SECONDS / 4 / (expected_objective(self.goal).seconds * PASSES_PER_CLIMB)
+        allowed = self.high.any(axis=0)
+        return best_subset(allowed, count, self.effort, solve, guesses, appraise, most_sets, MOST_EXCHANGES)
 
     def _fixed(self, schedule: Schedule) -> Allocation:
         """The schedule, with each season's inspections brought within their bounds and their budget."""
         shares = np.clip(schedule.inspect, self.low, self.high)
-        return self._within_budget(schedule.fees, lambda season, money, _: money.trim(shares[season], self.low[season]))
+        return self._within_budget(
+            schedule.fees, lambda season, budget, _: budget.trim(shares[season], self.low[season])
+        )
 
-    def _within_budget(self, fees: Floats, shares: Shares) -> Allocation:
+    def _within_budget(self, fees: Floats, shares_for: Callable[[int, Budget, Flows], Floats]) -> Allocation:
         """Run the seasons in turn. A season's trips do not depend on its own inspections, so they can set them."""
-        rivals, purses, inspect = self.goal.rivals, [], np.zeros_like(fees)
-        runs: list[list[Season]] = [[] for _ in rivals]
+        rivals = self.goal.rivals
+        runs: Runs = [[] for _ in rivals]
+        budgets = []
+        inspect = np.zeros_like(fees)
         for index in range(self.scenario.seasons):
             states = [run[-1].after if run else rival.invaded_at_start for rival, run in zip(rivals, runs, strict=True)]
             flows = _lazy_flows(rivals, index, fees[index], states)
-            purses.append(purse(self.scenario, rivals, self.limits, fees[index], flows))
-            inspect[index] = shares(index, purses[-1], flows)
+            budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], flows))
+            inspect[index] = shares_for(index, budgets[-1], flows)
             for rival, run, state in zip(rivals, runs, states, strict=True):
                 run.append(step(rival, index, Charges(fees[index], inspect[index]), state, self.goal.response))
-        self.effort.record(welfare := self.goal.combine(welfares_of(self.goal, runs))[0])
-        return Allocation(Schedule(fees, inspect), runs, purses, welfare)
+        self.effort.record(welfare := self.goal.value(runs))
+        return Allocation(Schedule(fees, inspect), welfare, runs=runs, budgets=budgets, high=self.high)
 
 
-def _lazy_flows(
-    rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]
-) -> Callable[[], list[Traffic]]:
+def _lazy_flows(rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]) -> Flows:
     charges = Charges(fees, np.zeros_like(fees))
     return cache(lambda: [traffic(rival, season, charges, state) for rival, state in zip(rivals, states, strict=True)])
 
@@ -271,7 +258,3 @@ def _lazy_flows(
 def _risky_boats(flows: Traffic) -> Floats:
     invaded = flows.shedding  # nothing is inspected yet
     return flows.pull_back(np.zeros_like(invaded), 1 - invaded, 0).shedding * invaded + flows.arrivals * (1 - invaded)
-
-
-def _welfare(allocation: Allocation) -> float:
-    return allocation.welfare

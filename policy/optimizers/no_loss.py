@@ -15,6 +15,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.scenario.fees import Schedule
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
+from policy.optimizers.multipliers import Penalty
 
 MOST_ROUNDS = 16
 MOST_REWEIGHINGS = 8
@@ -29,7 +30,7 @@ Search = Callable[[Goal, Schedule, bool], Candidate]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Trial:
     schedule: Schedule
     gains: Floats  # by rival
     mean_gain: float
@@ -40,7 +41,7 @@ class Plan:
 class Lottery:
     """The mix of plans with the best mean gain that loses under no rival. None of those plans does better alone."""
 
-    plans: list[Plan]
+    plans: list[Trial]
     mean_gain: float
     multipliers: Floats  # by rival: the mean gain that a dollar of loss there would buy
 
@@ -52,7 +53,7 @@ class NoLossSearch:
     search: Search
     effort: Effort
     cheap: bool  # whether there is time for several starts
-    seen: list[Plan] = field(default_factory=list)
+    seen: list[Trial] = field(default_factory=list)
 
     def run(self, unguarded: Candidate) -> Candidate:
         """`unguarded` is the best policy with no such limit."""
@@ -71,41 +72,39 @@ class NoLossSearch:
         return self.goal.welfares(Schedule.of(self.goal.rivals[0]))
 
     @property
-    def _best(self) -> Plan:
+    def _best(self) -> Trial:
         return max((plan for plan in self.seen if plan.worst_gain >= 0), key=lambda plan: plan.mean_gain)
 
-    def _add(self, schedule: Schedule) -> Plan:
+    def _add(self, schedule: Schedule) -> Trial:
         gains = self.goal.welfares(schedule) - self._baseline
-        self.seen.append(Plan(schedule, gains, float(self.goal.weights @ gains), float(gains[self.guarded].min())))
+        self.seen.append(Trial(schedule, gains, float(self.goal.weights @ gains), float(gains[self.guarded].min())))
         return self.seen[-1]
 
-    def _penalize(self, plan: Plan, multipliers: Floats, loss: float, *, look_again: bool = False) -> None:
+    def _penalize(self, plan: Trial, multipliers: Floats, loss: float, *, look_again: bool = False) -> None:
         """The method of multipliers. At first, a loss as large as `loss` costs several times the plan's gain."""
         first_gain = plan.mean_gain
-        stiffness = FIRST_STIFFNESS * first_gain / loss**2
+        penalty = Penalty(multipliers, FIRST_STIFFNESS * first_gain / loss**2, violation=loss)
         margin = TOLERANCE * loss / 10
         explore = False
         for _ in range(MOST_ROUNDS):
             if self.effort.exhausted:
                 return
-            floors = np.where(self.guarded, self._baseline + margin, -np.inf)
-            priced = replace(self.goal, floors=floors, multipliers=multipliers, stiffness=stiffness)
-            before = plan
-            plan = self._add(self.search(priced, plan.schedule, explore).schedule)
-            multipliers = priced.combine(self._baseline + plan.gains)[1] - self.goal.weights
-            at_the_limit = plan.worst_gain >= 0 and multipliers @ plan.gains <= TOLERANCE * plan.mean_gain
+            least_gains = np.where(self.guarded, margin, -np.inf)
+            penalized = replace(self.goal, floors=self._baseline + least_gains, penalty=penalty)
+            plan = self._add(self.search(penalized, plan.schedule, explore).schedule)
+            penalty = penalty.updated(least_gains - plan.gains)
+            left_unused = np.sum(penalty.multipliers * plan.gains)
+            at_the_limit = plan.worst_gain >= 0 and left_unused <= TOLERANCE * plan.mean_gain
             explore = at_the_limit or plan.mean_gain <= 1e-6 * first_gain
-            if explore and not look_again:
-                return
-            if explore:  # with the multipliers known, another hill may be higher
+            if not explore:
+                # Aiming a little above zero brings the search inside the limit, where it would only come ever nearer.
+                margin = TOLERANCE * plan.mean_gain / 2 / max(np.sum(penalty.multipliers), 1.0)
+            elif look_again:  # with the multipliers known, another hill may be higher
                 look_again = False
-                continue
-            if abs(plan.worst_gain) > abs(before.worst_gain) / 4:
-                stiffness *= 4
-            # Aiming a little above zero brings the search inside the limit, where it would only come ever nearer.
-            margin = TOLERANCE * plan.mean_gain / 2 / max(multipliers.sum(), 1.0)
+            else:
+                return
 
-    def _losing_rival_can_gain(self, plan: Plan) -> bool:
+    def _losing_rival_can_gain(self, plan: Trial) -> bool:
         """Whether anything gains under the rival that this plan serves worst. If not, doing nothing is the answer."""
         alone = self.guarded & (plan.gains == plan.worst_gain)
         return not self.effort.exhausted and bool(self._best_for(1.0 * alone, plan).gains[alone].sum() > 0)
@@ -127,7 +126,7 @@ class NoLossSearch:
             if plan.mean_gain > 0 and loss > 0 and self._best.mean_gain < GOOD_ENOUGH * lottery.mean_gain:
                 self._penalize(plan, lottery.multipliers, loss)
 
-    def _best_for(self, weights: Floats, start: Plan) -> Plan:
+    def _best_for(self, weights: Floats, start: Trial) -> Trial:
         reweighed = replace(self.goal, weights=weights / weights.sum())
         return self._add(self.search(reweighed, start.schedule, False).schedule)
 

@@ -1,6 +1,6 @@
 """What the optimizers climb: welfare and its gradient in the fees, by the expected-value model or the exact one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,7 @@ from abm.basics.arrays import Floats
 from abm.replicates.running_time import pass_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import ACCOUNTS, fee_scale, prices, season_welfare
-from policy.forecast.adjoint import gradient
+from abm.welfare import fee_scale, prices
 from policy.forecast.exact import (
     State,
     Transition,
@@ -21,8 +20,7 @@ from policy.forecast.exact import (
     successors,
     transition,
 )
-from policy.forecast.expected import Season, seasons
-from policy.optimizers.goal import Goal
+from policy.optimizers.goal import Goal, accounts_of
 
 # A fee this small changes no trip, but it has to be collected.
 LEAST_FEE = 1e-6
@@ -46,27 +44,16 @@ class Objective:
 
 def expected_objective(goal: Goal, shadow_prices: Floats | None = None) -> Objective:
     """`shadow_prices` by [rival, season, account] charge for what the fees do to a budget."""
-    shadows = np.zeros((len(goal.rivals), 1, ACCOUNTS)) if shadow_prices is None else shadow_prices
 
     def evaluate(schedule: Schedule) -> tuple[float, Floats]:
-        runs = [list(seasons(rival, schedule, goal.response)) for rival in goal.rivals]
-        value, weights = goal.combine(welfares_of(goal, runs))
-        slopes = np.zeros_like(schedule.fees)
-        for rival, run, weight, shadow in zip(goal.rivals, runs, np.maximum(weights, 1e-12), shadows, strict=True):
-            value += float((shadow * [season.accounts for season in run]).sum())
-            slopes += weight * gradient(rival, run, shadow / weight).fees
-        return value, slopes
+        runs = goal.runs(schedule)
+        charge = 0.0 if shadow_prices is None else float((shadow_prices * accounts_of(runs)).sum())
+        return goal.value(runs) + charge, goal.slopes(runs, shadow_prices)[0]
 
     def value(schedule: Schedule) -> float:
-        return evaluate(schedule)[0] if shadows.any() else goal.combine(goal.welfares(schedule))[0]
+        return goal.value(schedule) if shadow_prices is None or not shadow_prices.any() else evaluate(schedule)[0]
 
     return Objective(goal, value, evaluate, sum(map(pass_seconds, goal.rivals)))
-
-
-def welfares_of(goal: Goal, runs: Sequence[Sequence[Season]]) -> Floats:
-    """Each rival's welfare, from its run."""
-    accounts = np.array([[season.accounts for season in run] for run in runs])
-    return np.array([season_welfare(*pair).sum() for pair in zip(goal.rivals, accounts, strict=True)])
 
 
 def costs_to_collect(scenario: Scenario) -> bool:
@@ -76,14 +63,15 @@ def costs_to_collect(scenario: Scenario) -> bool:
 
 def exact_objective(scenario: Scenario) -> Objective:
     def evaluate(schedule: Schedule) -> tuple[float, Floats]:
-        slopes, values = np.zeros_like(schedule.fees), dict[State, float]()
+        slopes = np.zeros_like(schedule.fees)
+        values: dict[State, float] = {}
         for season, steps in reversed(list(enumerate(chain(scenario, schedule, every_state=True)))):
             later, values = values, {}
             for state, (weight, step) in steps.items():
-                outlook = Outlook(scenario, season, state, later)
-                values[state] = outlook.worth(step)
+                action_value = ActionValue(scenario, season, state, later)
+                values[state] = action_value.worth(step)
                 if weight > 1e-12:
-                    slopes[season] += weight * outlook.slopes(schedule.charges(season), values[state])
+                    slopes[season] += weight * action_value.slopes(schedule.charges(season), values[state])
         return sum(weight * values[state] for state, weight in start_chances(scenario).items()), slopes
 
     def value(schedule: Schedule) -> float:
@@ -97,7 +85,7 @@ def exact_pass_seconds(scenario: Scenario) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ActionValue:
     """The exact welfare from one season and state on, given the worth of each state that may follow."""
 
     scenario: Scenario
@@ -115,9 +103,11 @@ class Outlook:
     def slopes(self, charges: Charges, value: float) -> Floats:
         """The gradient in this season's fees, by differences in η = exp(−ατ), which stay clear near a closure."""
         alpha = 1 / fee_scale(self.scenario)
-        slopes, eta = np.zeros(len(self.state)), np.exp(-alpha * charges.fees)
+        eta = np.exp(-alpha * charges.fees)
+        slopes = np.zeros_like(eta)
         for lake in np.flatnonzero(eta):
-            fees, base = charges.fees.copy(), value
+            fees = charges.fees.copy()
+            base = value
             if fees[lake] == 0 and costs_to_collect(self.scenario):  # the cost of collecting is a jump, not a slope
                 fees[lake] = LEAST_FEE
                 base = self.value(Charges(fees, charges.inspect))

@@ -1,6 +1,7 @@
 """One door to every optimizer, with the evidence for what it found."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from abm.basics.arrays import Floats
 from abm.basics.display import Displayed, Summary
 from abm.basics.errors import InputError, suggestion
 from abm.basics.progress import Progress, silent
-from abm.basics.wording import counted, dollars
+from abm.basics.wording import dollars
 from abm.replicates.engine_choice import check_run
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
@@ -26,14 +27,13 @@ from policy.forecast.expected import forecast
 from policy.optimizers.budgets import least_share
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal, as_counted, no_fee
-from policy.optimizers.horizon import FeeSearch
-from policy.optimizers.inspections import InspectionSearch
 from policy.optimizers.limits import Limits
 from policy.optimizers.no_loss import NoLossSearch
 from policy.optimizers.objectives import costs_to_collect, expected_objective
 from policy.optimizers.paper import algorithm_1_iterate
+from policy.optimizers.remarks import Converged, Ending, NoRivalsToWeigh, NotConverged, Remark, ShareKept, unused_hours
 from policy.optimizers.simulated_search import search_at_scale
-from policy.optimizers.stochastic import exact_is_affordable, search_exactly
+from policy.optimizers.stochastic import exact_is_affordable, search_exactly, search_forecast
 
 METHODS = ("paper", "horizon", "stochastic", "flat", "robust")
 # Mixed into the seed, so that a search, its check and a later validation never share replicates.
@@ -56,13 +56,36 @@ class Optimization(Displayed):
     welfare: float
     gain: float
     forecast: float
-    converged: bool
+    ending: Ending
     history: Floats  # the welfare of each pass, by the objective that the search was climbing
-    message: str
     share_of_unconstrained: float | None = None
     checks: dict[str, Estimate] | None = None  # from replicates that the search never saw
     rival_gains: dict[str, float] | None = None  # forecast gains, if the search looked at rivals
     gain_outside: float | None = None  # with `where`: forecast damage avoided at homes on the other lakes
+
+    @property
+    def converged(self) -> bool:
+        return isinstance(self.ending, Converged)
+
+    @property
+    def message(self) -> str:
+        """How the search ended, and whether it lacked rivals."""
+        return " ".join(str(fact) for fact in [self.ending, *self._without_rivals()])
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """What a reader should hear beside the gain."""
+        remarks: list[Remark] = [] if self.converged else [self.ending]
+        remarks += self._without_rivals()
+        if unused := unused_hours(self.scenario, self.limits, self.schedule):
+            remarks.append(unused)
+        if self.share_of_unconstrained is not None:
+            remarks.append(ShareKept(self.share_of_unconstrained, in_one_place=bool(self.limits.where)))
+        return remarks
+
+    def _without_rivals(self) -> list[Remark]:
+        wanted = self.method == "robust" or self.limits.no_loss
+        return [NoRivalsToWeigh()] if wanted and not self.rival_gains else []
 
     @property
     def gain_inside(self) -> float | None:
@@ -121,25 +144,25 @@ def optimize(
     limits = limits or Limits()
     check_method(scenario, method, limits)
     effort = Effort(f"Optimizing {method}", max_iterations, time_limit, progress)
-    found = optimize_within(scenario, method, limits, effort, seed, workers)
-    return found if effort.stopped_by else with_share_kept(found, seed, workers, progress, time_limit)
+    result = optimize_within(scenario, method, limits, effort, seed, workers)
+    return result if effort.stopped_by else with_share_kept(result, seed, workers, progress, time_limit)
 
 
 def with_share_kept(
-    found: Optimization, seed: int, workers: int | Workers | None, progress: Progress, time_limit: float | None = None
+    result: Optimization, seed: int, workers: int | Workers | None, progress: Progress, time_limit: float | None = None
 ) -> Optimization:
     """Search again with no limit on fees, the scenario's own included, to show what those limits cost."""
-    limits = found.limits
-    if not limits.restrict_fees(found.scenario) or found.method == "paper":
-        return found
+    limits = result.limits
+    if not limits.restrict_fees(result.scenario) or result.method == "paper":
+        return result
     lifted = replace(limits, max_fee=None, max_lakes=None, two_tier=False, tiers=None, review_every=None)
     effort = Effort("Optimizing with no limit on fees", time_limit=time_limit, progress=progress)
-    free = optimize_within(_without_fee_limits(found.scenario), found.method, lifted, effort, seed, workers)
+    free = optimize_within(_without_fee_limits(result.scenario), result.method, lifted, effort, seed, workers)
     if effort.stopped_by:  # a share of an unfinished search would flatter the limits
-        return found
-    kept, whole = ((each.gain_inside or 0.0) if limits.own_gain else each.gain for each in (found, free))
+        return result
+    kept, whole = (result.gain_inside or 0.0, free.gain_inside or 0.0) if limits.own_gain else (result.gain, free.gain)
     share = kept / whole if whole > 1e-9 * abs(free.welfare) else 1.0
-    return replace(found, share_of_unconstrained=share)
+    return replace(result, share_of_unconstrained=share)
 
 
 def optimize_within(
@@ -156,22 +179,28 @@ def optimize_within(
     `unguarded` is the result for the same limits without `no_loss`, if that is known.
     """
     check_run(None, None, seed)
-    weights = scenario.rival_weights if method == "robust" or limits.no_loss else {}
-    rivals, own = {name: scenario.rival(name) for name in weights}, as_counted(scenario, limits)
-    weighed = [(rivals[name], weight * (method == "robust")) for name, weight in weights.items()]
-    weighed += [] if weighed and method == "robust" else [(scenario, 1.0)]
+    rival_weights = scenario.rival_weights if method == "robust" or limits.no_loss else {}
+    rivals = {name: scenario.rival(name) for name in rival_weights}
+    if rivals and method == "robust":
+        weights = {rivals[name]: weight for name, weight in rival_weights.items()}
+    else:
+        weights = dict.fromkeys(rivals.values(), 0.0) | {scenario: 1.0}
+
     with one_blas_thread():
-        found = _search(scenario, method, limits, effort, weighed, unguarded)
-        horizon, solvable = found.schedule, method == "stochastic" and exact_is_affordable(scenario)
+        best = _search(scenario, method, limits, effort, weights, unguarded)
+        horizon = best.schedule
+        solvable = method == "stochastic" and exact_is_affordable(scenario)
         if solvable and not limits.inspect:
-            found = search_exactly(own, limits, effort, horizon)
+            best = search_exactly(as_counted(scenario, limits), limits, effort, horizon)
         elif method == "stochastic":
-            found = search_at_scale(own, limits, effort, horizon, _mixed(seed, SEARCH), workers)
-        schedule, checks = found.schedule, None
-        ahead = {each: forecast(each, schedule).welfare for each in {scenario, *rivals.values()}}
+            best = search_at_scale(as_counted(scenario, limits), limits, effort, horizon, _mixed(seed, SEARCH), workers)
+        schedule = best.schedule
+
+        forecasts = {version: forecast(version, schedule).welfare for version in {scenario, *weights}}
+        checks = None
         if method != "stochastic":
-            welfare = sum(weight * ahead[each] for each, weight in weighed)
-            gain = sum(weight * (ahead[each] - no_fee(each)[0]) for each, weight in weighed)
+            welfare = sum(weight * forecasts[version] for version, weight in weights.items())
+            gain = sum(weight * (forecasts[version] - no_fee(version)[0]) for version, weight in weights.items())
         elif solvable:
             welfare = solve_exactly(scenario, schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
@@ -180,19 +209,17 @@ def optimize_within(
             welfare, gain = checks["welfare"].mean, checks["gain"].mean
         outside = None
         if limits.where:
-            within = limits.within(scenario)
-            outside = sum(weight * costs.gain_outside(each, schedule, within) for each, weight in weighed if weight)
+            place = limits.within(scenario)
+            outside = sum(weights[v] * costs.gain_outside(v, schedule, place) for v in weights if weights[v])
 
-    converged = found.converged and not effort.stopped_by
-    message = _message(method, converged, effort)
-    if (method == "robust" or limits.no_loss) and not rivals:
-        message += " There are no rivals to weigh, so only one set of values counts."
+    passes = len(effort.history)
+    ending = Converged(passes) if best.converged else NotConverged(passes, cycling=method == "paper")
     return Optimization(
-        *(scenario, method, limits, schedule, welfare, gain, ahead[scenario], converged),
+        *(scenario, method, limits, schedule, welfare, gain, forecasts[scenario]),
+        ending=effort.stopped_by or ending,
         history=np.array(effort.history),
-        message=message,
         checks=checks,
-        rival_gains={name: ahead[each] - no_fee(each)[0] for name, each in rivals.items()} or None,
+        rival_gains={name: forecasts[rival] - no_fee(rival)[0] for name, rival in rivals.items()} or None,
         gain_outside=outside,
     )
 
@@ -236,38 +263,33 @@ def _search(
     method: str,
     limits: Limits,
     effort: Effort,
-    weighed: list[tuple[Scenario, float]],
+    weights: dict[Scenario, float],
     unguarded: Optimization | None,
 ) -> Candidate:
     """The search by the expected-value model, which is also where the stochastic method starts."""
     if method == "paper":
         return algorithm_1_iterate(as_counted(scenario, limits), effort, limits)
-
-    def search(goal: Goal, start: Schedule | None, explore: bool) -> Candidate:
-        if limits.inspect:
-            return InspectionSearch.of(scenario, goal, limits, effort).run(start, explore=explore)
-        fees = FeeSearch(scenario, expected_objective(goal), limits, effort, flat=method == "flat")
-        return fees.run([start] if start else [], explore=explore)
-
-    goal = Goal(tuple(as_counted(each, limits) for each, _ in weighed), np.array([weight for _, weight in weighed]))
+    search = partial(search_forecast, scenario, limits, effort, flat=method == "flat")
+    goal = Goal(tuple(as_counted(version, limits) for version in weights), np.array(list(weights.values())))
     if unguarded:
         effort.history += unguarded.history.tolist()
-    found = (
-        Candidate(unguarded.schedule, unguarded.welfare, unguarded.converged) if unguarded else search(goal, None, True)
-    )
+        best = Candidate(unguarded.schedule, unguarded.welfare, unguarded.converged)
+    else:
+        best = search(goal)
     if not limits.no_loss or not scenario.rival_weights:
-        return found
-    guarded = np.array([each is not scenario for each, _ in weighed])
-    return NoLossSearch(goal, guarded, search, effort, cheap=not expected_objective(goal).is_slow).run(found)
+        return best
+    guarded = np.array([version is not scenario for version in weights])
+    return NoLossSearch(goal, guarded, search, effort, cheap=not expected_objective(goal).is_slow).run(best)
 
 
 def _check(
-    scenario: Scenario, found: Schedule, horizon: Schedule, seed: int, workers: int | Workers | None, progress: Progress
+    scenario: Scenario, best: Schedule, horizon: Schedule, seed: int, workers: int | Workers | None, progress: Progress
 ) -> dict[str, Estimate]:
-    rules = {"no fee": Schedule.of(scenario), "horizon": horizon, "the result": found}
+    rules = {"no fee": Schedule.of(scenario), "horizon": horizon, "the result": best}
     runs = monte_carlo(scenario, dict(rules), RunOptions(engine="fast", seed=seed, workers=workers, progress=progress))
-    none, usual, own = (run.welfare_estimates for run in runs.values())
-    return {"welfare": Estimate.of(own), "gain": Estimate.of(own - none), "gain_over_horizon": Estimate.of(own - usual)}
+    with_no_fee, with_horizon, welfare = (run.welfare_estimates for run in runs.values())
+    figures = {"welfare": welfare, "gain": welfare - with_no_fee, "gain_over_horizon": welfare - with_horizon}
+    return {name: Estimate.of(values) for name, values in figures.items()}
 
 
 def _without_fee_limits(scenario: Scenario) -> Scenario:
@@ -277,13 +299,3 @@ def _without_fee_limits(scenario: Scenario) -> Scenario:
 
 def _mixed(seed: int, purpose: int) -> int:
     return int(np.random.SeedSequence([int(seed), purpose]).generate_state(1, np.uint64)[0])
-
-
-def _message(method: str, converged: bool, effort: Effort) -> str:
-    passes = len(effort.history)
-    if converged:
-        return f"Converged in {counted(passes, 'iteration')}."
-    if effort.stopped_by:
-        return f"Stopped early, at {effort.stopped_by}. These are the best fees found so far."
-    cause = ": it kept cycling, however damped" if method == "paper" else ""
-    return f"Did not converge in {passes:,} iterations{cause}. These are the best fees found."

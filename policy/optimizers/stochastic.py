@@ -1,4 +1,4 @@
-"""Fees that maximise the agents' true mean welfare."""
+"""The three models that a search can climb: the forecast, its average over arrival counts, and the exact solver."""
 
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
@@ -23,7 +23,21 @@ def search_exactly(scenario: Scenario, limits: Limits, effort: Effort, horizon: 
 
 def search_over_counts(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
     """The search for many lakes: each hazard is averaged over its arrival count, but lakes' states stay chances."""
-    goal = Goal((scenario,), response=over_counts)
+    return search_forecast(scenario, limits, effort, Goal((scenario,), response=over_counts), horizon)
+
+
+def search_forecast(
+    scenario: Scenario,
+    limits: Limits,
+    effort: Effort,
+    goal: Goal,
+    start: Schedule | None = None,
+    explore: bool = True,
+    *,
+    flat: bool = False,
+) -> Candidate:
+    """Fees, inspections or both, as the limits ask. Unless it explores, it only improves on `start`."""
     if limits.inspect:
-        return InspectionSearch.of(scenario, goal, limits, effort).run()
-    return FeeSearch(scenario, expected_objective(goal), limits, effort).run([horizon])
+        return InspectionSearch.of(scenario, goal, limits, effort).run(start, explore=explore)
+    search = FeeSearch(scenario, expected_objective(goal), limits, effort, flat=flat)
+    return search.run([start] if start else [], explore=explore)

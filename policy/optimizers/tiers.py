@@ -6,8 +6,8 @@ import numpy as np
 
 from abm.basics.arrays import Floats, Ints
 from abm.scenario.fees import Schedule
-from policy.optimizers.climb import Climber
-from policy.optimizers.effort import Candidate
+from policy.optimizers.effort import Candidate, best_of
+from policy.optimizers.local_search import LocalSearch
 from policy.optimizers.objectives import LEAST_FEE
 from policy.optimizers.payoffs import FREE, Payoffs, nearly_closed, with_group_fees
 
@@ -16,63 +16,63 @@ MOST_ROUNDS, PASSES_TO_REPRICE = 8, 12
 CANDIDATE_PRICES, SAMPLED_GROUPS = 48, 10_000
 
 
-def in_tiers(climber: Climber, ties: Ints, count: int, smooth: Candidate, starts: Sequence[Candidate]) -> Candidate:
+def in_tiers(local: LocalSearch, ties: Ints, count: int, smooth: Candidate, starts: Sequence[Candidate]) -> Candidate:
     """At most `count` prices, starting from the best fees at any prices, and from `starts`, which are in tiers."""
-    if (ties == FREE).all() or _highest(climber) < 1:
-        return climber.judge(Schedule(np.zeros_like(smooth.schedule.fees), smooth.schedule.inspect))
-    payoffs = climber.payoffs(ties, smooth.schedule)
-    prices = _add_prices(climber, payoffs, np.zeros(1), count)
+    if (ties == FREE).all() or _highest(local) < 1:
+        return local.score(Schedule(np.zeros_like(smooth.schedule.fees), smooth.schedule.inspect))
+    payoffs = local.payoffs(ties, smooth.schedule)
+    prices = _add_prices(local, payoffs, np.zeros(1), count)
     fees = prices[payoffs.at(prices[:, None]).argmax(axis=0)]
-    firsts = [climber.judge(with_group_fees(smooth.schedule, ties, fees)), *starts]
-    if len(np.setdiff1d((rounded := whole_dollars(climber, smooth.schedule)).fees, 0)) <= count:
-        firsts.append(climber.judge(rounded))
-    best = max((_improve(climber, ties, count, first) for first in firsts), key=lambda found: found.welfare)
+    firsts = [local.score(with_group_fees(smooth.schedule, ties, fees)), *starts]
+    if len(np.setdiff1d((rounded := whole_dollars(local, smooth.schedule)).fees, 0)) <= count:
+        firsts.append(local.score(rounded))
+    best = best_of(_improve(local, ties, count, first) for first in firsts)
     return Candidate(best.schedule, best.welfare, smooth.converged)
 
 
-def whole_dollars(climber: Climber, schedule: Schedule) -> Schedule:
+def whole_dollars(local: LocalSearch, schedule: Schedule) -> Schedule:
     """The nearest prices. A closure is no price, so it becomes a fee that next to nobody pays."""
-    return Schedule(np.minimum(schedule.fees.round(), _highest(climber)), schedule.inspect)
+    return Schedule(np.minimum(schedule.fees.round(), _highest(local)), schedule.inspect)
 
 
-def _highest(climber: Climber) -> float:
-    return float(np.floor(min(climber.cap, nearly_closed(climber.scenario))))
+def _highest(local: LocalSearch) -> float:
+    return float(np.floor(min(local.cap, nearly_closed(local.scenario))))
 
 
-def _improve(climber: Climber, ties: Ints, count: int, best: Candidate) -> Candidate:
+def _improve(local: LocalSearch, ties: Ints, count: int, best: Candidate) -> Candidate:
     """In turn, move lakes between the prices and move the prices."""
 
     def options(payoffs: Payoffs, fees: Floats) -> Floats:
-        prices = _add_prices(climber, payoffs, np.union1d(fees, 0), count)
+        prices = _add_prices(local, payoffs, np.union1d(fees, 0), count)
         return np.broadcast_to(prices[:, None], (len(prices), len(fees)))
 
     for _ in range(MOST_ROUNDS):
-        sorted_out = climber.jump(ties, best, options, climber.judge)
-        if (best := _reprice(climber, sorted_out)) is sorted_out:
+        sorted_out = local.jump(ties, best, options, local.score)
+        if (best := _reprice(local, sorted_out)) is sorted_out:
             break
     return best
 
 
-def _reprice(climber: Climber, best: Candidate) -> Candidate:
+def _reprice(local: LocalSearch, best: Candidate) -> Candidate:
     """Climb with each tier's lakes held together, round, and then try each price a dollar up and down."""
     fees = best.schedule.fees
     tiers = np.where(fees > 0, np.searchsorted(np.unique(fees), fees), FREE)
-    smooth = climber.ascend(tiers, best.schedule, PASSES_TO_REPRICE, LEAST_FEE)
-    best = climber.better(best, climber.judge(whole_dollars(climber, smooth.schedule)))
+    smooth = local.ascend(tiers, best.schedule, PASSES_TO_REPRICE, LEAST_FEE)
+    best = local.better(best, local.score(whole_dollars(local, smooth.schedule)))
     for price in np.setdiff1d(best.schedule.fees, 0):
         for other in (price - 1, price + 1):
             fees = best.schedule.fees
-            if other <= _highest(climber) and price in fees and not climber.effort.exhausted:
+            if other <= _highest(local) and price in fees and not local.effort.exhausted:
                 trial = Schedule(np.where(fees == price, other, fees), best.schedule.inspect)
-                best = climber.better(best, climber.judge(trial))
+                best = local.better(best, local.score(trial))
     return best
 
 
-def _add_prices(climber: Climber, payoffs: Payoffs, kept: Floats, count: int) -> Floats:
+def _add_prices(local: LocalSearch, payoffs: Payoffs, kept: Floats, count: int) -> Floats:
     """The `kept` prices, free among them, and as many more as make `count` besides free, by the payoffs."""
     if len(kept) > count:
         return kept
-    wanted = payoffs.best(_highest(climber))
+    wanted = payoffs.best(_highest(local))
     groups = np.argsort(payoffs.at(0 * wanted) - payoffs.at(wanted), kind="stable")[:SAMPLED_GROUPS]
     grid = np.unique(np.maximum(wanted[groups].round(), 1))
     if len(grid) > (most := max(CANDIDATE_PRICES, 2 * count)):

@@ -51,7 +51,7 @@ def optimize(
     for file in filter(None, (out, roster)):
         check_file(file)
     with progress_display() as progress:
-        found = optimization.optimize(
+        result = optimization.optimize(
             opened,
             method or ("robust" if limits.no_loss else "horizon"),
             limits,
@@ -62,37 +62,38 @@ def optimize(
             progress=progress,
         )
     if out:
-        write_fees(found.schedule, opened, out)
+        write_fees(result.schedule, opened, out)
     if roster:
-        write_table(found.roster().round(2), roster)
+        write_table(result.roster().round(2), roster)
     if as_json:
-        staffed = {"roster": found.roster().to_dict("records")} if limits.inspect else {}
-        print_json(found.to_dict() | {"seasons": found.costs().to_dict("records")} | staffed)
-        if not found.converged:
-            typer.echo(f"Warning: {found.message}", err=True)
+        staffed = {"roster": result.roster().to_dict("records")} if limits.inspect else {}
+        print_json(result.to_dict() | {"seasons": result.costs().to_dict("records")} | staffed)
+        if not result.converged:
+            typer.echo(f"Warning: {result.message}", err=True)
         return
     introduce(opened)
-    _print_seasons(found)
-    if found.prices:
-        _print_tiers(found)
+    _print_seasons(result)
+    if result.prices:
+        _print_tiers(result)
     if limits.inspect:
-        _print_roster(found)
-    _print_gains(found)
+        _print_roster(result)
+    _print_gains(result)
     saved = "inspected shares" if limits.inspect == "alone" else "fees"
     say(f"The {saved} are in {out}." if out else f"Add --out FILE to save the {saved}.")
     if limits.inspect:
         say(f"The roster is in {roster}." if roster else "Add --roster FILE to save every season's roster.")
 
 
-def _print_seasons(found: "Optimization") -> None:
+def _print_seasons(result: "Optimization") -> None:
     import numpy as np
 
     from abm.basics.wording import dollars
 
-    costs, fees, inspect = found.costs(), found.schedule.fees, found.schedule.inspect
+    costs = result.costs()
+    fees, inspect = result.schedule.fees, result.schedule.inspect
     when = "year" if "year" in costs else "season"
     columns = {when.capitalize(): [str(number) for number in costs[when]]}
-    if found.limits.inspect != "alone":
+    if result.limits.inspect != "alone":
         paid = [row[(row > 0) & np.isfinite(row)] for row in fees]
         columns["Lakes charging"] = [f"{len(row):,}" for row in paid]
         for title, pick in (("Median fee", np.median), ("Highest fee", np.max)):
@@ -101,11 +102,12 @@ def _print_seasons(found: "Optimization") -> None:
             columns["Closed"] = [f"{count:,}" for count in np.isinf(fees).sum(axis=1)]
         columns["Trips lost"] = [f"{trips:z,.0f}" for trips in costs["trips_lost"]]
         columns["Revenue"] = [dollars(amount) for amount in costs["revenue"]]
-    if found.limits.inspect:
+    if result.limits.inspect:
         columns["Lakes staffed"] = [f"{count:,}" for count in (inspect > 0).sum(axis=1)]
     if spends := costs["spending"].any():
         columns["Spending"] = [dollars(amount) for amount in costs["spending"]]
-    rows, step = list(zip(*columns.values(), strict=True)), max(5, len(costs) // 20 * 5)
+    rows = list(zip(*columns.values(), strict=True))
+    step = max(5, len(rows) // 20 * 5)
     shown = [row for number, row in enumerate(rows, 1) if number <= 5 or number % step == 0 or number == len(rows)]
     print_table(list(columns), rows if len(rows) <= MOST_ROWS else shown)
     if len(rows) > MOST_ROWS:
@@ -119,75 +121,67 @@ def _print_seasons(found: "Optimization") -> None:
         )
 
 
-def _print_tiers(found: "Optimization") -> None:
+def _print_tiers(result: "Optimization") -> None:
     import numpy as np
 
     from abm.welfare import fee_scale
     from policy.optimizers.goal import no_fee
 
-    busiest = np.argsort(-no_fee(found.scenario)[1][0], kind="stable")
-    names, fees, rows = found.scenario.lakes["name"].to_numpy()[busiest], found.schedule.fees[0, busiest], []
-    for price in reversed(found.prices or []):
+    busiest = np.argsort(-no_fee(result.scenario)[1][0], kind="stable")
+    names = result.scenario.lakes["name"].to_numpy()[busiest]
+    fees = result.schedule.fees[0, busiest]
+    rows = []
+    for price in reversed(result.prices or []):
         rows.append([f"${price:,.0f}", ", ".join(names[fees == price][:4]), f"{(fees == price).sum():,}"])
     print_table(["Price", "Busiest lakes", "Lakes in the first season"], rows, text_columns=2)
-    if np.exp(-(highest := max(found.prices or [0])) / fee_scale(found.scenario)) < 0.001:
+    if np.exp(-(highest := max(result.prices or [0])) / fee_scale(result.scenario)) < 0.001:
         say(f"Next to nobody would pay ${highest:,.0f}, so that price closes its lakes. --max-fee rules it out.")
 
 
-def _print_roster(found: "Optimization") -> None:
-    roster = found.roster().query("season == 1")
+def _print_roster(result: "Optimization") -> None:
+    roster = result.roster().query("season == 1")
     rows = [
         [row.lake, row.name, f"{row.hours:,.0f}", f"{row.boats_inspected:,.0f}", f"{row.risky_boats_stopped:,.1f}"]
         for row in roster[:MOST_ROWS].itertuples()
     ]
     if rows:
         print_table(["Lake", "Name", "Hours", "Boats inspected", "Risky boats stopped"], rows, text_columns=2)
-    hours, offered = roster["hours"].sum(), found.limits.hours
-    say(f"The first season uses {hours:,.0f} inspector hours, at {len(roster):,} of the lakes.")
-    if offered is not None and offered < (shift := found.scenario.settings.policy.least_shift):
-        say(f"The least shift is {shift:g} hours, which is more than there are. --least-shift shortens it.")
-    elif offered is not None and hours < 0.99 * offered:
-        say(
-            f"The rest of the {offered:,.0f} hours would cost more than they save, or the limits leave no place for "
-            "them."
-            + " If the hours are already paid for, add --wage 0."
-            * bool(found.scenario.settings.policy.inspector_wage)
-        )
+    say(f"The first season uses {roster['hours'].sum():,.0f} inspector hours, at {len(roster):,} of the lakes.")
 
 
-def _print_gains(found: "Optimization") -> None:
+def _print_gains(result: "Optimization") -> None:
     from abm.basics.wording import dollars, gains_or_loses
     from abm.replicates.estimates import with_margin
 
-    say(f"Method: {found.method}. {found.message}")
-    if not found.schedule.fees.any() and not found.schedule.inspect.any():
+    say(f"Method: {result.method}. {result.ending}")
+    if not result.schedule.fees.any() and not result.schedule.inspect.any():
         say("Within these limits, it finds nothing that beats doing nothing.")
-    if found.checks:
-        shown = {name: with_margin(estimate) for name, estimate in found.checks.items()}
+    if result.checks:
+        shown = {name: with_margin(estimate) for name, estimate in result.checks.items()}
         say(
-            f"On {found.checks['gain'].replicates:,} replicates that the search never saw, welfare is "
+            f"On {result.checks['gain'].replicates:,} replicates that the search never saw, welfare is "
             f"{shown['welfare']}. The gain is {shown['gain']} over no fee, and {shown['gain_over_horizon']} over "
             "the horizon fees."
         )
     else:
-        measure = "The agents' exact mean" if found.method == "stochastic" else "Forecast"
-        measure = "The rivals' weighted mean" if found.method == "robust" and found.rival_gains else measure
-        say(f"{measure} welfare is {dollars(found.welfare)}, a gain of {dollars(found.gain)} over no fee.")
-    for name, gain in (found.rival_gains or {}).items():
+        measure = "The agents' exact mean" if result.method == "stochastic" else "Forecast"
+        measure = "The rivals' weighted mean" if result.method == "robust" and result.rival_gains else measure
+        say(f"{measure} welfare is {dollars(result.welfare)}, a gain of {dollars(result.gain)} over no fee.")
+    for name, gain in (result.rival_gains or {}).items():
         say(f"If {name} is true, it {gains_or_loses(gain)}.")
-    if found.limits.no_loss and found.rival_gains:
-        if found.limits.own_gain:
+    if result.limits.no_loss and result.rival_gains:
+        if result.limits.own_gain:
             say("Those gains count every lake. With --own-gain it is the place's own gain that never falls below zero.")
         say("No loss is a promise about the forecast. 'wakeline run --no-loss' tests it on simulated boaters.")
-    if found.scenario.rival_weights and not found.rival_gains:
+    if result.scenario.rival_weights and not result.rival_gains:
         say("This takes no account of the scenario's rivals. --method robust does.")
-    if found.gain_inside is not None and found.gain_outside is not None:
+    if result.gain_inside is not None and result.gain_outside is not None:
         say(
-            f"Inside {found.limits.where}, counting the boaters and the plan's costs, it "
-            f"{gains_or_loses(found.gain_inside)}. For homes on other lakes it {gains_or_loses(found.gain_outside)}."
+            f"Inside {result.limits.where}, counting the boaters and the plan's costs, it "
+            f"{gains_or_loses(result.gain_inside)}. For homes on other lakes it {gains_or_loses(result.gain_outside)}."
         )
-        if not found.limits.own_gain and found.gain_inside < 0:
+        if not result.limits.own_gain and result.gain_inside < 0:
             say("--own-gain finds the plan that is best for the place itself.")
-    if found.share_of_unconstrained is not None:
-        there = " there" * bool(found.limits.where)
-        say(f"These fees keep {found.share_of_unconstrained:.1%} of the gain from any fee at any lake{there}.")
+    for remark in result.remarks:
+        if remark is not result.ending:
+            say(str(remark))

@@ -6,7 +6,7 @@ import pytest
 import wakeline
 from abm.scenario.fees import Schedule
 from abm.welfare import INSPECTED, REVENUE
-from policy.optimizers.budgets import Purse
+from policy.optimizers.budgets import Budget
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import Goal
 from policy.optimizers.inspection_plans import gain_by_budget, usual_ranking
@@ -151,8 +151,8 @@ def test_the_usual_ranking_follows_boats_from_invaded_to_clean_lakes():
 
 def test_a_lake_that_costs_one_rival_nothing_can_still_be_inspected():
     """Under the first rival no boat goes to the second lake. The other rival's budget decides."""
-    money = Purse(costs=np.array([[4.0, 0.0], [4.0, 8.0]]), budgets=np.array([6.0, 6.0]))
-    assert money.spend(np.arange(2), np.zeros(2), np.ones(2)) == pytest.approx([1, 0.25])
+    budget = Budget(costs=np.array([[4.0, 0.0], [4.0, 8.0]]), amounts=np.array([6.0, 6.0]))
+    assert budget.spend(np.arange(2), np.zeros(2), np.ones(2)) == pytest.approx([1, 0.25])
 
 
 def test_fees_and_inspections_climb_together_where_fees_cost_something_to_collect(as_if_large):

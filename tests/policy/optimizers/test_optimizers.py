@@ -14,6 +14,7 @@ from policy.named import make_policy
 from policy.optimizers import paper
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
+from policy.optimizers.remarks import StoppedEarly
 from tests.builders import build, random_scenario, random_schedule, with_fleets
 
 
@@ -204,6 +205,7 @@ def test_two_tiers_go_by_the_start_or_follow_the_state():
 def test_a_search_that_stops_early_says_so_and_returns_its_best(method):
     found = wakeline.optimize("paper-middle" if method == "paper" else "three-lakes", method, max_iterations=3)
     assert not found.converged
+    assert found.remarks == [StoppedEarly(max_iterations=3)]
     assert "Stopped early, at the limit of 3 iterations" in found.message
     assert found.forecast >= found.history[:3].max() - 1e-6
 

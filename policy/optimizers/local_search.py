@@ -29,7 +29,9 @@ class _StopError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Climber:
+class LocalSearch:
+    """Hill climbing on one objective. Each pass through the model counts toward `effort`."""
+
     scenario: Scenario
     objective: Objective
     effort: Effort
@@ -45,7 +47,7 @@ class Climber:
         self.effort.record(welfare)
         return welfare, slopes
 
-    def judge(self, schedule: Schedule) -> Candidate:
+    def score(self, schedule: Schedule) -> Candidate:
         self.effort.record(welfare := self.objective.value(schedule))
         return Candidate(schedule, welfare)
 
@@ -60,7 +62,7 @@ class Climber:
     def payoffs(self, ties: Ints, schedule: Schedule) -> Payoffs:
         opened = Schedule(np.minimum(schedule.fees, nearly_closed(self.scenario)), schedule.inspect)
         goal = self.objective.goal
-        total_weight = np.sum(goal.weights + goal.multipliers)  # a cost per lake is paid under every rival
+        total_weight = np.sum(goal.weights + goal.penalty.multipliers)  # a cost per lake is paid under every rival
         slopes = self.evaluate(opened)[1]
         return Payoffs.near(self.scenario, goal.trips / total_weight, opened.fees, slopes / total_weight, ties)
 
@@ -77,7 +79,8 @@ class Climber:
 
         def options(payoffs: Payoffs, fees: Floats) -> Floats:
             priced = np.where((fees > 0) & np.isfinite(fees), fees, np.maximum(payoffs.best(self.cap), LEAST_FEE))
-            return np.array([np.zeros_like(fees), priced, *[np.full_like(fees, CLOSED)] * (self.cap == CLOSED)])
+            closed = [np.full_like(fees, CLOSED)] if self.cap == CLOSED else []
+            return np.array([np.zeros_like(fees), priced, *closed])
 
         first = settle(with_group_fees(start, ties, np.minimum(group_fees(start, ties), self.cap)))
         return self.jump(ties, first, options, settle, singly=most_passes is None)
@@ -94,15 +97,19 @@ class Climber:
         """Move groups of tied fees between `options`, by [option, group]. Payoffs propose, and the model decides."""
         won = 0.0
         for _ in range(MOST_ROUNDS):
-            fees, payoffs, before = group_fees(best.schedule, ties), self.payoffs(ties, best.schedule), best
+            before = best
+            fees = group_fees(best.schedule, ties)
+            payoffs = self.payoffs(ties, best.schedule)
             choices = options(payoffs, fees)
             for moved in _jumps(fees, choices, payoffs.at(choices) - payoffs.at(fees), singly=singly):
                 if self.effort.exhausted:
                     return best
-                if (best := self.better(best, settle(with_group_fees(best.schedule, ties, moved)))) is not before:
+                best = self.better(best, settle(with_group_fees(best.schedule, ties, moved)))
+                if best is not before:
                     break
             won += best.welfare - before.welfare
-            if best.welfare - before.welfare <= 2e-3 * won * (choices.size > FEW_JUMPS):
+            negligible = 2e-3 * won if choices.size > FEW_JUMPS else 0.0
+            if best.welfare - before.welfare <= negligible:
                 break
         return best
 
@@ -111,10 +118,12 @@ class Climber:
     ) -> Candidate:
         """A smooth ascent. Cells marked FREE keep the fees of `start`, and the others stay at `least` or above."""
         if (ties == FREE).all() or self.cap == 0:
-            return self.judge(start)
+            return self.score(start)
         variables = FeeVariables(self.scenario, self.curvature, ties, start, self.cap, least)
-        best_point, size, many = variables.first, variables.curvature.sum(), len(variables.first) > MANY_FEES
-        bests: list[float] = []
+        size = variables.curvature.sum()
+        many = len(variables.first) > MANY_FEES
+        best_point = variables.first
+        bests: list[float] = []  # the best welfare so far, after each pass
 
         def loss(point: Floats) -> tuple[float, Floats]:
             nonlocal best_point
@@ -137,17 +146,19 @@ class Climber:
             converged = result.status != 1  # a failed line search means a kink or rounding: no step improves
         except _StopError:
             converged = False
-        found, final = (Schedule(variables.fees(best_point, final=snap), start.inspect) for snap in (False, True))
-        if not np.array_equal(final.fees, found.fees):
+        reached = Schedule(variables.fees(best_point), start.inspect)
+        final = Schedule(variables.fees(best_point, final=True), start.inspect)
+        if not np.array_equal(final.fees, reached.fees):
             welfare = self.objective.value(final)
             if welfare >= bests[-1] - 1e-7 * (abs(bests[-1]) + size):
                 return Candidate(final, welfare, converged)
-        return Candidate(found, bests[-1], converged)
+        return Candidate(reached, bests[-1], converged)
 
 
 def _jumps(fees: Floats, choices: Floats, leads: Floats, *, singly: bool) -> Iterator[Floats]:
     """Fees by group with every promising jump made, then ever fewer of the best, then each jump alone."""
-    target, lead = choices[leads.argmax(axis=0), np.arange(len(fees))], leads.max(axis=0)
+    target = choices[leads.argmax(axis=0), np.arange(len(fees))]
+    lead = leads.max(axis=0)
     order = np.argsort(-lead, kind="stable")[: (lead > 0).sum()]
     while len(order):
         moved = fees.copy()
