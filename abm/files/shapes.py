@@ -237,7 +237,7 @@ def in_degrees(shapes: Any, stated_crs: str | None, given_crs: str | None, file:
             if given_crs is None or not (system := CRS.from_user_input(given_crs)).is_projected:
                 raise InputError(
                     f"{file} is not in degrees and does not name its projection. Export it again with its "
-                    "coordinate system (a shapefile's .prj file), or give `wakeline new` its EPSG code with --crs."
+                    "coordinate system (a shapefile's .prj file), or import it with its EPSG code as the crs."
                 )
         elif not system.is_projected and size[1] > 90:
             raise InputError(f"{file} has latitudes over 90, so x and y seem to be swapped. Export it again.")

@@ -117,7 +117,7 @@ def _by_lake(
 
 
 def _some_of(texts: pd.Series) -> str:
-    return "; ".join(texts.tolist()[:5] + ["..."] * (len(texts) > 5))
+    return "; ".join([*texts.iloc[:5], "..."] if len(texts) > 5 else texts)
 
 
 def _values(source: Source, column: str, rows: list[int]) -> tuple[pd.Series, str]:

@@ -21,9 +21,11 @@ UNIT_WORDS = {
 }
 
 _WATER = "(lake|pond|waterbody|water|reservoir|wb)"
-_PLACE = "(county|cou|cnty|cty|town|city|place|municipality|tract|zip|origin|region)"
+_PLACE = "(county|cou|cnty|town|city|place|municipality|tract|zip|origin|region)"
 _NUMBER = "(id|identifier|code|num|number|no|nbr|key)"
-_HOW_MANY = "(num|numof|numberof|noof)"
+_HOW_MANY = "(num|numof|numberof)"
+_HOMES = "(shoreline|lakeshore|shore|lake)?(homes|houses|dwellings|residences)"
+_BOATS = "(registered)?(boaters|boats|watercraft)"
 _MIDDLE = f"({_WATER}|cent(er|re|roid)|point|intpt|inside)"
 _CENTRE = f"({_MIDDLE}|ll)*"
 _DEGREES = r"(dd\d?|d|deg|degrees|dec|decimal|decimaldegrees|dms)?(amt|wgs84|nad83|83|[12]0)?([nw]|north|west)?"
@@ -71,7 +73,8 @@ _LAKE = {
         f"{_WATER}name|nameof{_WATER}",
         "name",
         _WATER,
-        "(gnis|official|full|site|waterbodyrow|roishort)name|pwbasinn(ame)?",
+        "(gnis|official|site)name",
+        "(full|waterbodyrow|roishort)name|pwbasinn(ame)?",
     ],
     "county": ["(county|cnty|cty)name|placecountyname", "county|counties|countyorcounties|countys|cnty"],
 }
@@ -83,8 +86,9 @@ _WHERE = {
     "y": [f"{_CENTRE}((utm)?(y|northing){_METRES}|utmn(orth)?)"],
     "zone": [f"{_CENTRE}utmz(one)?(num|number)?", "zone"],
 }
+IS_INVADED = "(is)?(invaded|infested|present)(yn|yesno)?"
 _INVASION = {
-    "invaded": ["(is)?(invaded|infested|present)(yn|yesno)?", "(ais|invasion|infestation|infested)status"],
+    "invaded": [IS_INVADED, "(ais|invasion|infestation|infested)status"],
     "year_listed": [f"{_YEAR}(listed|infested|designated).*|(listed|listing|infested|infestation){_YEAR}"],
 }
 
@@ -97,9 +101,9 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
             for key, unit in UNIT_WORDS.items()
         },
         "area": [f"{_AREA}(area|size)(value|amt)?|shapearea"],
-        "homes": [f"{_HOW_MANY}?(shoreline|lakeshore|shore|lake)?(homes|houses|dwellings|residences)"],
+        "homes": [f"{_HOW_MANY}?{_HOMES}", f"noof{_HOMES}"],
         "ramp": [
-            f"(has|{_HOW_MANY})?(public)?(boat)?(ramps?|landings?|launch)(yn|yesno|count)?",
+            f"(has|noof|{_HOW_MANY})?(public)?(boat)?(ramps?|landings?|launch)(yn|yesno|count)?",
             "(public|boat)+access(yn|yesno)?|accessible",
         ],
         "can_charge": ["cancharge"],
@@ -111,10 +115,10 @@ PATTERNS: dict[str, dict[str, list[str]]] = {
         "year": [*_YEAR_FOUND, *_YEAR_CONFIRMED, REPORTED],
     },
     "origins": {
-        "id": [f"geoid\\d*|{_PLACE}?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", _NUMBER],
-        "name": [f"{_PLACE}name", "name", "county|town|city|place|municipality|origin|region"],
+        "id": [f"geoid\\d*|({_PLACE}|cty)?fips(code)?", f"{_PLACE}{_NUMBER}|zip|zcta5?", f"cty{_NUMBER}", _NUMBER],
+        "name": [f"{_PLACE}name", "ctyname", "name", "county|town|city|place|municipality|origin|region"],
         **_WHERE,
-        "boaters": [f"({_HOW_MANY}|total)?(registered)?(boaters|boats|watercraft)|(boat|watercraft)?registrations"],
+        "boaters": [f"({_HOW_MANY}|total)?{_BOATS}|(boat|watercraft)?registrations", f"noof{_BOATS}"],
         "population": [
             r"(\d{4})?(total|tot|census)?(population|pop|residents|people)(total|estimate|est)?(\d\d|\d{4})?"
         ],

@@ -203,7 +203,9 @@ class Join:
 
     def _match_name(self, row: int) -> bool:
         """Whether any lake has the row's name. A locality serves as one only with a county or a place to go by."""
-        name, county, state = self.names[row], self.counties[row], self.states[row]
+        name = self.names[row]
+        county = self.counties[row]
+        state = self.states[row]
         if not name and (self.placed[row] or (county and self.lakes.source.find("county"))):
             name = re.split(r"[,;\[]| at | near ", self.localities[row])[0]
             name = name if described(name).names_a_lake else ""

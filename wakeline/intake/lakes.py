@@ -31,7 +31,7 @@ _NOT_A_LAKE = re.compile(
     r"(?i)river|stream|canal|ditch|island|^land|^upland|swampmarsh|playa|ice ?mass"
     r"|^(336|361|378|460|466|601|602|H30..)$"
 )
-_RAMP = re.compile("(?i)ramp|launch|landing|trailer|concrete|gravel|paved|asphalt|public|yes")
+_RAMP = re.compile(r"(?i)(?!not? |private).*(ramp|launch|landing|trailer|concrete|gravel|paved|asphalt|public|yes)")
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*([^\W\d].*)$")
 
 
@@ -65,10 +65,10 @@ def read_lakes(source: Source, lists: Sequence[Source], crs: str | None, state: 
     names = source.text("name")
     source.set_aside(np.array(list(map(is_total, names))), "a total of other rows")
     drawn = source.shapes is not None and bool(outlines.are_areas(source.shapes).any())
-    for column in source.matching("wbclass|hydrotype|ftype|featuretype|mtfcc") if drawn else []:
-        source.set_aside(
-            np.array([bool(_NOT_A_LAKE.search(cell)) for cell in source.table.text(column)]), "not a lake", column
-        )
+    if drawn:
+        for column in source.matching("wbclass|hydrotype|ftype|featuretype|mtfcc"):
+            other_water = np.array([bool(_NOT_A_LAKE.search(cell)) for cell in source.table.text(column)])
+            source.set_aside(other_water, "not a lake", column)
     area = _hectares(source, source.shapes if drawn else None)
     places = read_places(source, crs)
     set_aside_far_lakes(source, places)
@@ -123,8 +123,9 @@ def _hectares(source: Source, shapes: Shapes | None) -> Floats:
     column = str(source.find(key))
     # A cell's own unit, written in it or beside it, comes before the header's.
     written = [suffix[1] if (suffix := _UNIT_AFTER.search(cell)) else "" for cell in source.table.text(column)]
-    for beside in source.matching("(official|lake)?(area|size)(units?|uom)(code)?")[:1] if key == "area" else []:
-        written, source.taken["area_unit"] = source.table.text(beside), beside
+    if key == "area" and (beside := source.matching("(official|lake)?(area|size)(units?|uom)(code)?")):
+        source.taken["area_unit"] = beside[0]
+        written = source.table.text(beside[0])
     units = {text: _unit_of({letters(text)}) for text in set(written)}
     if key == "area" and not any(units.values()):
         key = _unit_in_header(source, column)
@@ -195,7 +196,7 @@ def _yes_or_no(lakes: Lakes, key: str, *, blank: bool) -> Flags:
     says = {cell: read_word(cell, source.meanings, counts=True).says for cell in set(cells)}
     rows = [*np.flatnonzero(source.kept).tolist(), *lakes.merged_into]
     # Any other word counts as a blank, but "Concrete ramp" must not pass for no ramp.
-    if unknown := [row for row in rows if says[cells[row]] is Says.UNKNOWN and _RAMP.search(cells[row])]:
+    if unknown := [row for row in rows if says[cells[row]] is Says.UNKNOWN and _RAMP.match(cells[row])]:
         raise unknown_words(source, source.taken[key], unknown)
     values = np.array([{Says.YES: 1.0, Says.NO: 0.0}.get(says[cell], np.nan) for cell in cells])
     values = lakes.combined(values, np.fmax)
@@ -226,7 +227,9 @@ def _amounts(lakes: Lakes, key: str, outcome: str) -> Floats:
 def _note_blanks(source: Source, key: str, values: Floats, outcome: str) -> None:
     if len(rows := np.flatnonzero(np.isnan(values) & source.kept)):
         cells = list(dict.fromkeys(source.text(key)[row] for row in rows))
-        shown = [repr(cell) if cell else "blank" for cell in cells[:3]] + ["other text"] * (len(cells) > 3)
+        shown = [repr(cell) if cell else "blank" for cell in cells[:3]]
+        if len(cells) > 3:
+            shown.append("other text")
         source.notes.append(
             f"{len(rows):,} of the lakes {outcome}, as {source.listed([source.taken[key]])} is {' or '.join(shown)} "
             f"(first in row {source.table.row_numbers[rows[0]]})."

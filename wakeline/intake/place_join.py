@@ -94,7 +94,8 @@ class LakePlaces:
         points[:, 0] *= narrowing[owners]
         flat = shapely.set_coordinates(self.outlines.copy(), points)
         shapely.prepare(flat)
-        x, y, km = places[:, 1] * narrowing[lakes], places[:, 0], np.zeros(len(lakes))
+        x, y = places[:, 1] * narrowing[lakes], places[:, 0]
+        km = np.zeros(len(lakes))
         ashore = ~shapely.intersects_xy(flat[lakes], x, y)
         km[ashore] = KM_PER_DEGREE * shapely.distance(flat[lakes[ashore]], shapely.points(x[ashore], y[ashore]))
         return km

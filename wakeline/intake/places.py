@@ -23,6 +23,7 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _GAP = r"(?:[°º˚o*dm:'′’‘´`\s-]|deg|min)+"
 _END = r"(?:[°º˚m'′’‘´`\"″”“\s,]|deg|min|sec)*"
 _COMPASS = re.compile(rf"(?i)([NSEW]?)\s*([-−+]?){_PART}(?:{_GAP}{_PART}(?:{_GAP}{_PART})?)?{_END}([NSEW]?)")
+_THREE_DECIMALS = re.compile(r"-?(\d\d?|1[0-7]\d)[.,]\d{3}")
 _WKT = re.compile(r"(?i)(multi)?(point|polygon)\s*z?m?\s*\(")
 # Two coordinates in one cell. Each has a fraction, a degree sign or a compass point, so 46,1 is not a pair.
 _HALF = r"(?:[NSEW]\s*)?[-−+]?\d+(?:\.\d+|\s*[°º˚][^,;a-zA-Z]*?)[°º˚]?"
@@ -105,7 +106,13 @@ def _place_columns(source: Source) -> tuple[str, str]:
 
 
 def _coordinates(source: Source, column: str, sides: str) -> Floats:
-    values = source.numbers(column, lambda cell: _decimal_degrees(cell, sides))
+    def as_number(cell: str) -> str:
+        # Under "Latitude", 46,100 has no thousands, whatever the rest of the file does.
+        if "lat" in source.taken and _THREE_DECIMALS.fullmatch(cell):
+            return re.sub("[.,]", "", cell) + "e-3"
+        return _decimal_degrees(cell, sides)
+
+    values = source.numbers(column, as_number)
     if not (values % 1 > 0).any():
         side = "lat(itude)?" if sides == "NS" else "(lon|long|lng|longitude)"
         for ending, parts in (("m|min(utes)?", 60), ("s|sec(onds)?", 3600)):
@@ -124,7 +131,8 @@ def _decimal_degrees(cell: str, sides: str) -> str:
     if not match or not (match[1] or match[4] or match[6] or cell.endswith(("º", "˚"))):
         return cell
     before, sign, *written, after = match.groups()
-    side, parts = (before + after).upper(), [float(part.replace(",", ".")) for part in written if part]
+    side = (before + after).upper()
+    parts = [float(part.replace(",", ".")) for part in written if part]
     if (
         (parts[0] > 360 and parts[1:])
         or any(part >= 60.001 for part in parts[1:])
@@ -135,7 +143,8 @@ def _decimal_degrees(cell: str, sides: str) -> str:
         return ""
     degrees = sum(part / 60**power for power, part in enumerate(parts))
     # An exponent goes with either decimal mark, whichever the column's other cells have.
-    return f"{'-' * (sign in ('-', '−') or side in ('S', 'W'))}{round(degrees * 1e7)}e-7"
+    minus = "-" if sign in ("-", "−") or side in ("S", "W") else ""
+    return f"{minus}{round(degrees * 1e7)}e-7"
 
 
 def _are_bare(source: Source, columns: tuple[str, str]) -> bool:
@@ -198,7 +207,8 @@ def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
         del source.taken["zone"]
         return [(system, source.kept)]
     source.set_aside(np.isnan(zones), "no UTM zone", column)
-    side, datum = str(system.utm_zone)[-1], system.geodetic_crs or system
+    side = str(system.utm_zone)[-1]
+    datum = system.geodetic_crs or system
     return [
         (
             ProjectedCRS(

@@ -114,7 +114,8 @@ def _centre(places: Floats) -> Floats:
 
 
 def _set_aside_far(source: Source, places: Floats, lakes: Floats, least_km: float) -> None:
-    centre, rows = _centre(lakes), np.flatnonzero(source.kept)
+    centre = _centre(lakes)
+    rows = np.flatnonzero(source.kept)
     limit = max(least_km, FAR_MULTIPLE * np.quantile(great_circle_km(centre, lakes), 0.5, method="lower"))
     km = great_circle_km(centre, places[rows])[0]
     for row, distance in zip(rows[km > limit].tolist(), km[km > limit], strict=True):

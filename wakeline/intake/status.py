@@ -22,8 +22,8 @@ _DENIAL = re.compile(
 )
 # A status with these words may well be no find.
 _DOUBT = re.compile(
-    rf"{_DENIAL.pattern}|[?<]|pending|possibl|probabl|maybe|likely|watch|monitor|review|reject|undetermined|\bdead\b"
-    r"|\b(not|non|un)[ -]?(yet )?(establ|infest|invad|list|verif)|\b(no|neg|nd)\b(?!\.| \d)|\b(clear|free)\b"
+    rf"{_DENIAL.pattern}|\w\?|pending|possibl|probabl|maybe|likely|watch|under review|reject|undetermined"
+    r"|\b(not|non|un)[ -]?(yet )?(establ|infest|invad|list|verif)|\b(no|neg|nd)\b(?!\.| \d)|\b(clear|free|dead|lod)\b"
 )
 # Columns in which the publisher marks a record as unchecked, as not from the wild, or as a laboratory's control.
 _DOUBTS = {
@@ -111,8 +111,8 @@ def second_thoughts(
                 overruled[row] = column
             elif reading.says is Says.UNKNOWN and matter[row]:
                 unclear.append(row)
-        # A remark of a word or two is a status. A sentence may be about anything, so it is only pointed out.
-        if column in source.matching(REMARKS) and (stops := [row for row in unclear if len(cells[row].split()) <= 2]):
+        # A remark of one word is a status. A longer one may be about anything, so it is only pointed out.
+        if column in source.matching(REMARKS) and (stops := [row for row in unclear if " " not in cells[row]]):
             raise unknown_words(source, column, stops)
         if unclear:
             source.notes.append(

@@ -10,7 +10,7 @@ from abm.basics.arrays import Flags
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
 from abm.files.number_text import plain_number
-from wakeline.intake.headers import words
+from wakeline.intake.headers import IS_INVADED, words
 from wakeline.intake.source import Source, warn
 from wakeline.intake.species import Unlisted, is_about, is_about_another
 from wakeline.intake.status_words import STAGES, Says, read_word
@@ -44,7 +44,7 @@ _ABOUT_THE_RECORD = r"date|year|yr|time|by|id|method|type|notes?|remarks?|commen
 _OTHER_STATUS = re.compile(r"\b(taxonomic|nomenclatural|georeference|identifications?|degree of|native|fish|ramps?)\b")
 _NOT_A_RESULT = re.compile(
     rf"\b({_ABOUT_THE_RECORD}|how|on|at|limit|units?|legal"
-    r"|regulat\w+|nr ?40|conservation|trophic|qa|qc|temp\w*|depth|length|size|volume|sites|boat\w*"
+    r"|regulat\w+|nr ?40|conservation|trophic|qa|qc|temp\w*|substrate|depth|length|size|volume|sites|boat\w*"
     r"|launches|trips|join count|calcium|ph|county|string)\b|^(sample|survey|lab|record|treatment|permit|access) status"
 )
 # Other things that a list of waters gives as yes and no, or as 1 and 0.
@@ -84,12 +84,12 @@ def find_status(source: Source, species: str | None, rows: Flags) -> StatusColum
         columns = StatusColumns(source.matching("status|result") if only_years else [], headed)
         columns.certain = [column for column in headed if not _is_count(source, column)]
     elif source.role == "lakes":
-        plain = [column for column in source.matching("status") if _holds_results(source, column)]
+        plain = [column for column in source.matching("status") if _is_mostly_results(source, column)]
         columns = StatusColumns([column] if (column := source.find("invaded")) else plain)
-        columns.certain = columns.all
+        columns.certain = source.matching(IS_INVADED)
     else:
         columns = _by_their_looks(source, species)
-        columns.certain = source.candidates("invaded")
+        columns.certain = source.matching(IS_INVADED)
         if not (columns.results or columns.methods):
             columns.denials = source.matching(DENIED)
             _check_the_rest(source, species, columns, rows)
@@ -235,6 +235,12 @@ def _holds_results(source: Source, column: str) -> bool:
         if _DOUBT_WORD.fullmatch(cell) or (_RESULT_WORD.search(cell) and read_word(cell, {}).says is not Says.UNKNOWN)
     ]
     return bool(results) and 6 * len(results) >= len(cells) and (results != ["ND"] or "state" not in column)
+
+
+def _is_mostly_results(source: Source, column: str) -> bool:
+    """A lake list's bare "Status" may be about anything, such as whether a reservoir is established or drained."""
+    said = [read_word(cell, source.meanings).says for cell in _some_values(source, column)]
+    return _holds_results(source, column) and 2 * said.count(Says.UNKNOWN) <= len(said)
 
 
 def _is_dates(source: Source, column: str) -> bool:

@@ -50,7 +50,7 @@ def test_written_shapes_read_back(tmp_path):
 def test_a_lost_projection_is_asked_for(tmp_path):
     path = save(tmp_path / "lakes.shp")
     path.with_suffix(".prj").unlink()
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="EPSG code as the crs"):
         read_shapes(path)
     assert read_shapes(path, "EPSG:26915")["outline"][0].bounds == pytest.approx(SQUARE.bounds, abs=1e-6)
     path.with_suffix(".dbf").unlink()

@@ -133,6 +133,12 @@ def test_degrees_minutes_and_seconds_run_together(imported, lat, lon):
     assert "run together" in result.notes
 
 
+@pytest.mark.parametrize("place", ["46,125;-94,250", "46.125;-94.250"])
+def test_degrees_with_three_decimals_are_not_thousands(imported, place):
+    lakes = imported(lakes=f"id;acres;lat;lon\na;9;{place}").lakes
+    assert lakes[["lat", "lon"]].to_numpy().tolist() == [[46.125, -94.25]]
+
+
 def test_metres_are_not_taken_for_packed_degrees(imported):
     with pytest.raises(InputError, match="are not degrees"):
         imported(lakes="id,acres,lat,lon\na,9,5101010,411010")

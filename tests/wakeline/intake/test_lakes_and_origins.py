@@ -91,8 +91,8 @@ def test_a_ramp_in_words_is_not_guessed(imported):
     with pytest.raises(InputError, match=r"'Concrete ramp'.* --meaning 'concrete ramp=yes'"):
         imported(lakes=lakes)
     assert list(imported(lakes=lakes, meanings={"Concrete ramp": True}).lakes["ramp"]) == [1, 0]
-    unsure = imported(lakes="id,lat,lon,acres,Ramp\n1,46,-94,9,yes\n2,46.1,-94,9,Unknown")
-    assert list(unsure.lakes["ramp"]) == [1, 0]
+    unsure = imported(lakes="id,lat,lon,acres,Ramp\n1,46,-94,9,yes\n2,46.1,-94,9,Unknown\n3,46.2,-94,9,No ramp")
+    assert list(unsure.lakes["ramp"]) == [1, 0, 0]
     assert "count as no, as 'Ramp' is 'Unknown'" in unsure.notes
 
 

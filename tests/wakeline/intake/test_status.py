@@ -110,6 +110,7 @@ LISTS = {
     "management": "lake_id,species,year,Management status\n101,ZM,2015,None",
     "an area that was not measured": "lake_id,species,year,Infested acres\n101,ZM,2015,0\n101,ZM,2016,2.5",
     "a verifier's name": "lake_id,species,year,Result,Verified\n101,ZM,2015,pos,J. Smith\n102,ZM,2015,,J. Smith",
+    "a remark on something else": "lake_id,species,year,Notes,Substrate observed\n101,ZM,2015,Suspect boat,none",
     "a removal in progress": "lake_id,species,year,Notes\n101,ZM,2015,Eradication planned",
     "Wisconsin's": "OBJECTID,ROI_SHORT_NAME,ROI_STATUS_DESC,ROI_START_DATE,WBIC\n"
     "1,Heron Lake,Verified and Vouchered,1434326400000,101\n2,Otter Lake,No Longer Observed,1245024000000,102",
@@ -155,6 +156,9 @@ WARNED = {
     "Status is 'Listed in 2015 order'": ("id,Status\n101,Listed in 2015 order\n102,", ["101", "102"]),
     "Status is ''": ("id,Status\n101,established\n102,", ["101", "102"]),
     "Status is 'unknown'": ("id,Status\n101,established\n102,unknown\n103,eradicated", ["101", "102"]),
+    "Status is 'Approved'": ("id,Status\n101,Approved\n102,Reviewed", ["101", "102"]),
+    "AIS status is 'Contained'": ("id,AIS status\n101,Contained", ["101"]),
+    "Count is '<10'": ("id,Count\n101,<10\n102,50", ["101", "102"]),
     "Abundance is 'Thin patches'": ("id,Abundance\n101,Thin patches\n102,None", ["101"]),
     "--meaning 'possible zebra mussel=yes'": ("id,species\n101,zebra mussel\n102,Possible zebra mussel", ["101"]),
     "--meaning 'zebra mussel, suspected=yes'": ('id,species\n101,zebra mussel\n102,"zebra mussel, suspected"', ["101"]),
@@ -245,3 +249,9 @@ def test_a_year_in_the_lake_list_is_a_status(imported):
     assert imported(lakes=lakes).years == {"1": 2015}
     with pytest.warns(InputWarning, match="is '9999'.* not taken for invaded"):
         assert imported(lakes=lakes.replace(",0\n", ",9999\n")).years == {"1": 2015}
+
+
+def test_a_lake_lists_status_counts_only_if_it_is_about_invasions(imported):
+    lakes = "id,lat,lon,acres,Status\n1,46,-94,9,Established\n2,46,-94.1,9,Planned\n3,46,-94.2,9,Drained\n"
+    assert imported(lakes=lakes).years == {}
+    assert imported(lakes=lakes.replace("Planned", "Absent").replace("Drained", "")).years == {"1": 0}
