@@ -14,7 +14,6 @@ from abm.basics.luck import PARAMETERS, stream
 from abm.basics.progress import Progress, silent
 from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import batch_size, choose_engine
-from abm.replicates.estimates import Estimate
 from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
@@ -150,6 +149,7 @@ class Ensemble:
             spending=self._spending / count,
             sample=job.options.sample,
             collected=pd.DataFrame(self._collected, columns=["replicate", "season", *(job.options.collect or {})]),
+            schedule=job.rule if isinstance(job.rule, Schedule) else None,
         )
 
     def _add(self, tally: Tally, replicates: Sequence[int]) -> None:
@@ -212,5 +212,6 @@ def _same_schedule(a: FeeRule, b: FeeRule) -> bool:
 
 
 def _widest_margin(ensembles: Sequence[Ensemble]) -> float:
-    first, *others = (ensemble.welfare for ensemble in ensembles)
-    return max(Estimate.of(values).margin() for values in [other - first for other in others] or [first])
+    first, *others = (ensemble.result() for ensemble in ensembles)
+    estimates = [other.less(first) for other in others] or [first.welfare]
+    return max(estimate.margin() for estimate in estimates)

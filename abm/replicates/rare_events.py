@@ -68,6 +68,8 @@ class RareEvents:
         unseen = (count > coin) & (count * self.run.replicates < EASILY_MISSED)
         # A count that moves the chance by a little weighs as one that is rarer still, and decides it.
         from_counts = at_risk * [np.zeros_like(coin[0]), *(season.variance for season in self._seasons)]
+        if self.run.risk is self.run.invaded:  # a user's model changed lakes by hand, so no chance was charged
+            from_counts = at_risk
         return np.array([coin, unseen * np.minimum(np.abs(self._expected - charged), from_counts)])
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import pandas as pd
 from abm.basics.arrays import Floats, Ints
 from abm.basics.display import Displayed, Summary
 from abm.replicates.estimates import Estimate, chance_interval, count_with_margin, with_margin
+from abm.replicates.rare_events import RareEvents, unseen_error
 from abm.scenario import Scenario
+from abm.scenario.fees import Schedule
 from abm.scenario.scenario import by_season_and_lake
 
 
@@ -35,14 +38,33 @@ class Simulation(Displayed):
     sample: int | None = None  # how many agents stood for all the boats
     # A row for each replicate and season, with a column for each measure in `collect`.
     collected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["replicate", "season"]))
+    schedule: Schedule | None = None  # the fees, unless a rule set them
 
     @property
     def replicates(self) -> int:
         return len(self.welfare_by_replicate)
 
-    @property
+    @cached_property
     def welfare(self) -> Estimate:
-        return Estimate.of(self.welfare_estimates)
+        """Its standard error allows for rare invasions that the replicates may have missed."""
+        return Estimate.of(self.welfare_estimates).at_least(self.unseen_error())
+
+    def less(self, other: "Simulation") -> Estimate:
+        """Welfare less that of another run on the same luck, with the same allowance."""
+        return Estimate.of(self.welfare_estimates - other.welfare_estimates).at_least(self.unseen_error(other))
+
+    def unseen_error(self, less: "Simulation | None" = None) -> float:
+        """The least standard error that welfare, or welfare `less` another run's, can be trusted to have."""
+        return unseen_error(self._rare_events, less._rare_events if less else None)
+
+    @property
+    def invasions_are_rare(self) -> bool:
+        """Whether there are so few new invasions, expected and seen, that the replicates may have missed their cost."""
+        return self._rare_events.invasions_are_rare
+
+    @cached_property
+    def _rare_events(self) -> RareEvents:
+        return RareEvents(self)
 
     @property
     def lakes_invaded(self) -> Estimate:

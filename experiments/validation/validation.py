@@ -1,6 +1,5 @@
 """One policy's forecast beside what the agents did, and the gap between them."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,8 +15,6 @@ from abm.welfare import discounts, home_discounts, prices
 from policy.forecast.expected import Forecast
 from policy.named import Policy
 
-# A lake that the replicates saw invaded fewer times than this is rarely invaded.
-FEWEST_INVASIONS = 10
 # Differences are taken for rounding if they are below half a cent, or below this share of the sums that make welfare.
 HALF_A_CENT, ROUNDING = 0.005, 1e-9
 
@@ -44,10 +41,10 @@ class Validation(Displayed):
     over_counts: Forecast | None = None  # the forecast with each hazard averaged over its count of arrivals
     left_out: tuple[str, ...] = ()  # what else the simulation has that the forecast has not, in words
 
-    @cached_property
+    @property
     def welfare(self) -> Estimate:
         """The simulation's estimate, allowing for rare invasions that it may have missed."""
-        return at_least(self.simulation.welfare, self.unseen_error())
+        return self.simulation.welfare
 
     @property
     def gains(self) -> Floats:
@@ -60,8 +57,7 @@ class Validation(Displayed):
 
     def less(self, other: "Validation") -> Estimate:
         """This policy's welfare less another's, paired."""
-        paired = Estimate.of(self.simulation.welfare_estimates - other.simulation.welfare_estimates)
-        return at_least(paired, self.unseen_error(other))
+        return self.simulation.less(other.simulation)
 
     @property
     def forecast_gain(self) -> float | None:
@@ -84,35 +80,18 @@ class Validation(Displayed):
         run = self.simulation
         return max(HALF_A_CENT, ROUNDING * float(np.abs(run.accounts * prices(run.scenario)).sum()))
 
+    @property
+    def invasions_are_rare(self) -> bool:
+        """Whether no fee has so few invasions, expected and seen, that the replicates may have missed their cost."""
+        return (self.baseline or self).simulation.invasions_are_rare
+
     def unseen_error(self, less: "Validation | None" = None) -> float:
-        """The least standard error that welfare, or welfare `less` another's, can be trusted to have.
+        """The least standard error that welfare, or welfare `less` another's, can be trusted to have."""
+        return self.simulation.unseen_error(less.simulation if less else None)
 
-        Replicates that all missed a rare event agree with each other, and are all wrong. The forecast misses none,
-        so at rarely invaded lakes we take the damage m that it expects beyond the replicates' own estimate. A loss
-        with mean m that is 0 except with chance p has a variance of at least m² (1 − p) / p, and replicates that
-        miss every such loss are wrong by no more than the sum of the m.
-        """
-        if less is self:
-            return 0.0
-        errors = [0.0]
-        for ours in self._unseen:
-            for theirs in less._unseen if less else [np.zeros_like(ours)]:
-                loss, chance = ours[0] - theirs[0], np.clip(np.maximum(ours[1], theirs[1]), 1e-300, 1)
-                spread = math.sqrt((loss**2 * (1 - chance) / chance).sum() / self.simulation.replicates)
-                errors.append(min(spread, abs(float(loss.sum()))))
-        return max(errors)
-
-    @cached_property
-    def _unseen(self) -> list[Floats]:
-        """Each case of [m or p, lake]. A fee rule has no forecast: it may have missed nothing, or what no fee did."""
-        run, scenario = self.simulation, self.simulation.scenario
-        if self.over_counts is None:
-            return [np.zeros((2, scenario.lake_count)), *(self.baseline._unseen if self.baseline else [])]
-        expected, clean = self.over_counts.invaded, np.maximum(1 - self.over_counts.invaded, 1e-12)
-        # The welfare estimate counts a season's luck only for as long as the lake would otherwise stay clean.
-        charged = run.invaded + clean * (np.diff(run.risk - run.invaded, axis=0, prepend=0) / clean).cumsum(axis=0)
-        rare = run.times_invaded[-1] < FEWEST_INVASIONS
-        return [np.array([self._damage(expected - charged) * rare, np.maximum(expected[-1], charged[-1])])]
+    def allowing_for_unseen(self, estimate: Estimate, less: "Validation | None" = None) -> Estimate:
+        """An estimate of welfare, or of welfare `less` another's, with at least that standard error."""
+        return estimate.at_least(self.unseen_error(less))
 
     def _damage(self, risk: Floats) -> Floats:
         """What some risk by [season, lake] costs at each lake, in today's dollars."""
@@ -180,4 +159,4 @@ class Validation(Displayed):
 
 
 def at_least(estimate: Estimate, se: float) -> Estimate:
-    return replace(estimate, se=se) if estimate.se < se else estimate
+    return estimate.at_least(se)

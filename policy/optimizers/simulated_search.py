@@ -40,7 +40,7 @@ def search_at_scale(
         runs = monte_carlo(
             scenario, {"": schedule}, RunOptions(engine="fast", replicates=replicates, seed=seed, workers=workers)
         )
-        effort.record(runs[""].welfare.mean)
+        effort.record(float(runs[""].welfare_estimates.mean()))
         return runs[""].welfare_estimates
 
     # Scaling fees would break whole dollars, or change what inspections cost and what pays for them.
