@@ -7,7 +7,8 @@ from typing import Any
 
 from abm.replicates.options import RunOptions
 from experiments.examples import load
-from experiments.validation.comparison import Comparison, compare
+from experiments.validation.comparison import Comparison
+from experiments.validation.judging import compare
 from figures.animation import write_animation
 from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
@@ -15,6 +16,7 @@ from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
 from figures.selection import same_luck
 from figures.style import finished, save_figure
+from policy.request import Request, default_policies
 
 GALLERY = Path(__file__).parent / "gallery"
 SCREENSHOT, DPI = "report.png", 120
@@ -26,10 +28,12 @@ def build_gallery(
 ) -> Comparison:
     """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
     run = RunOptions(engine="fast", replicates=replicates)
-    region = compare(load("region", changes), None, run, advise=True)
-    inspected = compare(load("region", INSPECTIONS | (changes or {})), ["inspect"], run)
+    county = load("region", changes)
+    region = compare(Request.settle(county, default_policies(county), run, advise=True))
+    inspected = compare(Request.settle(load("region", INSPECTIONS | (changes or {})), ["inspect"], run))
     three_lakes = load("three-lakes")
-    closing = compare(three_lakes, {"a schedule from a file": Path(str(three_lakes.path)).with_name("fees.csv")}, run)
+    fee_file = Path(str(three_lakes.path)).with_name("fees.csv")
+    closing = compare(Request.settle(three_lakes, {"a schedule from a file": fee_file}, run))
     luck = same_luck(region, "horizon")
     chosen = [
         *(picture for picture in pictures(region, luck) if picture.name != "brief-map"),

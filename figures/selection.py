@@ -1,7 +1,7 @@
 """Which policy, season and replicate a figure shows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +13,6 @@ from abm.replicates.realization import Realization, realize
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from experiments.validation.comparison import Comparison
-from experiments.validation.findings import advice
-from experiments.validation.safety_margin import WITH_MARGIN
 from experiments.validation.validation import Validation
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import Optimization
@@ -32,7 +30,8 @@ def acting(comparison: Comparison) -> list[str]:
 def featured(comparison: Comparison) -> str:
     """The policy that the headline advises or, if that is no fee, the nearest to beating it."""
     nearest = max(acting(comparison), key=lambda name: comparison.standings[name].gain.mean, default="none")
-    return nearest if (advised := advice(comparison.standings)) == "none" else advised
+    advised = comparison.advice.advised
+    return advised.name if advised.baseline else nearest
 
 
 def inspecting(comparison: Comparison) -> str | None:
@@ -44,8 +43,8 @@ def inspecting(comparison: Comparison) -> str | None:
 
 def search_behind(comparison: Comparison, policy: str) -> Optimization | None:
     """The search that found a policy or, for fees that were cut back for safety, the one that they were cut from."""
-    uncut = policy.removesuffix(WITH_MARGIN) if policy in comparison.labels else policy
-    return comparison.policies[uncut].policy.optimization
+    made = comparison.policies[policy].policy
+    return made.optimization or made.cut_from
 
 
 def acting_limits(comparison: Comparison) -> Limits | None:
@@ -69,8 +68,7 @@ def own_case(comparison: Comparison) -> str:
 
 def over_rivals(comparison: Comparison, policy: str, measure: Callable[[Validation], Any]) -> Any:
     """The mean of a policy's result over the rivals, by their weights."""
-    own = comparison.standings[policy]
-    return sum(weight * measure(own.under[rival]) for rival, weight in own.weights.items())
+    return comparison.standings[policy].mean(measure)
 
 
 def forecast_misranks(comparison: Comparison) -> bool:
@@ -128,10 +126,10 @@ def season_index(scenario: Scenario, season: int) -> int:
 
 def short_label(comparison: Comparison, policy: str) -> str:
     """A policy's plain name, without its limits if it is long and can still be told from the others."""
-    label = comparison.labels.get(policy, policy)
+    standing = comparison.standings[policy]
+    label = standing.label if len(standing.label) <= LONGEST_NAME else standing.title
     if len(label) > LONGEST_NAME and policy in comparison.labels:
-        stems = [other.partition(", ")[0] for other in comparison.labels.values()]
-        label = stem if stems.count(stem := label.partition(", ")[0]) == 1 else policy
+        label = policy
     half = LONGEST_NAME // 2
     return label if len(label) <= LONGEST_NAME else f"{label[:half]}…{label[1 - half :]}"
 
@@ -155,9 +153,8 @@ def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
     """One of a comparison's own replicates, run again in full."""
     if replicate not in range(comparison.replicates):
         raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
-    scenario, rule = comparison.scenario, comparison.policies[policy].policy.rule
-    options = {key: value for key, value in comparison.options.items() if key in ("boater", "draw_parameters")}
-    return realize(scenario, rule, engine=comparison.engine, seed=comparison.seed, replicate=replicate, **options)
+    options = replace(comparison.request.options, engine=comparison.engine)
+    return realize(comparison.scenario, comparison.policies[policy].policy.rule, options, replicate)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,29 +1,16 @@
 """What it is worth to learn which rival is true, and how far the rivals' weights can move before the advice does."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
-from abm.basics.errors import InputError
-from abm.basics.progress import Progress, silent
+import numpy as np
+
 from abm.replicates.workers import one_blas_thread
-from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
-from policy.optimizers.effort import Effort
 from policy.optimizers.goal import Goal, as_counted
 from policy.optimizers.limits import Limits
-from policy.optimizers.optimization import Optimization, check_method, optimize_within
-
-
-@dataclass(frozen=True, eq=False)
-class Knowing:
-    """Forecast gains over no fee. The policies are "none", "robust" and "tuned for NAME" for each rival."""
-
-    value: float  # the weighted mean of `best_gains`, less the best weighted mean of any one policy
-    best_gains: dict[str, float]  # by rival: the gain if it were known to be true
-    gains: dict[str, dict[str, float]]  # by policy, then rival
-    schedules: dict[str, Schedule]
-    tuned: dict[str, Optimization]  # by rival
+from policy.planner import Planner
 
 
 class Flip(NamedTuple):
@@ -35,34 +22,16 @@ class Flip(NamedTuple):
     after: str
 
 
-def value_of_knowing(
-    scenario: Scenario,
-    limits: Limits | None = None,
-    robust: Optimization | None = None,
-    progress: Progress = silent,
-    tuned: Mapping[str, Optimization] | None = None,
-) -> Knowing:
-    """Tune fees for each rival. `robust`, and `tuned` by rival, are results already made within these limits."""
-    if not (weights := scenario.rival_weights):
-        raise InputError(f"{scenario.name} lists no [rivals], so there is nothing to find out.")
-    limits, rivals = replace(limits or Limits(), no_loss=False), {name: scenario.rival(name) for name in weights}
-    check_method(scenario, "robust", limits)
-
-    def search(assumed: Scenario, method: str, known: Optimization | None, label: str) -> Optimization:
-        if known is None or (known.method, known.limits) != (method, limits):
-            known = optimize_within(assumed, method, limits, Effort(f"Optimizing {label}", progress=progress))
-        return known
-
-    tuned = {name: search(rival, "horizon", (tuned or {}).get(name), f"for {name}") for name, rival in rivals.items()}
-    schedules = {"none": Schedule.of(scenario), "robust": search(scenario, "robust", robust, "robust").schedule}
-    schedules |= {f"tuned for {name}": found.schedule for name, found in tuned.items()}
-    goal = Goal(tuple(as_counted(rival, limits) for rival in rivals.values()))
+def value_of_knowing(planner: Planner, limits: Limits) -> float:
+    """By the forecast: the weighted mean of each rival's best gain, less the best weighted mean of any one plan."""
+    limits = replace(limits, no_loss=False)
+    tuned = [planner.search("horizon", limits, rival).schedule for rival in planner.rivals]
+    plans = [Schedule.of(planner.scenario), planner.search("robust", limits).schedule, *tuned]
+    goal = Goal(tuple(as_counted(rival, limits) for rival in planner.rivals.values()))
     with one_blas_thread():
-        table = {policy: goal.welfares(schedule) for policy, schedule in schedules.items()}
-    gains = {policy: dict(zip(rivals, (row - table["none"]).tolist(), strict=True)) for policy, row in table.items()}
-    best = {name: max(row[name] for row in gains.values()) for name in rivals}
-    value = min(sum(weight * (best[name] - row[name]) for name, weight in weights.items()) for row in gains.values())
-    return Knowing(value, best, gains, schedules, tuned)
+        welfare = np.array([goal.welfares(plan) for plan in plans])  # by [plan, rival]
+    regret = welfare.max(axis=0) - welfare
+    return float((regret @ list(planner.scenario.rival_weights.values())).min())
 
 
 def flips(gains: Mapping[str, Mapping[str, float]], weights: Mapping[str, float]) -> list[Flip]:

@@ -1,5 +1,6 @@
 """The functions behind `import wakeline`. Each takes a `Scenario`, a path, or the name of a built-in example."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,6 @@ from abm.basics.progress import Progress, silent
 from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import check_folder
 from abm.replicates import realization
-from abm.replicates.engine_choice import check_run
 from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
 from abm.replicates.realization import Realization
@@ -18,21 +18,24 @@ from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario, fee_file
 from abm.scenario.fees import Schedule
 from experiments.examples import load
-from experiments.validation.candidates import Policies, named_policies
-from experiments.validation.comparison import Comparison, compare
+from experiments.validation.comparison import Comparison
+from experiments.validation.judging import compare
 from policy import explanations as incidence
 from policy.forecast import exact, expected
 from policy.forecast.expected import Forecast
-from policy.named import PolicyLike, make_policy
 from policy.optimizers import optimization
-from policy.optimizers.limits import Limits
+from policy.optimizers.limits import Limits, as_limits
 from policy.optimizers.optimization import Optimization
+from policy.request import Policies, PolicyLike, Request, default_policies, settle_one
+from policy.wages import with_wage
 from wakeline.saving import save_results
 
 if TYPE_CHECKING:
     from abm.agents import Boater
+    from abm.model import LakeModel
 
 ScenarioLike = Scenario | str | Path
+Measures = Mapping[str, Callable[[Any], Any]]
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
@@ -43,15 +46,15 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 
 def forecast(scenario: ScenarioLike, fees: PolicyLike = None) -> Forecast:
     """Run the expected-value model."""
-    scenario = as_scenario(scenario)
-    return expected.forecast(scenario, _schedule(scenario, fees))
+    return expected.forecast(*_fixed(scenario, fees))
 
 
 def solve_exactly(scenario: ScenarioLike, fees: PolicyLike = None) -> Forecast:
     """The agent model's true means, for a few lakes."""
     scenario = as_scenario(scenario)
     exact.all_states(scenario)
-    return exact.solve_exactly(scenario, make_policy(scenario, fees).rule)
+    scenario, policy = settle_one(scenario, fees)
+    return exact.solve_exactly(scenario, policy.rule)
 
 
 def simulate(
@@ -64,6 +67,9 @@ def simulate(
     seed: int = 0,
     workers: Any = None,
     boater: "str | type[Boater] | None" = None,
+    model: "str | type[LakeModel] | None" = None,
+    sample: int | None = None,
+    collect: Measures | None = None,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Simulation:
@@ -72,26 +78,35 @@ def simulate(
     `engine` is "agents" or "fast"; by default the agents run if they finish in about a minute. With `precision`,
     replicates are added until welfare's 95% margin is that many dollars. `workers` is a number of local cores
     or a Dask `Client`. `draw_parameters` gives each replicate its own parameters, from the scenario's fit.
+
+    The rest need the agents. `boater` and `model` are your own subclasses, `sample` is how many agents stand for all
+    the boats, and `collect` names functions of the model, which are called at each season's end.
     """
     options = RunOptions.among(locals())
-    scenario = as_scenario(scenario)
-    rule = make_policy(scenario, fees, seed=seed, workers=options.workers, progress=progress).rule
-    return monte_carlo(scenario, {"the policy": rule}, options)["the policy"]
+    scenario, policy = settle_one(as_scenario(scenario), fees, options)
+    return monte_carlo(scenario, {"the policy": policy.rule}, options)["the policy"]
 
 
 def realize(
-    scenario: ScenarioLike, fees: PolicyLike = None, *, engine: str | None = None, seed: int = 0, replicate: int = 0
+    scenario: ScenarioLike,
+    fees: PolicyLike = None,
+    *,
+    engine: str | None = None,
+    seed: int = 0,
+    replicate: int = 0,
+    boater: "str | type[Boater] | None" = None,
+    model: "str | type[LakeModel] | None" = None,
+    sample: int | None = None,
 ) -> Realization:
     """One replicate in full: when each lake was invaded, and from where."""
-    scenario = as_scenario(scenario)
-    check_run(engine, replicate + 1, seed)
-    rule = make_policy(scenario, fees, seed=seed).rule
-    return realization.realize(scenario, rule, engine=engine, seed=seed, replicate=replicate)
+    options = RunOptions.among(locals(), replicates=replicate + 1)
+    scenario, policy = settle_one(as_scenario(scenario), fees, options)
+    return realization.realize(scenario, policy.rule, options, replicate)
 
 
 def optimize(
     scenario: ScenarioLike,
-    method: str = "horizon",
+    method: str | None = None,
     limits: Limits | None = None,
     *,
     max_iterations: int | None = None,
@@ -102,11 +117,15 @@ def optimize(
 ) -> Optimization:
     """Find fees by the `paper`, `horizon`, `stochastic`, `flat` or `robust` method.
 
-    A search that reaches `max_iterations`, or `time_limit` in seconds, returns its best so far.
+    By default it is `horizon`, or `robust` if the limits allow no loss. A search that reaches `max_iterations`, or
+    `time_limit` in seconds, returns its best so far.
     """
+    limits = as_limits(limits)
+    if not isinstance(method, str | None):
+        raise InputError(f"method is {method!r}, but it must be a name. To test a fee rule, give it to `validate`.")
     return optimization.optimize(
-        as_scenario(scenario),
-        method,
+        with_wage(as_scenario(scenario), will_inspect=bool(limits.inspect)),
+        method or limits.usual_method,
         limits,
         max_iterations=max_iterations,
         time_limit=time_limit,
@@ -129,6 +148,9 @@ def run(
     seed: int = 0,
     workers: Any = None,
     boater: "str | type[Boater] | None" = None,
+    model: "str | type[LakeModel] | None" = None,
+    sample: int | None = None,
+    collect: Measures | None = None,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Comparison:
@@ -140,12 +162,8 @@ def run(
     """
     options = RunOptions.among(locals())
     scenario = as_scenario(scenario)
-    if out is not None:
-        check_folder(Path(out))
-    comparison = compare(scenario, policies, options, limits=limits, advise=True)
-    if out is not None:
-        save_results(comparison, out, progress=progress)
-    return comparison
+    policies = default_policies(scenario, limits) if policies is None else policies
+    return _compare_and_save(Request.settle(scenario, policies, options, limits, advise=True), out)
 
 
 @protecting_inputs()
@@ -161,30 +179,25 @@ def validate(
     seed: int = 0,
     workers: Any = None,
     boater: "str | type[Boater] | None" = None,
+    model: "str | type[LakeModel] | None" = None,
+    sample: int | None = None,
+    collect: Measures | None = None,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Comparison:
     """Check one policy or several with Monte Carlo. The other arguments are those of `run`."""
     options = RunOptions.among(locals())
-    scenario = as_scenario(scenario)
-    if out is not None:
-        check_folder(Path(out))
-    comparison = compare(scenario, named_policies(fees), options, limits=limits)
-    if out is not None:
-        save_results(comparison, out, progress=progress)
-    return comparison
+    return _compare_and_save(Request.settle(as_scenario(scenario), fees, options, limits), out)
 
 
 def explain_fees(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:
     """Each fee as the risk that the lake `spreads`, the risk that it `receives`, and the `rest`."""
-    scenario = as_scenario(scenario)
-    return incidence.fee_parts(scenario, _schedule(scenario, fees))
+    return incidence.fee_parts(*_fixed(scenario, fees))
 
 
 def who_pays(scenario: ScenarioLike, fees: PolicyLike = "horizon") -> pd.DataFrame:
     """The forecast gain of boaters by origin, of shoreline owners and of the treasury."""
-    scenario = as_scenario(scenario)
-    return incidence.incidence(scenario, _schedule(scenario, fees))
+    return incidence.incidence(*_fixed(scenario, fees))
 
 
 def read_fees(source: str | Path | pd.DataFrame, scenario: ScenarioLike) -> Schedule:
@@ -194,15 +207,23 @@ def read_fees(source: str | Path | pd.DataFrame, scenario: ScenarioLike) -> Sche
 
 @protecting_inputs()
 def write_fees(fees: PolicyLike, scenario: ScenarioLike, path: str | Path) -> None:
-    scenario = as_scenario(scenario)
-    fee_file.write_fees(_schedule(scenario, fees), scenario, Path(path))
+    scenario, schedule = _fixed(scenario, fees)
+    fee_file.write_fees(schedule, scenario, Path(path))
 
 
-def _schedule(scenario: Scenario, fees: PolicyLike) -> Schedule:
-    schedule = make_policy(scenario, fees).schedule
-    if schedule is None:
+def _compare_and_save(request: Request, out: str | Path | None) -> Comparison:
+    if out is None:
+        return compare(request)
+    check_folder(Path(out))
+    comparison = compare(request)
+    save_results(comparison, out, progress=request.options.progress)
+    return comparison
+
+
+def _fixed(scenario: ScenarioLike, fees: PolicyLike) -> tuple[Scenario, Schedule]:
+    scenario, policy = settle_one(as_scenario(scenario), fees)
+    if policy.schedule is None:
         raise InputError(
             "This policy reacts to what happens, so it has no fixed fees. Simulate it on 'agents' or 'fast'."
         )
-    schedule.check_fits(scenario)
-    return schedule
+    return scenario, policy.schedule

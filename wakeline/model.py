@@ -7,7 +7,7 @@ from abm.agents import Boater
 from abm.basics.errors import InputError
 from abm.replicates.user_classes import as_boater
 from abm.scenario.memory import warn_if_used
-from policy.named import PolicyLike, make_policy
+from policy.request import PolicyLike, settle_one
 from wakeline.api import ScenarioLike, as_scenario
 
 
@@ -27,8 +27,8 @@ class LakeModel(model.LakeModel):
     ) -> None:
         if scenario is None:  # SolaraViz refuses to show a model with a required argument that it was not given
             raise InputError('LakeModel needs a scenario. In SolaraViz, add model_params={"scenario": ...} for Reset.')
-        scenario = as_scenario(scenario)
-        rule = make_policy(scenario, fees).rule
+        scenario, policy = settle_one(as_scenario(scenario), fees)
+        rule = policy.rule
         warn_if_used(rule)
         super().__init__(
             scenario, rule, seed=seed, replicate=replicate, boater=as_boater(boater), sample=sample, rng=rng

@@ -17,8 +17,8 @@ from experiments.studies.saved_points import result_files
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.study import StudyResult
 from experiments.studies.sweep import Sweep
-from experiments.validation.comparison import Policies
 from policy.named import PolicyLike
+from policy.request import Policies
 from wakeline.api import ScenarioLike, as_scenario
 from wakeline.saving import warning_on_failure
 

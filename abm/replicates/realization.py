@@ -16,7 +16,7 @@ from abm.hazard import traffic
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, FeeRule, Schedule, ask
+from abm.scenario.fees import Charges, FeeRule, ask
 from abm.scenario.memory import RuleMemory
 from abm.scenario.uncertainty import ParameterDraws
 from abm.welfare import season_welfare
@@ -52,14 +52,12 @@ class Realization(Displayed):
         return Summary(f"One future of {self.scenario.name}", facts, rows.to_dict("records"))
 
 
-def realize(scenario: Scenario, rule: FeeRule | None = None, *, replicate: int = 0, **choices: Any) -> Realization:
-    """The replicate of that number in a Monte Carlo run with those `RunOptions`.
+def realize(scenario: Scenario, rule: FeeRule, options: RunOptions, replicate: int) -> Realization:
+    """The replicate of that number in a Monte Carlo run with those options.
 
     The agents record each invasion's source. The fast engine follows no boats, so there the source is drawn
     afterwards, in proportion to the pressure expected from each invaded lake.
     """
-    options = RunOptions(**choices)
-    rule = Schedule.of(scenario) if rule is None else rule
     if choose_engine(scenario, [rule], options.engine, None)[0] == "fast":
         return _on_fast_engine(scenario, rule, options, replicate)
     from abm.replicates.agent_engine import invaded_in  # importing Mesa takes a second

@@ -1,6 +1,7 @@
-"""Fee files: `season,lake,fee` and an optional `inspect`."""
+"""Fee files: `season,lake,fee` and for inspections the share `inspect` and the `wage` that they were planned with."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from abm.scenario.fees import CLOSED, Schedule
 from abm.scenario.scenario import Scenario
 from abm.scenario.tables import bounded, check_header, refuse_repeats, refuse_rows, whole
 
-COLUMNS = ("season", "lake", "fee", "inspect")
+COLUMNS = ("season", "lake", "fee", "inspect", "wage")
 
 
 def read_fees(source: Path | pd.DataFrame, scenario: Scenario) -> Schedule:
@@ -35,7 +36,25 @@ def read_fees(source: Path | pd.DataFrame, scenario: Scenario) -> Schedule:
     fees[season, lake] = listed
     if "inspect" in table:
         inspect[season, lake] = bounded(table, "inspect", 0, 1, blank=0.0)
-    return Schedule(fees, inspect)
+    return Schedule(fees, inspect, _wage(table) if "wage" in table else None)
+
+
+def _wage(table: Table) -> float | None:
+    wages = table.numbers("wage", blank=np.nan)
+    refuse_rows(table, "wage", wages < 0, "A wage cannot be negative.")
+    given = wages[~np.isnan(wages)]
+    if not len(given):
+        return None
+    refuse_rows(
+        table, "wage", np.abs(wages - given[0]) > 0, f"All inspectors earn one wage, and the first is {given[0]:g}."
+    )
+    return float(given[0])
+
+
+def with_its_wage(schedule: Schedule, scenario: Scenario) -> Schedule:
+    """A schedule that was planned for this scenario, and remembers what inspectors earn there."""
+    costs = scenario.settings.policy
+    return replace(schedule, wage=costs.inspector_wage) if "inspector_wage" in costs.model_fields_set else schedule
 
 
 def fee_frame(schedule: Schedule, scenario: Scenario) -> pd.DataFrame:
@@ -44,7 +63,11 @@ def fee_frame(schedule: Schedule, scenario: Scenario) -> pd.DataFrame:
     frame = pd.DataFrame(
         {"season": season + 1, "lake": np.array(scenario.lake_ids)[lake], "fee": schedule.fees[season, lake]}
     )
-    return frame.assign(inspect=schedule.inspect[season, lake]) if schedule.inspect.any() else frame
+    if schedule.inspect.any():
+        frame["inspect"] = schedule.inspect[season, lake]
+        if (wage := with_its_wage(schedule, scenario).wage) is not None:
+            frame["wage"] = wage
+    return frame
 
 
 def write_fees(schedule: Schedule, scenario: Scenario, path: Path) -> None:

@@ -92,6 +92,17 @@ def no_charges(scenario: Scenario) -> Charges:
     return Charges(np.zeros(scenario.lake_count), np.zeros(scenario.lake_count))
 
 
+def acts_at(schedule: Schedule, lakes: Flags) -> bool:
+    """Whether it ever charges or inspects at any of these lakes."""
+    return bool(schedule.fees[:, lakes].any() or schedule.inspect[:, lakes].any())
+
+
+def same_schedule(one: FeeRule, other: FeeRule) -> bool:
+    if isinstance(one, Schedule) and isinstance(other, Schedule):
+        return np.array_equal(one.fees, other.fees) and np.array_equal(one.inspect, other.inspect)
+    return False
+
+
 def takes_rng(rule: FeeRule) -> bool:
     """Whether a rule asks for its replicate's random numbers, by an argument `rng` that has no default."""
     try:

@@ -12,9 +12,9 @@ from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from experiments.studies.broken_limits import broken_limits
-from experiments.validation.comparison import Policies, named_policies
 from policy.named import Policy, PolicyLike, is_named, make_policy, parse_policy
 from policy.optimizers.limits import Limits
+from policy.request import Policies, by_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class StudyPolicies:
         cls, base: Scenario, policies: Policies | PolicyLike, keys: Collection[str], *, hold_fees: bool
     ) -> "StudyPolicies":
         """Parse names and read files, so that mistakes surface before any long work."""
-        given = named_policies(policies)
+        given = by_name(policies)
         del given["none"]
         optimized = {name: str(policy) for name, policy in given.items() if is_named(policy)}
         fixed = {name: make_policy(base, policy) for name, policy in given.items() if name not in optimized}

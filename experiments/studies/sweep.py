@@ -21,8 +21,9 @@ from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
 from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, run_options, warn_of_limits
-from experiments.validation.comparison import Policies, compare
+from experiments.validation.judging import compare
 from policy.named import Policy, PolicyLike
+from policy.request import Policies, Request
 
 _SPREAD = ("", "_se", "_low", "_high", "_p05", "_p95")
 NUMBERS = [
@@ -106,7 +107,7 @@ def sweep(
 
 
 def _compare(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
-    comparison = compare(scenario, policies, RunOptions(workers=1, **study.options))
+    comparison = compare(Request.settle(scenario, policies, RunOptions(workers=1, **study.options)))
     rows: Rows = comparison.table().to_dict("records")
     for row, (name, result) in zip(rows, comparison.policies.items(), strict=True):
         found = result.policy.optimization

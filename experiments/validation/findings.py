@@ -1,166 +1,364 @@
-"""A comparison's answer, in the words that open its printed result and its report."""
+"""Facts about a comparison, each with its figures, and the one place where each is put into words.
+
+`verdicts.py`, `advice.py` and `worth_knowing.py` find them. The terminal, the report and the JSON choose among them.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
-from experiments.validation.standing import (
-    BETTER,
-    SAME,
-    UNDECIDED,
-    WORSE,
-    Standing,
-    Standings,
-    leader,
-    ties,
-)
-from experiments.validation.verdicts import amounts, by_rival, interval
+from abm.replicates.estimates import Estimate, with_margin
+from experiments.validation.standing import BETTER, SAME, UNDECIDED, WORSE
+from experiments.validation.validation import Gap
+
+# Against its tolerance, a forecast's miss is surely "beyond", perhaps so ("borderline"), or too "noisy" to judge.
+MissSize = Literal["beyond", "borderline", "noisy"]
+# What would measure a key, by the key's name or its section.
+EVIDENCE = {
+    "income_utility": "Launches counted before and after a trial fee at a few ramps would show how boaters respond.",
+    "invasion_aversion": "Launches counted before and after a lake is invaded would show how far boaters avoid it.",
+    "inspection_efficacy": "Test boats with planted weeds would show how much inspectors catch.",
+    "damages": "Sale prices of shoreline homes on invaded and clean lakes would show what an invasion costs.",
+}
 
 
-def advice(standings: Standings) -> str:
-    """The best policy that is not shown to lose under a rival, or failing that the best on average."""
-    safest = leader(standings, safe=True)
-    return leader(standings) if safest == "none" else safest
+class Finding:
+    """`str` gives its words. A `weighty` one is told even to a reader in a hurry."""
+
+    weighty = False
 
 
-def title(standings: Standings) -> str:
-    """The answer in a line, with no figures."""
-    best, advised = standings[leader(standings)], standings[advice(standings)]
-    if len(standings) == 1:
-        return "What happens with no fee"
-    if best.name == "none":
-        unsure = _some_undecided(standings)
-        nothing = "These inspections do not pay" if _only_inspections(standings) else "Charging no fee does best"
-        return "These runs cannot tell whether any policy beats no fee" if unsure else nothing
-    if not (losses := best.rivals_where(WORSE)):
-        if sum(not own.first.does_nothing for own in standings.values()) == 1:
-            return f"{_tools(best)} pay off"
-        place = "is among the best" if ties(standings, best.name) else "does best"
-        return f"{_tools(best)} pay off, and {_briefly(standings, best)} {place}"
-    if len(advised.rivals_where(BETTER)) == len(advised.under):
-        return f"{_tools(advised)} can pay off whether {listed(advised.under, 'or')} is true"
-    if advised is not best:
-        return f"{_tools(advised)} pay off on average, and {_briefly(standings, advised)} shows no loss under any rival"
-    return f"{_tools(best)} pay off on average, but {_briefly(standings, best)} loses if {listed(losses, 'or')} is true"
+@dataclass(frozen=True)
+class NoChange(Finding):
+    does_nothing: bool  # or else it acts, but to no effect
+    by_the_paper: bool = False
+
+    def __str__(self) -> str:
+        if not self.does_nothing:
+            return "Its results are those of no fee, to within rounding."
+        if self.by_the_paper:
+            return "It sets no fee: the paper's method weighs a trip only against that season's damage at that lake."
+        return "It neither charges nor inspects, so it changes nothing."
 
 
-def headline(standings: Standings) -> str:
-    """Which policy, what it gains, and how sure that is."""
-    best, advised = standings[leader(standings)], standings[advice(standings)]
-    run, over = best.first.simulation, " on average over the rivals" * best.has_rivals
-    if best.name == "none":
-        if _some_undecided(standings):
-            return f"No policy is shown to beat no fee{over}: {counted(run.replicates, 'replicate')} cannot tell."
-        nothing = "Doing nothing" if _only_inspections(standings) else "No fee"
-        return f"{nothing} does best{over}: none of these policies beats it."
-    rest = {name: own for name, own in standings.items() if advised is best or not own.rivals_where(WORSE)}
-    tied, saved, start = ties(rest, advised.name), advised.lakes_saved, run.scenario.settings.start_year
-    end = f"by {start + run.scenario.seasons - 1}" if start else f"after {counted(run.scenario.seasons, 'season')}"
-    among = over if advised is best else " with no loss shown under any rival"
-    sentences = [
-        f"{'Among the best' if tied else 'Best policy'}{among}: {advised.quoted}.",
-        f"It gains {dollars(advised.gain.mean)} over no fee{' on average' * (advised is not best)} "
-        f"({interval(advised.gain)}), with {_fewer_or_more(saved)} lakes invaded {end}.",
-    ]
-    for verdict, words in (
-        (SAME, "Its results are the same as those of"),
-        (UNDECIDED, "These replicates cannot tell it from"),
-    ):
-        if names := [standings[name].quoted for name in tied if tied[name] == verdict]:
-            sentences.append(f"{words} {listed(names, 'or' if verdict == UNDECIDED else 'and')}.")
-    if best.has_rivals:
-        sentences += [by_rival(advised), *_other_choice(standings, best, advised)]
-    if weightless := [name for name in best.rivals_where(WORSE) if not best.weights[name]]:
-        sentences.append(f"A loss under {listed(weightless, 'or')} counts although its weight is 0.")
-    return " ".join(sentences)
+@dataclass(frozen=True)
+class TooFewReplicates(Finding):
+    count: int
+    about_forecast: bool = False
+
+    def __str__(self) -> str:
+        question = "the forecast holds" if self.about_forecast else "it beats no fee"
+        return f"Too few replicates ({self.count}) to tell whether {question}."
 
 
-def cost(standing: Standing) -> str:
-    """What a policy costs boaters, and what it brings in and spends."""
-    year, scenario = standing.a_year(), standing.first.simulation.scenario
-    start, lost = scenario.settings.start_year, year["trips_lost"]
-    when = f"In an average year from {start} to {start + scenario.seasons - 1}" if start else "In an average season"
-    trips = (
-        f"{counted(abs(lost), 'trip')} {'fewer' if lost > 0 else 'more'} ({percent(abs(year['share_of_trips_lost']))})"
-        if abs(lost) >= 0.5
-        else "as many trips as with no fee"
-    )
-    parts = [f"boaters make {trips}", f"fees bring in {dollars(year['revenue'])}"]
-    parts += [f"inspecting and collecting cost {dollars(year['spending'])}"] * bool(year["spending"])
-    return f"{when} under {'this policy' if ', ' in standing.label else standing.quoted}, {listed(parts)}."
+@dataclass(frozen=True)
+class Gain(Finding):
+    """A policy's gain over no fee, under one rival or on average over them."""
+
+    verdict: str
+    estimate: Estimate
+    comparisons: int
+    averaged: bool = False
+    invasions_unseen: bool = False  # the replicates hold too few to show what one costs
+    exact: float | None = None
+
+    @property
+    def allowance(self) -> str:
+        """Why a gain is undecided although its own interval leaves out zero."""
+        is_alone_clear = abs(self.estimate.mean) > self.estimate.margin()
+        return f", allowing for {self.comparisons} comparisons" if is_alone_clear else ""
+
+    def __str__(self) -> str:
+        amount = f"{dollars(self.estimate.mean)} ({interval(self.estimate)})"
+        if self.averaged:
+            return f"On average over the rivals it {gains_or_loses(self.estimate.mean)} ({interval(self.estimate)})."
+        if self.verdict == BETTER:
+            words = f"It really beats no fee, by {amount}."
+        elif self.verdict == WORSE:
+            words = f"It does worse than no fee: the gain is {amount}."
+        else:
+            words = f"Too few replicates to tell whether it beats no fee{self.allowance}: the gain is {amount}."
+            if self.invasions_unseen:
+                words += " They hold too few invasions to show what one costs."
+        if self.exact is not None:
+            words += f" The exact solver puts the true gain at {dollars(self.exact)}."
+        return words
 
 
-def inside_and_outside(standing: Standing, place: str, inside: float, outside: float) -> str:
-    return (
-        f"By the forecast{', on average over the rivals' * standing.has_rivals}, {place} {gains_or_loses(inside)}, "
-        f"and the rest of the region {gains_or_loses(outside)} through homes on its lakes."
-    )
+@dataclass(frozen=True)
+class GainsByRival(Finding):
+    gains: Mapping[str, Gain]
+
+    def where(self, verdict: str) -> dict[str, float]:
+        return {rival: gain.estimate.mean for rival, gain in self.gains.items() if gain.verdict == verdict}
+
+    def __str__(self) -> str:
+        clauses = []
+        for verb, amounts in (("gains", self.where(BETTER)), ("loses", self.where(WORSE))):
+            if len(amounts) == len(self.gains):
+                return f"It {verb} under every rival: {if_true(amounts)}."
+            if amounts:
+                clauses.append(f"{verb} {if_true(amounts)}")
+        sentences = [f"It {', but '.join(clauses)}."] if clauses else []
+        if unchanged := self.where(SAME):
+            sentences.append(f"It changes nothing if {listed(unchanged, 'or')} is true.")
+        for rival in self.where(UNDECIDED):
+            gain = self.gains[rival]
+            amount = with_margin(gain.estimate, signed=True)
+            sentences.append(f"If {rival} is true, it is not shown to gain or lose{gain.allowance} ({amount}).")
+        return " ".join(sentences)
 
 
-def own_gain(standing: Standing, place: str, inside: float) -> str:
-    """For a place that asked for its own gain, where the verdicts count everyone's."""
-    return (
-        f"These figures count the whole region. For {place} alone, {standing.quoted} has the best forecast: it "
-        f"{gains_or_loses(inside)}{' on average' * standing.has_rivals}."
-    )
+@dataclass(frozen=True)
+class ChanceOfGain(Finding):
+    share: float
+
+    def __str__(self) -> str:
+        return f"It comes out ahead in {percent(self.share)} of the simulated futures."
 
 
-def break_even(standing: Standing) -> str:
+@dataclass(frozen=True)
+class SearchRemark(Finding):
+    """One of the optimizer's own facts, such as hours left unspent."""
+
+    remark: object
+    weighty: bool
+
+    def __str__(self) -> str:
+        return str(self.remark)
+
+
+@dataclass(frozen=True)
+class BrokenPromise(Finding):
+    losses: Mapping[str, float]  # by rival
+    weighty = True
+
+    def __str__(self) -> str:
+        return f"Its promise of no loss holds only in the forecast: it really loses {if_true(self.losses)}."
+
+
+@dataclass(frozen=True)
+class NoForecast(Finding):
+    def __str__(self) -> str:
+        return "It reacts to what happens, so it has no forecast."
+
+
+@dataclass(frozen=True)
+class ForecastHolds(Finding):
+    tolerances: Mapping[str, float]  # shares, by what was checked
+    under_rivals: bool
+
+    def __str__(self) -> str:
+        opening = "Under every rival, the forecast holds" if self.under_rivals else "The forecast holds"
+        within = (f"{share:.0%} on {measure}" for measure, share in self.tolerances.items())
+        return f"{opening}: it is right to within {listed(within)}."
+
+
+@dataclass(frozen=True)
+class ForecastMiss(Finding):
+    size: MissSize
+    measure: str  # "gain", "welfare" or "invasions"
+    predicted: float
+    realized: float
+    rival: str
+    engine: str
+    left_out: tuple[str, ...]
+
+    def __str__(self) -> str:
+        opening = f"If {self.rival} is true, the forecast" if self.rival else "The forecast"
+        judgement = {
+            "beyond": "misleads",
+            "borderline": "is off, though perhaps not by enough to mislead",
+            "noisy": "is within sampling error, which is too wide to confirm it",
+        }[self.size]
+        where = "among the agents" if self.engine == "agents" else "in the simulation"
+        if self.measure == "gain":
+            miss = f"it says that the policy {gains_or_loses(self.predicted)}, and {where} it "
+            miss += gains_or_loses(self.realized)
+        elif self.measure == "welfare":
+            miss = f"it gives welfare of {dollars(self.predicted)}, and {where} it is {dollars(self.realized)}"
+        else:
+            miss = f"it says that {self.predicted:,.2f} lakes are invaded, and {where} {self.realized:,.2f} are"
+        left_out = f" It leaves out {listed(self.left_out)}." if self.left_out else ""
+        return f"{opening} {judgement}: {miss}.{left_out}"
+
+
+@dataclass(frozen=True)
+class GapCauses(Finding):
+    gap: Gap
+    leaves_out_more: bool
+
+    def __str__(self) -> str:
+        more = " and what the forecast leaves out" if self.leaves_out_more else ""
+        return (
+            f"Of the gap in welfare, {dollars(self.gap.from_counts, signed=True)} comes from random arrival counts and "
+            f"{with_margin(self.gap.from_states, signed=True)} from random lake states{more}."
+        )
+
+
+@dataclass(frozen=True)
+class LakesMissed(Finding):
+    count: int
+    costliest: tuple[tuple[str, float, float], ...]  # each lake's name, and its risk as forecast and as realized
+
+    def __str__(self) -> str:
+        lakes = "; ".join(f"{name} (forecast {said:.0%}, realized {seen:.0%})" for name, said, seen in self.costliest)
+        return f"The forecast's risk is far off at {counted(self.count, 'lake')}, most of all at {lakes}."
+
+
+@dataclass(frozen=True)
+class YearlyCost(Finding):
+    years: tuple[int, int] | None  # the first and the last, if the scenario has a calendar
+    trips_lost: float
+    share_of_trips_lost: float
+    revenue: float
+    spending: float
+
+    def __str__(self) -> str:
+        when = "In an average year from {} to {}".format(*self.years) if self.years else "In an average season"
+        parts = ["boaters make as many trips as before"]
+        if abs(self.trips_lost) >= 0.5:
+            change = f"{counted(abs(self.trips_lost), 'trip')} {'fewer' if self.trips_lost > 0 else 'more'}"
+            parts = [f"boaters make {change} ({percent(abs(self.share_of_trips_lost))})"]
+        if self.revenue:
+            parts.append(f"fees bring in {dollars(self.revenue)}")
+        if self.spending:
+            parts.append(f"the plan costs {dollars(self.spending)} to run")
+        return f"{when}, {listed(parts)}."
+
+
+@dataclass(frozen=True)
+class BreakEven(Finding):
     """How far the gain rests on the damage per home, which is often a guess."""
-    damage = standing.break_even
-    if damage is None:
-        return "The policy spares no homes, so a higher damage per home would not help it."
-    if damage == 0:
-        return "The policy would pay even if an invasion cost shoreline homes nothing."
-    assumed = sorted({own.simulation.scenario.settings.damages.per_home for own in standing.under.values()})
-    return (
-        f"The policy pays{' on average' * standing.has_rivals} if an invasion costs a shoreline home more than "
-        f"{dollars(damage)} a season. The scenario takes {listed(map(dollars, assumed), 'or')}."
-    )
+
+    damage: float | None
+    assumed: tuple[float, ...]
+    averaged: bool
+
+    def __str__(self) -> str:
+        if self.damage is None:
+            return "The policy spares no homes, so a higher damage per home would not help it."
+        if self.damage == 0:
+            return "The policy would pay even if an invasion cost shoreline homes nothing."
+        return (
+            f"The policy pays{on_average(self.averaged)} if an invasion costs a shoreline home more than "
+            f"{dollars(self.damage)} a season. The scenario takes {listed(map(dollars, self.assumed), 'or')}."
+        )
 
 
-def _other_choice(standings: Standings, best: Standing, advised: Standing) -> list[str]:
-    """Where the best on average can lose: what the safe choice gives up, or else which policy risks least."""
-    if not (losses := best.rivals_where(WORSE)):
-        return []
-    if advised is not best:
-        more = "about as much" if advised.name in ties(standings, best.name) else "more"
-        return [f"{best.quoted} gains {more} on average, {dollars(best.gain.mean)}, but loses {amounts(best, losses)}."]
-    gainers = [own for own in standings.values() if own.on_average == BETTER]
-    worst = {own.name: min(result.gain.mean for result in own.under.values()) for own in gainers}
-    if (mildest := standings[max(worst, key=worst.__getitem__)]) is best:
-        return ["No other policy here gains on average with a smaller loss."]
-    return [
-        f"Every policy here that gains on average loses under some rival. {mildest.quoted} risks least: it loses at "
-        f"most {dollars(-worst[mildest.name])}, and gains {dollars(mildest.gain.mean)} on average."
-    ]
+@dataclass(frozen=True)
+class GainByPlace(Finding):
+    place: str
+    inside: float
+    outside: float
+    averaged: bool
+
+    def __str__(self) -> str:
+        return (
+            f"By the forecast, {self.place} {gains_or_loses(self.inside)}{on_average(self.averaged)}, and the rest of "
+            f"the region {gains_or_loses(self.outside)} through homes on its lakes."
+        )
 
 
-def _fewer_or_more(saved: float) -> str:
-    size = f"{abs(saved):,.{1 if abs(saved) >= 0.095 else 2}f}"
-    return "about as many" if size == "0.00" else f"{size} {'fewer' if saved > 0 else 'more'}"
+@dataclass(frozen=True)
+class BestForPlace(Finding):
+    """For a place that asked for its own gain, where the verdicts count everyone's."""
+
+    policy: str
+    gain: GainByPlace
+
+    def __str__(self) -> str:
+        return (
+            f"These figures count the whole region. For {self.gain.place} alone, {self.policy} has the best forecast: "
+            f"it {gains_or_loses(self.gain.inside)}{on_average(self.gain.averaged)}."
+        )
 
 
-def _briefly(standings: Standings, own: Standing) -> str:
-    """Its label without the limits that follow a comma, unless another policy's would then be the same."""
-    short = {name: other.label.partition(", ")[0] for name, other in standings.items()}
-    return f"“{short[own.name]}”" if list(short.values()).count(short[own.name]) == 1 else own.quoted
+@dataclass(frozen=True)
+class ValueOfKnowing(Finding):
+    value: float
+    own_gain: bool
+    no_loss: bool
+
+    def __str__(self) -> str:
+        to_whom = " to the place that acts" if self.own_gain else ""
+        proviso = " if losses were allowed" if self.no_loss else ""
+        worth = f"{dollars(self.value)}{to_whom}{proviso}"
+        return f"Knowing which rival is true before acting would be worth {worth}, by the forecast."
 
 
-def _only_inspections(standings: Standings) -> bool:
-    """If so, the result says nothing about fees."""
-    kinds = set[bool]()
-    for own in standings.values():
-        if found := own.first.policy.optimization:
-            kinds.add(found.limits.inspect == "alone")
-        elif not own.first.does_nothing:
-            kinds.add(_tools(own) == "Inspections")
-    return kinds == {True}
+@dataclass(frozen=True)
+class AdviceFlips(Finding):
+    rival: str
+    weight: float
+    turning_point: float
+    before: str
+    after: str | None  # None where `before` only stops paying
+
+    def __str__(self) -> str:
+        turning_point = percent(self.turning_point)
+        if self.after is None:
+            return f"{self.before} stops paying on average once the weight on {self.rival} passes {turning_point}."
+        return (
+            f"The best on average flips from {self.before} to {self.after} if the weight on {self.rival} rises from "
+            f"{percent(self.weight)} to {turning_point}."
+        )
 
 
-def _some_undecided(standings: Standings) -> bool:
-    return any(own.on_average == UNDECIDED for own in standings.values())
+@dataclass(frozen=True)
+class AdviceIsFirm(Finding):
+    def __str__(self) -> str:
+        return "Among these policies, no weights on the rivals would change the advice."
 
 
-def _tools(standing: Standing) -> str:
-    schedule = standing.first.policy.schedule
-    if schedule is None or not schedule.inspect.any():
-        return "Fees"
-    return "Fees and inspections" if schedule.fees.any() else "Inspections"
+@dataclass(frozen=True)
+class SharesByBoat(Finding):
+    shares: Mapping[str, float]  # of the risk, by rival
+
+    def __str__(self) -> str:
+        shares = listed(f"{percent(share)} of the risk if {rival} is true" for rival, share in self.shares.items())
+        return (
+            f"Boats bring {shares}. Inspectors' records of each boat's previous lake would show whether boats really "
+            "travel the routes that the invasion has taken."
+        )
+
+
+@dataclass(frozen=True)
+class KeyToMeasure(Finding):
+    key: str
+
+    def __str__(self) -> str:
+        return EVIDENCE[self.key]
+
+
+@dataclass(frozen=True)
+class LakesToSurvey(Finding):
+    seasons: int
+    rivals: tuple[str, ...]
+    risks: Mapping[str, tuple[float, ...]]  # by lake, then rival
+
+    def __str__(self) -> str:
+        lakes = (f"{lake} ({' against '.join(map(percent, risks))})" for lake, risks in self.risks.items())
+        return (
+            f"Surveys would tell most at the lakes whose risk within {counted(self.seasons, 'season')} differs most "
+            f"between {listed(self.rivals)}: {listed(lakes)}."
+        )
+
+
+def told(findings: Iterable[Finding | None]) -> str:
+    """Some findings as one paragraph."""
+    return " ".join(str(finding) for finding in findings if finding)
+
+
+def interval(estimate: Estimate) -> str:
+    return f"95% interval {dollars(estimate.low)} to {dollars(estimate.high)}"
+
+
+def if_true(amounts: Mapping[str, float]) -> str:
+    """The size of a gain or loss under each of some rivals."""
+    return listed(dollars(abs(amount)) + (f" if {rival} is true" if rival else "") for rival, amount in amounts.items())
+
+
+def on_average(averaged: bool) -> str:
+    return " on average" if averaged else ""

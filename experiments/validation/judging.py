@@ -1,10 +1,7 @@
-"""Running the same policies under several rivals, on the same luck, and setting each beside its forecast."""
+"""From a request to its results: make the policies, and run them all under every rival on the same luck."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import replace
 
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.monte_carlo import monte_carlo
@@ -12,95 +9,114 @@ from abm.replicates.options import RunOptions
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule, takes_rng
+from abm.scenario.fees import FeeRule, same_schedule, takes_rng
+from experiments.validation.comparison import Comparison
+from experiments.validation.safety_margin import WITH_MARGIN, cut_back
+from experiments.validation.standing import AS_WRITTEN
 from experiments.validation.validation import Validation
 from policy.forecast.averaged import forecast_over_counts
 from policy.forecast.exact import solve_exactly
 from policy.forecast.expected import forecast
-from policy.named import Policy
 from policy.optimizers.stochastic import exact_is_affordable
+from policy.planner import Planner, Policy, rival_scenarios
+from policy.request import Request
+from policy.specs import Label
+from policy.value_of_knowing import value_of_knowing
 
 
-def rival_scenarios(scenario: Scenario, drawn: bool = False) -> dict[str, Scenario]:
-    """Each rival's scenario. One that would run as the scenario itself does, or as an earlier rival, is that object."""
-    unused = {"name", "assumed", "rivals", *(() if drawn else ("fit", "ranges"))}
+def compare(request: Request) -> Comparison:
+    """Optimize the named policies, then simulate them all beside no fee, under the scenario and each of its rivals."""
+    planner = Planner(request.scenario, request.options)
+    policies = {name: planner.make(wanted) for name, wanted in request.policies.items()}
+    any_tuned = any(policy.spec and policy.spec.rival for policy in policies.values())
+    value = value_of_knowing(planner, request.limits) if planner.rivals and (request.advise or any_tuned) else None
 
-    def law(own: Scenario) -> Any:
-        settings = own.settings.model_dump(exclude=unused)
-        settings["spread"]["withstood"] = own.withstood.tobytes()  # what the column holds, whatever its name
-        return id(own.inputs), settings
+    trial = Trial(request.scenario, request.options)
+    comparison = Comparison(request, trial.add(policies), value)
+    if not request.advise:
+        return comparison
+    for name, standing in comparison.standings.items():
+        safer = name + WITH_MARGIN
+        if safer not in policies and (cut := cut_back(standing)):
+            share, schedule = cut
+            title, limits = request.labels.get(name, Label(name))
+            request = replace(request, labels=request.labels | {safer: Label(f"{title} cut by {share:.0%}", limits)})
+            outcomes = trial.add({safer: Policy(schedule, cut_from=policies[name].optimization)})
+            comparison = Comparison(request, outcomes, value)
+    return comparison
 
-    rivals = dict[str, Scenario]()
-    for name in scenario.settings.rivals:
-        rival = scenario.rival(name)
-        rivals[name] = next((known for known in (scenario, *rivals.values()) if law(known) == law(rival)), rival)
-    return rivals
 
-
-@dataclass
 class Trial:
-    """Policies run under some scenarios, all on one engine for one number of replicates, so that they pair up."""
+    """Policies under a scenario's rivals, all on one engine for one number of replicates, so that they pair up."""
 
-    scenarios: Mapping[str, Scenario]
-    options: RunOptions
-    _results: dict[Scenario, dict[str, Validation]] = field(default_factory=dict)
+    def __init__(self, scenario: Scenario, options: RunOptions) -> None:
+        self.options = options
+        self.scenarios = rival_scenarios(scenario, options.draw_parameters) | {AS_WRITTEN: scenario}
+        # Rivals that would run alike are one scenario, which runs once.
+        self._outcomes: dict[Scenario, dict[str, Validation]] = {assumed: {} for assumed in self.scenarios.values()}
 
-    def add(self, policies: Mapping[str, Policy]) -> dict[str, dict[str, Validation]]:
-        """Run more policies, `none` first of all. Returns every result so far, by scenario and policy."""
-        distinct, rules = dict.fromkeys(self.scenarios.values()), {name: own.rule for name, own in policies.items()}
+    def add(self, policies: Mapping[str, Policy]) -> dict[tuple[str, str], Validation]:
+        """Run more policies, `none` first of all. Returns every outcome so far, by policy and rival."""
+        runs = self._simulate_all({name: policy.rule for name, policy in policies.items()})
+        for scenario, outcomes in self._outcomes.items():
+            for name, policy in policies.items():
+                twin = next((done for done in outcomes.values() if same_schedule(done.policy.rule, policy.rule)), None)
+                outcome = twin or self._beside_forecast(name, policy, runs[scenario][name])
+                outcomes[name] = replace(outcome, name=name, policy=policy)
+        judged = {scenario: self._judged_together(outcomes) for scenario, outcomes in self._outcomes.items()}
+        return {
+            (name, rival): outcome
+            for rival, scenario in self.scenarios.items()
+            for name, outcome in judged[scenario].items()
+        }
+
+    def _simulate_all(self, rules: dict[str, FeeRule]) -> dict[Scenario, dict[str, Simulation]]:
         options = self.options
         if options.precision is None:  # the default engine and count suit the whole of the work
-            work = list(rules.values()) * len(distinct)
+            work = list(rules.values()) * len(self._outcomes)
+            scenario = next(iter(self._outcomes))
             engine, count = choose_engine(
-                next(iter(distinct)), work, options.engine, options.replicates, options.draw_parameters
+                scenario, work, options.engine, options.replicates, options.draw_parameters, options.sample
             )
             self.options = replace(options, engine=engine, replicates=count)
-        runs = {scenario: self._simulate(scenario, rules) for scenario in distinct}
-        firsts = {scenario: next(iter(own.values())) for scenario, own in runs.items()}
-        longest = max(firsts.values(), key=lambda run: run.replicates)
-        self.options = replace(options, engine=longest.engine, replicates=longest.replicates, precision=None)
-        for scenario, own in runs.items():
-            own = own if firsts[scenario].replicates == longest.replicates else self._simulate(scenario, rules)
-            results = self._results.setdefault(scenario, {})
-            for name, policy in policies.items():
-                results[name] = self._beside_forecast(name, policy, own[name], results.values())
-        return {name: self._judged_together(self._results[scenario]) for name, scenario in self.scenarios.items()}
+        runs = {scenario: self._simulate(scenario, rules) for scenario in self._outcomes}
+        # To reach a precision, one rival may have needed more replicates than another.
+        counts = {scenario: next(iter(by_policy.values())).replicates for scenario, by_policy in runs.items()}
+        self.options = replace(self.options, replicates=max(counts.values()), precision=None)
+        short = [scenario for scenario, count in counts.items() if count != self.options.replicates]
+        return runs | {scenario: self._simulate(scenario, rules) for scenario in short}
 
     def _simulate(self, scenario: Scenario, rules: dict[str, FeeRule]) -> dict[str, Simulation]:
-        rival = next(name for name, own in self.scenarios.items() if own is scenario)
+        rival = next(name for name, assumed in self.scenarios.items() if assumed is scenario)
 
         def progress(stage: str, done: int, total: int | None) -> None:
-            self.options.progress(stage + f" if {rival} is true" * bool(rival), done, total)
+            self.options.progress(f"{stage} if {rival} is true" if rival else stage, done, total)
 
         return monte_carlo(scenario, rules, replace(self.options, progress=progress))
 
-    def _beside_forecast(self, name: str, policy: Policy, run: Simulation, earlier: Iterable[Validation]) -> Validation:
-        if twin := next((known for known in earlier if _same_fees(known.policy, policy)), None):
-            return replace(twin, name=name, policy=policy)
-        scenario, fees = run.scenario, policy.schedule
-        # The exact solver knows only ordinary boaters, and parameters that are not drawn.
-        solvable = not (self.options.boater or self.options.draw_parameters) and exact_is_affordable(scenario)
+    def _beside_forecast(self, name: str, policy: Policy, run: Simulation) -> Validation:
+        scenario = run.scenario
+        fees = policy.schedule
+        # The exact solver knows only ordinary boaters, and parameters and fees that are not drawn.
+        is_plain = not (self.options.changes_behaviour or self.options.draw_parameters or takes_rng(policy.rule))
         with one_blas_thread():
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
-            exact = solve_exactly(scenario, policy.rule).welfare if solvable and not takes_rng(policy.rule) else None
+            exact = solve_exactly(scenario, policy.rule).welfare if is_plain and exact_is_affordable(scenario) else None
         spread = scenario.settings.spread
         extras = {
             "good and bad years": spread.year_sd or spread.drift_sd,
             "the drawn parameters": self.options.draw_parameters,
             "the boaters' habits": self.options.boater,
+            "the model's own rules": self.options.model,
         }
         return Validation(name, policy, run, predicted, exact, None, 1, averaged, tuple(filter(extras.get, extras)))
 
-    def _judged_together(self, results: Mapping[str, Validation]) -> dict[str, Validation]:
-        """Each result with its baseline, and with the number of gains that are tested at once."""
-        count = max(sum(not own.does_nothing for own in results.values()), 1) * len(self._results)
-        judged = dict[str, Validation]()
-        for name, own in results.items():
-            judged[name] = replace(own, baseline=judged.get("none"), comparisons=count)
+    def _judged_together(self, outcomes: Mapping[str, Validation]) -> dict[str, Validation]:
+        """Each outcome with its baseline, and with the number of gains that are tested at once."""
+        acting = sum(not outcome.does_nothing for outcome in outcomes.values())
+        count = max(acting, 1) * len(self._outcomes)
+        judged: dict[str, Validation] = {}
+        for name, outcome in outcomes.items():
+            judged[name] = replace(outcome, baseline=judged.get("none"), comparisons=count)
         return judged
-
-
-def _same_fees(one: Policy, other: Policy) -> bool:
-    a, b = one.schedule, other.schedule
-    return bool(a and b and np.array_equal(a.fees, b.fees) and np.array_equal(a.inspect, b.inspect))

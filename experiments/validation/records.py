@@ -24,7 +24,8 @@ from experiments.validation.comparison import Comparison
 FORMAT_VERSION = 1
 RECORD = "record.json"
 LIBRARIES = ("wakeline", "mesa", "numpy", "scipy", "numba", "networkx", "pandas")
-TEXT_COLUMNS = ("policy", "versus", "rival", "lake", "name", "party", "origin", "versus_no_fee", "forecast_verdict")
+VERDICTS = ("versus_no_fee", "forecast_verdict", "weighted_versus_no_fee", "weighted_forecast_verdict")
+TEXT_COLUMNS = ("policy", "versus", "rival", "lake", "name", "party", "origin", *VERDICTS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from abm.replicates.estimates import ERROR_RATE, Estimate, chance_interval, coun
 from abm.replicates.simulation import Simulation
 from abm.welfare import discounts, home_discounts, prices
 from policy.forecast.expected import Forecast
-from policy.named import Policy
+from policy.planner import Policy
 
 # Differences are taken for rounding if they are below half a cent, or below this share of the sums that make welfare.
 HALF_A_CENT, ROUNDING = 0.005, 1e-9
@@ -156,7 +156,3 @@ class Validation(Displayed):
             f"Lakes invaded: {count_with_margin(self.simulation.lakes_invaded)}.",
         ]
         return Summary(f"{self.name} in {self.simulation.scenario.name}", facts)
-
-
-def at_least(estimate: Estimate, se: float) -> Estimate:
-    return estimate.at_least(se)

@@ -1,27 +1,22 @@
-"""What a validation shows, in plain words. Tests here hold for all the policies compared at once."""
+"""The findings about one policy: whether it beats no fee, whether its forecast holds, and what it costs."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
-from abm.replicates.estimates import Estimate, with_margin
-from experiments.validation.standing import BETTER, SAME, WORSE, Standing
-from experiments.validation.standing import FEWEST_REPLICATES as FEWEST_REPLICATES
-from experiments.validation.standing import UNDECIDED as UNDECIDED
-from experiments.validation.validation import Validation, at_least
+from abm.replicates.estimates import Estimate
+from experiments.validation import findings
+from experiments.validation.findings import Finding, MissSize
+from experiments.validation.standing import BETTER, FEWEST_REPLICATES, SAME, UNDECIDED, WORSE, Standing, call
+from experiments.validation.validation import Validation
 from policy.forecast.expected import Forecast
+from policy.optimizers.remarks import ShareKept
 
-# A forecast holds if welfare, the gain and the number of lakes newly invaded are each within these shares of it.
-WELFARE_TOLERANCE, GAIN_TOLERANCE, LAKES_TOLERANCE = 0.05, 0.10, 0.10
+# A forecast holds if it misses each of these by no more than this share.
+TOLERANCES = {"gain": 0.10, "welfare": 0.05, "invasions": 0.10}
 SLIGHT_MISS_IN_LAKES = 0.05  # where it expects hardly any invasion, a share of that would be too strict
 MIXED, HOLDS, MISLEADS = "mixed", "holds", "misleads"
-# The ways in which a check can fall short, the gravest first.
-_FAULTS = {
-    "beyond": (MISLEADS, "The forecast misleads"),
-    "borderline": (UNDECIDED, "The forecast is off, though perhaps not by enough to mislead"),
-    "noisy": (UNDECIDED, "The forecast is within sampling error, which is too wide to confirm it"),
-}
+GRAVEST_FIRST: tuple[MissSize, ...] = ("beyond", "borderline", "noisy")
 
 
 @dataclass(frozen=True)
@@ -30,184 +25,146 @@ class Verdict:
     # them and is not worse on average.
     fees: str
     forecast: str | None  # "holds", "misleads" or "undecided"; None where there is no forecast
-    sentences: tuple[str, ...]
+    about_gain: tuple[Finding, ...]
+    about_forecast: Finding | None
+    about_gap: tuple[Finding, ...]
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        paragraphs = map(findings.told, (self.about_gain, [self.about_forecast], self.about_gap))
+        return tuple(filter(None, paragraphs))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"fees": self.fees, "forecast": self.forecast, "sentences": self.sentences}
 
 
 def judge(standing: Standing) -> Verdict:
-    fees, about_fees = _judge_fees(standing)
-    about_fees = " ".join([about_fees, *cautions(standing)]) if standing.baseline else ""
-    forecast, *about_forecast = judge_forecast(standing)
-    if standing.baseline and standing.first.does_nothing:
-        about_forecast = []
-    return Verdict(fees, forecast, tuple(filter(None, (about_fees, *about_forecast))))
+    """Its tests hold for all the policies that are compared at once."""
+    on_gain, about_gain = _judge_gain(standing)
+    on_forecast, about_forecast, about_gap = _judge_forecasts(standing)
+    if standing.baseline is None:
+        return Verdict(on_gain, on_forecast, (), about_forecast, about_gap)
+    about_gain += _cautions(standing)
+    if standing.first.does_nothing:  # its forecast is that of no fee
+        return Verdict(on_gain, on_forecast, about_gain, None, ())
+    return Verdict(on_gain, on_forecast, about_gain, about_forecast, about_gap)
 
 
-def cautions(standing: Standing, *, of_the_scenario: bool = True) -> list[str]:
-    """What the way a policy was made adds to its figures. The scenario's own limits bind all policies alike."""
-    if not (found := standing.first.policy.optimization):
-        return []
-    notes = [] if found.converged else [found.message]
-    if found.method == "paper" and standing.first.does_nothing:
-        notes.append("The paper's method weighs a trip only against that season's damage at the same lake.")
-    if (share := found.share_of_unconstrained) is not None and set(found.limits.given()) - {"no_loss"}:
-        notes.append(f"Its limits keep {share:.0%} of the gain without them.")
-    elif share is not None and of_the_scenario:
-        notes.append(f"The scenario's max_fee and can_charge leave it {share:.0%} of the gain without them.")
-    if (allowed := found.limits.hours) and (used := standing.hours).min() < 0.95 * allowed:
-        notes.append(
-            f"It uses {used[0]:,.0f} of its {allowed:,.0f} hours in the first season, and {used.mean():,.0f} in an "
-            "average one. More would cost more than they save, or the limits leave no place for them."
-        )
-    if found.limits.no_loss and (losses := standing.rivals_where(WORSE)):
-        notes.append(f"Its promise of no loss holds only in the forecast: it really loses {amounts(standing, losses)}.")
-    return notes
+def gains_by_rival(standing: Standing) -> findings.GainsByRival:
+    return findings.GainsByRival({rival: _gain(result) for rival, result in standing.under.items()})
 
 
-def judge_forecast(standing: Standing) -> tuple[str | None, str, str]:
-    """The verdict on a policy's forecast under the rival that it serves worst, why, and where the gap comes from."""
-    judged = {name: _judge_forecast(own, own.forecast) for name, own in standing.under.items() if own.forecast}
-    if not judged:
-        return None, "It reacts to what happens, so it has no forecast.", ""
-    rival = min(judged, key=lambda name: (MISLEADS, UNDECIDED, HOLDS).index(judged[name][0]))
-    verdict, words = judged[rival]
-    if standing.has_rivals:
-        where = "Under every rival" if verdict == HOLDS else f"If {rival} is true"
-        words = f"{where}, {words[0].lower()}{words[1:]}"
-    return (
-        verdict,
-        words,
-        "" if standing.has_rivals and verdict == HOLDS else _explain_gap(standing.under[rival], verdict),
-    )
+def yearly_cost(standing: Standing) -> findings.YearlyCost:
+    scenario = standing.first.simulation.scenario
+    start = scenario.settings.start_year
+    year = standing.a_year()
+    del year["trips"]
+    return findings.YearlyCost((start, start + scenario.seasons - 1) if start else None, **year)
 
 
-def interval(estimate: Estimate) -> str:
-    return f"95% interval {dollars(estimate.low)} to {dollars(estimate.high)}"
+def break_even(standing: Standing) -> findings.BreakEven:
+    assumed = {result.simulation.scenario.settings.damages.per_home for result in standing.under.values()}
+    return findings.BreakEven(standing.break_even, tuple(sorted(assumed)), standing.has_rivals)
 
 
-def amounts(standing: Standing, rivals: list[str]) -> str:
-    """The size of the gain or loss under each of these rivals."""
-    return listed(
-        dollars(abs(standing.under[name].gain.mean)) + f" if {name} is true" * standing.has_rivals for name in rivals
-    )
-
-
-def by_rival(standing: Standing) -> str:
-    """Whether the policy gains under all the rivals, or under which it loses and how much."""
-    gains, losses, unsure, same = map(standing.rivals_where, (BETTER, WORSE, UNDECIDED, SAME))
-    for rivals, verb in ((gains, "gains"), (losses, "loses")):
-        if len(rivals) == len(standing.under):
-            return f"It {verb} under every rival: {amounts(standing, rivals)}."
-    parts = [f"{verb} {amounts(standing, own)}" for verb, own in (("gains", gains), ("loses", losses)) if own]
-    sentences = [f"It {', but '.join(parts)}."] if parts else []
-    if same:
-        sentences.append(f"It changes nothing if {listed(same, 'or')} is true.")
-    for name in unsure:
-        own = standing.under[name]
-        found = with_margin(own.gain, signed=True)
-        sentences.append(f"If {name} is true, it is not shown to gain or lose{_allowing(own)} ({found}).")
-    return " ".join(sentences)
-
-
-def _judge_fees(standing: Standing) -> tuple[str, str]:
-    gain, verdict, result = standing.gain, standing.on_average, standing.first
+def _judge_gain(standing: Standing) -> tuple[str, tuple[Finding, ...]]:
+    result = standing.first
     if result.does_nothing:
-        return SAME, "It sets no fee, so its results are those of no fee."
+        optimum = result.policy.optimization
+        return SAME, (findings.NoChange(True, by_the_paper=optimum is not None and optimum.method == "paper"),)
     if len(standing.rivals_where(SAME)) == len(standing.under):
-        return SAME, "Its results are those of no fee, to within rounding."
-    if gain.replicates < FEWEST_REPLICATES:
-        return UNDECIDED, f"Too few replicates ({gain.replicates}) to tell whether it beats no fee."
-    ahead = f"It comes out ahead in {percent(standing.chance_of_gain)} of replicates."
-    if standing.has_rivals:
-        average = f"On average over the rivals it {gains_or_loses(gain.mean)} ({interval(gain)})."
-        mixed = standing.rivals_where(WORSE) and (verdict != WORSE or standing.rivals_where(BETTER))
-        return MIXED if mixed else verdict, f"{by_rival(standing)} {average} {ahead}"
-    if verdict == BETTER:
-        words = f"It really beats no fee, by {dollars(gain.mean)} ({interval(gain)}). {ahead}"
-    elif verdict == WORSE:
-        words = f"It does worse than no fee: the gain is {dollars(gain.mean)} ({interval(gain)}). {ahead}"
-    else:
-        found = f"the gain is {dollars(gain.mean)} ({interval(gain)})"
-        words = f"Too few replicates to tell whether it beats no fee{_allowing(result)}: {found}."
-        if result.unseen_error(result.baseline) >= gain.se:
-            words += " They hold too few invasions to show what one costs."
-    if result.baseline and result.exact is not None and result.baseline.exact is not None:
-        words += f" The exact solver puts the true gain at {dollars(result.exact - result.baseline.exact)}."
-    return verdict, words
+        return SAME, (findings.NoChange(False),)
+    if standing.gain.replicates < FEWEST_REPLICATES:
+        return UNDECIDED, (findings.TooFewReplicates(standing.gain.replicates),)
+    verdict = standing.on_average
+    chance = findings.ChanceOfGain(standing.chance_of_gain)
+    if not standing.has_rivals:
+        return verdict, (_gain(result),) if verdict == UNDECIDED else (_gain(result), chance)
+    average = findings.Gain(verdict, standing.gain, result.comparisons, averaged=True)
+    is_mixed = standing.rivals_where(WORSE) and (verdict != WORSE or standing.rivals_where(BETTER))
+    return MIXED if is_mixed else verdict, (gains_by_rival(standing), average, chance)
 
 
-def _allowing(result: Validation) -> str:
-    """Why a gain is undecided although its own interval leaves out zero."""
-    return f", allowing for {result.comparisons} comparisons" if abs(result.gain.mean) > result.gain.margin() else ""
-
-
-def _judge_forecast(result: Validation, forecast: Forecast) -> tuple[str, str]:
-    run, welfare, gain = result.simulation, forecast.welfare, result.forecast_gain or 0.0
-    if run.replicates < FEWEST_REPLICATES:
-        return UNDECIDED, f"Too few replicates ({run.replicates}) to tell whether the forecast holds."
-    # Welfare can lie near zero by coincidence, so its spread is a second yardstick.
-    scale = max(abs(welfare), float(run.welfare_by_replicate.std()))
-    risk, count = forecast.invaded[-1], result.comparisons
-    lakes, new = float(risk.sum()), float((risk - run.scenario.invaded_at_start).sum())
-    # Replicates with no invasion at all would otherwise claim to know the count exactly.
-    invaded = at_least(run.lakes_invaded, min(math.sqrt(max(new, 0) / run.replicates), 1 / run.replicates))
-    said, seen = gains_or_loses(gain), gains_or_loses(result.gain.mean)
-    checks = [
-        _Check(
-            result.gain,
-            gain,
-            GAIN_TOLERANCE * abs(gain) + result.resolution,
-            f"it says that the policy {said}, and among the agents it {seen}",
-        ),
-        _Check(
-            result.welfare,
-            welfare,
-            WELFARE_TOLERANCE * scale + result.resolution,
-            f"it gives welfare of {dollars(welfare)}, and the agents realize {dollars(result.welfare.mean)}",
-        ),
-        _Check(
-            invaded,
-            lakes,
-            max(LAKES_TOLERANCE * new, SLIGHT_MISS_IN_LAKES),
-            f"it gives {lakes:,.2f} lakes invaded, and the agents {invaded.mean:,.2f}",
-        ),
-    ]
-    for outcome, (verdict, opening) in _FAULTS.items():
-        if found := next((check.words for check in checks if check.outcome(count) == outcome), None):
-            left_out = f" It leaves out {listed(result.left_out)}." if result.left_out else ""
-            return verdict, f"{opening}: {found}.{left_out}"
-    also = f", the gain within {GAIN_TOLERANCE:.0%}," if result.baseline else ""
-    return HOLDS, (
-        f"The forecast holds: welfare is within {WELFARE_TOLERANCE:.0%} of it{also} and the number of new invasions "
-        f"within {LAKES_TOLERANCE:.0%}."
+def _gain(result: Validation) -> findings.Gain:
+    no_fee = result.baseline or result
+    return findings.Gain(
+        call(result.gain, result.resolution, result.comparisons),
+        result.gain,
+        result.comparisons,
+        invasions_unseen=result.unseen_error(no_fee) >= result.gain.se,
+        exact=None if result.exact is None or no_fee.exact is None else result.exact - no_fee.exact,
     )
+
+
+def _cautions(standing: Standing) -> tuple[Finding, ...]:
+    """What the way in which a policy was made adds to its figures."""
+    optimum = standing.first.policy.optimization
+    if optimum is None:
+        return ()
+    remarks = [findings.SearchRemark(remark, not isinstance(remark, ShareKept)) for remark in optimum.remarks]
+    if optimum.limits.no_loss and (losses := gains_by_rival(standing).where(WORSE)):
+        return (*remarks, findings.BrokenPromise(losses))
+    return tuple(remarks)
+
+
+def _judge_forecasts(standing: Standing) -> tuple[str | None, Finding, tuple[Finding, ...]]:
+    """The verdict under the rival that the forecast serves worst, why, and where the gap comes from."""
+    if standing.first.forecast is None:
+        return None, findings.NoForecast(), ()
+    if standing.gain.replicates < FEWEST_REPLICATES:
+        return UNDECIDED, findings.TooFewReplicates(standing.gain.replicates, about_forecast=True), ()
+    checks = {rival: _checks(result, result.forecast) for rival, result in standing.under.items() if result.forecast}
+    for size in GRAVEST_FIRST:
+        for rival, result in standing.under.items():
+            if check := next((check for check in checks[rival] if check.miss(result.comparisons) == size), None):
+                figures = (check.measure, check.predicted, check.realized.mean)
+                miss = findings.ForecastMiss(size, *figures, rival, result.simulation.engine, result.left_out)
+                verdict = MISLEADS if size == "beyond" else UNDECIDED
+                return verdict, miss, _explain_gap(result, verdict)
+    checked = {measure: share for measure, share in TOLERANCES.items() if standing.baseline or measure != "gain"}
+    about_gap = () if standing.has_rivals else _explain_gap(standing.first, HOLDS)
+    return HOLDS, findings.ForecastHolds(checked, standing.has_rivals), about_gap
 
 
 class _Check(NamedTuple):
+    measure: str
     realized: Estimate
     predicted: float
     tolerance: float
-    words: str
 
-    def outcome(self, comparisons: int) -> str:
+    def miss(self, comparisons: int) -> MissSize | None:
         """A verdict needs the whole interval on one side of the tolerance."""
-        miss, margin = abs(self.realized.mean - self.predicted), self.realized.margin(comparisons)
+        miss = abs(self.realized.mean - self.predicted)
+        margin = self.realized.margin(comparisons)
         if miss + margin <= self.tolerance:
-            return "within"
-        return "beyond" if miss - margin > self.tolerance else "borderline" if miss > margin else "noisy"
+            return None
+        if miss - margin > self.tolerance:
+            return "beyond"
+        return "borderline" if miss > margin else "noisy"
 
 
-def _explain_gap(result: Validation, verdict: str) -> str:
-    gap, lakes, parts = result.gap, result.lakes_that_matter(3), []
-    if gap and (verdict == MISLEADS or len(lakes)):
-        others = " and what the forecast leaves out" if result.left_out else ""
-        parts.append(
-            f"Of the gap in welfare, {dollars(gap.from_counts, signed=True)} comes from random arrival counts and "
-            f"{with_margin(gap.from_states, signed=True)} from random lake states{others}."
-        )
+def _checks(result: Validation, forecast: Forecast) -> list[_Check]:
+    run = result.simulation
+    gain = result.forecast_gain or 0.0
+    # Welfare can lie near zero by coincidence, so its spread is a second yardstick.
+    scale = max(abs(forecast.welfare), float(run.welfare_by_replicate.std()))
+    lakes = float(forecast.invaded[-1].sum())
+    new_lakes = lakes - float(run.scenario.invaded_at_start.sum())
+    # Replicates with no invasion at all would otherwise claim to know the count exactly.
+    invaded = run.lakes_invaded.at_least(min(math.sqrt(max(new_lakes, 0) / run.replicates), 1 / run.replicates))
+    return [
+        _Check("gain", result.gain, gain, TOLERANCES["gain"] * abs(gain) + result.resolution),
+        _Check("welfare", result.welfare, forecast.welfare, TOLERANCES["welfare"] * scale + result.resolution),
+        _Check("invasions", invaded, lakes, max(TOLERANCES["invasions"] * new_lakes, SLIGHT_MISS_IN_LAKES)),
+    ]
+
+
+def _explain_gap(result: Validation, verdict: str) -> tuple[Finding, ...]:
+    lakes = result.lakes_that_matter(3)
+    explanation: list[Finding] = []
+    if result.gap and (verdict == MISLEADS or len(lakes)):
+        explanation.append(findings.GapCauses(result.gap, bool(result.left_out)))
     if len(lakes):
-        named = "; ".join(
-            f"{row.name} (forecast {row.forecast:.0%}, realized {row.realized:.0%})" for row in lakes.itertuples()
-        )
-        count = counted(result.lakes()["differs"].sum(), "lake")
-        parts.append(f"Risk differs from the forecast beyond chance at {count}, most of all at {named}.")
-    return " ".join(parts)
+        costliest = lakes[["name", "forecast", "realized"]].itertuples(index=False, name=None)
+        explanation.append(findings.LakesMissed(int(result.lakes()["differs"].sum()), tuple(costliest)))
+    return tuple(explanation)

@@ -11,15 +11,15 @@ from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
 from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario
 from abm.scenario.uncertainty import valid_track_record
-from experiments.validation import findings
-from experiments.validation.candidates import place_name
+from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
+from experiments.validation.findings import interval
 from experiments.validation.standing import FEWEST_REPLICATES, Standing
-from experiments.validation.verdicts import by_rival, interval
 from figures.report.tables import Number, Table, fee, money, staffed_hours, whole
 from figures.selection import HALF_A_CENT, acting, acting_limits, featured, focus, inspecting, over_rivals, own_case
 from figures.units import season_name, season_word
 from policy import costs
+from policy.optimizers.remarks import unused_hours
 
 MOST_PRICES, MOST_LISTED = 8, 4
 ROSTER_COLUMNS = ["hours", "boats_inspected", "risky_boats_stopped", "cost"]
@@ -53,7 +53,7 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
     sure = interval(own.gain) if comparison.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
     ahead = f"Ahead in {percent(own.chance_of_gain)} of simulated futures."
     span, limits = counted(scenario.seasons, season_word(scenario)), acting_limits(comparison)
-    place, against = place_name(limits) if limits else "", f"against {without:,.1f} with no fee, and {start} at first."
+    place, against = limits.place_name if limits else "", f"against {without:,.1f} with no fee, and {start} at first."
     if place:
         ours, usual = _within(comparison, policy, lambda run: run.risk[-1])
         against += f" In {place}, {ours:,.1f} against {usual:,.1f}."
@@ -128,7 +128,7 @@ def actions(comparison: Comparison, policy: str) -> str:
     if len(staffed := np.argsort(-hours, kind="stable")[: np.count_nonzero(hours)]):
         parts.append("staffs " + _some([f"{names[lake]} ({counted(hours[lake], 'hour')})" for lake in staffed]))
     said = f"In {season_name(scenario, season + 1)} it {'. It '.join(parts)}." if parts else ""
-    return f"{said} {unused_hours(comparison, policy)}".strip()
+    return f"{said} {_hours_left(comparison, policy)}".strip()
 
 
 def _some(names: Sequence[str] | NDArray[Any]) -> str:
@@ -138,21 +138,8 @@ def _some(names: Sequence[str] | NDArray[Any]) -> str:
     return listed([*names[: MOST_LISTED - 1], counted(len(names) - MOST_LISTED + 1, "other lake")])
 
 
-def unused_hours(comparison: Comparison, policy: str) -> str:
-    """Why a plan does not use all the hours that it was given."""
-    scenario, limits, schedule = comparison.scenario, comparison.limits_of(policy), comparison.schedules[policy]
-    used = staffed_hours(scenario, schedule).sum(axis=1)
-    if not limits.hours or not (short := used < 0.95 * limits.hours).any():
-        return ""
-    first = int(short.argmax())
-    amounts = [f"{used[first]:,.0f} of the {counted(limits.hours, 'hour')} in {season_name(scenario, first + 1)}"]
-    if used[first] and not used[-1]:
-        amounts.append(f"none from {season_name(scenario, int(np.flatnonzero(used)[-1]) + 2)}")
-    return (
-        f"It uses {listed(amounts)}, since more would cost more than they save{' under some rival' * limits.no_loss}, "
-        f"or the limits leave no place for them."
-        f"{' If the hours are already paid for, add --wage 0.' * bool(scenario.settings.policy.inspector_wage)}"
-    )
+def _hours_left(comparison: Comparison, policy: str) -> str:
+    return str(unused_hours(comparison.scenario, comparison.limits_of(policy), comparison.schedules[policy]) or "")
 
 
 def confidence(comparison: Comparison, policy: str) -> list[str]:
@@ -165,8 +152,10 @@ def confidence(comparison: Comparison, policy: str) -> list[str]:
             found[-1] += (
                 " Like insurance, it gains on average because it saves more in those than it costs in the rest."
             )
-        found += [by_rival(own)] if own.has_rivals else ["No rival explanation of the spread was tried."]
-        found.append(findings.break_even(own))
+        found += (
+            [str(verdicts.gains_by_rival(own))] if own.has_rivals else ["No rival explanation of the spread was tried."]
+        )
+        found.append(str(verdicts.break_even(own)))
     if fit and valid_track_record(comparison.scenario.settings):
         held, tests = sum(window.held for window in fit.track_record), counted(len(fit.track_record), "test")
         found.append(f"In {held} of {tests} on past years, the forecast's 90% range held the count of new invasions.")
@@ -188,7 +177,7 @@ def roster(comparison: Comparison) -> dict[str, Any] | None:
         f"In {season_name(scenario, season)}, {whose} spends {counted(hours, 'hour')} at "
         f"{counted(len(staffed), 'lake')}, for {dollars(cost)}. Inspectors check {counted(boats, 'boat')}, and stop "
         f"about {risky:,.{int(risky < 10)}f} that carry the species towards a clean lake"
-        f"{case and f', {case}'}. {unused_hours(comparison, name)}"
+        f"{case and f', {case}'}. {_hours_left(comparison, name)}"
     )
     position = {lake: index for index, lake in enumerate(scenario.lake_ids)}
     columns = staffed[ROSTER_COLUMNS].round(2).to_dict("list") | {"lakes": [position[lake] for lake in staffed["lake"]]}
@@ -232,7 +221,8 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
             f"It brings in {dollars(own.a_year()['revenue'])} in an average {season_word(scenario)}, and "
             f"{gains_or_loses(own.gain.mean)} against no fee. "
             f"{f'By the forecast it keeps {kept:.0%} of what fees with no such limits would gain. ' if kept else ''}"
-            f"{by_rival(own) if own.has_rivals else ''} The bars show its revenue by {season_word(scenario)}."
+            f"{verdicts.gains_by_rival(own) if own.has_rivals else ''} "
+            f"The bars show its revenue by {season_word(scenario)}."
         )
         table = Table(["Fee", "Lakes", f"Trips in {when}", f"Revenue in {when}", "Which lakes, busiest first"], rows)
         revenue = _series(scenario, "Revenue", own.years()["revenue"].to_numpy(), dollars)

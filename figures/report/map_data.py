@@ -8,7 +8,6 @@ from matplotlib.colors import Colormap, to_hex
 
 from abm.basics.wording import listed
 from abm.scenario import Scenario
-from experiments.validation.candidates import place_name
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from figures.basemap import roads, shown_origins
@@ -32,16 +31,19 @@ PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a 
 
 def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     scenario, packer, pathways = comparison.scenario, Packer(), list[str]()
-    weights = scenario.rival_weights if comparison.rivals else {"": 1.0}
+    no_fee = comparison.standings["none"]
     simulated = forecast_misranks(comparison)
     rivals = [
         {
             "name": name,
-            "weight": weights[name],
-            "results": [_results(result, packer, simulated=simulated) for result in own.policies.values()],
-            **_links(own.scenario, packer, pathways),
+            "weight": weight,
+            "results": [
+                _results(comparison.outcomes[policy, name], packer, simulated=simulated)
+                for policy in comparison.policies
+            ],
+            **_links(no_fee.under[name].simulation.scenario, packer, pathways),
         }
-        for name, own in (comparison.rivals or {"": comparison}).items()
+        for name, weight in no_fee.weights.items()
     ]
     texts = _texts(scenario)
     data = {
@@ -68,7 +70,7 @@ def describe_place(comparison: Comparison) -> dict[str, Any] | None:
     """The place to which `where` limits the policies."""
     if (limits := acting_limits(comparison)) is None or limits.place is None:
         return None
-    return {"title": place_name(limits), "names": limits.place[1]}
+    return {"title": limits.place_name, "names": limits.place[1]}
 
 
 def _ground(scenario: Scenario) -> dict[str, Any]:
@@ -147,12 +149,13 @@ def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]
 
 def _planned_for(comparison: Comparison, found: Optimization | None) -> tuple[list[tuple[Scenario, float]], str]:
     """The scenarios, with their weights, whose harm a policy's fees answer to, and words for them."""
-    weights, rivals = comparison.scenario.rival_weights, comparison.rivals
+    weights = comparison.scenario.rival_weights
+    rivals = {name: comparison.scenario.rival(name) for name in weights}
     if found and rivals and found.method == "robust":
-        return [(own.scenario, weights[name]) for name, own in rivals.items()], "on average over the rivals"
-    for name, own in rivals.items():
-        if found and own.scenario.fingerprint == found.scenario.fingerprint:
-            return [(own.scenario, 1.0)], f"if {name} is true"
+        return [(rival, weights[name]) for name, rival in rivals.items()], "on average over the rivals"
+    for name, rival in rivals.items():
+        if found and rival.fingerprint == found.scenario.fingerprint:
+            return [(rival, 1.0)], f"if {name} is true"
     return [(comparison.scenario, 1.0)], own_case(comparison)
 
 
@@ -166,7 +169,7 @@ def _why_not_harm(found: Optimization) -> str:
         "caps its fees": np.isfinite(caps[caps > 0]).any(),
         "charges at only some lakes": limits.max_lakes is not None,
         "must lose under no rival": limits.no_loss,
-        f"counts harm only in {place_name(limits)}": limits.own_gain,
+        f"counts harm only in {limits.place_name}": limits.own_gain,
         "counts fees as lost": settings.welfare != "social",
         "counts a trip's other costs": settings.damages.per_trip or settings.policy.collection_cost_per_launch,
         "allows for where boaters go instead": True,

@@ -15,7 +15,7 @@ from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
 from abm.files.output import new_file
-from experiments.validation import findings
+from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
 from figures.layout import layout
@@ -70,7 +70,7 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "actions": answers.actions(comparison, policy),
         "simulated": forecast_misranks(comparison),
         "at_stake": tables.at_stake(comparison, policy),
-        "cost": findings.cost(comparison.standings[policy]),
+        "cost": verdicts.yearly_cost(comparison.standings[policy]),
         "confidence": answers.confidence(comparison, policy),
         "assumed": assumptions.assumed(comparison.scenario),
     }

@@ -10,7 +10,6 @@ from abm.scenario.settings import by_dotted_key
 from experiments.examples import EXAMPLES, load
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import fee_file_names
-from experiments.validation.safety_margin import WITH_MARGIN
 
 # --precision only chooses the number of replicates, which is known by now.
 SPELLED_OUT = ("--engine", "--replicates", "--seed", "--precision")
@@ -49,7 +48,7 @@ def python_call(comparison: Comparison) -> str:
     files = fee_file_names(comparison)
     lines = ["import wakeline", "", f"scenario = {_scenario_code(comparison.scenario)}", "policies = {"]
     for name in list(comparison.policies)[1:]:
-        if name.endswith(WITH_MARGIN) and name in comparison.labels:  # `run` adds it again
+        if comparison.policies[name].policy.cut_from:  # `run` adds it again
             continue
         source = name if name in comparison.labels else files.get(name)
         lines.append(f"    {name!r}: {source!r}," if source else f"    {name!r}: ...,  # your fee rule")

@@ -12,10 +12,7 @@ from abm.replicates.estimates import count_with_margin, with_margin
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import valid_track_record
-from experiments.validation.candidates import TUNED_FOR
 from experiments.validation.comparison import Comparison
-from experiments.validation.findings import advice
-from experiments.validation.safety_margin import WITH_MARGIN
 from experiments.validation.standing import WORSE, Standing
 from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
 from figures.style import percent as short_percent
@@ -29,21 +26,6 @@ PARTIES = {
     "shoreline owners": "Shoreline owners",
     "treasury": "The treasury: fees less the cost of inspecting and collecting",
     "fees not counted": "Less fees, which this welfare measure counts as lost",
-}
-POLICIES = {
-    "none": "Launching stays free.",
-    "paper": "Fees by the method of Zipp, Wu, Wu and Zikatanov, which weighs one season at a time.",
-    "horizon": "A fee for each lake and season, chosen for the best forecast over all seasons.",
-    "flat": "The best single fee for all lakes and seasons.",
-    "stochastic": "A fee for each lake and season, chosen with chance taken into account.",
-    "adaptive": "Fees set anew each season, from which lakes are invaded by then.",
-    "two-tier": "One fee for lakes invaded at the start, and one for the rest.",
-    "two-tier-adaptive": "One fee for invaded lakes and one for clean lakes. A lake changes tier when invaded.",
-    "inspect": "Boat inspections within a budget, placed by the optimizer.",
-    "inspect-ranked": "Boat inspections within a budget, placed by ranking the lakes.",
-    "inspect-and-fees": "Fees and boat inspections, chosen together.",
-    "robust": "The fees with the best mean forecast over the rivals, each by its weight.",
-    "robust-no-loss": "The best fees over the rivals, among those whose forecast loses under none.",
 }
 
 
@@ -88,7 +70,7 @@ def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
             {
                 "label": comparison.standings[name].label,
                 "colour": colours[name],
-                "is_advised": name == advice(comparison.standings) != "none",
+                "is_advised": name == comparison.advice.advised.name != "none",
                 "what": describe(comparison, name),
                 "cells": [None if result.does_nothing else gain, lakes, welfare],
                 "verdict": comparison.verdicts[name],
@@ -101,14 +83,10 @@ def describe(comparison: Comparison, name: str) -> str:
     """What a built-in policy is. Fees from a file are the user's own, whatever the file is called."""
     if name not in comparison.labels:
         return ""
-    limits, words = comparison.limits_of(name), POLICIES.get(name.partition(":")[0])
-    if name.endswith(WITH_MARGIN):
-        words = "The no-loss fees, all lowered by one share until the simulation shows no loss."
-    elif name.startswith(TUNED_FOR):
-        words = "The policy with the best forecast if that rival is true."
-    elif name.startswith(("horizon", "robust")) and (limits.tiers or limits.inspect):
-        words = None  # its label says more
-    return f"{name}: {words}" if words else name
+    policy = comparison.policies[name].policy
+    if policy.cut_from:
+        return f"{name}: The no-loss fees, all lowered by one share until the simulation shows no loss."
+    return f"{name}: {policy.spec.kind.about if policy.spec else 'Launching stays free.'}"
 
 
 def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:

@@ -1,23 +1,38 @@
 """The limits that a policy must respect."""
 
+import re
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.errors import InputError, suggestion
+from abm.basics.wording import listed
 from abm.files.table import column_key
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED
 
 MOST_VALUES_LISTED = 120
+WORDS = {
+    "no_loss": "forecast not to lose",
+    "tiers": "in up to {} tiers",
+    "max_fee": "up to ${:,g}",
+    "review_every": "reviewed every {} seasons",
+    "max_lakes": "at up to {:,} lakes",
+    "hours": "with up to {:,.0f} hours a season",
+    "budget": "with up to ${:,.0f} a season",
+    "max_stations": "at up to {:,} stations",
+}
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Limits beyond the scenario's own. `max_fee` replaces its `[policy]` value, as do `budget` and `hours`."""
+    """Limits beyond the scenario's own. `max_fee` replaces its `[policy]` value, as do `budget` and `hours`.
+
+    A budget, hours or stations imply inspections: alone, or with fees if a limit on fees is given too.
+    """
 
     max_fee: float | None = None
     max_lakes: int | None = None
@@ -32,23 +47,25 @@ class Limits:
     review_every: int | None = None  # seasons between changes of a lake's fee; with `tiers`, never by default
     hours: float | None = None  # inspectors' hours a season, in place of `budget`
     max_stations: int | None = None  # lakes that ever have inspectors
+    inspect_is_inferred = False  # from a budget; this is no field, as it is no limit
 
     def __post_init__(self) -> None:
         counts = {"max_lakes": 0, "tiers": 1, "review_every": 1, "max_stations": 0}
         for name, least in ({"max_fee": 0, "budget": 0, "hours": 0} | counts).items():
             if (value := getattr(self, name)) is not None and not value >= least:
-                raise InputError(f"{name} is {value:g}, but it must be {least} or more.")
+                raise InputError(f"{name} is {str(value).removesuffix('.0')}, but it must be {least} or more.")
             if name in counts and value is not None:
                 if value % 1:
                     raise InputError(f"{name} is {value:g}, but it must be a whole number.")
                 object.__setattr__(self, name, int(value))
         if self.inspect not in (None, "alone", "with-fees"):
             raise InputError(f"inspect is '{self.inspect}'. Use 'alone' or 'with-fees'.")
+        if self.inspect is None and (self.self_funded or self._any("budget", "hours", "max_stations")):
+            with_fees = self.self_funded or self.shape_fees
+            object.__setattr__(self, "inspect", "with-fees" if with_fees else "alone")
+            object.__setattr__(self, "inspect_is_inferred", True)
         if self.self_funded and self.inspect != "with-fees":
             raise InputError("Inspections can be paid for by fees only if there are both. Set inspect to 'with-fees'.")
-        for name, noun in {"budget": "A budget", "hours": "A budget in hours", "max_stations": "max_stations"}.items():
-            if getattr(self, name) is not None and self.inspect is None:
-                raise InputError(f"{noun} is for inspections. Set inspect to 'alone' or 'with-fees'.")
         if self.hours is not None and (self.budget is not None or self.self_funded):
             raise InputError("Inspections have one budget. Give it in hours, or in dollars (budget, self_funded).")
         if self.tiers and self.inspect == "alone":
@@ -68,6 +85,17 @@ class Limits:
         column, _, values = self.where.partition("=")
         return column.strip(), [value.strip() for value in values.split("|")]
 
+    @property
+    def place_name(self) -> str:
+        """As in "county Douglas"."""
+        column, values = self.place or ("", ["all lakes"])
+        return f"{column} {listed(values, 'or')}".strip()
+
+    @property
+    def usual_method(self) -> str:
+        """The optimizer to use where none is named."""
+        return "robust" if self.no_loss else "horizon"
+
     def within(self, scenario: Scenario) -> Flags:
         """The lakes at which the policy may act."""
         if self.place is None:
@@ -86,13 +114,12 @@ class Limits:
 
     def periods(self, seasons: int) -> Ints:
         """For each season, the number of the period through which a lake's fee stays the same."""
-        return np.arange(seasons) // (self.review_every or (seasons if self.tiers else 1))
+        return np.arange(seasons) // min(self.review_every or (seasons if self.tiers else 1), seasons)
 
     @property
     def shape_fees(self) -> bool:
         """Whether these limits, and not the scenario's own, cap fees, tie them or choose among lakes."""
-        shaped = self.two_tier or self.tiers or self.review_every
-        return bool(shaped or self.max_fee is not None or self.max_lakes is not None)
+        return self.two_tier or self._any("max_fee", "max_lakes", "tiers", "review_every")
 
     def restrict_fees(self, scenario: Scenario) -> bool:
         """Whether anything but `where` and `no_loss` keeps fees from their best."""
@@ -116,13 +143,29 @@ class Limits:
             )
         return np.inf if budget is None else budget
 
-    def given(self) -> dict[str, object]:
+    def given(self) -> dict[str, Any]:
         """The limits that are set, by name."""
         return {item.name: value for item in fields(self) if (value := getattr(self, item.name)) is not item.default}
 
     def as_text(self) -> str:
         """The limits as they follow a policy's name and a colon."""
         return ",".join(name if value is True else f"{name}={value}" for name, value in self.given().items())
+
+    def in_words(self) -> list[str]:
+        """Phrases that can follow a policy's name."""
+        given = self.given()
+        phrases = [words.format(given[name]) for name, words in WORDS.items() if name in given]
+        phrases = [re.sub(r"\b(1 \w+)s\b", r"\1", phrase) for phrase in phrases]  # "1 tier"
+        return [*phrases, f"only in {self.place_name}"] if self.place else phrases
+
+    def _any(self, *names: str) -> bool:
+        return any(getattr(self, name) is not None for name in names)
+
+
+def as_limits(limits: object) -> Limits:
+    if isinstance(limits, Limits | None):
+        return limits or Limits()
+    raise InputError(f"limits is {limits!r}, but it must be a wakeline.Limits, as in Limits(max_fee=10).")
 
 
 def invaded_tier(scenario: Scenario) -> Flags:

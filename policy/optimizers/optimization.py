@@ -19,7 +19,7 @@ from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
 from abm.replicates.workers import Workers, one_blas_thread
 from abm.scenario import Scenario
-from abm.scenario.fee_file import fee_frame
+from abm.scenario.fee_file import fee_frame, with_its_wage
 from abm.scenario.fees import Schedule
 from policy import costs
 from policy.forecast.exact import solve_exactly
@@ -215,7 +215,7 @@ def optimize_within(
     passes = len(effort.history)
     ending = Converged(passes) if best.converged else NotConverged(passes, cycling=method == "paper")
     return Optimization(
-        *(scenario, method, limits, schedule, welfare, gain, forecasts[scenario]),
+        *(scenario, method, limits, with_its_wage(schedule, scenario), welfare, gain, forecasts[scenario]),
         ending=effort.stopped_by or ending,
         history=np.array(effort.history),
         checks=checks,

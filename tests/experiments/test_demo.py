@@ -4,7 +4,7 @@ import pytest
 
 import wakeline
 from abm.replicates.engine_choice import choose_engine
-from policy.named import make_policy
+from policy.request import settle_one
 
 POLICIES = ("none", "paper", "horizon")
 
@@ -12,7 +12,7 @@ POLICIES = ("none", "paper", "horizon")
 @pytest.fixture(scope="module")
 def rules():
     scenario = wakeline.load("demo")
-    return {name: make_policy(scenario, name).rule for name in POLICIES}
+    return {name: settle_one(scenario, name)[1].rule for name in POLICIES}
 
 
 def test_the_agents_run_by_default(rules):

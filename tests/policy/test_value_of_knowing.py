@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-import wakeline
+from abm.replicates.options import RunOptions
 from policy.optimizers.limits import Limits
+from policy.planner import Planner
 from policy.value_of_knowing import flips, value_of_knowing
 from tests.builders import build
 from tests.policy.optimizers.references import best_gain, with_rivals
@@ -12,18 +13,15 @@ from tests.policy.optimizers.references import best_gain, with_rivals
 def test_the_value_is_the_mean_of_each_rivals_best_less_the_best_mean(limits):
     scenario, unguarded = with_rivals(6), Limits(max_fee=limits.max_fee)
     best = {name: best_gain(scenario.rival(name), unguarded) for name in scenario.rival_weights}
-    knowing = value_of_knowing(scenario, limits)
+    value = value_of_knowing(Planner(scenario, RunOptions()), limits)
     truth = sum(weight * best[name] for name, weight in scenario.rival_weights.items()) - best_gain(scenario, unguarded)
-    assert knowing.best_gains == pytest.approx(best, rel=1e-3)
-    assert knowing.value == pytest.approx(truth, rel=1e-3)
-    assert knowing.value > 1
+    assert value == pytest.approx(truth, rel=1e-3)
+    assert value > 1
 
 
 def test_rivals_that_agree_leave_nothing_to_find_out():
     scenario = build({"rivals": {"one": {"weight": 1}, "other": {"weight": 3}}})
-    assert value_of_knowing(scenario).value == pytest.approx(0, abs=1e-6)
-    with pytest.raises(wakeline.InputError, match="nothing to find out"):
-        value_of_knowing(build())
+    assert value_of_knowing(Planner(scenario, RunOptions()), Limits()) == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -86,8 +86,12 @@ def test_the_same_seed_gives_the_figures_and_verdicts_of_the_record(rerun):
 def test_the_same_seed_gives_the_saved_tables(rerun):
     folder, comparison = rerun
     for name, method in TABLES.items():
-        if name != "rivals" or RESULTS[folder] is None:
-            assert_same_numbers(getattr(comparison, method)(), read_csv(f"{folder}/{name}.csv"), name)
+        if name == "rivals" and RESULTS[folder]:
+            continue
+        saved = read_csv(f"{folder}/{name}.csv")
+        if "weighted_gain" in saved:  # these weighed all the rivals too, though their rows' gains were under one
+            saved = saved.rename(columns={key: f"weighted_{key}" for key in ("chance_of_gain", "break_even_per_home")})
+        assert_same_numbers(getattr(comparison, method)(), saved, name)
 
 
 @pytest.mark.parametrize("folder", RESULTS)

@@ -13,15 +13,16 @@ import pandas as pd
 
 from abm.basics.errors import InputError, suggestion
 from abm.basics.wording import counted
+from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.settings import with_changes
 from experiments.examples import load
-from policy.named import make_policy
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.stochastic import search_over_counts
+from policy.request import settle_one
 from wakeline.classroom.orders import Decisions, Orders, inspectors
 
 NO_FEE, OPTIMIZER, YOURS = "No fee", "The optimizer", "yours"
@@ -88,7 +89,7 @@ class Challenge:
         if recipe.get("policy") == "over-counts":  # `stochastic` as on many lakes; its exact form keeps a class waiting
             return search_over_counts(scenario, Limits(), Effort(), Schedule.of(scenario)).schedule
         if "policy" in recipe:
-            return make_policy(scenario, recipe["policy"], workers=1).rule
+            return settle_one(scenario, recipe["policy"], RunOptions(workers=1))[1].rule
         seasons = range(1, scenario.seasons + 1)
         given, when = Orders(**recipe["orders"]), recipe.get("seasons", seasons)
         return Decisions(scenario, tuple(given if season in when else Orders() for season in seasons)).simplest()

@@ -2,30 +2,20 @@
 
 from abm.basics.wording import counted, dollars, listed, percent
 from abm.replicates.estimates import count_with_margin, with_margin
-from experiments.validation import findings, verdicts
-from experiments.validation.candidates import place_name
-from experiments.validation.comparison import Comparison
+from experiments.validation import verdicts
+from experiments.validation.comparison import Comparison, gain_by_place
+from experiments.validation.findings import told
 from experiments.validation.standing import Standing
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_table, say
 
 
 def print_advice(comparison: Comparison) -> None:
-    """The answer first, and then the evidence. With rivals, the whole verdicts are left to the report."""
+    """The answer first, and then the evidence."""
     say(f"{comparison.title()}.\n")
     _print_findings(comparison)
     introduce(comparison.scenario)
     _print_tables(comparison)
-    if not comparison.rivals:
-        _print_verdicts(comparison)
-        return
-    advised = comparison.standings[findings.advice(comparison.standings)]
-    notes = []
-    for own in comparison.standings.values():
-        words = ["It sets no fee."] if own.baseline and own.first.does_nothing else []
-        words += verdicts.cautions(own, of_the_scenario=own is advised)
-        words += [verdicts.judge_forecast(own)[1]] if own is advised else []
-        notes += [f"{own.label}: {' '.join(words)}"] if words else []
-    _print_list("Worth noting", notes)
+    _print_verdicts(comparison)
     if comparison.worth_knowing:
         _print_list("Worth finding out", list(comparison.worth_knowing.sentences))
 
@@ -42,10 +32,10 @@ def print_validation(comparison: Comparison) -> None:
 def _print_findings(comparison: Comparison) -> None:
     """The answer, what it costs, and what it rests on."""
     say(comparison.headline() + "\n")
-    if (name := findings.advice(comparison.standings)) != "none":
-        standing, split, place = comparison.standings[name], comparison.split(name), comparison.limits_of(name)
-        shares = [findings.inside_and_outside(standing, place_name(place), *split)] if split else []
-        say(" ".join([findings.cost(standing), *shares, findings.break_even(standing)]) + "\n")
+    advised = comparison.advice.advised
+    if advised.baseline:
+        facts = [verdicts.yearly_cost(advised), gain_by_place(comparison, advised.name), verdicts.break_even(advised)]
+        say(told(facts) + "\n")
 
 
 def _print_tables(comparison: Comparison) -> None:

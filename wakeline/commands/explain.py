@@ -32,16 +32,18 @@ def explain(
     as_json: opt.AsJson = False,
 ) -> None:
     """Split fees into their causes, and show who gains and loses. By default, the horizon fees."""
+    from abm.replicates.options import RunOptions
     from policy.explanations import likeliest_sources, threatened_lakes
-    from policy.named import make_policy
+    from policy.request import settle_one
     from wakeline import api
 
     opened, limits = open_with_limits(context.params)
     lake = None if lake is None else _find_lake(opened, lake, limits.within(opened))
-    chosen = opt.one_policy(fees, policy) or ("robust" if limits.no_loss else "horizon")
+    chosen = opt.one_policy(fees, policy) or limits.usual_method
     with progress_display() as progress:
-        rule = make_policy(opened, chosen, limits=limits, progress=progress).rule
-    parts, parties = api.explain_fees(opened, rule), api.who_pays(opened, rule)
+        opened, made = settle_one(opened, chosen, RunOptions(progress=progress), limits)
+    parts = api.explain_fees(opened, made)
+    parties = api.who_pays(opened, made)
     parts = parts[parts["season"] == 1] if lake is None else parts[parts["lake"] == lake]
     finders = {} if lake is None else {"sources": likeliest_sources, "threatens": threatened_lakes}
     links = {key: find(opened).query("lake == @lake", local_dict={"lake": lake}) for key, find in finders.items()}

@@ -14,9 +14,6 @@ if TYPE_CHECKING:
     from abm.scenario import Scenario
     from policy.optimizers.limits import Limits
 
-# Dollars an hour, from the City of Chanhassen's 2019 agreement with Carver County, Minnesota.
-USUAL_WAGE = 16.28
-
 # Each flag's type, the name of its value, and its help.
 FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "where": (list[str], "COLUMN=VALUE", "Act only at these lakes, as in county=Douglas. Repeat it for more values."),
@@ -32,7 +29,7 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "hours": (float, "HOURS", "Inspectors' hours a season, in place of --budget."),
     "self_funded": (bool, None, "Spend no more on inspections than the season's fees bring in."),
     "max_stations": (int, "K", "Staff no more than K lakes."),
-    "wage": (float, "DOLLARS", f"An inspector's hour. It is {USUAL_WAGE} if the scenario gives inspections no cost."),
+    "wage": (float, "DOLLARS", "An inspector's hour. By default the scenario's, the fee file's, or a usual wage."),
     "least_shift": (float, "HOURS", "The fewest hours a season at a staffed lake. By default the scenario's, or 8."),
 }
 _SCENARIO_KEYS = {"wage": "policy.inspector_wage", "least_shift": "policy.least_shift"}
@@ -61,39 +58,10 @@ def open_with_limits(given: Mapping[str, Any]) -> tuple["Scenario", "Limits"]:
 
     values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS}
     values["where"] = _place(given["where"])
-    named = [given["policy"]] if isinstance(given.get("policy"), str) else given.get("policy") or []
-    if not values["inspect"] and (values["self_funded"] or _any(given, "budget", "hours", "max_stations")):
-        about_fees = (
-            given["self_funded"] or given["two_tier"] or _any(given, "max_fee", "max_lakes", "tiers", "review_every")
-        )
-        values["inspect"] = "with-fees" if about_fees else "alone"
-        _check_all_may_inspect(named)
-    limits = Limits(**values)
     changes = [f"{key}={given[flag]}" for flag, key in _SCENARIO_KEYS.items() if given[flag] is not None]
+    limits = Limits(**values)
     scenario = opt.open_scenario(given["scenario"], [*(given["changes"] or []), *changes], given["rival"])
-    policy = scenario.settings.policy
-    staffed = limits.inspect or any(name.startswith("inspect") for name in named)
-    if staffed and not policy.inspection_cost and "inspector_wage" not in policy.model_fields_set:
-        typer.echo(f"Inspectors are taken to earn ${USUAL_WAGE} an hour. --wage sets another figure.", err=True)
-        scenario = scenario.with_values({"policy.inspector_wage": USUAL_WAGE})
-    limits.within(scenario)
     return scenario, limits
-
-
-def _check_all_may_inspect(policies: list[str]) -> None:
-    """A budget binds every policy, so it must not turn one that was named for its fees into inspections."""
-    others = [name for name in policies if not name.startswith("inspect") and name != "none"]
-    compared = any(name.startswith("inspect") for name in policies)
-    for name in others:
-        if compared or name.startswith(("flat", "paper", "two-tier", "adaptive")):
-            raise InputError(
-                f"A budget given as a flag binds every policy, so it would make '{name}' inspect too. Give it to one "
-                "policy, as in --policy inspect:hours=300."
-            )
-
-
-def _any(given: Mapping[str, Any], *flags: str) -> bool:
-    return any(given[flag] is not None for flag in flags)
 
 
 def _place(conditions: list[str] | None) -> str | None:

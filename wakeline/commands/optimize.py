@@ -40,7 +40,7 @@ def optimize(
     """Find the best fees, inspections or both, within limits."""
     from abm.files.output import check_file, write_table
     from abm.scenario.fee_file import write_fees
-    from policy.optimizers import optimization
+    from wakeline import api
 
     opened, limits = open_with_limits(context.params)
     for flag in ("roster", "wage", "least_shift"):
@@ -51,9 +51,9 @@ def optimize(
     for file in filter(None, (out, roster)):
         check_file(file)
     with progress_display() as progress:
-        result = optimization.optimize(
+        result = api.optimize(
             opened,
-            method or ("robust" if limits.no_loss else "horizon"),
+            method,
             limits,
             max_iterations=max_iterations,
             time_limit=time_limit,
@@ -62,7 +62,7 @@ def optimize(
             progress=progress,
         )
     if out:
-        write_fees(result.schedule, opened, out)
+        write_fees(result.schedule, result.scenario, out)
     if roster:
         write_table(result.roster().round(2), roster)
     if as_json:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from abm.basics.errors import InputError, InputWarning
+from policy.kinds import NAMES, TUNED_FOR
 
 if TYPE_CHECKING:
     from abm.replicates.workers import Workers
     from abm.scenario import Scenario
 
 POLICY_HELP = (
-    "none, paper, horizon, robust, robust-no-loss, flat, stochastic, adaptive, two-tier, two-tier-adaptive, inspect, "
-    "inspect-ranked or inspect-and-fees. Limits follow a colon: horizon:max_fee=10,max_lakes=50 or "
+    f"{', '.join(NAMES)} or {TUNED_FOR}RIVAL. Limits follow a colon: horizon:max_fee=10,max_lakes=50 or "
     "inspect-and-fees:budget=1e6,self_funded."
 )
 
@@ -51,6 +51,18 @@ Precision = Annotated[
 Seed = Annotated[int, typer.Option(metavar="N", help="One seed gives one result.")]
 WorkerCount = Annotated[int | None, typer.Option("--workers", metavar="W", help="Cores to use. By default all.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+BoaterName = Annotated[
+    str | None,
+    typer.Option(
+        "--boater", metavar="NAME", help="Run loyal, weekend, evading or mixed boaters, or your own as FILE.py:CLASS."
+    ),
+]
+ModelName = Annotated[
+    str | None, typer.Option("--model", metavar="FILE.py:CLASS", help="Run your own subclass of LakeModel.")
+]
+Sample = Annotated[
+    int | None, typer.Option("--sample", metavar="AGENTS", help="Let so many Mesa agents stand for all the boats.")
+]
 DrawParameters = Annotated[
     bool, typer.Option("--draw-parameters", help="Draw each replicate's parameters from the fit and [ranges].")
 ]

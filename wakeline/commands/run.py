@@ -14,12 +14,6 @@ FigureFormats = Annotated[
     list[str] | None,
     typer.Option("--figure-format", metavar="svg|pdf", help="Write figures in this format beside PNG. Repeatable."),
 ]
-BoaterName = Annotated[
-    str | None,
-    typer.Option(
-        "--boater", metavar="NAME", help="Test the fees on loyal, weekend, evading or mixed boaters, as Mesa agents."
-    ),
-]
 
 
 @with_limit_flags
@@ -35,7 +29,9 @@ def run(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
-    boater: BoaterName = None,
+    boater: opt.BoaterName = None,
+    model: opt.ModelName = None,
+    sample: opt.Sample = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -63,7 +59,9 @@ def validate(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
-    boater: BoaterName = None,
+    boater: opt.BoaterName = None,
+    model: opt.ModelName = None,
+    sample: opt.Sample = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -79,8 +77,8 @@ def validate(
 def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool) -> None:
     from abm.files.output import check_folder, next_backup
     from abm.replicates.options import RunOptions
-    from experiments.validation.candidates import default_policies
-    from experiments.validation.comparison import compare
+    from experiments.validation.judging import compare
+    from policy.request import Request, default_policies
     from wakeline.commands.comparison_text import print_advice, print_validation
     from wakeline.saving import save_results
 
@@ -97,7 +95,7 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     backup = out and next_backup(check_folder(out))
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         options = RunOptions.among(given, workers=pool, progress=progress)
-        comparison = compare(scenario, policies, options, limits=limits, advise=advise)
+        comparison = compare(Request.settle(scenario, policies, options, limits, advise=advise))
         if out:
             command = opt.command_line(context)
             out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)

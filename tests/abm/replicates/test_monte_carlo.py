@@ -7,6 +7,7 @@ import wakeline
 from abm.basics.luck import PARAMETERS, stream
 from abm.replicates.engine_choice import choose_engine
 from abm.replicates.estimates import differ_from
+from abm.replicates.options import RunOptions
 from abm.replicates.realization import realize
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import ParameterDraws
@@ -160,7 +161,8 @@ def test_each_replicate_has_the_welfare_and_trips_of_its_own_draw(ranges, as_rul
 def test_a_replicate_with_drawn_parameters_is_the_same_alone_as_among_others(changes):
     scenario = wakeline.load("region", {"rivals": {}}).with_values(changes)
     run = wakeline.simulate(scenario, engine="fast", replicates=20, draw_parameters=True)
-    again = [realize(scenario, engine="fast", replicate=r, draw_parameters=True) for r in range(20)]
+    options = RunOptions(engine="fast", draw_parameters=True)
+    again = [realize(scenario, Schedule.of(scenario), options, r) for r in range(20)]
     assert [one.welfare_by_season.sum() for one in again] == pytest.approx(run.welfare_by_replicate)
 
 

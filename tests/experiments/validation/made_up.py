@@ -10,7 +10,8 @@ from abm.welfare import ACCOUNTS, SURPLUS
 from experiments.validation.comparison import Comparison
 from experiments.validation.validation import Validation
 from policy.forecast.expected import Forecast
-from policy.named import Policy
+from policy.planner import Policy
+from policy.request import Request
 from tests.builders import build
 
 WELFARE, START = 10_000.0, np.array([1.0, 0, 0, 0])
@@ -31,6 +32,7 @@ class Result:
     coins: float = 0.0  # the standard deviation that the drawn invasions add
     reacts: bool = False
     inspects: bool = False
+    charges: bool = True
 
 
 def noise(number, replicates):
@@ -53,12 +55,12 @@ def comparison(replicates=400, scenario=None, comparisons=None, **results):
         said = np.zeros((1, ACCOUNTS))
         said[0, SURPLUS] = WELFARE + (given.gain if given.forecast_gain is None else given.forecast_gain)
         forecast = Forecast(scenario, np.array([[1, *(given.forecast_risk or given.risk)]]), trips, said)
-        policy = Policy(Schedule.of(scenario, number, 0.5 * given.inspects))
+        policy = Policy(Schedule.of(scenario, number * given.charges, 0.5 * given.inspects))
         if given.reacts:
             policy, forecast = Policy(lambda season, invaded: 1), None
         count = comparisons or max(len(results) - 1, 1)
         judged[name] = Validation(name, policy, run, forecast, None, judged.get("none"), count, forecast)
-    return Comparison(scenario, "fast", 0, replicates, judged)
+    return Comparison(Request.settle(scenario, []), {(name, ""): outcome for name, outcome in judged.items()})
 
 
 def under_rivals(weights=(0.5, 0.5), value=None, **results):
@@ -69,4 +71,6 @@ def under_rivals(weights=(0.5, 0.5), value=None, **results):
         own = {name: pair[place] for name, pair in results.items()}
         own = {name: given if isinstance(given, Result) else Result(given, 1) for name, given in own.items()}
         under[rival] = comparison(scenario=scenario.rival(rival), **own)
-    return Comparison(scenario, "fast", 0, 400, under["x"].policies, rivals=under, value_of_knowing=value)
+    cases = under | {"": under["x"]}
+    outcomes = {(name, rival): outcome for rival in cases for name, outcome in cases[rival].policies.items()}
+    return Comparison(Request.settle(scenario, []), outcomes, value)

@@ -8,11 +8,12 @@ import pytest
 import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
-from experiments.validation.candidates import default_policies, named_policies, plain_labels
+from experiments.validation.comparison import best_for_place
+from experiments.validation.findings import BrokenPromise, KeyToMeasure, LakesToSurvey, SearchRemark, SharesByBoat
 from experiments.validation.safety_margin import cut_back
-from experiments.validation.worth_knowing import EVIDENCE, evidence, share_by_boat
-from policy.named import Policy
+from experiments.validation.worth_knowing import evidence, share_by_boat
 from policy.optimizers.limits import Limits
+from policy.planner import Policy
 from tests.builders import build
 
 DRIFT = {"spread.pickup": 0.04, "spread.link_weight": 0.6}
@@ -51,8 +52,9 @@ def test_no_loss_fees_that_really_lose_are_said_to_and_are_cut_until_they_do_not
     promised, cut = result.schedules["robust-no-loss"], result.schedules[SAFER]
     assert result.rivals["drift"].policies["robust-no-loss"].forecast_gain >= 0
     assert exact_gain(scenario, "drift", promised) < 0 < exact_gain(scenario, "drift", cut)
-    assert "holds only in the forecast: it really loses $" in result.verdicts["robust-no-loss"].sentences[0]
-    assert "holds only" not in result.verdicts["robust"].sentences[0]
+    loss = result.outcomes["robust-no-loss", "drift"].gain.mean
+    assert BrokenPromise({"drift": loss}) in result.verdicts["robust-no-loss"].about_gain
+    assert not any(isinstance(fact, BrokenPromise) for fact in result.verdicts["robust"].about_gain)
     assert (result.verdicts["robust-no-loss"].fees, result.safest) == ("mixed", SAFER)
     kept = cut.fees.sum() / promised.fees.sum()
     assert cut.fees == pytest.approx(kept * promised.fees)
@@ -94,23 +96,24 @@ def test_the_value_of_knowing_and_the_evidence(scenario, result):
     risk = wakeline.forecast(scenario.rival("drift")).invaded[0, 1:].sum()
     share = 1 - (1 - np.exp(-0.5 * 0.6)) / risk
     assert share_by_boat(scenario.rival("drift")) == pytest.approx(share)
-    words = " ".join(result.worth_knowing.sentences)
-    assert f"Boats bring 100% of the risk if boats is true and {share:.0%} of the risk if drift is true." in words
-    boats, drift = (wakeline.forecast(scenario.rival(name)).invaded[-1, 1] for name in ("boats", "drift"))
-    assert f"b ({boats:.0%} against {drift:.0%})" in words
-    assert "Sale prices" not in words
+    facts = {type(fact): fact for fact in result.worth_knowing.findings}
+    assert facts[SharesByBoat].shares == pytest.approx({"boats": 1, "drift": share})
+    risks = [wakeline.forecast(scenario.rival(name)).invaded[-1, 1] for name in ("boats", "drift")]
+    assert facts[LakesToSurvey].risks["b"] == pytest.approx(risks)
+    assert KeyToMeasure not in facts
 
 
 def test_rivals_that_differ_in_damage_alone_are_told_apart_by_prices():
     scenario = build({"rivals": {"dear": {"weight": 1}, "cheap": {"weight": 1, "changes": {"damages.per_home": 9}}}})
     result = wakeline.validate(scenario, [], engine="fast", replicates=1)
-    assert list(evidence(result.standings["none"].under)) == [EVIDENCE["damages"]]
+    assert list(evidence(result.standings["none"].under)) == [KeyToMeasure("damages")]
 
 
 def test_good_and_bad_years_are_named_as_a_cause_of_the_gap():
     result = wakeline.validate(build({"spread.year_sd": 2}), [], engine="fast", replicates=2000, workers=1)
-    assert "It leaves out good and bad years." in result.summary()
-    assert "from random lake states and what the forecast leaves out." in result.summary()
+    verdict = result.verdicts["none"]
+    assert verdict.about_forecast.left_out == ("good and bad years",)
+    assert verdict.about_gap[0].leaves_out_more
 
 
 def test_results_with_rivals_are_saved_and_read_back(result, tmp_path, monkeypatch):
@@ -188,7 +191,9 @@ def test_a_place_that_asks_for_its_own_gain_is_told_what_is_best_for_it():
     policies = {"whole": wakeline.optimize(scenario, limits=Limits(where="id=a|b")).schedule, "own": "horizon"}
     result = wakeline.validate(scenario, policies, limits=limits, engine="fast", replicates=200, workers=1)
     assert result.best == "whole"
-    assert "These figures count the whole region. For id a or b alone, “own” has the best" in result.headline()
+    fact = best_for_place(result)
+    assert (fact.policy, fact.gain.inside) == ("“own”", result.split("own")[0])
+    assert str(fact) in result.headline()
 
 
 @pytest.mark.parametrize(("hours", "is_said"), [(1, False), (5000, True)])
@@ -196,31 +201,9 @@ def test_hours_that_go_unused_are_pointed_out(hours, is_said):
     scenario = build({"policy.inspector_wage": 0.01, "policy.inspection_efficacy": 0.9, "policy.least_shift": 0})
     result = wakeline.validate(scenario, f"inspect:hours={hours}", engine="fast", replicates=30, workers=1)
     first = result.roster().query("season == 1")["hours"].sum()
-    assert (f"It uses {first:,.0f} of its {hours:,} hours in the first season" in result.summary()) == is_said
-
-
-@pytest.mark.parametrize(
-    ("name", "limits", "label"),
-    [
-        ("horizon", {}, "Fees tuned for boats"),
-        ("tuned-for-drift", {"max_fee": 5}, "Fees tuned for drift, up to $5"),
-        ("flat", {"max_lakes": 1, "max_fee": 1}, "One fee everywhere, up to $1, at up to 1 lake"),
-        ("robust", {}, "Compromise fees"),
-        ("robust", {"no_loss": True, "tiers": 3}, "No-loss fees, in up to 3 tiers"),
-        ("flat:no_loss,where=id=b|c", {}, "One fee everywhere, forecast not to lose, only in id b or c"),
-    ],
-)
-def test_policies_have_plain_labels(scenario, name, limits, label):
-    assert plain_labels(scenario, named_policies([name]), Limits(**limits)) == {"none": "No fee", name: label}
-
-
-def test_no_two_labels_are_alike(scenario):
-    labels = plain_labels(scenario, named_policies(["robust-no-loss", "robust:no_loss"]), Limits())
-    assert list(labels.values()) == ["No fee", "No-loss fees", "No-loss fees (robust:no_loss)"]
-
-
-def test_a_run_that_must_not_lose_compares_no_policy_that_may(scenario):
-    assert default_policies(scenario, Limits(no_loss=True))[-2:] == ["horizon", "robust"]
+    facts = result.verdicts[f"inspect:hours={hours}"].about_gain
+    unused = [fact.remark for fact in facts if isinstance(fact, SearchRemark) and fact.weighty]
+    assert [(remark.offered, remark.used[0]) for remark in unused] == [(hours, pytest.approx(first))] * is_said
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import binomtest
 
 import wakeline
-from abm.basics.wording import dollars
 from abm.replicates.estimates import chance_interval, differ_from
 from abm.scenario.fees import Schedule
+from experiments.validation.findings import TooFewReplicates
 from tests.builders import build, random_scenario, random_schedule
 
 FEES = [[30, 0, 10], [wakeline.CLOSED, 0, 0], [15, 5, 0], [0, 0, 0]]
@@ -17,8 +17,8 @@ def test_three_lakes_forecast_misleads():
     fees, verdict = result.policies["fees"], result.verdicts["fees"]
     assert fees.gain.mean == pytest.approx(489.66, abs=4 * fees.gain.se)
     assert (verdict.fees, verdict.forecast, result.best) == ("better", "misleads", "fees")
-    assert "The forecast misleads: it says that the policy loses $216" in result.summary()
-    assert "true gain at $490" in result.summary()
+    assert verdict.about_forecast.predicted == pytest.approx(4941.42 - 5157.10, abs=0.01)
+    assert verdict.about_gain[0].exact == pytest.approx(489.66, abs=0.01)
     assert fees.lakes_that_matter()["name"].tolist() == ["Jewel", "Middle"]
 
 
@@ -29,14 +29,14 @@ def test_the_expected_value_optimum_can_do_worse_than_no_fee():
         "paper": "same",
         "horizon": "worse",
     }
-    assert result.headline().startswith("No fee does best")
+    assert result.advice.advised.name == "none"
 
 
 @pytest.mark.parametrize("replicates", [1, 10, 29])
 def test_too_few_replicates_are_called_too_few(replicates):
     scenario = wakeline.load("three-lakes")
     result = wakeline.validate(scenario, Schedule.of(scenario, 0.01), engine="agents", replicates=replicates)
-    assert "Too few replicates" in result.summary()
+    assert result.verdicts["fees"].about_gain == (TooFewReplicates(replicates),)
     assert result.verdicts["fees"].forecast != "holds"
 
 
@@ -126,9 +126,7 @@ def test_any_policies_share_one_table():
     assert table["forecast_welfare"].isna().tolist() == [name in ("adaptive", "close_invaded") for name in table.index]
     assert table.loc["close_invaded", "lakes_invaded"] == 1
     assert len(result.differences()) == 21
-    assert "Its limits keep" in " ".join(result.verdicts["horizon:max_fee=2"].sentences)
-
-
-def test_dollars():
-    amounts = [-215.67, 0.001, 6.814, 1_996_682_095, 172_207_564, float("nan")]
-    assert [dollars(amount) for amount in amounts] == ["-$216", "$0", "$6.81", "$1.997B", "$172.2M", "unknown"]
+    kept = result.verdicts["horizon:max_fee=2"].about_gain[-1].remark
+    capped, free = (wakeline.forecast(scenario, name).welfare for name in ("horizon:max_fee=2", "horizon"))
+    no_fee = wakeline.forecast(scenario).welfare
+    assert kept.share == pytest.approx((capped - no_fee) / (free - no_fee))

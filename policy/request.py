@@ -1,0 +1,175 @@
+"""What is asked for: a scenario, policies and options, with every default settled and every mistake found.
+
+Python and the command line both come in by `Request.settle`, so that they mean the same.
+"""
+
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from abm.basics.errors import InputError, InputWarning
+from abm.replicates.options import RunOptions
+from abm.scenario import Scenario
+from abm.scenario.fee_file import read_fees
+from abm.scenario.fees import FeeRule, Schedule, acts_at
+from abm.scenario.uncertainty import ParameterDraws
+from policy.kinds import TUNED_FOR
+from policy.optimizers.limits import Limits, as_limits
+from policy.optimizers.optimization import Optimization
+from policy.planner import Planner, Policy, own_rival, rival_scenarios
+from policy.specs import Label, PolicySpec, is_named
+from policy.wages import with_wage
+
+# A name, a fee file, a frame like one, a schedule, an optimizer's result, or a fee rule.
+PolicyLike: TypeAlias = str | Path | pd.DataFrame | Schedule | Optimization | FeeRule | Policy | PolicySpec | None
+Policies: TypeAlias = Mapping[str, PolicyLike] | Sequence[PolicyLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    scenario: Scenario
+    policies: dict[str, PolicySpec | Policy]  # `none` first; a spec has yet to be optimized
+    labels: dict[str, Label]  # of the built-in policies that the user has not named
+    limits: Limits  # those put on every named policy
+    options: RunOptions
+    advise: bool  # whether to find the value of knowing, and a safer form of a no-loss policy that loses
+
+    @classmethod
+    def settle(
+        cls,
+        scenario: Scenario,
+        policies: Policies | PolicyLike,
+        options: RunOptions | None = None,
+        limits: Limits | None = None,
+        *,
+        advise: bool = False,
+    ) -> "Request":
+        """Read names and files, and check them all, before any long work."""
+        options = options or RunOptions()
+        limits = as_limits(limits)
+        wanted = {name: as_policy(scenario, given, limits) for name, given in by_name(policies).items()}
+        specs = {name: spec for name, spec in wanted.items() if isinstance(spec, PolicySpec)}
+        schedules = {name: fixed.schedule for name, fixed in wanted.items() if isinstance(fixed, Policy)}
+        will_inspect = bool(limits.inspect) or any(spec.limits.inspect for spec in specs.values())
+        scenario = with_wage(scenario, schedules.values(), will_inspect=will_inspect)
+
+        within = limits.within(scenario)
+        if limits.inspect_is_inferred:
+            _check_all_may_inspect(specs.values())
+        for spec in specs.values():
+            spec.check(scenario)
+        for name, schedule in schedules.items():
+            if schedule is None:
+                continue
+            schedule.check_fits(scenario)
+            if acts_at(schedule, ~within):
+                message = f"'{name}' also acts outside {limits.place_name}. Limits bind only the optimized policies."
+                warnings.warn(message, InputWarning, 2)
+        if options.draw_parameters:
+            for assumed in (scenario, *rival_scenarios(scenario, drawn=True).values()):
+                ParameterDraws(assumed)
+        return cls(scenario, wanted, _labels(scenario, specs, limits), limits, options, advise)
+
+
+def settle_one(
+    scenario: Scenario, given: PolicyLike, options: RunOptions | None = None, limits: Limits | None = None
+) -> tuple[Scenario, Policy]:
+    """One policy, made, and the scenario to run it in."""
+    request = Request.settle(scenario, {"the policy": given}, options, limits)
+    return request.scenario, Planner(request.scenario, request.options).make(request.policies["the policy"])
+
+
+def default_policies(scenario: Scenario, limits: Limits | None = None) -> list[str]:
+    """What `run` compares with no fee, unless it is told."""
+    limits = as_limits(limits)
+    names = ["paper", "horizon"] if _can_serve(scenario, "paper", limits) else ["horizon"]
+    if limits.inspect == "alone":
+        names.append("inspect-ranked")
+    if not scenario.settings.rivals:
+        return names
+    if limits.no_loss:
+        return [*names, "robust"]
+    tuned = [TUNED_FOR + name for name, rival in rival_scenarios(scenario).items() if rival is not scenario]
+    return [*names, *tuned, "robust", "robust-no-loss"]
+
+
+def as_policy(scenario: Scenario, given: PolicyLike, limits: Limits | None = None) -> PolicySpec | Policy:
+    """Read any description of a policy, without optimizing it."""
+    if isinstance(given, Policy | PolicySpec):
+        return given
+    if isinstance(given, Optimization):
+        if given.scenario.lake_ids != scenario.lake_ids:  # its fees belong to lakes, and not to positions
+            return Policy(read_fees(given.fees(), scenario))
+        return Policy(given.schedule, given)
+    if isinstance(given, pd.DataFrame):
+        return Policy(read_fees(given, scenario))
+    if _is_no_fee(given):
+        return Policy(Schedule.of(scenario))
+    if callable(given):
+        return Policy(given)
+    if is_named(given):
+        return PolicySpec.parse(str(given), scenario, limits)
+    if isinstance(given, str | Path):
+        return Policy(read_fees(Path(given), scenario))
+    raise InputError(f"{given!r} is no policy. Give a name, a fee file, a fee rule, or Schedule.of(scenario, fees).")
+
+
+def by_name(policies: Policies | PolicyLike) -> dict[str, PolicyLike]:
+    """The policies by distinct names, with `none` first."""
+    if isinstance(policies, Mapping):
+        if not _is_no_fee(policies.get("none")):
+            raise InputError("The name 'none' is kept for no fee. Give that policy another name.")
+        return {"none": None, **policies}
+    named: dict[str, PolicyLike] = {"none": None}
+    for policy in policies if isinstance(policies, list | tuple) else [policies]:
+        if _is_no_fee(policy) or (is_named(policy) and policy in named):
+            continue
+        name = stem = _name(policy)
+        while name in named:
+            name = f"{stem}-{len(named)}" if name == stem else f"{name}+"
+        named[name] = policy
+    return named
+
+
+def _name(policy: object) -> str:
+    if isinstance(policy, str | Path):
+        return str(policy) if is_named(policy) else Path(policy).stem
+    return policy.method if isinstance(policy, Optimization) else getattr(policy, "__name__", "fees").strip("<>")
+
+
+def _is_no_fee(given: object) -> bool:
+    return given is None or (isinstance(given, str) and given == "none")
+
+
+def _can_serve(scenario: Scenario, name: str, limits: Limits) -> bool:
+    try:
+        PolicySpec.parse(name, scenario, limits).check(scenario)
+    except InputError:
+        return False
+    return True
+
+
+def _check_all_may_inspect(specs: Collection[PolicySpec]) -> None:
+    """A budget binds every policy, so it must not turn one that was named for its fees into inspections."""
+    compared = any("inspect" in spec.kind.implies and spec.kind.maker == "optimized" for spec in specs)
+    for spec in specs:
+        only_fees = spec.kind.method in ("paper", "flat") or "two_tier" in spec.kind.implies
+        if "inspect" not in spec.kind.implies and (compared or only_fees):
+            raise InputError(
+                f"A budget that all the policies share would make '{spec.text}' inspect too. Give it to one policy, "
+                "as in 'inspect:hours=300'."
+            )
+
+
+def _labels(scenario: Scenario, specs: Mapping[str, PolicySpec], limits: Limits) -> dict[str, Label]:
+    """No two are alike."""
+    labels = {"none": Label("No fee")}
+    for name, spec in specs.items():
+        if name == spec.text:
+            label = spec.label(limits, own_rival(scenario))
+            labels[name] = Label(f"{label} ({name})") if label in labels.values() else label
+    return labels
