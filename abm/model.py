@@ -71,7 +71,7 @@ class LakeModel(BookkeepingModel):
 
     def go_boating(self) -> None:
         self.luck.new_day(self._registrar.numbers_used)
-        for boater in self._turn_order.today():  # all but those who are sure to stay home with a clean boat
+        for boater in self._turn_order.today():  # a day at home, or a trip with no propagules, needs no step
             boater.step()
         self.day += 1
 

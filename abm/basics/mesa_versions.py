@@ -1,7 +1,7 @@
 """What it takes for Mesa's own tools to work on the model, in both Mesa 3.3 and 3.5."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from numbers import Integral
 from random import Random
 from typing import Any
@@ -31,6 +31,15 @@ class NamedNetwork(Network):  # type: ignore[misc]
 
     def __getitem__(self, key: Any) -> Cell:
         return super().__getitem__(self._numbers.get(key, key))
+
+
+def add_to_cell(cell: Cell, agents: Sequence[mesa.Agent]) -> None:
+    """Mesa adds and removes one agent at a time, which would be most of the cost of a day."""
+    cell._agents.extend(agents)
+
+
+def take_from_cell(cell: Cell, agents: Container[mesa.Agent]) -> None:
+    cell._agents[:] = [agent for agent in cell._agents if agent not in agents]
 
 
 def _positions(graph: nx.Graph) -> dict[int, tuple[float, float]]:

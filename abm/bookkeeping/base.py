@@ -67,7 +67,7 @@ class BookkeepingModel(mesa.Model):  # type: ignore[misc]
 
     @property
     def boats_out(self) -> float:
-        return len(self._turn_order.afloat) * self._registrar.sample.boats_per_agent
+        return self._turn_order.boaters_out() * self._registrar.sample.boats_per_agent
 
     @Offered
     def welfare(self) -> float:

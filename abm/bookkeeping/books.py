@@ -74,8 +74,16 @@ class Bookkeeper:
             self._book_launch(boater, lake)
         return lake
 
+    def book_launches(self, boaters: list[mesa.Agent], lake: mesa.Agent) -> None:
+        """The same for several who have all drawn this lake."""
+        lake.trips += self.boats_per_agent * len(boaters)
+        if self.model._menus.all_launches_alike:
+            boaters = [boater for boater in boaters if boater.private_ramp is not False]
+        for boater in boaters:
+            self._book_launch(boater, lake)
+
     def book_own_day(self, boater: mesa.Agent, lake: Any, trips: float) -> None:
-        """The same for a boater whose own `step` has counted so many trips to a lake, or has stayed home."""
+        """The same for one whose own `step` has counted so many trips to a lake, or has stayed home."""
         allowed = self._overrule(boater, lake)
         if lake is not None and trips == 1:
             lake.trips += self.boats_per_agent - 1

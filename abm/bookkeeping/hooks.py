@@ -5,7 +5,7 @@ A subclass may be older than one of these names, and use it for something else. 
 
 import inspect
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -18,6 +18,8 @@ from abm.basics.errors import InputError
 from abm.scenario.fee_labels import in_lake_order
 
 ARGUMENTS = {"fees_faced": "posted", "utilities": "usual"}
+PHASES = ("step", "choose", "deliver", "pick_up", "dry_out")
+STATE = ("lake", "cell", "carrying")  # a class attribute of one of these names hides its changes from the model
 _ordinary: dict[str, Any] = {}
 
 
@@ -33,6 +35,13 @@ def overrides(kind: type, name: str) -> bool:
 def has_own_method(boater: mesa.Agent, name: str) -> bool:
     """Whether its class overrides the method, or this one boater was given another."""
     return getattr(getattr(boater, name), "__func__", None) is not _ordinary[name]
+
+
+def with_own_phases(boaters: Sequence[mesa.Agent]) -> list[mesa.Agent]:
+    """Those whose class overrides a phase of the day, or who were given one of their own."""
+    kinds = {type(boater) for boater in boaters}
+    changed = {kind for kind in kinds if any(overrides(kind, name) for name in PHASES + STATE)}
+    return [boater for boater in boaters if type(boater) in changed or not vars(boater).keys().isdisjoint(PHASES)]
 
 
 def has_hook(boater: mesa.Agent, name: str) -> bool:
@@ -71,7 +80,7 @@ def taste(boater: mesa.Agent) -> Hashable:
 
 def income_utility(boater: mesa.Agent) -> float:
     alpha = getattr(boater, "income_utility", None)
-    if isinstance(alpha, float | Real) and not isinstance(alpha, bool):
+    if isinstance(alpha, float) or (isinstance(alpha, Real) and not isinstance(alpha, bool)):
         if 0 < alpha < math.inf:
             return float(alpha)
         message = f"{type(boater).__name__}.income_utility is not above 0 and finite, so the fleet's is used instead."

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import mesa
 import numpy as np
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError
 from abm.bookkeeping import hooks
 from abm.bookkeeping.menu import Menu
@@ -17,6 +17,7 @@ from abm.choice import Fleet
 from abm.scenario import Scenario
 from abm.scenario.fleets import travel_km
 
+OWN_CHOICE = ("utilities", "fees_faced", "income_utility")
 MOST_KEPT = 20_000_000  # lakes in all the menus kept, unless more are in use at once
 _travel_costs: WeakKeyDictionary[Fleet, dict[int, Floats]] = WeakKeyDictionary()
 
@@ -90,6 +91,15 @@ class Menus:
         boater._drawn = lake = self.model.options[menu.options[bisect_right(menu.odds, luck)]]
         return lake
 
+    def draw_all(self, places: Ints, luck: Floats) -> list[int]:
+        """The same for the boaters at these places in the list, with each lake as its position."""
+        if len(self._parties) == 1:
+            menu = self._parties[0].menu
+            lakes: list[int] = np.asarray(menu.options)[np.searchsorted(menu.odds, luck, "right")].tolist()
+            return lakes
+        menus = [self._parties[party].menu for party in self._party_places[places].tolist()]
+        return [menu.options[bisect_right(menu.odds, draw)] for menu, draw in zip(menus, luck.tolist(), strict=True)]
+
     def _form_parties(self) -> None:
         self.model.boaters[:] = self.boaters = list(dict.fromkeys(self.model.boaters))  # nobody goes twice a day
         self.boaters_changed = False
@@ -98,9 +108,13 @@ class Menus:
         self._asked_daily: list[Party] = []
         places: dict[Hashable, int] = {}
         party_places = []
+        kinds = {type(boater) for boater in self.boaters}
+        unusual = {kind for kind in kinds if any(hooks.overrides(kind, name) for name in OWN_CHOICE)}
         for boater in self.boaters:
-            has_hooks = hooks.has_hook(boater, "utilities") or hooks.has_hook(boater, "fees_faced")
-            alone = has_hooks or hooks.overrides(type(boater), "income_utility")
+            has_hooks = alone = False
+            if type(boater) in unusual:
+                has_hooks = hooks.has_hook(boater, "utilities") or hooks.has_hook(boater, "fees_faced")
+                alone = has_hooks or hooks.overrides(type(boater), "income_utility")
             key = boater if alone else (boater.group, hooks.income_utility(boater))
             if key not in places:
                 places[key] = len(self._parties)
@@ -112,6 +126,7 @@ class Menus:
             party.size += 1
         self._party_places = np.array(party_places, int)
         self._with_hooks = [party.leader for party in self._asked_daily if party.has_hooks]
+        self.all_launches_alike = not self._with_hooks and self.model.world.settings.welfare != "linear"
 
     def _read_lakes(self) -> None:
         fees = np.array([lake.fee for lake in self.model.lakes], float)

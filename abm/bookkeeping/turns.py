@@ -1,11 +1,14 @@
 """Whose `step` must run today. Most boaters stay home on most days, and then there is nothing for it to do."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import mesa
 import numpy as np
 
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.mesa_versions import add_to_cell, take_from_cell
 from abm.bookkeeping import hooks
 from abm.bookkeeping.books import BOOKED, UNDRAWN
 
@@ -16,17 +19,29 @@ class TurnOrder:
         self.afloat: set[mesa.Agent] = set()
         self.carriers: set[mesa.Agent] = set()
         self.launch_seen: tuple[Any, float] = (None, 0)  # the last lake whose trips a subclass counted, and how many
+        self._has_own_phases = False
         self._self_driven: set[mesa.Agent] = set()  # those who have launched by a `step` of their own
 
     def today(self) -> Iterable[mesa.Agent]:
-        """In the order of the model's list: those who will go out, must come home or dry out, or have their own way."""
-        menus = self.model._menus
+        """The boaters who need a step, in the order of the model's list."""
+        model, menus = self.model, self.model._menus
         if menus.hand_out():
             self._note_boaters(menus.boaters)
-        due = (self.model.luck.choice[self._numbers] < menus.going_out) | self._always_due
-        due[[self._places[boater] for boater in self.afloat | self.carriers if boater in self._places]] = True
+        luck = model.luck.choice[self._numbers]
+        going_out = luck < menus.going_out
+        if self._has_own_phases:  # which may do anything on a trip, and may look at where the others are
+            due = going_out | self._chooses_itself | self._among(self.afloat | self.carriers)
+        else:
+            most_pickup = max(model.pickup, *(fleet.pickup for fleet in model.world.fleets))
+            due = self._among(self.carriers) | (going_out & (model.luck.pickup[self._numbers] < most_pickup))
+            self._make_clean_trips((going_out & ~due).nonzero()[0], luck)
         boaters = [menus.boaters[place] for place in due.nonzero()[0].tolist()]
         return self._watching_own_steps(boaters) if self._with_own_step else boaters
+
+    def boaters_out(self) -> int:
+        if self._has_own_phases:
+            return len([boater for boater in self.model.boaters if boater.lake is not None])
+        return len(self.afloat)
 
     def forget(self, boater: mesa.Agent) -> None:
         for boaters in (self.afloat, self.carriers, self._self_driven):
@@ -35,11 +50,47 @@ class TurnOrder:
     def _note_boaters(self, boaters: list[mesa.Agent]) -> None:
         self._places = {boater: place for place, boater in enumerate(boaters)}
         self._numbers = np.array([boater.number for boater in boaters], int)
-        self._with_own_step = {boater for boater in boaters if hooks.has_own_method(boater, "step")}
-        own_way = [boater in self._with_own_step or hooks.has_own_method(boater, "choose") for boater in boaters]
-        self._always_due = np.array(own_way, bool)
+        changed = hooks.with_own_phases(boaters)
+        self._has_own_phases = bool(changed)
+        unwatched = [boater for boater in changed if any(hooks.overrides(type(boater), name) for name in hooks.STATE)]
+        self._with_own_step = {boater for boater in changed if hooks.has_own_method(boater, "step")}
+        choosers = [boater for boater in changed if hooks.has_own_method(boater, "choose")]
+        self._chooses_itself = self._among([*self._with_own_step, *choosers, *unwatched])
         self.afloat = {boater for boater in boaters if boater.lake is not None}
         self.carriers = {boater for boater in boaters if boater.carrying is not None}
+
+    def _among(self, boaters: Iterable[mesa.Agent]) -> Flags:
+        marked = np.zeros(len(self._numbers), bool)
+        marked[[self._places[boater] for boater in boaters if boater in self._places]] = True
+        return marked
+
+    def _make_clean_trips(self, places: Ints, luck: Floats) -> None:
+        """Bring yesterday's boats home, and launch those that neither carry nor can pick up, as their steps would.
+
+        These are nearly all trips, so they are made a lake at a time, past the watch on each boater's `lake`.
+        """
+        menus, books = self.model._menus, self.model._bookkeeper
+        emptied = set()
+        for boater in self.afloat:
+            state = boater.__dict__
+            emptied.add(state["cell"])
+            state["lake"] = state["cell"] = None
+        for cell in emptied - {None}:
+            take_from_cell(cell, self.afloat)
+        boaters = [menus.boaters[place] for place in places.tolist()]
+        self.afloat = set(boaters)
+        launches = defaultdict(list)
+        for boater, index in zip(boaters, menus.draw_all(places, luck[places]), strict=True):
+            launches[index].append(boater)
+        for index, visitors in launches.items():
+            lake = self.model.options[index]
+            cell = lake.cell
+            for boater in visitors:
+                state = boater.__dict__
+                state["lake"] = lake
+                state["cell"] = cell
+            add_to_cell(cell, visitors)
+            books.book_launches(visitors, lake)
 
     def _watching_own_steps(self, boaters: list[mesa.Agent]) -> Iterator[mesa.Agent]:
         """Book the day of each boater whose own `step` did not call the ordinary one."""

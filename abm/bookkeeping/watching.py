@@ -25,6 +25,40 @@ class Watched:
             self.report(agent, old)
 
 
+class Place:
+    """A boater's cell in Mesa's network. It acts as Mesa's own does, but `TodaysLake` can move it in one call."""
+
+    def __get__(self, boater: mesa.Agent | None, owner: type | None = None) -> Any:
+        return self if boater is None else boater.__dict__.get("cell")
+
+    def __set__(self, boater: mesa.Agent, cell: Any) -> None:
+        if boater.cell is not None:
+            boater.cell.remove_agent(boater)
+        boater.__dict__["cell"] = cell
+        if cell is not None:
+            cell.add_agent(boater)
+
+
+class TodaysLake:
+    """Setting a boater's lake moves it on the network. This runs twice for each trip, so it calls little else."""
+
+    def __set__(self, boater: mesa.Agent, lake: Any) -> None:
+        state = boater.__dict__
+        old_lake = state.get("lake")
+        state["lake"] = lake
+        if lake is old_lake:
+            return
+        if (old_cell := state.get("cell")) is not None:
+            old_cell.remove_agent(boater)
+        if lake is None:
+            state["cell"] = None
+            boater.model._turn_order.afloat.discard(boater)
+        else:
+            state["cell"] = cell = lake.cell
+            cell.add_agent(boater)
+            boater.model._turn_order.afloat.add(boater)
+
+
 class Offered:
     """A value to read, which gives way to a subclass's own attribute of that name. The model itself never reads it."""
 
@@ -59,9 +93,10 @@ def lake_attributes(lake: Kind) -> Kind:
 
 
 def boater_attributes(boater: Kind) -> Kind:
-    for name, report in {"lake": _moved, "carrying": _loaded, "group": _regroup, "number": _regroup}.items():
+    for name, report in {"carrying": _loaded, "group": _regroup, "number": _regroup}.items():
         setattr(boater, name, Watched(name, report))
-    for name, value in {"income_utility": IncomeUtility(), "menu": Offered(_menu)}.items():
+    members = {"lake": TodaysLake(), "cell": Place(), "income_utility": IncomeUtility(), "menu": Offered(_menu)}
+    for name, value in members.items():
         setattr(boater, name, value)
     note_ordinary(boater)
     return boater
@@ -80,16 +115,6 @@ def _fee_changed(lake: mesa.Agent, old_fee: float) -> None:
 
 def _trips_changed(lake: mesa.Agent, old_trips: float) -> None:
     lake.model._turn_order.launch_seen = (lake, lake.trips - old_trips)
-
-
-def _moved(boater: mesa.Agent, old_lake: mesa.Agent | None) -> None:
-    lake = boater.lake
-    if lake is None:
-        boater.cell = None
-        boater.model._turn_order.afloat.discard(boater)
-    else:
-        boater.cell = lake.cell
-        boater.model._turn_order.afloat.add(boater)
 
 
 def _loaded(boater: mesa.Agent, old_source: mesa.Agent | None) -> None:

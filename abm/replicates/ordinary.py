@@ -8,7 +8,6 @@ from abm.model import LakeModel
 from abm.scenario import Scenario
 
 MODEL_PHASES = ("step", "run_season", "open_season", "go_boating", "close_season")
-BOATER_PHASES = ("step", "choose", "deliver", "pick_up", "dry_out")
 
 
 def is_ordinary(model: LakeModel, scenario: Scenario) -> bool:
@@ -21,6 +20,8 @@ def is_ordinary(model: LakeModel, scenario: Scenario) -> bool:
     for name in MODEL_PHASES:
         if getattr(type(model), name) is not getattr(LakeModel, name) or (name != "step" and name in vars(model)):
             return False
+    if hooks.with_own_phases(model.boaters):
+        return False
     groups = Counter(boater.group for boater in model.boaters)
     sizes = [fleet.sizes[group] for fleet, group in model._registrar.groups]
     return sizes == [groups[group] for group in range(len(sizes))] and all(map(_is_ordinary_boater, model.boaters))
@@ -28,8 +29,7 @@ def is_ordinary(model: LakeModel, scenario: Scenario) -> bool:
 
 def _is_ordinary_boater(boater: Any) -> bool:
     return not (
-        any(hooks.has_own_method(boater, name) for name in BOATER_PHASES)
-        or any(hooks.has_hook(boater, name) for name in hooks.ARGUMENTS)
+        any(hooks.has_hook(boater, name) for name in hooks.ARGUMENTS)
         or _has_property(boater, "private_ramp", "income_utility")
         or hooks.on_private_ramp(boater)
         or hooks.income_utility(boater) != boater._fleet.income_utility

@@ -1,6 +1,7 @@
 """`wakeline benchmark`: measure speed, scaling and the optimizers' quality on this machine."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -9,7 +10,7 @@ from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, progress_display, say
 
-PARTS = ("engines", "variants", "workers", "optimizers", "scaling", "stochastic")
+PARTS = ("engines", "variants", "workers", "optimizers", "scaling", "stochastic", "agents")
 
 
 def benchmark(
@@ -23,13 +24,16 @@ def benchmark(
     fitted: Annotated[
         str | None, typer.Option(metavar="SCENARIO", help="A fitted scenario, whose rivals join the variants.")
     ] = None,
+    against: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Another copy of wakeline's source, to time its agents too.")
+    ] = None,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Time the engines beside a plain NumPy model, and the optimizers beside independent answers."""
     from abm.replicates.workers import one_blas_thread
-    from experiments.benchmarks import engines, optimizers, scaling
+    from experiments.benchmarks import agents, engines, optimizers, scaling
 
     parts = part or list(PARTS[:4])
     if unknown := [name for name in parts if name not in PARTS]:
@@ -40,6 +44,7 @@ def benchmark(
         "variants": lambda: engines.time_variants(world, opt.open_scenario(fitted, None) if fitted else None),
         "workers": lambda: engines.time_workers(world),
         "optimizers": lambda: optimizers.time_optimizers(world),
+        "agents": lambda: agents.time_agents(world, against),
         "scaling": scaling.time_scaling,
         "stochastic": optimizers.share_of_best_gain,
     }

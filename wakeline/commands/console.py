@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from abm.basics.progress import Progress
+from abm.basics.progress import Progress, TimeLeft
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -56,7 +56,9 @@ def progress_display() -> Iterator[Progress]:
     from rich.console import Console
 
     label = bars.TextColumn("{task.description}", markup=False)
-    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
+    left = bars.TextColumn("{task.fields[left]}")
+    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn(), left)
+    time_left = TimeLeft()
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
         tasks: dict[str, bars.TaskID] = {}
 
@@ -64,8 +66,8 @@ def progress_display() -> Iterator[Progress]:
             if stage not in tasks:
                 while tasks:
                     display.remove_task(tasks.popitem()[1])
-                tasks[stage] = display.add_task(_printable(stage), total=total)
-            display.update(tasks[stage], completed=done, total=total)
+                tasks[stage] = display.add_task(_printable(stage), total=total, left="")
+            display.update(tasks[stage], completed=done, total=total, left=time_left(stage, done, total))
 
         yield show
 
@@ -74,12 +76,15 @@ class _ProgressLines:
     def __init__(self) -> None:
         self._stages: set[str] = set()
         self._last = time.monotonic()
+        self._time_left = TimeLeft()
 
     def __call__(self, stage: str, done: int, total: int | None) -> None:
+        time_left = self._time_left(stage, done, total)
         if stage not in self._stages:
             print(f"{_printable(stage)}...", file=sys.stderr, flush=True)
         elif time.monotonic() - self._last >= QUIET_SECONDS:
-            print(f"{_printable(stage)}: {done:,}{f' of {total:,}' if total else ''}", file=sys.stderr, flush=True)
+            line = f"{_printable(stage)}: {done:,}" + (f" of {total:,}" if total else "")
+            print(f"{line}, {time_left}" if time_left else line, file=sys.stderr, flush=True)
         else:
             return
         self._stages.add(stage)
