@@ -170,3 +170,9 @@ def test_one_station_goes_to_the_quiet_lake_with_the_homes(as_if_large):
     limits = Limits(inspect="alone", hours=300, max_stations=1)
     assert not usual_ranking(scenario, limits).inspect[:, 5].any()
     assert (wakeline.optimize(scenario, limits=limits).schedule.inspect == np.eye(8)[5]).all()
+
+
+@pytest.mark.parametrize("stations", [None, 1])
+def test_inspectors_stay_within_their_place_though_the_source_lies_outside(stations):
+    found = wakeline.optimize(build(), limits=Limits(inspect="alone", hours=500, where="id=b|c", max_stations=stations))
+    assert found.schedule.inspect.any(axis=0).tolist() == [False, stations is None, True]

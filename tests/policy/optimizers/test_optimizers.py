@@ -101,7 +101,7 @@ def test_a_closure_is_infinite():
     assert wakeline.optimize("paper-low").schedule.fees.tolist() == [[0, CLOSED]]
 
 
-def test_three_lakes_gains_from_chance_and_again_from_watching():
+def test_three_lakes_gains_from_chance_and_again_from_watching(short_searches):
     scenario = wakeline.load("three-lakes")
     true = [wakeline.solve_exactly(scenario, name).welfare for name in ("horizon", "stochastic", "adaptive")]
     assert true == pytest.approx([4877.7, 4994.0, 5019.2], abs=0.06)
@@ -121,13 +121,14 @@ def test_horizon_and_flat_beat_a_grid(seed):
     assert len(np.unique(flat.schedule.fees)) == 1
 
 
-def test_the_scalable_method_keeps_97_percent_of_the_best_gain():
+def test_the_scalable_method_keeps_97_percent_of_the_best_gain(short_searches):
     gains = true_gains(range(200, 206)).sum()
     assert 0.97 * gains["exact"] <= gains["scalable"] <= gains["exact"] * 1.001
 
 
-def test_stochastic_is_judged_on_fresh_replicates():
-    found = wakeline.optimize(wakeline.load("region", {"seasons": 4}), "stochastic")
+def test_stochastic_is_judged_on_fresh_replicates(short_searches, monkeypatch):
+    monkeypatch.setattr("abm.replicates.engine_choice.DEFAULT_COUNTS", (1000,))
+    found = wakeline.optimize(wakeline.load("region", {"seasons": 4}), "stochastic", workers=1)
     assert found.welfare == found.checks["welfare"].mean
     assert found.welfare not in found.history
     assert found.checks["gain"].low > 0

@@ -68,7 +68,7 @@ def test_no_fee_or_the_horizon_fees_win_if_they_are_better(search):
     assert search(lambda fees: 1.0 * (fees == 7).all()) is HORIZON
 
 
-def test_the_final_check_and_a_later_validation_share_no_luck_with_the_search(monkeypatch, as_if_large):
+def test_the_final_check_and_a_later_validation_share_no_luck_with_the_search(monkeypatch, short_searches):
     seeds = {"simulated_search": set(), "optimization": set()}
     for module, seen in seeds.items():
 
@@ -77,7 +77,6 @@ def test_the_final_check_and_a_later_validation_share_no_luck_with_the_search(mo
             return monte_carlo(scenario, rules, replace(options, replicates=200))
 
         monkeypatch.setattr(f"policy.optimizers.{module}.monte_carlo", recording)
-    monkeypatch.setattr(simulated_search, "SEARCH_SECONDS", 1.0)
     scenario = with_fleets(0, {"spread.lake_variance": 1.0, "spread.year_sd": 0.3, "damages.per_home": 300})
     found = wakeline.optimize(scenario, "stochastic", seed=5, workers=1)
     searched, checked = seeds.values()
