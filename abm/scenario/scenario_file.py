@@ -13,6 +13,7 @@ import pandas as pd
 import tomlkit
 
 from abm.basics.errors import InputError, InputWarning
+from abm.files.archive import file_and_part
 from abm.files.inputs import note_inputs
 from abm.files.output import new_folder, write_table
 from abm.files.shapes import read_shapes, write_shapes
@@ -42,7 +43,7 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
         path = path / "scenario.toml"
     settings = parse_settings(changed_values(_read_toml(path), changes or {}), str(path))
     under = {name: rival_settings(settings, name, str(path)) for name in settings.rivals}
-    named = [file for own in (settings, *under.values()) for file in _files(path, own).values()]
+    named = [file_and_part(file)[0] for own in (settings, *under.values()) for file in _files(path, own).values()]
     files = tuple(dict.fromkeys(file.absolute() for file in (path, *named)))
     inputs, rivals = replace(_read_tables(path, settings), files=files), {}
     for name, own in under.items():
@@ -61,7 +62,7 @@ def _read_tables(path: Path, settings: Settings) -> Inputs:
         raise InputError(f"{path}: the [tables] section is missing. Add it, with 'lakes' and 'origins'.")
     files = _files(path, settings)
     for kind, file in files.items():
-        if not (file.is_file() or (kind in SHAPES and "#" in file.name)):
+        if not file_and_part(file)[0].is_file():
             named = getattr(settings.tables, kind)
             shown = named if PureWindowsPath(named).drive else file
             raise InputError(f"{path}: 'tables.{kind}' names {shown}, which is missing. Check the path.")

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from abm.basics.errors import InputError
+from abm.files.archive import file_and_part
 from abm.files.output import write_table
 from abm.files.table import read_table
 from abm.scenario import Scenario
@@ -53,7 +54,7 @@ def to_json(value: Any, indent: int | None = None) -> str:
 def provenance(scenario: Scenario) -> dict[str, Any]:
     """The inputs and the software behind a result."""
     tables = table_files(scenario)
-    files = [scenario.path, *tables.values()] if scenario.path and tables else []
+    files = [scenario.path, *(file_and_part(table)[0] for table in tables.values())] if scenario.path and tables else []
     return {
         "inputs": {
             "settings": scenario.settings.model_dump(mode="json", exclude_none=True),

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from abm.files.cell_text import MISSING
 
@@ -67,24 +68,41 @@ def name_key(name: str) -> str:
     return "" if key in _NAMELESS else key
 
 
-@lru_cache(maxsize=2**16)
-def name_in_a_sentence(name: str) -> re.Pattern[str] | None:
-    """How a sentence's words, each with a space after it, would name the lake. None if it has no name to speak of.
+class SpokenName(NamedTuple):
+    """How a sentence would name a lake. Words such as 'lake' may stand anywhere or nowhere, and so may its number."""
 
-    Words such as 'lake' may stand anywhere or nowhere, and so may a number at the end of the name.
-    """
-    words = name_words(_INVERTED.sub(r"\2 \1", name.partition("(")[0].strip()))
-    number = words.pop() if len(words) > 1 and words[-1].isdigit() else ""
-    telling = [word for word in words if word not in _KINDS]
-    if number and not telling:
-        # "Quarry Flowage 1061" is known by its kinds, and "Pond 12" by its number.
-        telling, number = (words, number) if len(words) > 1 else ([number], "")
-    if "".join(telling) in _NAMELESS:
+    words: list[str]  # Empty if it has no name to speak of.
+    number: str
+
+    @classmethod
+    def of(cls, name: str) -> "SpokenName":
+        words = name_words(_INVERTED.sub(r"\2 \1", name.partition("(")[0].strip()))
+        number = words.pop() if len(words) > 1 and words[-1].isdigit() else ""
+        telling = [word for word in words if word not in _KINDS]
+        if not telling:
+            # "Quarry Flowage" is known by its kinds, and "Pond 12" by its number.
+            kinds = [word for word in words if word not in _FILLER]
+            return cls(kinds, number) if len(words) > 1 else cls(number.split(), "")
+        return cls([] if "".join(telling) in _NAMELESS else telling, number)
+
+    def within(self, sentence: list[str]) -> slice | None:
+        """Where it first stands among a sentence's words, of which the last is a comma."""
+        for start, word in enumerate(sentence):
+            if [word] == self.words[:1] and (end := self._end(sentence, start)):
+                return slice(start, end)
         return None
-    kinds = f"(?:(?:{'|'.join(_KINDS - {'county'})}) )*"
-    pattern = kinds.join(f"{word} " for word in telling if word not in ("of", "the"))
-    ending = rf"(?:{kinds}(?P<number>{number}) |(?!{kinds}\d+ ))" if number else ""
-    return re.compile(f"(?<= ){pattern}{ending}")
+
+    def _end(self, sentence: list[str], position: int) -> int | None:
+        for word in self.words:
+            while sentence[position] != word and sentence[position] in _KINDS:
+                position += 1
+            if sentence[position] != word:
+                return None
+            position += 1
+        following = next(index for index in range(position, len(sentence)) if sentence[index] not in _KINDS)
+        if self.number and sentence[following].isdigit():
+            return following + 1 if sentence[following] == self.number else None
+        return position
 
 
 def names_differ(one: str, other: str) -> bool:

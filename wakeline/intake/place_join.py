@@ -11,7 +11,7 @@ import shapely
 
 from abm.basics.arrays import Floats, Ints
 from abm.files.shapes import Shapes
-from wakeline.intake.name_join import name_in_a_sentence, name_key, name_words, parent_name
+from wakeline.intake.name_join import SpokenName, name_key, name_words, parent_name
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source
 
@@ -54,6 +54,7 @@ class LakePlaces:
     def __init__(self, names: Sequence[str], places: Floats, area_ha: Floats, outlines: Shapes | None) -> None:
         self.names = names
         self.places = places
+        self.spoken = list(map(SpokenName.of, names))
         self.outlines = np.full(len(names), None) if outlines is None else outlines
         self.outlined = ~shapely.is_missing(self.outlines)
         self.radius = np.sqrt(np.nan_to_num(area_ha) / 100 / np.pi)
@@ -134,21 +135,22 @@ class LakePlaces:
             return f"doubtful: it is about as near to {self.names[best.lake]!r} as to {self.names[others[0].lake]!r}"
         names_another = said.names_a_lake or (is_name and best.km > best.reach / 2)
         names_whole = len(whole) > 1 and f" {parent_name(self.names[best.lake])} " in said.words
-        if not (named or names_whole) and names_another and name_in_a_sentence(self.names[best.lake]):
+        if not (named or names_whole) and names_another and self.spoken[best.lake].words:
             return f"doubtful: it is near {self.names[best.lake]!r}, but says {text[:80]!r}"
         return best.lake
 
     def _named(self, near: list[Near], said: Described) -> list[Near]:
         """The lakes that the text names first and most fully: 'Little Heron Lake' is not 'Heron Lake'."""
         ranks = {}
+        sentence = said.words.split()
         for one in near:
-            pattern = name_in_a_sentence(self.names[one.lake])
-            if not pattern or not (match := pattern.search(said.words)):
+            name = self.spoken[one.lake]
+            if not (span := name.within(sentence)):
                 continue
-            before = said.words[: match.start() - 1]
-            last = before.split()[-1]
-            first, second = [*said.words[match.end() :].split(), ","][:2]
-            as_lake = not _STILL.isdisjoint([first, *match[0].split()]) or last == "lake" or last == first == ","
+            before = " ".join(sentence[: span.start])
+            last = sentence[span.start - 1]
+            first, second = [*sentence[span.stop :], ","][:2]
+            as_lake = not _STILL.isdisjoint([first, *sentence[span]]) or last == "lake" or last == first == ","
             qualifier = before.removesuffix(" lake").split()[-1]
             is_another = (
                 qualifier in _OTHER_LAKE
@@ -157,8 +159,7 @@ class LakePlaces:
                 or {first, second} & (_ON_LAND | _FLOWING)
             )
             if as_lake and not is_another:
-                lacks_its_number = match.groupdict().get("number", "") is None
-                ranks[one] = (len(before), -len(match[0]), lacks_its_number)
+                ranks[one] = (span.start, -span.stop)
         return [one for one, rank in ranks.items() if rank == min(ranks.values())]
 
 

@@ -1,5 +1,6 @@
 """The one table reader: a file as people save it gives the clean file's result, or says why not."""
 
+import csv
 import datetime
 import io
 import math
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.files import delimited, table_limits, workbook
 from abm.files.number_text import readings
@@ -336,3 +338,19 @@ def test_a_sheet_can_be_named(tmp_path):
     assert read_table(tmp_path / "lakes.xlsx#south #2", EXPECTED).text("name") == ["Loon"]
     with pytest.raises(InputError, match=r"no sheet 'Nort'.*North"):
         read_table(tmp_path / "lakes.xlsx#Nort")
+
+
+def test_a_scenario_may_keep_its_tables_on_the_sheets_of_one_workbook(tmp_path):
+    wakeline.save_scenario(wakeline.load("three-lakes"), tmp_path / "s")
+    path = tmp_path / "s" / "scenario.toml"
+    settings = path.read_text()
+    sheets = {}
+    for table in path.parent.glob("*.csv"):
+        sheets[table.stem] = list(csv.reader(table.read_text().splitlines()))
+        settings = settings.replace(table.name, f"all.xlsx#{table.stem}")
+        table.unlink()
+    book(**sheets).save(path.with_name("all.xlsx"))
+    path.write_text(settings)
+    scenario = wakeline.load(path)
+    assert scenario.lakes.equals(wakeline.load("three-lakes").lakes)
+    assert path.with_name("all.xlsx") in scenario.inputs.files

@@ -47,6 +47,12 @@ def test_a_sighting_in_an_unlisted_namesake_goes_to_no_lake(imported, locality):
         imported(sighting(locality, "46.232,-94.125"), lakes=two_lakes("Lake Marrow", "Heron Flowage 12"))
 
 
+@pytest.mark.parametrize(("place", "lake"), [("46.20,-94.19", "large"), ("46.24,-94.11", "small")])
+def test_the_place_decides_between_a_name_and_its_numbered_twin(imported, place, lake):
+    lakes = two_lakes("Quarry Flowage", "Quarry Flowage 1061").replace(",250", ",2500")
+    assert list(imported(sighting("Quarry Flowage", place), lakes=lakes).years) == [lake]
+
+
 def test_the_side_of_a_lake_is_that_lake(imported):
     listed = sighting("east Lake Marrow", "46.20,-94.17")
     assert list(imported(listed, lakes=two_lakes("Lake Marrow", "Otter")).years) == ["large"]
