@@ -33,20 +33,31 @@ class Spot(NamedTuple):
         return {"xytext": offset, "textcoords": "offset points", "ha": ("right", "center", "left")[self.side + 1]}
 
 
-def place_labels(labels: Sequence[Label], frame: Floats, size: float, *, y_down: bool = False) -> dict[int, Spot]:
+def place_labels(
+    labels: Sequence[Label],
+    frame: Floats,
+    size: float,
+    *,
+    y_down: bool = False,
+    obstacles: Sequence[tuple[Floats, float]] = (),
+    better_clear: Sequence[tuple[Floats, float]] = (),
+) -> dict[int, Spot]:
     """A spot for each label that has room, by its position in the list. Earlier labels choose first.
 
-    `frame` is the map's lowest and highest corner. It, the labels and the font's `size` share one unit.
+    `frame` is the map's lowest and highest corner. It, the labels and the font's `size` share one unit. No name covers
+    the `obstacles`, each a place and a radius, and one covers the `better_clear` only if it has no other room.
     """
-    centres = np.array([label.place for label in labels])
-    halves = np.array([[0.85 * label.radius] * 2 for label in labels])
+    markers = [*better_clear, *obstacles, *((label.place, label.radius) for label in labels)]
+    centres = np.array([place for place, _ in markers])
+    halves = np.array([[0.85 * radius] * 2 for _, radius in markers])
+    sides = np.array(SIDES) * (1, -1 if y_down else 1)
     spots = {}
     for index, label in enumerate(labels):
-        for text, side in product(_wordings(label), np.array(SIDES) * (1, -1 if y_down else 1)):
+        for ignored, text, side in product(sorted({0, len(better_clear)}), _wordings(label), sides):
             half = np.array([LETTER_WIDTH * len(text), LINE_HEIGHT]) * size / 2
             middle = label.place + side * ((label.radius + size / 4) / np.hypot(*side) + half)
             inside = (middle - half >= frame[0]).all() and (middle + half <= frame[1]).all()
-            if inside and not (np.abs(centres - middle) < halves + half).all(axis=1).any():
+            if inside and not (np.abs(centres - middle) < halves + half)[ignored:].all(axis=1).any():
                 centres, halves = np.vstack([centres, middle]), np.vstack([halves, half])
                 spots[index] = Spot(text, middle, 2 * float(half[0]), int(side[0]))
                 break

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from wakeline.saving import save_results as save_results
     from wakeline.studies import sensitivity as sensitivity
     from wakeline.studies import sweep as sweep
+    from wakeline.watching import watch as watch
 
 _MODULES = {
     "abm.agents": ("Boater", "Lake"),
@@ -60,6 +61,7 @@ _MODULES = {
     "wakeline.calibration": ("fit", "hindcast"),
     "wakeline.saving": ("save_results",),
     "wakeline.studies": ("sweep", "sensitivity"),
+    "wakeline.watching": ("watch",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

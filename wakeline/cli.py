@@ -24,9 +24,11 @@ from wakeline.commands.repeated_flags import warn_of_dropped_values
 from wakeline.commands.run import run, validate
 from wakeline.commands.simulate import simulate
 from wakeline.commands.sweep import sensitivity, sweep
+from wakeline.commands.watch import watch
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
+app.command()(watch)
 app.command()(simulate)
 app.command()(optimize)
 app.command()(validate)

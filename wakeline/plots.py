@@ -12,6 +12,7 @@ from figures.panels import side_by_side
 from figures.risk_maps import risk_change_map, risk_map
 from figures.studies import sensitivity_bars, sweep_curves
 from figures.style import save_figure
+from wakeline.watching import replay
 
 __all__ = [
     "convergence",
@@ -26,6 +27,7 @@ __all__ = [
     "inspection_map",
     "invasion_tree",
     "lakes_over_time",
+    "replay",
     "risk_change_map",
     "risk_map",
     "save_animation",

@@ -16,6 +16,7 @@ from abm.fast.engine import FastEngine
 from abm.hazard import traffic
 from abm.model import LakeModel
 from abm.replicates.estimates import Estimate
+from abm.replicates.recording import fees_as_json
 from abm.scenario.fees import FeeRule, ask
 from abm.welfare import (
     COLLECTION,
@@ -32,7 +33,7 @@ from policy.forecast.expected import forecast
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, Challenge
 from wakeline.classroom.game import Game, own_future
 from wakeline.classroom.orders import Decisions, Orders, under_rival
-from wakeline.classroom.season import fees_as_json, invasions
+from wakeline.classroom.season import invasions
 
 # Every game meets the same futures whatever its own luck, so the same orders always get the same score.
 FUTURES, FUTURES_SEED = 400, 0

@@ -1,19 +1,21 @@
 """One season as a player sees it: the forecast before it, the boats during it, and the accounts after it."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from abm.basics.arrays import Flags
 from abm.model import LakeModel
-from abm.scenario.fees import CLOSED, Charges, ask, no_charges
+from abm.replicates.recording import eventful_days, fees_as_json, one_in, record_season
+from abm.scenario.fees import Charges, ask, no_charges
 from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, INVADED_TRIPS, REVENUE, discounts, prices
 from policy.forecast.expected import step
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.game import Game
 
-MOST_BOATS_DRAWN, MOST_DAYS_DRAWN = 400, 120
+MOST_BOATS_DRAWN, DAYS_SHOWN = 400, 4
+TRIPS = ("boats", "towns", "lakes", "boats_out")
+CARRIERS = ("bringing", "taking", "landings", "carrying", "arrivals")
 
 
 def preview(game: Game) -> dict[str, Any]:
@@ -57,10 +59,6 @@ def invasions(model: LakeModel) -> list[tuple[int, int, int | None]]:
     return [(place[lake], lake.invaded_in, place.get(lake.source)) for lake in place if lake.invaded_in is not None]  # type: ignore[arg-type]
 
 
-def fees_as_json(charges: Charges) -> list[float | str]:
-    return ["closed" if fee == CLOSED else fee for fee in charges.fees.tolist()]
-
-
 def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags) -> dict[str, Any]:
     """The season's expected values with the orders and without, averaged over the rivals that may be true."""
 
@@ -89,24 +87,11 @@ def _outlook(challenge: Challenge, season: int, charges: Charges, invaded: Flags
 
 
 def _boats(model: LakeModel, with_carriers: bool) -> dict[str, Any]:
-    """Step through a season. Each day, note where the drawn boats are (−1 for home), and count all the boats."""
-    every, days = math.ceil(len(model.boaters) / MOST_BOATS_DRAWN) or 1, model.world.days
-    drawn, place = model.boaters[::every], {lake: index for index, lake in enumerate(model.lakes)}
-    towns = {origin: index for index, origin in enumerate(model.world.inputs.origins["id"])}
-    clean = [lake for lake in model.lakes if not lake.invaded]
-    frames: list[dict[str, Any]] = []
-    for day in range(1, days + 1):
-        loaded = {boater for boater in model.boaters if boater.carrying} if day > 1 else set()
-        model.step()
-        if day % math.ceil(days / MOST_DAYS_DRAWN) == 0:
-            # A boat is shown as a carrier on the day that it picks the species up, and on the day that it lands it.
-            carriers = {boater for boater in model.boaters if boater.carrying} | {b for b in loaded if b.lake in clean}
-            at = [-1 if boater.lake is None else place[boater.lake] for boater in drawn]
-            frames.append({"day": day, "at": at, "boats_out": model.boats_out})
-            if with_carriers:
-                frames[-1] |= {
-                    "carriers": [n for n, boater in enumerate(drawn) if boater in carriers],
-                    "carrying": len(carriers),
-                    "arrivals": sum(len(lake.arrivals) for lake in clean),
-                }
-    return {"every": every, "towns": [towns.get(boater.origin) for boater in drawn], "days": frames}
+    """Step through a season, and return its days for the page to draw."""
+    every = one_in(len(model.boaters), MOST_BOATS_DRAWN)
+    season = record_season(model, every, with_culprits=with_carriers)
+    # Where rivals disagree on whether boats carry the species, the carriers would give the answer away.
+    told = [*TRIPS, *CARRIERS] if with_carriers else TRIPS
+    shown = eventful_days([season], DAYS_SHOWN) if with_carriers else range(min(DAYS_SHOWN, model.world.days))
+    days = [{key: value for key, value in day.items() if key in told} for day in season["days"]]
+    return {"every": every, "days": days, "shown": list(shown)}

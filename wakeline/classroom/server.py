@@ -18,8 +18,9 @@ from urllib.parse import unquote, urlsplit
 from abm.basics.errors import InputError
 from abm.scenario.fees import CLOSED
 from abm.welfare import fee_scale
+from figures.replay.atlas import atlas
+from figures.replay.player import PAGE
 from policy.optimizers.limits import Limits
-from wakeline.classroom.atlas import atlas
 from wakeline.classroom.challenge import Challenge
 from wakeline.classroom.debrief import debrief, warm_up, what_mattered
 from wakeline.classroom.game import LARGEST_RECORD, Game, find
@@ -27,7 +28,8 @@ from wakeline.classroom.orders import inspectors, inspectors_purse
 from wakeline.classroom.season import play, preview
 
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-FILES = {f"/{path.name}": path for path in Path(__file__).with_name("page").iterdir() if path.suffix in TYPES}
+FOLDERS = (PAGE, Path(__file__).with_name("page"))  # the game draws its map and its boats with the replay's files
+FILES = {f"/{path.name}": path for folder in FOLDERS for path in folder.iterdir() if path.suffix in TYPES}
 ACTIONS: dict[str, Callable[[Game], Any]] = {
     "/api/preview": preview,
     "/api/play": play,
@@ -129,8 +131,8 @@ def describe(challenge: Challenge) -> dict[str, Any]:
     threading.Thread(target=warm_up, args=(challenge,), daemon=True).start()
     scenario, caps = challenge.scenario, Limits().caps(challenge.scenario)
     drawing = atlas(scenario)
-    for lake, id_, homes, cap in zip(drawing["lakes"], scenario.lake_ids, scenario.homes, caps.tolist(), strict=True):
-        lake.update(id=id_, homes=homes, can_charge=cap > 0, can_close=cap == CLOSED)
+    for lake, id_, cap in zip(drawing["lakes"], scenario.lake_ids, caps.tolist(), strict=True):
+        lake.update(id=id_, can_charge=cap > 0, can_close=cap == CLOSED)
     return {
         "name": challenge.name,
         "title": challenge.title,

@@ -33,7 +33,7 @@ def test_the_players_future_is_the_mesa_models(small, luck):
         model.run_season()
         report = play(game(small, ORDERS[:season], luck))
         days, fees = report["boats"]["days"], model.charges[-1].paid
-        assert [sum(day["at"].count(lake) for day in days) for lake in range(3)] == [x.trips for x in model.lakes]
+        assert [sum(day["lakes"].count(lake) for day in days) for lake in range(3)] == [x.trips for x in model.lakes]
         assert [x["lake"] for x in report["invasions"]] == [i for i in range(3) if model.lakes[i].invaded_in == season]
         assert days[-1]["carrying"] >= sum(bool(boater.carrying) for boater in model.boaters)
         assert report["revenue"] == pytest.approx(fees @ model.trips[-1])
@@ -178,7 +178,9 @@ def test_with_rivals_the_luck_picks_the_truth_and_the_score_weighs_them_all():
     # Nothing that a player is told before the end may give the truth away.
     assert len({str(preview(game(doubtful, [{}], truths.index(name)))) for name in doubtful.rivals}) == 1
     reports = [play(game(doubtful, [{}], luck)) for luck in range(8)]
-    assert {key for report in reports for day in report["boats"]["days"] for key in day} == {"day", "at", "boats_out"}
+    told = {key for report in reports for day in report["boats"]["days"] for key in day}
+    assert told == {"boats", "towns", "lakes", "boats_out"}
+    assert len({str(report["boats"]["shown"]) for report in reports}) == 1
     invaded = [x for report in reports for x in report["invasions"]]
     assert invaded
     assert all(invasion["source"] is None for invasion in invaded)

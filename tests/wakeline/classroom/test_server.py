@@ -66,10 +66,12 @@ def test_a_student_plays_to_the_end_on_a_phone(page, server, small):
     page.clock.install(time=0)
     page.clock.pause_at(60)  # so that the days move only by the button
     press(page, "Run season 1")
-    for day in play(game(small, [orders], luck=3))["boats"]["days"]:
-        shows(page, ".panel", f"Day {day['day']} of 6")
-        assert page.locator(".boats :not(.home)").count() == day["boats_out"]
+    boats = play(game(small, [orders], luck=3))["boats"]
+    for today in range(boats["shown"][0] + 1, 6):
         press(page, "Next day")
+        shows(page, ".panel", f"Day {today + 1} of 6")
+        assert page.locator(".boats :not(.home)").count() == boats["days"][today]["boats_out"]
+    press(page, "Next day")
     page.clock.resume()
     shows(page, "#moves", "away from Mällé Lac")
     press(page, "Plan season 2")

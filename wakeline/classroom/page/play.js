@@ -1,11 +1,12 @@
 // A game's screens, in order: the task, and then each season's orders, boats and report.
 
 import { button, card, dollars, fill, h, listed, note, percent, signed, sum, table, whole } from "./basics.js";
+import { NOON } from "./boats.js";
 import { showDebrief } from "./debrief.js";
 import { Desk } from "./desk.js";
-import { LakeMap } from "./map.js";
+import { keyEntries, LakeMap } from "./map.js";
 
-const SECONDS_A_SEASON = 7;
+const SECONDS_A_DAY = 2;
 const MOST_NAMED = 4;
 let watchBoats = !matchMedia("(prefers-reduced-motion: reduce)").matches;
 
@@ -70,34 +71,50 @@ export function showGame(main, game) {
     if (boats) (watchBoats ? days : report)(boats);
   }
 
-  function days(boats) {
-    const [counts, pause] = [h("div"), button("Pause", () => playing(!timer))];
-    let [shown, timer] = [0, null];
+  // It plays a few of the season's days. "Next day" steps through them all.
+  function days({ days: record, shown, every }) {
+    const [counts, pause] = [h("div"), button("Pause", () => playing(!frame))];
+    const carriersKnown = "arrivals" in record[0];
+    let [today, hour, frame] = [shown[0], 0, null];
     function playing(on) {
-      clearInterval(timer);
-      timer = on ? setInterval(next, Math.min(500, (1000 * SECONDS_A_SEASON) / boats.days.length)) : null;
+      cancelAnimationFrame(frame);
+      frame = on ? requestAnimationFrame((now) => tick(now, now)) : null;
       pause.textContent = on ? "Pause" : "Play";
+    }
+    function tick(before, now) {
+      hour += Math.min((now - before) / 1000, 0.1) / SECONDS_A_DAY;
+      if (!board.isConnected || (hour >= 1 && today >= shown.at(-1))) return finish();
+      if (hour >= 1) showDay(today + 1, 0);
+      map.boats.setHour(hour);
+      frame = requestAnimationFrame((later) => tick(now, later));
+    }
+    function nextDay() {
+      playing(false);
+      if (today + 1 === record.length) finish();
+      else showDay(today + 1, NOON);
     }
     function finish() {
       playing(false);
       report();
     }
-    function next() {
-      if (shown === boats.days.length || !board.isConnected) return finish();
-      const day = boats.days[shown++];
-      map.showBoats(boats, day);
-      fill(counts, h("h2", {}, `Day ${day.day} of ${challenge.days}`), h("progress", { value: day.day, max: challenge.days }),
-        table(null, [["Boats out", whole(day.boats_out)], ...(day.carriers ? [["Boats that carry the species", whole(day.carrying)],
-          ["Arrivals at clean lakes so far", whole(day.arrivals)]] : [])]),
-        !day.carriers && h("p", {}, "Nobody knows yet which boats carry the species, so none is marked."));
+    function showDay(day, time) {
+      [today, hour] = [day, time];
+      map.boats.setDay(record, day);
+      map.boats.setHour(hour);
+      const { boats_out: out, carrying, arrivals } = record[day];
+      fill(counts, h("h2", {}, `Day ${day + 1} of ${challenge.days}`), h("progress", { value: day + 1, max: challenge.days }),
+        table(null, [["Boats out", whole(out)], ...(carriersKnown ? [["Boats that carry the species", whole(carrying)],
+          ["Arrivals at clean lakes so far", whole(arrivals)]] : [])]),
+        !carriersKnown && h("p", {}, "Nobody knows yet which boats carry the species, so none is marked."));
     }
     const { invaded, fees, inspected } = game.state.report;
     map.show({ invaded, fees, inspected });
+    fill(map.key, keyEntries(["boat", carriersKnown && "carrier", carriersKnown && "trail"]), every > 1 && h("span", {}, `1 boat in ${every} is drawn`));
     draw("boats", seasonOf(game.seasonsDone),
       card(null, counts, note("Each day, every boater picks a lake or stays home. A boat that carries the species to a clean lake is an arrival, and each arrival raises that lake's risk.")),
-      [pause, button("Next day", () => (playing(false), next())), button("Skip", finish, "primary")]);
+      [pause, button("Next day", nextDay), button("Skip", finish, "primary")]);
+    showDay(today, 0);
     playing(true);
-    next();
   }
 
   function report() {
