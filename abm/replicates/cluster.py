@@ -6,19 +6,20 @@ import logging
 import math
 import sys
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.extras import import_extra
 from abm.replicates import shipping
-from abm.replicates.dispatch import WATCH_SECONDS, dispatch
+from abm.replicates.dispatch import dispatch
 
 PACKAGES = ("abm", "policy", "experiments", "wakeline")
 CONNECT_SECONDS = 5.0
@@ -33,7 +34,10 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
     remedy = "Give the address that 'dask scheduler' printed, such as tcp://host:8786."
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"The scheduler's address is empty. {remedy}")
-    with _dask_quiet():
+    with ExitStack() as cleanup:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            cleanup.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)  # Dask logs tracebacks for faults that are reported here in a sentence
         try:
             asyncio.run(_greet(distributed, address))
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -80,21 +84,19 @@ class ClusterWorkers:
         from distributed.comm.core import CommClosedError
 
         shipment = shipping.Shipment(partial(task, shared))
+        job_name = f"wakeline-{uuid.uuid4().hex}"
         executor = self.client.get_executor(pure=False)
 
         def submit(item: Any) -> Future[Any] | Any:
-            return executor.submit(_run_same_code, code_version(), job, shipping.pack(item))
+            return executor.submit(_run_same_code, code_version(), job_name, shipping.pack(item))
 
         try:
             for worker, answer in self.client.run(code_version, on_error="return").items():
                 if answer != code_version() and not isinstance(answer, OSError):  # from a worker that has just died
                     raise _other_code(worker)
-            # As a task's result the job is sent once, and Dask takes it to each worker, even one that joins later.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                job = self.client.submit(bytes, shipment.job, pure=False)
-            threads = self._threads().__next__
-            yield from dispatch(submit, threads, items, ordered, if_fatal, KilledWorker, shipment.receive)
+            # Each worker fetches the job once. As a task's input, it would draw all tasks to the worker that held it.
+            self.client.set_metadata(job_name, shipment.job)
+            yield from dispatch(submit, self._threads, items, ordered, if_fatal, KilledWorker, shipment.receive)
         except Exception as error:
             if isinstance(error, CancelledError | CommClosedError) or self.client.status != "running":
                 raise InputError(
@@ -104,30 +106,28 @@ class ClusterWorkers:
         finally:
             with suppress(OSError, RuntimeError):
                 executor.shutdown(wait=False)
+                if self.client.status == "running":
+                    self.client.set_metadata(job_name, None)
 
-    def _threads(self) -> Iterator[int]:
-        """How many threads the cluster has, each time that it is asked."""
-        address = self.client.scheduler.address
-        staffed = time.monotonic()
+    def _threads(self) -> int:
+        """How many threads the cluster has, once it has any."""
+        start = time.monotonic()
         warned = False
-        while True:
-            if self.client.status != "running":  # to ask would be to wait for a connection
-                raise CancelledError
-            count = sum(self.client.nthreads().values())
-            now = time.monotonic()
-            if count:
-                staffed, warned = now, False
-            elif now - staffed >= self.patience:
+        while self.client.status == "running":
+            if count := sum(self.client.nthreads().values()):
+                return int(count)
+            address = self.client.scheduler.address
+            waited = time.monotonic() - start
+            if waited >= self.patience:
                 raise InputError(
                     f"The scheduler at {address} has had no workers for {self.patience:g} seconds. "
                     f"Start some with 'dask worker {address}', then run this again."
                 )
-            elif now - staffed >= WARN_SECONDS and not warned:
+            if waited >= WARN_SECONDS and not warned:
                 warned = True
                 warnings.warn(f"The scheduler at {address} has no workers. Waiting for one to join.", InputWarning, 2)
-            yield count
-            while time.monotonic() - now < WATCH_SECONDS:
-                yield count
+            time.sleep(0.5)
+        raise CancelledError
 
 
 @cache
@@ -138,27 +138,18 @@ def code_version() -> str:
     return hashlib.sha256("".join(sorted(sources)).encode()).hexdigest()
 
 
-def _run_same_code(callers_version: str, job: bytes, item: bytes) -> bytes:
+def _run_same_code(callers_version: str, job_name: str, item: bytes) -> bytes:
     if callers_version != code_version():  # on a worker that joined after the others were asked
         raise _other_code(sys.modules["distributed"].get_worker().address)
-    return shipping.run(job, item)
+    return shipping.run(_fetched(job_name), item)
+
+
+@lru_cache(maxsize=1)
+def _fetched(job_name: str) -> Any:
+    return sys.modules["distributed"].get_client().get_metadata(job_name)
 
 
 def _other_code(worker: str) -> InputError:
     return InputError(
         f"The worker at {worker} has another version of wakeline. Install this one there, and restart it."
     )
-
-
-@contextmanager
-def _dask_quiet() -> Iterator[None]:
-    """Dask logs tracebacks for the faults that are reported here in a sentence."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)

@@ -27,7 +27,7 @@ def dispatch(
     death: type[Exception] = BrokenExecutor,
     receive: Callable[[Any], Any] = lambda result: result,
 ) -> Iterator[Any]:
-    """Yield each item's result, as `Workers.map` describes. A future whose process died raises `death`."""
+    """Yield each item's result, as `LocalWorkers.map` describes. A future whose process died raises `death`."""
 
     def first_done(*futures: Future[Any]) -> Future[Any]:
         while not (done := wait(futures, WATCH_SECONDS, FIRST_COMPLETED).done):
@@ -37,7 +37,7 @@ def dispatch(
     waiting = iter(items)
     running: dict[Future[Any], Any] = {}
     for _ in items:
-        room = AHEAD_EACH * max(threads(), 1) - len(running)
+        room = AHEAD_EACH * threads() - len(running)
         running |= {submit(item): item for item in islice(waiting, max(room, 0))}
         future = first_done(next(iter(running))) if ordered else first_done(*running)
         item = running.pop(future)

@@ -8,35 +8,19 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.pool import ThreadPool
 from numbers import Integral
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from loky import cpu_count
 
 from abm.basics.blas import one_blas_thread as one_blas_thread
 from abm.basics.errors import InputError
+from abm.replicates.cluster import ClusterWorkers
 from abm.replicates.dispatch import dispatch
 from abm.replicates.processes import in_processes
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-class Workers(Protocol):
-    def map(
-        self,
-        task: Callable[[Shared, Item], Result],
-        shared: Shared,
-        items: Sequence[Item],
-        *,
-        threads: bool = False,
-        ordered: bool = True,
-        if_fatal: Callable[[Item], Result] | None = None,
-    ) -> Iterator[Result]:
-        """Yield `task(shared, item)` for each item: in order, or else as they finish.
-
-        `threads` says that the task releases the GIL. `if_fatal` gives the result of an item that kills its process.
-        """
 
 
 @dataclass(frozen=True)
@@ -59,6 +43,10 @@ class LocalWorkers:
         ordered: bool = True,
         if_fatal: Callable[[Item], Result] | None = None,
     ) -> Iterator[Result]:
+        """Yield `task(shared, item)` for each item: in order, or else as they finish.
+
+        `threads` says that the task releases the GIL. `if_fatal` gives the result of an item that kills its process.
+        """
         count = min(self.count or cpu_count(), len(items))
         job = partial(task, shared)
         with one_blas_thread():
@@ -70,6 +58,9 @@ class LocalWorkers:
                     yield from dispatch(lambda item: _on_thread(pool, job, item), lambda: count, items, ordered)
             else:
                 yield from in_processes(job, count, items, ordered, if_fatal)
+
+
+Workers = LocalWorkers | ClusterWorkers
 
 
 def _on_thread(pool: ThreadPool, job: Callable[[Any], Any], item: Any) -> Future[Any]:
@@ -84,17 +75,11 @@ def as_workers(workers: object) -> Workers:
         return LocalWorkers()
     if isinstance(workers, Integral) and not isinstance(workers, bool):
         return LocalWorkers(int(workers))
-    if isinstance(workers, LocalWorkers):
+    if isinstance(workers, Workers):
         return workers
-    if "distributed" in sys.modules:  # whoever has a client has imported it
-        from distributed import Client
-
-        from abm.replicates.cluster import ClusterWorkers
-
-        if isinstance(workers, ClusterWorkers):
-            return workers
-        if isinstance(workers, Client):
-            return ClusterWorkers(workers)
+    distributed = sys.modules.get("distributed")  # whoever has a client has imported it
+    if distributed and isinstance(workers, distributed.Client):
+        return ClusterWorkers(workers)
     raise InputError(
         f"workers is {workers!r}, but it must be a whole number of cores or a Dask Client. "
         "For a cluster or its address, pass distributed.Client(cluster)."

@@ -134,7 +134,7 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     assert there.to_dict() == wakeline.simulate(build(), rule, workers=1, **options).to_dict()
 
 
-def test_the_scenario_is_sent_once_and_not_with_each_task(client, monkeypatch):
+def test_the_scenario_is_not_sent_with_each_task(client, monkeypatch):
     sent = []
     submit = client.submit
 
@@ -144,11 +144,16 @@ def test_the_scenario_is_sent_once_and_not_with_each_task(client, monkeypatch):
 
     monkeypatch.setattr(client, "submit", note)
     wakeline.simulate(build({"name": "Sent once"}), engine="fast", replicates=40, workers=client)
-    assert sent == [True] + [False] * 10
+    assert sent == [False] * 10
+
+
+def test_every_worker_gets_work_from_the_start(client):
+    results = cluster.ClusterWorkers(client).map(lambda *_: os.getpid(), bytes(1_000_000), range(9))
+    assert len(set(results)) == 2
 
 
 def test_a_worker_that_joins_mid_run_is_sent_the_job(client, tmp_path):
-    results = cluster.ClusterWorkers(client).map(lambda name, _: os.environ.get(name), "LATE", range(5000))
+    results = cluster.ClusterWorkers(client).map(lambda name, _: os.environ.get(name), "LATE", range(300))
     assert next(results) is None
     with worker(tmp_path, client.scheduler.address, LATE="yes"):
         client.wait_for_workers(3, timeout=PATIENCE)
@@ -192,7 +197,7 @@ def test_a_checkout_that_differs_by_one_line_is_refused(client, tmp_path):
     with (tmp_path / "abm/hazard.py").open("a") as file:
         file.write("CHANGED = True\n")
     workers = cluster.ClusterWorkers(client)
-    begun = workers.map(max, 0, range(5000))
+    begun = workers.map(max, 0, range(300))
     next(begun)
     known = set(client.nthreads())
     with worker(tmp_path, client.scheduler.address, PYTHONPATH=str(tmp_path)):
