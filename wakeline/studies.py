@@ -7,18 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from abm.basics.errors import InputWarning
+from abm.basics.errors import InputError, InputWarning
 from abm.basics.progress import Progress, silent
 from abm.files.inputs import protecting_inputs
 from abm.files.output import SavedElsewhereError, write_table
+from abm.replicates.options import RunOptions
 from experiments.studies import sensitivity as sensitivities
 from experiments.studies import sweep as sweeps
 from experiments.studies.saved_points import result_files
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.study import StudyResult
 from experiments.studies.sweep import Sweep
-from policy.named import PolicyLike
-from policy.request import Policies
+from policy.request import Policies, PolicyLike
 from wakeline.api import ScenarioLike, as_scenario
 from wakeline.saving import warning_on_failure
 
@@ -40,29 +40,18 @@ def sweep(
     boater: type | None = None,
     command: str | None = None,
     progress: Progress = silent,
+    **more_options: Any,
 ) -> Sweep:
     """Optimize and validate policies at every point of a grid, such as `{"spread.pickup": [0.05, 0.1]}`.
 
     `hold_fees` adds each named policy as optimized for `scenario` itself, and its loss at each point. In a fitted
     scenario each point is kept true to the data, as the result's `notes` say; with `refit=False` the keys are only set.
     With `out`, points are saved there as they end, and the same call resumes. `command` is a line for the record.
-    The other arguments are those of `run`, but the engine is "fast" unless another is named.
+    The other arguments are those of `run`, with `model`, `sample` and `collect`, but the usual engine is "fast".
     """
+    options = RunOptions.among(locals(), **more_options)
     result = sweeps.sweep(
-        as_scenario(scenario),
-        grid,
-        policies,
-        hold_fees=hold_fees,
-        refit=refit,
-        out=out,
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        boater=boater,
-        command=command,
-        progress=progress,
+        as_scenario(scenario), grid, policies, options, hold_fees=hold_fees, refit=refit, out=out, command=command
     )
     if out is not None:
         table, gains, losses = (Path(out) / name for name in result_files("sweep"))
@@ -96,28 +85,19 @@ def sensitivity(
     boater: type | None = None,
     command: str | None = None,
     progress: Progress = silent,
+    **more_options: Any,
 ) -> Sensitivity:
     """Sobol indices of a policy's gain over no fee, for ranges such as `{"spread.pickup": (0.01, 0.1)}`.
 
     The ranges are by default the scenario's own. A named policy is optimized at each point, or with `hold_fees` once
     for `scenario` itself. The other arguments are those of `sweep`, but the engine is "expected" unless one is named.
     """
+    options = RunOptions.among(locals(), **more_options, engine=None if engine == "expected" else engine)
+    if (engine == "expected" and options.engine) or (replicates and not options.engine):
+        raise InputError("The expected-value model has no replicates or boaters. Use the 'fast' or 'agents' engine.")
+    scenario = as_scenario(scenario)
     result = sensitivities.sensitivity(
-        as_scenario(scenario),
-        ranges,
-        policy,
-        samples=samples,
-        hold_fees=hold_fees,
-        refit=refit,
-        out=out,
-        engine=engine,
-        replicates=replicates,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        boater=boater,
-        command=command,
-        progress=progress,
+        scenario, ranges, policy, options, samples=samples, hold_fees=hold_fees, refit=refit, out=out, command=command
     )
     if out is not None:
         table, plot, points = (Path(out) / name for name in result_files("sensitivity"))

@@ -12,11 +12,10 @@ import pandas as pd
 from abm.basics.display import Displayed
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.interrupts import reraise_interrupt
-from abm.basics.progress import Progress
+from abm.basics.progress import silent
 from abm.basics.wording import counted
 from abm.replicates.dispatch import WorkerDiedError
 from abm.replicates.options import RunOptions
-from abm.replicates.workers import Workers
 from abm.scenario import Scenario
 from experiments.studies.grid import Point, as_columns
 from experiments.studies.identity import identify
@@ -24,7 +23,7 @@ from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows, SavedPoints
 from experiments.studies.scenarios import PointScenarios
 from experiments.validation.records import provenance, to_json
-from policy.named import Policy
+from policy.request import Request
 
 # The same at every point, so that points can be compared.
 DEFAULT_REPLICATES = 1000
@@ -44,66 +43,65 @@ class Study:
     kind: str
     scenarios: PointScenarios
     policies: StudyPolicies
-    options: dict[str, Any]  # those of `monte_carlo`
-    measure: Callable[["Study", Scenario, dict[str, Policy]], Rows]
+    options: RunOptions  # with no engine, the expected-value model serves
+    measure: Callable[["Study", Request], Rows]
 
     def run(
-        self,
-        points: Sequence[Point],
-        design: dict[str, Any],
-        out: str | Path | None,
-        command: str | None,
-        workers: Workers,
-        progress: Progress,
+        self, points: Sequence[Point], design: dict[str, Any], out: str | Path | None, command: str | None
     ) -> dict[str, Any]:
         """The fields of a `StudyResult`. `design` says how the points were chosen."""
-        outcomes, saved = dict[int, Outcome](), None
+        options = self.options
+        if options.engine and options.replicates is None and options.precision is None:
+            options = replace(options, replicates=DEFAULT_REPLICATES)
+        outcomes: dict[int, Outcome] = {}
+        saved = None
         if out is not None:
-            identity = identify(self.scenarios, self.policies, design | self.options)
-            saved = SavedPoints.open(
-                Path(out), self.kind, identity, {"command": command} | provenance(self.scenarios.base)
-            )
+            identity = identify(self.scenarios, self.policies, options) | design
+            notes = {"command": command} | provenance(self.scenarios.base)
+            saved = SavedPoints.open(Path(out), self.kind, identity, notes)
             for number, point in enumerate(points, 1):
                 rows = saved.read(number, point)
-                if rows and not self._ignored_the_cap(point, rows):
+                if rows and not self._is_outdated(point, rows):
                     outcomes[number] = Outcome(rows, resumed=True)
         if waiting := [(number, point) for number, point in enumerate(points, 1) if number not in outcomes]:
-            ready = replace(self, policies=self.policies.settled(self.options["seed"], workers, progress))
+            for_one_point = replace(options, workers=1, progress=silent)
+            ready = replace(self, policies=self.policies.settled(options), options=for_one_point)
             label = (
                 f"Resuming, with {len(outcomes):,} of {len(points):,} points saved" if outcomes else "Running points"
             )
-            progress(label, len(outcomes), len(points))
-            for number, outcome in workers.map(Study._run_point, ready, waiting, ordered=False, if_fatal=_died):
+            options.progress(label, len(outcomes), len(points))
+            for number, outcome in options.workers.map(Study._run_point, ready, waiting, ordered=False, if_fatal=_died):
                 if saved and not outcome.error:
                     saved.write(number, points[number - 1], outcome.rows)
                 outcomes[number] = outcome
-                progress(label, len(outcomes), len(points))
+                options.progress(label, len(outcomes), len(points))
         return {
             "scenario": self.scenarios.base,
-            "engine": self.options["engine"],
-            "seed": self.options["seed"],
+            "engine": options.engine or "expected",
+            "seed": options.seed,
             "points": list(points),
             "notes": self.scenarios.notes,
             "followers": self.scenarios.followers,
             "_outcomes": [outcomes[number] for number in sorted(outcomes)],
         }
 
-    def _ignored_the_cap(self, point: Point, rows: Rows) -> bool:
-        """Whether an earlier release saved this point, with held fees that were not cut to its cap."""
-        return bool(self.policies.held) and "policy.max_fee" in point and not any("cut_to_cap" in row for row in rows)
+    def _is_outdated(self, point: Point, rows: Rows) -> bool:
+        """Whether an earlier release saved this point, with held fees above its cap or with unpaid inspectors."""
+        wage_was_added = self.policies.base.fingerprint != self.scenarios.base.fingerprint
+        cap_is_varied = bool(self.policies.held) and "policy.max_fee" in point
+        return "cut_to_cap" not in rows[0] and (wage_was_added or cap_is_varied)
 
     def _run_point(self, numbered: tuple[int, Point]) -> tuple[int, Outcome]:
         number, point = numbered
         try:
-            # Nobody reads a worker's warnings. What they would say is in the rows.
+            # Every point would repeat the same warnings. What they would say is in the rows.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 scenario = self.scenarios.at(point, rivals=self.policies.weighs_rivals)
-                policies, limit_columns = self.policies.at(scenario, self.options["seed"])
-                if scenario.settings.rivals:  # a point is one truth, though an optimizer may have weighed several
-                    scenario = scenario.with_values({"rivals": {}})
+                request, limits = self.policies.at(scenario, self.options)
                 followers = {key: scenario.settings.value(key) for key in self.scenarios.followers}
-                rows = self.measure(self, scenario, policies)
-                rows = [row | followers | limit_columns.get(row["policy"], {}) for row in rows]
+                rows = [
+                    row | followers | limits.get(row["policy"], WITHIN_LIMITS) for row in self.measure(self, request)
+                ]
         except InputError as error:
             return number, Outcome([], str(error))
         except Exception as error:  # such as a fault in the caller's own fee rule
@@ -124,17 +122,6 @@ def warn_of_limits(table: pd.DataFrame) -> None:
     for (policy, limits), rows in table[table["limits_broken"] != ""].groupby(["policy", "limits_broken"]):
         message = f"At {counted(len(rows), 'point')} '{policy}' breaks a limit ({limits}), and is judged as it stands."
         warnings.warn(message, InputWarning, 4)
-
-
-def run_options(
-    engine: str, replicates: int | None, precision: float | None, seed: int, boater: type | None
-) -> dict[str, Any]:
-    """Monte Carlo options, checked and filled in once for every point."""
-    RunOptions(engine, replicates, precision, seed, boater=boater)
-    if replicates is None and precision is None:
-        replicates = DEFAULT_REPLICATES
-    replicates = replicates and int(replicates)
-    return {"engine": engine, "replicates": replicates, "precision": precision, "seed": int(seed), "boater": boater}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

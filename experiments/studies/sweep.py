@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,19 @@ import pandas as pd
 
 from abm.basics.display import Summary
 from abm.basics.errors import InputWarning
-from abm.basics.progress import Progress, silent
 from abm.basics.wording import counted, dollars
 from abm.replicates.options import RunOptions
-from abm.replicates.workers import as_workers
 from abm.scenario import Scenario
 from experiments.studies.grid import as_columns, check_grid, grid_points
-from experiments.studies.idle_keys import idle_keys, refuse_idle_keys
+from experiments.studies.idle_keys import refuse_unread_keys, unread_keys, warn_of_idle_keys
 from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
-from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, run_options, warn_of_limits
+from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, warn_of_limits
 from experiments.validation.judging import compare
-from policy.named import Policy, PolicyLike
-from policy.request import Policies, Request
+from policy.request import Policies, PolicyLike, Request
 
+COLLECTED = "collected."  # before the name of a measure in `collect`
 _SPREAD = ("", "_se", "_low", "_high", "_p05", "_p95")
 NUMBERS = [
     column
@@ -54,12 +52,14 @@ class Sweep(StudyResult):
             for number, outcome in enumerate(self._outcomes, 1)
             for row in outcome.rows or [{"policy": name} for name in self.policies]
         ]
-        losses, versus = (LOSSES, ["loss_versus"]) if self.loss_versus else ([], [])
+        losses = LOSSES if self.loss_versus else []
+        versus = ["loss_versus"] if self.loss_versus else []
         kinds = dict.fromkeys(NUMBERS + losses, "float64") | {"replicates": "Int64", "converged": "boolean"}
         words = [*versus, "versus_no_fee", "forecast_verdict"]
         keys = [*as_columns(self.grid), *self.followers]
         columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
         columns += WITHIN_LIMITS
+        columns += dict.fromkeys(column for row in rows for column in row if column.startswith(COLLECTED))
         return pd.DataFrame([dict.fromkeys(words) | WITHIN_LIMITS | row for row in rows], columns=columns).astype(kinds)
 
     def to_dict(self) -> dict[str, Any]:
@@ -77,48 +77,44 @@ class Sweep(StudyResult):
 def sweep(
     scenario: Scenario,
     grid: Mapping[str, Any],
-    policies: Policies | PolicyLike = ("horizon",),
+    policies: Policies | PolicyLike,
+    options: RunOptions,
     *,
     hold_fees: bool = False,
     refit: bool = True,
     out: str | Path | None = None,
-    engine: str | None = None,
-    replicates: int | None = None,
-    precision: float | None = None,
-    seed: int = 0,
-    workers: Any = None,
-    boater: type | None = None,
     command: str | None = None,
-    progress: Progress = silent,
 ) -> Sweep:
     """Compare the policies at every point, all on the same seed. With `out`, points are saved there and resumed."""
-    grid, pool = check_grid(scenario, grid), as_workers(workers)
-    options = run_options(engine or ("agents" if boater else "fast"), replicates, precision, seed, boater)
+    grid = check_grid(scenario, grid)
     points = grid_points(grid)
     scenarios = PointScenarios.of(scenario, grid, points, follow_fit=refit)
     chosen = StudyPolicies.of(scenario, policies, grid, hold_fees=hold_fees)
-    refuse_idle_keys(idle_keys(scenarios, chosen, grid, own_boaters=boater is not None))
-    study = Study("sweep", scenarios, chosen, options, _compare)
-    found = study.run(points, {"grid": list(grid.items())}, out, command, pool, progress)
-    result = Sweep(**found, grid=grid, policies=chosen.names, loss_versus=chosen.loss_versus)
-    _warn_of_shortfalls(result.table(), precision)
+    refuse_unread_keys(unread_keys([key for key in grid if len(grid[key]) > 1], scenarios, chosen))
+    study = Study("sweep", scenarios, chosen, replace(options, engine=options.engine or "fast"), _compare)
+    finished = study.run(points, {"grid": list(grid.items())}, out, command)
+    result = Sweep(**finished, grid=grid, policies=chosen.names, loss_versus=chosen.loss_versus)
+    _warn_of_shortfalls(result.table(), options.precision)
     warn_of_limits(result.table())
+    warn_of_idle_keys(result)
     return result
 
 
-def _compare(study: Study, scenario: Scenario, policies: dict[str, Policy]) -> Rows:
-    comparison = compare(Request.settle(scenario, policies, RunOptions(workers=1, **study.options)))
+def _compare(study: Study, request: Request) -> Rows:
+    comparison = compare(request)
     rows: Rows = comparison.table().to_dict("records")
     for row, (name, result) in zip(rows, comparison.policies.items(), strict=True):
-        found = result.policy.optimization
-        row |= {"converged": found and found.converged, "replicates": comparison.replicates}
+        optimum = result.policy.optimization
+        row |= {"converged": optimum and optimum.converged, "replicates": comparison.replicates}
+        collected = result.simulation.collected
+        last_season = collected[collected["season"] == request.scenario.seasons].drop(columns=["replicate", "season"])
+        row |= last_season.mean(numeric_only=True).add_prefix(COLLECTED).to_dict()
         if versus := study.policies.loss_versus.get(name):
-            loss, best = comparison.difference(versus, name), comparison.policies[versus].forecast
+            loss = comparison.difference(versus, name)
+            best = comparison.policies[versus].forecast
             row |= {"loss": loss.mean, "loss_se": loss.se, "loss_low": loss.low, "loss_high": loss.high}
-            row |= {
-                "loss_versus": versus,
-                "forecast_loss": best and result.forecast and best.welfare - result.forecast.welfare,
-            }
+            row["loss_versus"] = versus
+            row["forecast_loss"] = best and result.forecast and best.welfare - result.forecast.welfare
     return rows
 
 

@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 
 from abm.basics.errors import InputError
+from abm.replicates.user_classes import PREFIX
 from abm.scenario import Scenario
 
 
@@ -76,7 +77,7 @@ def _source(code: CodeType) -> str | None:
 
 
 def _is_in_script(code: Any) -> bool:
-    return bool(code.__module__ == "__main__" or "<" in code.__qualname__)
+    return bool(code.__module__ == "__main__" or code.__module__.startswith(PREFIX) or "<" in code.__qualname__)
 
 
 def _is_own(name: str, member: object) -> bool:

@@ -1,6 +1,7 @@
 """`wakeline sweep` and `wakeline sensitivity`: studies over many settings of a scenario's keys."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,12 +50,15 @@ def sweep(
     hold_fees: Annotated[
         bool, typer.Option("--hold-fees", help="Also keep the fees optimized for SCENARIO, and show what they lose.")
     ] = False,
-    engine: Annotated[str, typer.Option(metavar="E", help="fast or agents.")] = "fast",
+    engine: Annotated[str | None, typer.Option(metavar="E", help="fast (the default) or agents.")] = None,
     replicates: Replicates = None,
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    model: opt.ModelName = None,
+    boater: opt.BoaterName = None,
+    sample: opt.Sample = None,
     refit: Refit = True,
     rival: opt.Rival = None,
     changes: opt.Changes = None,
@@ -85,12 +89,15 @@ def sensitivity(
         bool, typer.Option("--hold-fees", help="Optimize once, for SCENARIO, instead of at each point.")
     ] = False,
     samples: Annotated[int, typer.Option(metavar="N", help="A power of two. It runs N x (keys + 2) points.")] = 256,
-    engine: Annotated[str, typer.Option(metavar="E", help="expected, fast or agents.")] = "expected",
+    engine: Annotated[str | None, typer.Option(metavar="E", help="expected (the default), fast or agents.")] = None,
     replicates: Replicates = None,
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    model: opt.ModelName = None,
+    boater: opt.BoaterName = None,
+    sample: opt.Sample = None,
     refit: Refit = True,
     rival: opt.Rival = None,
     changes: opt.Changes = None,
@@ -116,9 +123,13 @@ def _study(
     policies: Any,
     **options: Any,
 ) -> None:
+    from abm.replicates.options import RunOptions
+
     given: dict[str, Any] = context.params
-    scenario, out = opt.open_scenario(given["scenario"], given["changes"], given["rival"]), Path(given["out"])
-    options |= {key: given[key] for key in ("hold_fees", "refit", "engine", "replicates", "precision", "seed")}
+    scenario = opt.open_scenario(given["scenario"], given["changes"], given["rival"])
+    out = Path(given["out"])
+    passed_on = {"hold_fees", "refit", *(option.name for option in fields(RunOptions))} - {"workers"}
+    options |= {name: given[name] for name in passed_on & given.keys()}
     options |= {"out": out, "command": opt.command_line(context)}
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
@@ -132,12 +143,12 @@ def _study(
 
 
 def _assignments(given: list[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
+    texts: dict[str, str] = {}
     for key, text in map(opt.split_assignment, given):
-        if key in found:
+        if key in texts:
             raise InputError(f"--vary names '{key}' twice. Give all its values at once.")
-        found[key] = text
-    return found
+        texts[key] = text
+    return texts
 
 
 def _values(key: str, text: str) -> list[Any]:

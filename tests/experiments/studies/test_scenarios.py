@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import wakeline
-from abm.basics.errors import InputError
+from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
-from experiments.studies.sweep import sweep
 from tests.builders import build
+from tests.experiments.studies.calls import sweep
 
 PRESSURE = "spread.pressure_weight"
 
@@ -69,6 +69,6 @@ def test_a_key_that_the_fit_does_not_read_is_only_set(fitted):
     assert (rows["forecast_welfare"][1], notes) == (expected, "")
 
 
-def test_a_key_that_neither_the_fit_nor_the_forecast_reads_is_refused(fitted):
-    with pytest.raises(InputError, match="would change nothing"):
+def test_a_key_that_neither_the_fit_nor_the_forecast_reads_is_named(fitted):
+    with pytest.warns(InputWarning, match="changed nothing"):
         swept(fitted, {"spread.link_fade_km": [1, 5]})

@@ -11,10 +11,10 @@ import wakeline
 from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
 from abm.scenario.ranges import Range
-from experiments.studies.sensitivity import sensitivity
 from experiments.studies.sobol import sobol_indices, sobol_points
 from figures.studies import sensitivity_bars
 from tests.builders import build
+from tests.experiments.studies.calls import sensitivity
 
 SCENARIO = build()
 FEES = Schedule.of(SCENARIO, [8, 0, 0])
@@ -83,6 +83,13 @@ def test_a_simulated_gain_is_that_of_validation_and_resumes(tmp_path):
         sensitivity(*arguments, samples=16, out=tmp_path, **options)
 
 
+def test_a_range_that_changes_nothing_is_named():
+    ranges = {"spread.link_weight": (0, 1), "spread.pickup": (0.1, 0.9)}
+    with pytest.warns(InputWarning, match="'spread.link_weight' changed nothing") as warned:
+        sensitivity(SCENARIO, ranges, FEES, samples=8, workers=1)
+    assert len(warned) == 1
+
+
 def test_a_constant_gain_has_no_indices():
     with pytest.warns(InputWarning, match="at every point"):
         result = sensitivity(SCENARIO, {"spread.pickup": (0.1, 0.9)}, Schedule.of(SCENARIO), samples=8, workers=1)
@@ -116,9 +123,10 @@ def test_a_failed_point_leaves_the_other_gains_but_no_indices():
         ({"policy": "adaptive"}, "has no forecast"),
         ({"policy": lambda *_: 1.0}, "has no forecast"),
         ({"replicates": 10}, "has no replicates"),
+        ({"engine": "expected", "precision": 10}, "has no replicates"),
     ],
 )
 def test_bad_input_is_refused_before_any_work(tmp_path, change, message):
     with pytest.raises(InputError, match=message):
-        sensitivity(SCENARIO, out=tmp_path / "out", **{"ranges": {"spread.pickup": (0.1, 0.5)}} | change)
+        wakeline.sensitivity(SCENARIO, out=tmp_path / "out", **{"ranges": {"spread.pickup": (0.1, 0.5)}} | change)
     assert not (tmp_path / "out").exists()

@@ -15,10 +15,10 @@ from abm.scenario.fees import Schedule
 from abm.scenario.ranges import Range
 from abm.scenario.settings import known_keys
 from experiments.studies.grid import steps
-from experiments.studies.sweep import sweep
 from experiments.studies.user_code import digest
 from figures.studies import sweep_curves, sweep_figure
 from tests.builders import build
+from tests.experiments.studies.calls import sweep
 
 SCENARIO = build()
 FEES = {"fees": Schedule.of(SCENARIO, [8, 0, 0])}
@@ -76,15 +76,21 @@ def test_a_fleets_keys_can_be_swept():
         ({"fit.trips_per_boat": [2, 4]}, "never fitted"),
         ({"policy.inspection_cost": [1, 2]}, "none of the policies inspects"),
         ({"policy.max_fee": [1, 2]}, "no policy is optimized"),
-        ({"spread.link_weight": [0, 1], "days": [3, 4]}, "forecast is the same"),
     ],
 )
-def test_a_key_that_changes_nothing_is_refused(grid, reason):
+def test_a_key_that_nothing_reads_is_refused(grid, reason):
     with pytest.raises(InputError, match=f"'{next(iter(grid))}' would change nothing, as .*{reason}"):
         sweep(SCENARIO, grid, FEES, **QUICK)
 
 
-def test_a_key_that_acts_only_with_another_is_not_refused():
+def test_a_key_that_changed_nothing_is_named():
+    with pytest.warns(InputWarning, match="'spread.link_weight' changed nothing") as warned:
+        sweep(SCENARIO, {"spread.link_weight": [0, 1], "days": [3, 4]}, FEES, **QUICK)
+    assert len(warned) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_key_that_acts_only_with_another_is_not_named():
     grid = {"spread.pickup": [0.5, 0], "spread.pressure_weight": [0, 0.5]}
     assert rows_of(sweep(SCENARIO, grid, FEES, **QUICK), "none")["forecast_welfare"].nunique() == 2
 
@@ -238,6 +244,36 @@ def test_a_notebooks_code_may_move_but_not_change(tmp_path, monkeypatch, has_sou
     assert run(f"\n\n{CELL}", "second_kernel.py").resumed == 1
     with pytest.raises(InputError, match="inputs have changed"):
         run(CELL.replace(old, new), "first_kernel.py")
+
+
+def test_a_users_model_and_measures_reach_every_point_and_its_record(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text("import wakeline\nclass Mine(wakeline.LakeModel):\n    marker = 7\n")
+    collect = {"marker": lambda model: model.marker * model.season}
+    call = {"model": f"{file}:Mine", "collect": collect, "replicates": 2, "workers": 1, "out": tmp_path / "out"}
+    result = wakeline.sweep(SCENARIO, {"days": [3]}, FEES, **call)
+    assert result.engine == "agents"
+    assert result.table()["collected.marker"].tolist() == [7 * SCENARIO.seasons] * 2
+    assert sweep(SCENARIO, {"days": [3]}, FEES, **call).resumed == 1
+    with pytest.raises(InputError, match="sample"):
+        sweep(SCENARIO, {"days": [3]}, FEES, sample=2, **call)
+    file.write_text(file.read_text().replace("7", "8"))
+    with pytest.raises(InputError, match="the model class"):
+        sweep(SCENARIO, {"days": [3]}, FEES, **call)
+
+
+@pytest.mark.filterwarnings("ignore:Inspectors are taken to earn")
+def test_inspectors_are_paid_as_in_validation_even_where_an_earlier_release_saved_the_point(tmp_path):
+    base = build({"policy.inspection_efficacy": 0.9, "policy.least_shift": 0, "damages.per_home": 5000})
+    arguments = (base, {"spread.pickup": [0.6]}, ["inspect:hours=20"])
+    sweep(*arguments, hold_fees=True, out=tmp_path, **QUICK)
+    file = tmp_path / "points/000001.json"
+    file.write_text(file.read_text().replace("cut_to_cap", "unknown_to_the_release"))
+    result = sweep(*arguments, hold_fees=True, out=tmp_path, **QUICK)
+    assert result.resumed == 0
+    paid = wakeline.validate(base.with_values({"spread.pickup": 0.6}), "inspect:hours=20", engine="fast", **QUICK)
+    assert paid.costs()["spending"].max() == pytest.approx(20 * 16.28)
+    assert result.table()["gain"][1] == paid.table()["gain"][1]
 
 
 def test_a_function_is_known_by_its_source_and_not_its_bytecode():
