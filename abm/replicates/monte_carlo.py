@@ -20,7 +20,7 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.tally import Tally
 from abm.replicates.workers import LocalWorkers, Workers
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule, Schedule
+from abm.scenario.fees import FeeRule, Schedule, same_schedule
 from abm.scenario.memory import RuleMemory
 from abm.scenario.uncertainty import ParameterDraws
 from abm.welfare import ACCOUNTS
@@ -131,6 +131,7 @@ class Ensemble:
 
     def result(self) -> Simulation:
         job, count = self.job, self.done
+        sample = job.options.sample
         invaded = self._invasions.reshape(-1, job.scenario.lake_count).cumsum(axis=0)[1:] / count
         trips, chances = self._by_lake / count
         risk = np.clip(job.scenario.invaded_at_start + chances.cumsum(axis=0), 0, 1)
@@ -147,7 +148,7 @@ class Ensemble:
             welfare_estimates=self.welfare.copy(),
             risk=invaded if self._changed_by_hand else risk,
             spending=self._spending / count,
-            sample=job.options.sample,
+            sample=sample if sample and sample < job.scenario.boaters.sum() else None,
             collected=pd.DataFrame(self._collected, columns=["replicate", "season", *(job.options.collect or {})]),
             schedule=job.rule if isinstance(job.rule, Schedule) else None,
         )
@@ -182,7 +183,7 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
     )
     ensembles: dict[str, Ensemble] = {}
     for name, rule in rules.items():
-        twin = next((known for known in ensembles.values() if _same_schedule(known.job.rule, rule)), None)
+        twin = next((known for known in ensembles.values() if same_schedule(known.job.rule, rule)), None)
         job = Job(scenario, rule, engine, replace(options, workers=1, progress=silent), parameter_draws)
         ensembles[name] = twin or Ensemble(job, f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
@@ -203,12 +204,6 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
                 message = f"Stopped at {most:,} replicates, with a margin of ${margin:,.2f} and not ${precision:,.2f}."
                 warnings.warn(message, InputWarning, 2)
     return {name: ensemble.result() for name, ensemble in ensembles.items()}
-
-
-def _same_schedule(a: FeeRule, b: FeeRule) -> bool:
-    if isinstance(a, Schedule) and isinstance(b, Schedule):
-        return np.array_equal(a.fees, b.fees) and np.array_equal(a.inspect, b.inspect)
-    return False
 
 
 def _widest_margin(ensembles: Sequence[Ensemble]) -> float:

@@ -50,8 +50,8 @@ def name_of(given: Any) -> str:
     """What to call a boater or a model. A class from a file gets the `file.py:Class` that would load it again."""
     kind = given.func if isinstance(given, partial) else given
     name = str(getattr(kind, "__name__", kind))
-    module = getattr(kind, "__module__", "")
-    return f"{sys.modules[module].__dict__['__given__']}:{name}" if module.startswith(PREFIX) else name
+    module = sys.modules.get(getattr(kind, "__module__", ""))
+    return f"{module.__given__}:{name}" if module and module.__name__.startswith(PREFIX) else name
 
 
 def _class_in_file(given: str, base: type) -> type:

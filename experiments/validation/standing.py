@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.basics.arrays import Floats
 from abm.replicates.estimates import Estimate
-from abm.welfare import INSPECTOR_HOURS, INVADED_HOMES, home_discounts, prices
+from abm.welfare import INSPECTOR_HOURS, INVADED_HOMES, discounts, home_discounts, prices
 from experiments.validation.validation import Validation
 from policy.costs import costs_of_accounts
 from policy.specs import TOOLS
@@ -191,9 +191,14 @@ def _welfare_parts(result: Validation) -> Floats:
     """Welfare apart from the damage to homes, and the discounted seasons that homes spend on invaded lakes."""
     run = result.simulation
     rest = np.delete(run.accounts * prices(run.scenario), INVADED_HOMES, axis=1).sum()
+    if run.spending is not None:
+        rest -= run.spending @ discounts(run.scenario)
     return np.array([rest, home_discounts(run.scenario) @ run.risk @ run.scenario.homes])
 
 
 def _yearly(result: Validation) -> pd.DataFrame:
     no_fee = (result.baseline or result).simulation
-    return costs_of_accounts(no_fee.scenario, result.simulation.accounts, no_fee.accounts)
+    costs = costs_of_accounts(no_fee.scenario, result.simulation.accounts, no_fee.accounts)
+    if result.simulation.spending is not None and no_fee.spending is not None:
+        costs["spending"] += result.simulation.spending - no_fee.spending  # what a user's model spends for the policy
+    return costs

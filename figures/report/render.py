@@ -15,6 +15,7 @@ from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
 from abm.files.output import new_file
+from abm.replicates.user_classes import name_of
 from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
@@ -79,7 +80,6 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
 def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
     scenario, roster, data = comparison.scenario, answers.roster(comparison), map_data(comparison, luck.policy)
     data |= {"roster": roster and roster["columns"], "command": optimize_command(scenario, command)}
-    boater = comparison.options.get("boater")
     standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
     return {
         "data": data,
@@ -103,7 +103,8 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "luck": luck,
         "this_replicate": f"In it the policy {gains_or_loses(luck.gain_by_season.sum())}." * (luck.policy != "none"),
         "captions": CAPTIONS,
-        "boater": getattr(boater, "__name__", boater),
+        **{kind: name_of(comparison.options.get(kind, "")) for kind in ("boater", "model")},
+        "sample": comparison.options.get("sample"),
         "settings": assumptions.setting_rows(scenario),
         "command": command and full_command(comparison, command),
         "python_call": None if command else python_call(comparison),

@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from abm.basics.errors import InputError
+from abm.replicates.user_classes import is_in_file, name_of
 from abm.scenario import Scenario
 from abm.scenario.settings import by_dotted_key
 from experiments.examples import EXAMPLES, load
@@ -55,8 +56,12 @@ def python_call(comparison: Comparison) -> str:
     options = f"engine={comparison.engine!r}, replicates={comparison.replicates}, seed={comparison.seed}"
     if comparison.options.get("draw_parameters"):
         options += ", draw_parameters=True"
-    if boater := comparison.options.get("boater"):
-        options += f", boater={getattr(boater, '__name__', repr(boater))}"
+    for kind in ("boater", "model"):
+        if given := comparison.options.get(kind):
+            name = name_of(given)
+            options += f", {kind}={name!r}" if isinstance(given, str) or is_in_file(name) else f", {kind}={name}"
+    if sample := comparison.options.get("sample"):
+        options += f", sample={sample}"
     if limits := comparison.limits.given():
         options += f", limits=wakeline.Limits({', '.join(f'{key}={value!r}' for key, value in limits.items())})"
     return "\n".join([*lines, "}", f"comparison = wakeline.run(scenario, policies, {options})"])

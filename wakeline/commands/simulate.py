@@ -28,6 +28,9 @@ def simulate(
     seed: opt.Seed = 0,
     workers: opt.WorkerCount = None,
     scheduler: opt.Scheduler = None,
+    boater: opt.BoaterName = None,
+    model: opt.ModelName = None,
+    sample: opt.Sample = None,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -42,6 +45,8 @@ def simulate(
     check_run(None, replicates, seed)
     opened, given = opt.open_scenario(scenario, changes, rival), opt.one_policy(fees, policy)
     if engine in ("expected", "exact"):
+        if (boater, model, sample) != (None, None, None):
+            raise InputError(f"--boater, --model and --sample need the agents, and not --engine {engine}.")
         means = api.forecast(opened, given) if engine == "expected" else api.solve_exactly(opened, given)
         _show_means(means, engine, seed, as_json)
         return
@@ -54,6 +59,9 @@ def simulate(
             precision=precision,
             seed=seed,
             workers=pool,
+            boater=boater,
+            model=model,
+            sample=sample,
             draw_parameters=draw_parameters,
             progress=progress,
         )
@@ -86,6 +94,8 @@ def _print_simulation(result: "Simulation") -> None:
 
     introduce(result.scenario)
     say(f"Ran {counted(result.replicates, 'replicate')} on {ENGINE_NAMES[result.engine]}, with seed {result.seed}.")
+    if result.sample:
+        say(f"{counted(result.sample, 'agent')} stood for all the boats, and every figure is for them all.")
     rows = [
         [str(row.season), f"{row.trips:,.1f}", f"{row.lakes_invaded:,.2f}", f"{row.p05:,} to {row.p95:,}"]
         for row in result.seasons().itertuples()
