@@ -87,13 +87,13 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
     every_policy = comparison.lakes().query("invaded_at_start < 1")[["forecast", "high"]]
     top = float(np.clip(1.1 * every_policy.fillna(0).to_numpy().max(initial=0), 0.05, 1))
     ax.plot([0, top], [0, top], color=INK, linewidth=0.8, zorder=4 if many else 1)
-    for differs, colour, marker, text in ((False, BLUE, "o", "Within chance"), (True, VERMILION, "D", "Beyond chance")):
-        part = lakes[lakes["differs"] == differs]
+    for matters, colour, marker, text in ((False, BLUE, "o", "Close"), (True, VERMILION, "D", "Far off")):
+        part = lakes[lakes["matters"] == matters]
         bars: Look = {"linewidth": 0.4 if many else 1.1, "alpha": 0.25 if many else 0.6, "rasterized": many}
         ends = part[["forecast", "low", "forecast", "high"]].to_numpy().reshape(-1, 2, 2)
-        ax.add_collection(LineCollection(list(ends), color=colour, zorder=2 + differs, **bars), autolim=False)
+        ax.add_collection(LineCollection(list(ends), color=colour, zorder=2 + matters, **bars), autolim=False)
         dots: Look = {"s": 4 if many else 20, "linewidths": 0, "label": f"{text}: {counted(len(part), 'lake')}"}
-        ax.scatter(part["forecast"], part["realized"], c=colour, marker=marker, zorder=2 + differs, **dots)
+        ax.scatter(part["forecast"], part["realized"], c=colour, marker=marker, zorder=2 + matters, **dots)
     _name_points(ax, lakes if len(lakes) <= MOST_VALUED else result.lakes_that_matter(3), top)
     if lakes.empty:
         say_why_empty(ax, "Every lake is invaded at the start")

@@ -72,7 +72,7 @@ class Request:
         if options.draw_parameters:
             for assumed in (scenario, *rival_scenarios(scenario, drawn=True).values()):
                 ParameterDraws(assumed)
-        return cls(scenario, wanted, _labels(scenario, specs, limits), limits, options, advise)
+        return cls(scenario, wanted, _labels(scenario, wanted, limits), limits, options, advise)
 
 
 def settle_one(
@@ -165,11 +165,18 @@ def _check_all_may_inspect(specs: Collection[PolicySpec]) -> None:
             )
 
 
-def _labels(scenario: Scenario, specs: Mapping[str, PolicySpec], limits: Limits) -> dict[str, Label]:
+def _labels(scenario: Scenario, wanted: Mapping[str, PolicySpec | Policy], limits: Limits) -> dict[str, Label]:
     """No two are alike."""
-    labels = {"none": Label("No fee")}
-    for name, spec in specs.items():
-        if name == spec.text:
+    others = list(wanted.values())[1:]
+    labels = {"none": Label("No inspections" if others and all(map(_only_inspects, others)) else "No fee")}
+    for name, spec in wanted.items():
+        if isinstance(spec, PolicySpec) and name == spec.text:
             label = spec.label(limits, own_rival(scenario))
             labels[name] = Label(f"{label} ({name})") if label in labels.values() else label
     return labels
+
+
+def _only_inspects(wanted: PolicySpec | Policy) -> bool:
+    if isinstance(wanted, PolicySpec):
+        return wanted.limits.inspect == "alone"
+    return bool(wanted.schedule and wanted.schedule.inspect.any() and not wanted.schedule.fees.any())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from abm.basics.wording import counted, dollars, listed
 from experiments.validation.findings import Finding, if_true, interval, on_average
-from experiments.validation.standing import BETTER, SAME, UNDECIDED, WORSE, Standing, Standings, leader, ties
+from experiments.validation.standing import BETTER, SAME, UNDECIDED, WORSE, Standing, Standings, distinct, leader, ties
 from experiments.validation.verdicts import gains_by_rival
 
 
@@ -16,7 +16,7 @@ class Advice(Finding):
     matches_best: bool  # `best` is not shown to beat `advised`
     mildest: Standing | None  # of those that gain on average, the one whose worst rival costs least
     tried: int  # policies besides no fee
-    acting: int  # those of them that do anything
+    acting: int  # those of them whose results differ from no fee's and from each other's
     some_undecided: bool
     only_inspections: bool  # so that the result says nothing about fees
 
@@ -34,7 +34,7 @@ class Advice(Finding):
             matches_best=advised.name in ties(standings, best.name),
             mildest=max(gainers, key=lambda standing: standing.worst_gain, default=None),
             tried=len(standings) - 1,
-            acting=sum(not standing.first.does_nothing for standing in standings.values()),
+            acting=len(distinct(standings)) - 1,
             some_undecided=any(standing.on_average == UNDECIDED for standing in standings.values()),
             only_inspections={standing.tools for standing in standings.values()} - {None} == {"inspections"},
         )
@@ -46,11 +46,11 @@ class Advice(Finding):
             return "What happens with no fee"
         if advised.baseline is None:
             if self.some_undecided:
-                return f"These runs cannot tell whether any policy beats {self.nothing}"
+                return f"These runs cannot tell whether any policy beats {advised.versus}"
             return "These inspections do not pay" if self.only_inspections else "Charging no fee does best"
         tools = str(advised.tools).capitalize()
         if not self.best.rivals_where(WORSE):
-            place = "is among the best" if self.tied else "does best"
+            place = "is among the best" if UNDECIDED in self.tied.values() else "does best"
             return f"{tools} pay off" if self.acting == 1 else f"{tools} pay off, and “{advised.title}” {place}"
         if len(advised.rivals_where(BETTER)) == len(advised.under):
             return f"{tools} can pay off whichever explanation is true"
@@ -65,12 +65,12 @@ class Advice(Finding):
         if advised.baseline is None:
             if self.some_undecided:
                 replicates = counted(advised.gain.replicates, "replicate")
-                return f"No policy is shown to beat {self.nothing}{over}: {replicates} cannot tell."
-            return f"{self.nothing.capitalize()} does best{over}: none of these policies beats it."
+                return f"No policy is shown to beat {advised.versus}{over}: {replicates} cannot tell."
+            return f"{advised.versus.capitalize()} does best{over}: none of these policies beats it."
         among = over if advised is self.best else " with no loss shown under any rival"
         sentences = [
             f"{'Among the best' if self.tied else 'Best policy'}{among}: {advised.quoted}.",
-            f"It gains {dollars(advised.gain.mean)} over {self.nothing}{on_average(advised is not self.best)} "
+            f"It gains {dollars(advised.gain.mean)} over {advised.versus}{on_average(advised is not self.best)} "
             f"({interval(advised.gain)}), with {self.lakes_saved}.",
         ]
         if twins := [peer.quoted for peer, verdict in self.tied.items() if verdict == SAME]:
@@ -80,10 +80,6 @@ class Advice(Finding):
         if advised.has_rivals:
             sentences += [str(gains_by_rival(advised)), *self.other_choice]
         return " ".join(sentences)
-
-    @property
-    def nothing(self) -> str:
-        return "doing nothing" if self.only_inspections else "no fee"
 
     @property
     def lakes_saved(self) -> str:

@@ -36,9 +36,9 @@ class NoChange(Finding):
 
     def __str__(self) -> str:
         if not self.does_nothing:
-            return "Its results are those of no fee, to within rounding."
+            return "It changes nothing, to within rounding."
         if self.by_the_paper:
-            return "It sets no fee: the paper's method weighs a trip only against that season's damage at that lake."
+            return "It sets no fee, as it weighs a trip only against that season's damage at that lake."
         return "It neither charges nor inspects, so it changes nothing."
 
 
@@ -48,7 +48,7 @@ class TooFewReplicates(Finding):
     about_forecast: bool = False
 
     def __str__(self) -> str:
-        question = "the forecast holds" if self.about_forecast else "it beats no fee"
+        question = "the forecast holds" if self.about_forecast else "it gains"
         return f"Too few replicates ({self.count}) to tell whether {question}."
 
 
@@ -59,6 +59,7 @@ class Gain(Finding):
     verdict: str
     estimate: Estimate
     comparisons: int
+    versus: str
     averaged: bool = False
     invasions_unseen: bool = False  # the replicates hold too few to show what one costs
     exact: float | None = None
@@ -74,11 +75,11 @@ class Gain(Finding):
         if self.averaged:
             return f"On average over the rivals it {gains_or_loses(self.estimate.mean)} ({interval(self.estimate)})."
         if self.verdict == BETTER:
-            words = f"It really beats no fee, by {amount}."
+            words = f"It really beats {self.versus}, by {amount}."
         elif self.verdict == WORSE:
-            words = f"It does worse than no fee: the gain is {amount}."
+            words = f"It does worse than {self.versus}: the gain is {amount}."
         else:
-            words = f"Too few replicates to tell whether it beats no fee{self.allowance}: the gain is {amount}."
+            words = f"Too few replicates to tell whether it beats {self.versus}{self.allowance}: the gain is {amount}."
             if self.invasions_unseen:
                 words += " They hold too few invasions to show what one costs."
         if self.exact is not None:

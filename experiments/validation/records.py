@@ -132,7 +132,7 @@ def load_results(folder: str | Path) -> SavedResults:
                 else table.numbers(column, blank=math.nan, words=words)
                 for column in table.columns
             }
-            kinds = {"season": int, "year": int, "replicate": int, "differs": bool}
+            kinds = {"season": int, "year": int, "replicate": int, "differs": bool, "matters": bool}
             tables[name.removesuffix(".csv")] = pd.DataFrame(columns).astype({c: kinds[c] for c in kinds if c in table})
     return SavedResults(record, tables)
 

@@ -51,6 +51,11 @@ class Standing:
         return f"“{self.label}”" if self.baseline else self.label.lower()
 
     @property
+    def versus(self) -> str:
+        """What its gain is over: no fee, or no inspections."""
+        return (self.baseline or self).quoted
+
+    @property
     def first(self) -> Validation:
         """Its results under any rival, for what they all share."""
         return next(iter(self.under.values()))

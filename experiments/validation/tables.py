@@ -79,5 +79,5 @@ def _gap(outcome: Validation) -> dict[str, Any] | None:
     return {
         "from_counts": outcome.gap.from_counts,
         "from_states": outcome.gap.from_states.to_dict(),
-        "lakes": outcome.lakes_that_matter(10).drop(columns=["differs", "first_fee"]).to_dict("records"),
+        "lakes": outcome.lakes_that_matter(10).drop(columns=["differs", "matters", "first_fee"]).to_dict("records"),
     }

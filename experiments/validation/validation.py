@@ -17,6 +17,8 @@ from policy.planner import Policy
 
 # Differences are taken for rounding if they are below half a cent, or below this share of the sums that make welfare.
 HALF_A_CENT, ROUNDING = 0.005, 1e-9
+# A gap in a lake's risk matters if it is this large, or if it comes to this share of all the damage forecast.
+LARGE_GAP = 0.10
 
 
 @dataclass(frozen=True)
@@ -111,14 +113,15 @@ class Validation(Displayed):
         """A row for each lake: its risk at the end, forecast and realized, and the parts of the gap between them.
 
         `realized` is the share of replicates in which the lake was invaded, and `risk` estimates the same chance
-        with less noise. `differs` marks a gap beyond chance, allowing for all the lakes and policies tested.
-        `gap_dollars` is what the gap in risk, over all seasons, adds to the lake's discounted damage.
+        with less noise. `differs` marks a gap beyond chance, allowing for all the lakes and policies tested, and
+        `matters` one that is also large. `gap_dollars` is what the gap in risk, over all seasons,
+        adds to the lake's discounted damage.
         """
         return self._lakes.copy()
 
     def lakes_that_matter(self, most: int = 5) -> pd.DataFrame:
-        """The lakes whose risk the forecast misses beyond chance, the costliest first."""
-        lakes = self._lakes[self._lakes["differs"]]
+        """The lakes whose risk the forecast misses by enough to matter, the costliest first."""
+        lakes = self._lakes[self._lakes["matters"]]
         return lakes.iloc[np.argsort(-lakes["gap_dollars"].abs().to_numpy(), kind="stable")[:most]]
 
     @cached_property
@@ -130,6 +133,9 @@ class Validation(Displayed):
         if self.forecast:
             differs = differ_from(hits, run.replicates, predicted[-1], ERROR_RATE / self.comparisons)
         low, high = chance_interval(hits, run.replicates)
+        gap_dollars = self._damage(run.risk - predicted)
+        new_damage = self._damage(predicted - scenario.invaded_at_start).sum()
+        is_large = (np.abs(run.risk[-1] - predicted[-1]) >= LARGE_GAP) | (np.abs(gap_dollars) > LARGE_GAP * new_damage)
         columns = {
             "lake": scenario.lake_ids,
             "name": scenario.inputs.lakes["name"],
@@ -141,10 +147,11 @@ class Validation(Displayed):
             "differs": differs,
             "gap_from_counts": halfway[-1] - predicted[-1],
             "gap_from_states": run.invaded[-1] - halfway[-1],
-            "gap_dollars": self._damage(run.risk - predicted),
+            "gap_dollars": gap_dollars,
             "trips_per_season": run.trips.mean(axis=0),
             "first_fee": self.policy.schedule.fees[0] if self.policy.schedule else unknown[0],
             "risk": run.risk[-1],
+            "matters": differs & is_large,
         }
         return pd.DataFrame(columns)
 

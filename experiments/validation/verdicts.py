@@ -51,7 +51,7 @@ def judge(standing: Standing) -> Verdict:
 
 
 def gains_by_rival(standing: Standing) -> findings.GainsByRival:
-    return findings.GainsByRival({rival: _gain(result) for rival, result in standing.under.items()})
+    return findings.GainsByRival({rival: _gain(result, standing.versus) for rival, result in standing.under.items()})
 
 
 def yearly_cost(standing: Standing) -> findings.YearlyCost:
@@ -79,18 +79,20 @@ def _judge_gain(standing: Standing) -> tuple[str, tuple[Finding, ...]]:
     verdict = standing.on_average
     chance = findings.ChanceOfGain(standing.chance_of_gain)
     if not standing.has_rivals:
-        return verdict, (_gain(result),) if verdict == UNDECIDED else (_gain(result), chance)
-    average = findings.Gain(verdict, standing.gain, result.comparisons, averaged=True)
+        gain = _gain(result, standing.versus)
+        return verdict, (gain,) if verdict == UNDECIDED else (gain, chance)
+    average = findings.Gain(verdict, standing.gain, result.comparisons, standing.versus, averaged=True)
     is_mixed = standing.rivals_where(WORSE) and (verdict != WORSE or standing.rivals_where(BETTER))
     return MIXED if is_mixed else verdict, (gains_by_rival(standing), average, chance)
 
 
-def _gain(result: Validation) -> findings.Gain:
+def _gain(result: Validation, versus: str) -> findings.Gain:
     no_fee = result.baseline or result
     return findings.Gain(
         call(result.gain, result.resolution, result.comparisons),
         result.gain,
         result.comparisons,
+        versus,
         invasions_unseen=result.unseen_error(no_fee) >= result.gain.se,
         exact=None if result.exact is None or no_fee.exact is None else result.exact - no_fee.exact,
     )
@@ -166,5 +168,5 @@ def _explain_gap(result: Validation, verdict: str) -> tuple[Finding, ...]:
         explanation.append(findings.GapCauses(result.gap, bool(result.left_out)))
     if len(lakes):
         costliest = lakes[["name", "forecast", "realized"]].itertuples(index=False, name=None)
-        explanation.append(findings.LakesMissed(int(result.lakes()["differs"].sum()), tuple(costliest)))
+        explanation.append(findings.LakesMissed(int(result.lakes()["matters"].sum()), tuple(costliest)))
     return tuple(explanation)

@@ -44,7 +44,7 @@ CAPTIONS = {
     "move-distances": "Inspected boats by the distance from their previous lake. The line is the fitted model.",
     "forecast-vs-realized": (
         "Each point is a lake, after the last season. Above the line, it is invaded more often than forecast. "
-        "“Beyond chance” allows for the number of lakes tested."
+        "“Far off” is a gap beyond chance that is large enough to matter."
     ),
     "convergence": (
         "Welfare as each search measures it. A search tries some worse fees, and may start afresh several times. "

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,10 +17,18 @@ if TYPE_CHECKING:
 
 ENGINE_NAMES = {"agents": "the Mesa agents", "fast": "the fast engine"}
 QUIET_SECONDS = 3.0
+WIDTH = 100  # columns, for text that is meant to be read on one screen
 
 
 def say(text: str = "") -> None:
     _console().print(_printable(text), soft_wrap=not sys.stdout.isatty())
+
+
+def say_wrapped(text: str = "") -> None:
+    """Break lines between words, even in a file or a pipe."""
+    indent = "    " if text.startswith(" ") else ""
+    width = min(_console().width, WIDTH)
+    say(textwrap.fill(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False))
 
 
 def print_json(value: Any) -> None:
@@ -28,7 +37,9 @@ def print_json(value: Any) -> None:
     print(to_json(value))
 
 
-def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+def print_table(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1, widest: int | None = None
+) -> None:
     from rich import box
     from rich.table import Table
 
@@ -37,7 +48,7 @@ def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]], text_colu
         table.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(_printable, row))
-    _console().print(table)
+    _console().print(table, width=widest)
 
 
 def introduce(scenario: "Scenario") -> None:

@@ -1,19 +1,24 @@
 """`wakeline run` and `wakeline validate`: compare policies with no fee and with their forecasts."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from abm.basics.errors import InputError
 from wakeline.commands import options as opt
-from wakeline.commands.console import print_json, progress_display, say
+from wakeline.commands.console import print_json, progress_display, say_wrapped
 from wakeline.commands.limits import open_with_limits, with_limit_flags
+
+if TYPE_CHECKING:
+    from experiments.validation.comparison import Comparison
 
 FigureFormats = Annotated[
     list[str] | None,
     typer.Option("--figure-format", metavar="svg|pdf", help="Write figures in this format beside PNG. Repeatable."),
 ]
+Details = Annotated[bool, typer.Option("--details", help="Also print costs, ranges and every policy's verdict.")]
 
 
 @with_limit_flags
@@ -36,6 +41,7 @@ def run(
     changes: opt.Changes = None,
     rival: opt.Rival = None,
     figure_formats: FigureFormats = None,
+    details: Details = False,
     as_json: opt.AsJson = False,
 ) -> None:
     """Optimize fees, test them on boaters, and write a report.
@@ -66,6 +72,7 @@ def validate(
     changes: opt.Changes = None,
     rival: opt.Rival = None,
     figure_formats: FigureFormats = None,
+    details: Details = False,
     as_json: opt.AsJson = False,
 ) -> None:
     """Say whether fees really beat no fee, and whether their forecast holds."""
@@ -79,7 +86,8 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     from abm.replicates.options import RunOptions
     from experiments.validation.judging import compare
     from policy.request import Request, default_policies
-    from wakeline.commands.comparison_text import print_advice, print_validation
+    from wakeline.commands.comparison_text import print_details
+    from wakeline.commands.summary_text import print_summary
     from wakeline.saving import save_results
 
     given: dict[str, Any] = context.params
@@ -102,8 +110,19 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
-    (print_advice if advise else print_validation)(comparison)
+    print_summary(comparison)
+    if given["details"]:
+        print_details(comparison)
     if out:
-        earlier = f" The earlier ones moved to {backup}." if backup.exists() else ""
-        report = f"; open {out / 'report.html'} first" if (out / "report.html").exists() else ""
-        say(f"Results are in {out}{report}.{earlier}")
+        first = f"Open {out / 'report.html'}, beside the tables." if (out / "report.html").exists() else f"See {out}."
+        say_wrapped(f"{first} The earlier results moved to {backup}." if backup.exists() else first)
+    if not given["details"]:
+        say_wrapped(f"Add --details for costs and every verdict.{_watching(given, comparison)}")
+
+
+def _watching(given: dict[str, Any], comparison: "Comparison") -> str:
+    """Offer the replay where the plain command would show these same boaters."""
+    is_plain = not (given["changes"] or given["rival"] or comparison.options or comparison.limits.given())
+    if comparison.engine != "agents" or not is_plain or given["policy"] or given["fees"]:
+        return ""
+    return f" To see the boats, run: {shlex.join(['wakeline', 'watch', given['scenario']])}"

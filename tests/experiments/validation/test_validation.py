@@ -7,6 +7,7 @@ from abm.replicates.estimates import chance_interval, differ_from
 from abm.scenario.fees import Schedule
 from experiments.validation.findings import TooFewReplicates
 from tests.builders import build, random_scenario, random_schedule
+from tests.experiments.validation.made_up import Result, comparison
 
 FEES = [[30, 0, 10], [wakeline.CLOSED, 0, 0], [15, 5, 0], [0, 0, 0]]
 
@@ -130,3 +131,14 @@ def test_any_policies_share_one_table():
     capped, free = (wakeline.forecast(scenario, name).welfare for name in ("horizon:max_fee=2", "horizon"))
     no_fee = wakeline.forecast(scenario).welfare
     assert kept.share == pytest.approx((capped - no_fee) / (free - no_fee))
+
+
+def test_a_lakes_gap_matters_if_it_is_large_or_costly_and_beyond_chance():
+    def gaps(replicates, risk):
+        lakes = comparison(replicates, none=Result(risk=risk, forecast_risk=(0.5, 0.5, 0.5))).policies["none"].lakes()
+        return lakes["differs"].tolist()[1:], lakes["matters"].tolist()[1:]
+
+    # Lake d has nearly all the homes, so a gap of 5 points there is a tenth of the damage.
+    assert gaps(50_000, (0.39, 0.58, 0.54)) == ([True, True, True], [True, False, False])
+    assert gaps(50_000, (0.5, 0.61, 0.44)) == ([False, True, True], [False, True, True])
+    assert gaps(40, (0.39, 0.5, 0.44)) == ([False] * 3, [False] * 3)

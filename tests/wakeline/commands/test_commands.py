@@ -67,19 +67,17 @@ def test_optimize_writes_a_closure_as_a_word(cli):
 
 
 def test_validate_says_that_the_forecast_misleads(cli, files):
-    printed = cli("validate mine --fees mine/fees.csv --engine fast --replicates 20000").out
+    printed = cli("validate mine --fees mine/fees.csv --engine fast --replicates 20000 --details").out
     assert "on the fast engine" in printed
     assert "It really beats no fee" in printed
     assert "The forecast misleads: it says that the policy loses $216" in printed
 
 
-def test_run_with_rivals_opens_with_a_finding_and_keeps_its_limits(cli, files, no_figures):
+def test_run_with_rivals_keeps_its_limits_and_states_them_once(cli, files, no_figures):
     with Path("mine/scenario.toml").open("a") as file:
         file.write('[rivals.boats]\nweight = 3\n[rivals.calm]\nweight = 1\nchanges = { "spread.pickup" = 0 }\n')
-    printed = cli(f"run mine --policy horizon --max-fee 4 {QUICK}").out
-    assert printed.startswith("Fees pay off.\n")
-    assert "“Fees tuned for boats, up to $4”. It gains" in printed.splitlines()[2]
-    assert "with their weights: boats (75%) and calm (25%)" in printed
+    printed = cli(f"run mine --policy horizon --max-fee 4 {QUICK} --details").out
+    assert printed.count("up to $4") == 1
     assert "Knowing which rival is true before acting would be worth $" in printed
     assert wakeline.read_fees("results/fees-horizon.csv", "mine").fees.max() == 4
     alone = cli(f"validate mine --fees mine/fees.csv --rival calm {QUICK} --json").json

@@ -1,0 +1,71 @@
+"""What `run` prints for a reader in a hurry."""
+
+import re
+
+import pytest
+
+from tests.experiments.validation.made_up import Result, comparison, under_rivals
+from wakeline.commands.summary_text import print_summary
+
+QUICK = "--engine fast --replicates 200 --workers 1"
+
+
+@pytest.fixture(autouse=True)
+def no_figures(monkeypatch):
+    monkeypatch.setattr("figures.results.write_figures_and_report", lambda *given, **named: None)
+
+
+def row(text, label):
+    return re.split(r"\s{2,}", next(line for line in text.splitlines() if line.startswith(f" {label} ")).strip())[1:]
+
+
+def test_the_demo_fits_one_screen_and_its_table_holds_the_jsons_figures(cli):
+    printed = cli(f"run demo {QUICK}").out
+    assert len(printed.splitlines()) <= 25
+    assert max(map(len, printed.splitlines())) <= 100
+    assert "agents" not in printed
+    paper = cli(f"run demo {QUICK} --json").json["policies"]["paper"]
+    assert row(printed, "The paper's fees") == [
+        f"{paper['forecast_lakes_invaded']:.1f}",
+        f"{paper['lakes_invaded']['mean']:.1f}",
+        f"+${paper['forecast_gain'] / 1e6:.2f}M",
+        f"+${paper['gain']['mean'] / 1e6:.2f}M ± ${(paper['gain']['high'] - paper['gain']['mean']) / 1e6:.2f}M",
+    ]
+
+
+def test_rivals_are_explained_before_they_are_used(cli):
+    lines = cli(f"run region --set seasons=4 {QUICK}").out.splitlines()
+    assert len(lines) <= 35
+    assert max(map(len, lines)) <= 100
+    assert next(line for line in lines if "drift" in line).startswith("  drift (weight 50%): boats bring")
+
+
+def test_a_plan_of_inspections_does_not_speak_of_fees(cli):
+    printed = cli(f"run demo --hours 300 --details {QUICK}").out
+    assert not re.search("fee|revenue", printed, re.IGNORECASE)
+
+
+def test_the_agents_are_named_when_they_ran_and_can_be_watched(cli):
+    printed = cli("run three-lakes --engine agents --replicates 5 --workers 1").out
+    assert "on the Mesa agents" in printed
+    assert "wakeline watch three-lakes" in printed
+
+
+def test_one_of_two_policies_that_come_out_the_same_is_shown(capsys):
+    print_summary(comparison(a=Result(200), twin=Result(200), bad=Result(-90, 1), rule=Result(30, 1, reacts=True)))
+    printed = capsys.readouterr().out
+    assert "\n twin " not in printed
+    assert "“twin” comes out the same as “a”" in printed
+    assert row(printed, "rule") == ["2.0", "+$30 ± $1.97"]
+    assert "Also better than no fee: “rule”. Worse than no fee: “bad”." in " ".join(printed.split())
+
+
+@pytest.mark.parametrize(("forecast", "is_called_out"), [(1050, False), (1200, True)])
+def test_a_gap_is_called_out_when_it_is_large_and_not_when_it_is_merely_sure(capsys, forecast, is_called_out):
+    print_summary(comparison(a=Result(1000, 1, forecast_gain=forecast)))
+    assert ("far off" in capsys.readouterr().out) == is_called_out
+
+
+def test_with_rivals_the_table_has_weighted_means_and_each_rivals_gain(capsys):
+    print_summary(under_rivals((1, 3), a=(Result(400, forecast_gain=800), Result(-20))))
+    assert row(capsys.readouterr().out, "a")[2:] == ["+$185", "+$85 ± $0", "+$400", "-$20"]

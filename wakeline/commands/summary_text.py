@@ -1,0 +1,178 @@
+"""What `run` and `validate` print: what was run, one table, and the verdict, on one screen."""
+
+import math
+from collections.abc import Callable
+
+from abm.basics.wording import counted, dollars, listed, percent
+from abm.replicates.user_classes import name_of
+from experiments.validation.comparison import Comparison, best_for_place, gain_by_place
+from experiments.validation.findings import NoChange, told
+from experiments.validation.standing import BETTER, WORSE, Standing, distinct
+from experiments.validation.verdicts import MISLEADS, gains_by_rival
+from experiments.validation.worth_knowing import differing_values, telling_shares
+from wakeline.commands.console import ENGINE_NAMES, WIDTH, print_table, say_wrapped
+
+MOST_RIVAL_COLUMNS, MOST_KEYS, MOST_NOTES = 3, 3, 2
+
+
+def print_summary(comparison: Comparison) -> None:
+    _print_what_ran(comparison)
+    _print_rivals(comparison)
+    same = distinct(comparison.standings)
+    _print_table(comparison, [comparison.standings[name] for name in same])
+    _print_twins(comparison, same)
+    say_wrapped()
+    say_wrapped(f"{comparison.title()}. {_gain_in_brief(comparison)}")
+    for note in _notes(comparison)[:MOST_NOTES]:
+        say_wrapped(note)
+    if misled := _where_forecast_misleads(comparison, list(same)):
+        say_wrapped(f"The forecast is far off for {misled}, so go by the realized figures.")
+    say_wrapped()
+
+
+def _print_what_ran(comparison: Comparison) -> None:
+    scenario = comparison.scenario
+    options = comparison.request.options
+    assumed = " Some of its values are assumed." if scenario.settings.assumed else ""
+    say_wrapped(f"{scenario.name}: {scenario.size_in_words}.{assumed}")
+    how = [f"on {ENGINE_NAMES[comparison.engine]}"]
+    if options.sample:
+        how.append(f"with {options.sample:,} standing for all the boats")
+    if options.boater:
+        how.append(f"as {name_of(options.boater)} boaters")
+    if options.model:
+        how.append(f"in the model {name_of(options.model)}")
+    if options.draw_parameters:
+        how.append("each with its own parameters")
+    futures = counted(comparison.replicates, "random future")
+    say_wrapped(f"Each policy was forecast, and then tested in {futures} {', '.join(how)}.")
+    if limits := comparison.limits.in_words():
+        say_wrapped(f"Limits on the optimized policies: {'; '.join(limits)}.")
+
+
+def _print_rivals(comparison: Comparison) -> None:
+    """Each rival in plain words, before its name is used."""
+    no_fee = comparison.standings["none"]
+    if not no_fee.has_rivals:
+        return
+    scenarios = {rival: outcome.simulation.scenario for rival, outcome in no_fee.under.items()}
+    shares = telling_shares(scenarios)
+    values = differing_values(scenarios)
+    if shares:  # the share sums up the keys of the spread
+        values = {key: by_rival for key, by_rival in values.items() if not key.startswith(("spread.", "fleets."))}
+    say_wrapped("Each was tested under every rival, which is an explanation that may be the true one:")
+    for rival, weight in no_fee.weights.items():
+        facts = [_carriers(shares[rival])] if shares else []
+        facts += [f"{key} is {by_rival[rival]}" for key, by_rival in list(values.items())[:MOST_KEYS]]
+        say_wrapped(f"  {rival} (weight {percent(weight)}): {'; '.join(facts) or 'the scenario as it is written'}.")
+
+
+def _carriers(share_by_boat: float) -> str:
+    if share_by_boat > 0.995:
+        return "boats alone spread the species"
+    return f"boats bring {percent(share_by_boat)} of the risk, and no policy reaches the rest"
+
+
+def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
+    forecasts = [_forecast(standing) for standing in standings]
+    gains = [standing.gain for standing in standings]
+    money = _in_one_unit([gain.mean for gain in gains] + [gain for _, gain in forecasts])
+    lakes = [standing.mean(lambda outcome: outcome.simulation.lakes_invaded.mean) for standing in standings]
+    columns = {
+        "Policy": [standing.label for standing in standings],
+        "Invaded,\nforecast": ["" if math.isnan(count) else f"{count:,.1f}" for count, _ in forecasts],
+        "Invaded,\nrealized": [f"{count:,.1f}" for count in lakes],
+        "Gain,\nforecast": [money(gain, signed=True) for _, gain in forecasts],
+        "Gain,\nrealized": [
+            " ± ".join(filter(None, [money(gain.mean, signed=True), money(gain.margin())])) for gain in gains
+        ],
+    }
+    rivals = comparison.scenario.rival_weights
+    by_rival = {f"if\n{rival}": [standing.under[rival].gain.mean for standing in standings] for rival in rivals}
+    if len(rivals) > MOST_RIVAL_COLUMNS:
+        by_rival = {"at\nworst": [standing.worst_gain for standing in standings]}
+    columns |= {f"Gain {case}": [money(gain, signed=True) for gain in column] for case, column in by_rival.items()}
+    no_fee, *rows = zip(*columns.values(), strict=True)
+    print_table(list(columns), [no_fee[:3], *rows], widest=WIDTH)
+    averaged = " The first four columns are means over the rivals." if rivals else ""
+    say_wrapped(
+        "Invaded: lakes at the end. Gain: damage avoided, less the loss to boaters and other costs, over all seasons. "
+        f"A forecast follows averages. Realized is the mean of the futures, ± its 95% margin.{averaged}"
+    )
+
+
+def _forecast(standing: Standing) -> tuple[float, float]:
+    """The lakes invaded at the end, and the gain."""
+    if standing.first.forecast is None:
+        return math.nan, math.nan
+    lakes = standing.mean(lambda outcome: outcome.forecast and outcome.forecast.invaded[-1].sum())
+    return lakes, standing.mean(lambda outcome: outcome.forecast_gain)
+
+
+def _in_one_unit(amounts: list[float]) -> Callable[..., str]:
+    """A way to write dollars that is easy to compare down a column. What is unknown stays blank."""
+    in_millions = any(abs(amount) >= 1e6 for amount in amounts)
+
+    def money(amount: float, *, signed: bool = False) -> str:
+        if math.isnan(amount):
+            return ""
+        if not in_millions or abs(amount) < 1e4:
+            return dollars(amount, signed=signed)
+        sign = "-" if amount < 0 else "+" if signed else ""
+        return f"{sign}${abs(amount) / 1e6:,.2f}M"
+
+    return money
+
+
+def _print_twins(comparison: Comparison, same: dict[str, list[str]]) -> None:
+    for name, twins in same.items():
+        for twin in twins:
+            standing = comparison.standings[twin]
+            first = comparison.verdicts[twin].about_gain[0]
+            if isinstance(first, NoChange):
+                say_wrapped(f"{standing.label}: {first}")
+            else:
+                say_wrapped(f"{standing.quoted} comes out the same as {comparison.standings[name].quoted}.")
+
+
+def _gain_in_brief(comparison: Comparison) -> str:
+    advice = comparison.advice
+    advised = advice.advised
+    if advised.baseline is None:
+        return "More replicates would narrow the margins." if advice.some_undecided else ""
+    average = " on average" if advised.has_rivals else ""
+    subject = "It" if f"“{advised.title}”" in comparison.title() else advised.quoted
+    sentences = [f"{subject} gains {dollars(advised.gain.mean)}{average}, with {advice.lakes_saved}."]
+    if advised.worst_gain < 0:
+        sentences.append(str(gains_by_rival(advised)))
+    sentences += advice.other_choice if advised.has_rivals else _the_others(comparison)
+    sentences.append(told([best_for_place(comparison) or gain_by_place(comparison, advised.name)]))
+    return " ".join(filter(None, sentences))
+
+
+def _the_others(comparison: Comparison) -> list[str]:
+    advised = comparison.advice.advised
+    others = [comparison.standings[name] for name in distinct(comparison.standings) if name != advised.name]
+    sentences = []
+    for verdict, opening in ((BETTER, "Also better than"), (WORSE, "Worse than")):
+        if names := [other.quoted for other in others if other.on_average == verdict]:
+            sentences.append(f"{opening} {advised.versus}: {listed(names)}.")
+    return sentences
+
+
+def _notes(comparison: Comparison) -> list[str]:
+    """The weighty findings, those about the advised policy first."""
+    standings = sorted(comparison.standings.values(), key=lambda standing: standing is not comparison.advice.advised)
+    notes = []
+    for standing in standings:
+        if weighty := told(fact for fact in comparison.verdicts[standing.name].about_gain if fact.weighty):
+            notes.append(f"{standing.label}: {weighty}")
+    return notes
+
+
+def _where_forecast_misleads(comparison: Comparison, shown: list[str]) -> str:
+    """Only a gap that is surely too large is called out."""
+    misled = [comparison.standings[name].quoted for name in shown if comparison.verdicts[name].forecast == MISLEADS]
+    if len(misled) > 2:
+        return "all of these" if len(misled) == len(shown) else f"{len(misled)} of these"
+    return listed(misled) if misled else ""
