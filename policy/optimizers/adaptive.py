@@ -105,41 +105,43 @@ class Replanner:
         return self._plan(0, self.scenario.invaded_at_start)
 
     def _plan(self, first: int, invaded: Floats) -> Charges:
-        scenario, inspect, shut = self.scenario, self.warm_start.inspect, nearly_closed(self.scenario)
-        highest, each = np.minimum(self.caps, shut), np.arange(inspect.size).reshape(inspect.shape)
+        scenario = self.scenario
+        inspect = self.warm_start.inspect
+        shut = nearly_closed(scenario)
+        highest = np.minimum(self.caps, shut)
 
         def look(fees: Floats) -> Gradient:
-            found = gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
+            point = gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
             # A lake that is nearly closed stands for a closed one, where nobody collects a fee.
-            spared = (
-                scenario.settings.policy.collection_cost_per_lake * (fees >= shut).sum(axis=1) * discounts(scenario)
-            )
-            return replace(found, welfare=found.welfare + float(spared[first:].sum()))
+            closures = ((fees >= shut).sum(axis=1) * discounts(scenario))[first:].sum()
+            return replace(point, welfare=point.welfare + closures * scenario.settings.policy.collection_cost_per_lake)
 
-        def step(fees: Floats, found: Gradient, length: float, span: slice) -> Floats:
+        def step(fees: Floats, point: Gradient, step_size: float, span: slice) -> Floats:
             """Part of the way to the fees that pay best if the gradient holds, in a span of seasons."""
-            ties, moved = np.full_like(each, FREE), fees.copy()
-            ties[span] = each[span]
-            trips = found.trips * discounts(scenario)[:, None] * np.exp(fees / fee_scale(scenario))
-            payoffs = Payoffs.near(scenario, trips, fees, found.fees, ties)
+            ties = np.full(fees.shape, FREE)
+            ties[span] = np.arange(fees.size).reshape(fees.shape)[span]
+            moved = fees.copy()
+            trips = point.trips * discounts(scenario)[:, None] * np.exp(fees / fee_scale(scenario))
+            payoffs = Payoffs.near(scenario, trips, fees, point.fees, ties)
             wanted = np.minimum(payoffs.best(shut).reshape(-1, len(highest)), highest)
-            moved[span] += length * (wanted - fees[span])
+            moved[span] += step_size * (wanted - fees[span])
             if costs_to_collect(scenario):
                 options = np.array([0 * wanted, wanted, np.broadcast_to(self.caps, wanted.shape)])
                 best = payoffs.at(options.reshape(3, -1)).argmax(axis=0).reshape(wanted.shape)
                 moved[span] = np.choose(best, [0.0, moved[span], highest])  # a closure costs nothing to collect
             return moved
 
-        fees, length = np.minimum(self.warm_start.fees, highest), 1.0
+        fees = np.minimum(self.warm_start.fees, highest)
+        step_size = 1.0
         here = look(fees)
         if self.passes == 1:
-            fees = step(fees, here, length, slice(first, first + 1))
+            fees = step(fees, here, step_size, slice(first, first + 1))
         for _ in range(self.passes - 1):
-            trial = step(fees, here, length, slice(first, None))
+            trial = step(fees, here, step_size, slice(first, None))
             if (there := look(trial)).welfare > here.welfare:
                 fees, here = trial, there
             else:
-                length /= 3
+                step_size /= 3
         return Charges(np.where(fees[first] >= highest * (1 - 1e-12), self.caps, fees[first]), inspect[first])
 
 

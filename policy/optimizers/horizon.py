@@ -63,7 +63,7 @@ class FeeSearch:
         if tiers := self.limits.tiers:
             known = self._rounded([best_of(known), *known[: len(starts)]] if self._slow else known, tiers)
             if self.limits.max_lakes is not None:
-                ties = self.ties(best.schedule.fees.any(axis=0))
+                ties = self.ties(best.schedule.fees.max(axis=0) > 0)
             fitting = [candidate for candidate in known if not candidate.schedule.fees[ties == FREE].any()]
             second_start = [best_of(fitting)] if fitting and not (explore and self._slow) else []
             best = in_tiers(self.local, ties, tiers, best, second_start)
@@ -168,7 +168,7 @@ class FeeSearch:
 
         def appraise(plan: Candidate) -> tuple[Flags, Floats]:
             fees = plan.schedule.fees
-            return fees.any(axis=0), self._worth(fees, self.local.evaluate(plan.schedule)[1])
+            return fees.max(axis=0) > 0, self._worth(fees, self.local.evaluate(plan.schedule)[1])
 
         guesses = [self._worth(unlimited.schedule.fees, 0 * slopes), self._worth(nothing.fees, slopes)]
         guesses += [self._worth(start.fees, 0 * slopes) for start in starts if start.fees.any()]

@@ -141,7 +141,7 @@ class InspectionSearch:
         stiffness = FIRST_STIFFNESS * (gain or 1.0) / self.scenario.seasons / (spendable or 1.0) ** 2
         penalty = Penalty(self._targets(best)[1], stiffness)
         fees = best.schedule.fees
-        ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.any(axis=0))
+        ties = search.ties(search.allowed if self.limits.max_lakes is None else fees.max(axis=0) > 0)
         starts = [Schedule(fees, np.where(np.isinf(fees), 1, best.schedule.inspect))]
         if explore and not search.local.objective.is_slow:
             starts += [Schedule(np.where(ties == FREE, 0.0, fee_scale(self.scenario)), self.high)]
@@ -217,13 +217,13 @@ class InspectionSearch:
 
         def appraise(plan: Allocation) -> tuple[Flags, Floats]:
             _, slopes = self.goal.slopes(plan.runs)
-            staffed = plan.high.any(axis=0)
+            staffed = plan.high.max(axis=0) > 0
             worth = np.where(staffed, (first_slopes + slopes) * plan.schedule.inspect, slopes.clip(0) * even_shares)
             return staffed, worth.sum(axis=0)
 
         guesses = [(first_slopes * shares).sum(axis=0) for shares in (unlimited.schedule.inspect, even_shares)]
         most_sets = EXPLORE_SECONDS / 4 / (expected_objective(self.goal).seconds * PASSES_PER_CLIMB)
-        allowed = self.high.any(axis=0)
+        allowed = self.high.max(axis=0) > 0
         return best_subset(allowed, count, self.effort, solve, guesses, appraise, most_sets, MOST_EXCHANGES)
 
     def _fixed(self, schedule: Schedule) -> Allocation:

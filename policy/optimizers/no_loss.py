@@ -61,11 +61,12 @@ class NoLossSearch:
         first = self._add(unguarded.schedule)
         if first.worst_gain >= 0:
             return unguarded
+        converged = unguarded.converged
         if first.mean_gain > 0:
             self._penalize(first, np.zeros(len(first.gains)), -first.worst_gain, look_again=self.cheap)
             if self._best is not nothing or self._losing_rival_can_gain(first):
-                self._reweigh()
-        return Candidate(self._best.schedule, self._best.mean_gain, unguarded.converged)
+                converged &= self._reweigh() or self._best is not nothing
+        return Candidate(self._best.schedule, self._best.mean_gain, converged)
 
     @cached_property
     def _baseline(self) -> Floats:
@@ -93,7 +94,7 @@ class NoLossSearch:
             penalized = replace(self.goal, floors=self._baseline + least_gains, penalty=penalty)
             plan = self._add(self.search(penalized, plan.schedule, explore).schedule)
             penalty = penalty.updated(least_gains - plan.gains)
-            left_unused = np.sum(penalty.multipliers * plan.gains)
+            left_unused = float(np.sum(penalty.multipliers * plan.gains))
             at_the_limit = plan.worst_gain >= 0 and left_unused <= TOLERANCE * plan.mean_gain
             explore = at_the_limit or plan.mean_gain <= 1e-6 * first_gain
             if not explore:
@@ -109,15 +110,15 @@ class NoLossSearch:
         alone = self.guarded & (plan.gains == plan.worst_gain)
         return not self.effort.exhausted and bool(self._best_for(1.0 * alone, plan).gains[alone].sum() > 0)
 
-    def _reweigh(self) -> None:
-        """Column generation: a plan that gains under every rival gains under any weights, so it cannot be missed."""
+    def _reweigh(self) -> bool:
+        """Column generation: a plan that gains under every rival gains under any weights. Says whether it settled."""
         lottery = self._best_lottery()
         for _ in range(MOST_REWEIGHINGS):
             if self.effort.exhausted or self._best.mean_gain > GOOD_ENOUGH * lottery.mean_gain:
-                return
+                return True
             weights = self.goal.weights + lottery.multipliers
             plan = self._best_for(weights, lottery.plans[-1])
-            if weights @ plan.gains <= (1 + TOLERANCE) * lottery.mean_gain:
+            if settled := bool(weights @ plan.gains <= (1 + TOLERANCE) * lottery.mean_gain):
                 break
             lottery = self._best_lottery()
         # The best single plan lies between those of the lottery.
@@ -125,6 +126,7 @@ class NoLossSearch:
         for plan in lottery.plans:
             if plan.mean_gain > 0 and loss > 0 and self._best.mean_gain < GOOD_ENOUGH * lottery.mean_gain:
                 self._penalize(plan, lottery.multipliers, loss)
+        return settled
 
     def _best_for(self, weights: Floats, start: Trial) -> Trial:
         reweighed = replace(self.goal, weights=weights / weights.sum())

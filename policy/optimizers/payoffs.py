@@ -47,8 +47,10 @@ class Payoffs:
         """Each group's payoff at fees by [..., group]."""
         scale, settings = fee_scale(self.scenario), self.scenario.settings
         paid = np.where(np.isinf(fees), 0, fees)
-        each = scale + paid * (settings.welfare == "social") - settings.policy.collection_cost_per_launch * (paid > 0)
-        payoff: Floats = np.exp(-fees / scale) * (self.trips * each - self.harm) - self.upkeep * (paid > 0)
+        per_trip = (
+            scale + paid * (settings.welfare == "social") - settings.policy.collection_cost_per_launch * (paid > 0)
+        )
+        payoff: Floats = np.exp(-fees / scale) * (self.trips * per_trip - self.harm) - self.upkeep * (paid > 0)
         return payoff
 
     def best(self, cap: float) -> Floats:

@@ -34,7 +34,7 @@ def best_subset(
         return order[among[order]]
 
     if comb(int(allowed.sum()), count) <= most_sets:
-        first, *others = combinations(np.flatnonzero(allowed), count)
+        first, *others = combinations(np.flatnonzero(allowed).tolist(), count)
         return best_of([solve_at(first), *(solve_at(lakes) for lakes in others if not effort.exhausted)])
 
     best = best_of(solve_at(ranked(worth, allowed)[:count]) for worth in first_guesses)
