@@ -5,8 +5,8 @@ import pytest
 
 import wakeline
 from abm.scenario.fees import CLOSED, Schedule
-from policy.named import make_policy
 from policy.optimizers.adaptive import Replanner
+from policy.request import settle_one
 from tests.builders import build
 
 LAKES = {"id": ["a", "b", "c"], "homes": [20, 30, 50], "invaded": [1, 0, 0]}
@@ -33,6 +33,6 @@ def test_replanning_gives_a_closure_or_the_cap_exactly(cap):
 def test_dynamic_programming_charges_for_the_state_that_it_sees_and_only_where_it_may():
     lakes = {"id": ["a", "b"], "homes": [2, 9], "can_charge": [1, 0]}
     unsure, sure = (build({"seasons": 1}, lakes | {"invaded": [chance, 0]}) for chance in (0.5, 1))
-    fees = make_policy(unsure, "adaptive").rule(1, np.array([True, False]))
+    fees = settle_one(unsure, "adaptive")[1].rule(1, np.array([True, False]))
     assert fees == pytest.approx(wakeline.optimize(sure, "stochastic").schedule.fees[0], rel=1e-3)
     assert fees[0] > 0 == fees[1]

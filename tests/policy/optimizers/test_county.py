@@ -7,8 +7,8 @@ import pytest
 
 import wakeline
 from abm.scenario.fees import CLOSED, Schedule
-from policy.named import make_policy
 from policy.optimizers.limits import Limits
+from policy.request import settle_one
 from tests.builders import build, random_scenario
 from tests.policy.optimizers.references import Judge, assert_within_limits, best_gain
 
@@ -56,9 +56,9 @@ def test_the_gain_splits_between_the_place_and_the_homes_outside():
 
 @pytest.mark.parametrize("name", ["flat", "paper", "two-tier-adaptive", "adaptive"])
 def test_every_policy_stays_within_its_place(name, monkeypatch):
-    monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
+    monkeypatch.setattr("policy.planner.exact_is_affordable", lambda scenario: False)
     scenario = build({"damages.per_home": 900}, LAKES)
-    answer = make_policy(scenario, f"{name}:where=county=Douglas").rule(1, np.array([True, False, True, False]))
+    answer = settle_one(scenario, f"{name}:where=county=Douglas")[1].rule(1, np.array([True, False, True, False]))
     fees = getattr(answer, "fees", answer)
     assert fees[:2].any()
     assert not fees[2:].any()
@@ -76,9 +76,9 @@ def test_tiers_match_the_best_of_all_price_lists(seed, tiers):
 
 def test_with_rivals_a_named_policy_measures_only_the_limits_that_were_asked_for():
     scenario = build({"policy.max_fee": 5, "rivals.only.weight": 1})
-    assert make_policy(scenario, "horizon").optimization.share_of_unconstrained is None
-    capped, alone = make_policy(scenario, "horizon:max_fee=5").optimization, scenario.rival("only")
-    assert make_policy(alone, "horizon").optimization.share_of_unconstrained == capped.share_of_unconstrained
+    assert settle_one(scenario, "horizon")[1].optimization.share_of_unconstrained is None
+    capped, alone = settle_one(scenario, "horizon:max_fee=5")[1].optimization, scenario.rival("only")
+    assert settle_one(alone, "horizon")[1].optimization.share_of_unconstrained == capped.share_of_unconstrained
     assert capped.share_of_unconstrained == pytest.approx(capped.gain / wakeline.optimize(build()).gain)
 
 

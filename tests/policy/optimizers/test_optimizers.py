@@ -10,11 +10,11 @@ import wakeline
 from abm.scenario.fees import CLOSED, Schedule
 from experiments.benchmarks.optimizers import true_gains
 from policy.forecast.expected import seasons
-from policy.named import make_policy
 from policy.optimizers import paper
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.remarks import StoppedEarly
+from policy.request import settle_one
 from tests.builders import build, random_scenario, random_schedule, with_fleets
 
 
@@ -139,9 +139,9 @@ def test_stochastic_is_judged_on_fresh_replicates(short_searches, monkeypatch):
 @pytest.mark.parametrize("seed", [7, 8])
 def test_replanning_from_the_state_beats_its_own_warm_start(seed, many_lakes, monkeypatch):
     monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", many_lakes)
-    monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
+    monkeypatch.setattr("policy.planner.exact_is_affordable", lambda scenario: False)
     scenario = random_scenario(seed, {"seasons": 4})
-    rule = make_policy(scenario, "adaptive").rule
+    rule = settle_one(scenario, "adaptive")[1].rule
     assert wakeline.solve_exactly(scenario, rule).welfare > wakeline.solve_exactly(scenario, rule.warm_start).welfare
 
 
@@ -154,8 +154,8 @@ def test_replanning_from_the_state_beats_its_own_warm_start(seed, many_lakes, mo
 )
 def test_replanning_loses_nothing_with_collection_costs_or_unlike_fleets(scenario, monkeypatch):
     monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", 1)
-    monkeypatch.setattr("policy.named.exact_is_affordable", lambda scenario: False)
-    rule, none = make_policy(scenario, "adaptive").rule, wakeline.solve_exactly(scenario).welfare
+    monkeypatch.setattr("policy.planner.exact_is_affordable", lambda scenario: False)
+    rule, none = settle_one(scenario, "adaptive")[1].rule, wakeline.solve_exactly(scenario).welfare
     adaptive, fixed = (wakeline.solve_exactly(scenario, each).welfare - none for each in (rule, rule.warm_start))
     assert adaptive >= 0.999 * fixed > 0
 
@@ -195,7 +195,7 @@ def test_two_tiers_go_by_the_start_or_follow_the_state():
     high, low = fees[0, :2]
     assert high > low
     assert (fees == [high, low, low]).all()
-    assert make_policy(scenario, "two-tier-adaptive").rule(3, np.array([True, False, True])).tolist() == [
+    assert settle_one(scenario, "two-tier-adaptive")[1].rule(3, np.array([True, False, True])).tolist() == [
         high,
         low,
         high,

@@ -8,10 +8,10 @@ import pytest
 import wakeline
 from abm.scenario.fees import Schedule
 from policy import costs as costs_of
-from policy.named import make_policy
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import optimize_within
+from policy.request import settle_one
 from tests.builders import build, random_scenario
 from tests.policy.optimizers.references import Judge, assert_within_limits, best_gain, with_rivals
 
@@ -106,7 +106,7 @@ def test_no_loss_matches_enumeration_where_plans_jump(seed, cost, limits, as_if_
 def test_a_budget_holds_under_the_scenario_and_under_a_rival_that_changes_its_terms(name, changes, limits, as_if_large):
     costs = {"inspector_wage": 0.05, "inspection_cost": 0.1, "inspection_budget": 6, "least_shift": 4}
     scenario = build({"damages.per_home": 900, "policy": costs, "rivals.other": {"weight": 1, "changes": changes}})
-    rule = make_policy(scenario, name, limits=Limits(inspect="alone", **limits)).rule
+    rule = settle_one(scenario, name, limits=Limits(inspect="alone", **limits))[1].rule
     shares_used = []
     for version in (scenario, scenario.rival("other")):
         roster = costs_of.roster(version, rule)
