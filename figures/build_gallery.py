@@ -12,6 +12,7 @@ from experiments.validation.judging import compare
 from figures.animation import write_animation
 from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
+from figures.replay.futures import Stage, replay_scenario
 from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
 from figures.selection import same_luck
@@ -47,6 +48,12 @@ def build_gallery(
     return region
 
 
+def film_the_demo(path: Path) -> None:
+    """The README's picture, which is what `wakeline watch demo` shows."""
+    request = Request.settle(load("demo"), ["paper"])
+    replay_scenario(Stage.of(request), seed=None, futures=1).save(path)
+
+
 def photograph_report(comparison: Comparison, path: Path) -> None:
     """The report's map, with the card of the lake most at risk. It needs Playwright, and Chromium on the PATH."""
     from playwright.sync_api import sync_playwright
@@ -63,4 +70,5 @@ def photograph_report(comparison: Comparison, path: Path) -> None:
 
 if __name__ == "__main__":
     photograph_report(build_gallery(), GALLERY / SCREENSHOT)
+    film_the_demo(GALLERY / "replay.gif")
     print(f"Rebuilt {GALLERY}")

@@ -1,18 +1,17 @@
 """`wakeline.watch` and `plots.replay`: the Mesa boaters, day by day."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.basics.progress import Progress, silent
 from abm.files.inputs import protecting_inputs
+from abm.replicates.engine_choice import check_run
 from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fees import same_schedule
 from experiments.validation.comparison import Comparison
 from figures.replay.futures import Stage, check_futures, replay_comparison, replay_scenario
 from figures.replay.replay import Replay, check_replay_file
-from policy.planner import Planner
 from policy.request import Policies, PolicyLike, Request, default_policies
 from wakeline.api import ScenarioLike, as_scenario
 
@@ -41,15 +40,16 @@ def watch(
     `seed`, or else a typical one. `futures` is how many to record, by default as many as are quick.
     `out` names a file to write: .html, .gif or .mp4.
     """
-    options = RunOptions.among(locals(), seed=seed or 0)
+    # Policies are found with seed 0, so that they are the same whichever future is watched.
+    options = RunOptions.among(locals(), seed=0)
+    check_run(None, None, seed or 0)
     scenario = as_scenario(scenario)
     check_futures(futures)
     if out is not None:
         out = check_replay_file(out)
         if out.suffix.lower() in (".gif", ".mp4"):
             futures = futures or 1  # a film shows no other
-    stage = _default_stage(scenario, options) if policies is None else _stage(scenario, policies, options)
-    recorded = replay_scenario(stage, None if seed is None else options.seed, futures)
+    recorded = replay_scenario(_stage(scenario, policies, options), None if seed is None else int(seed), futures)
     if out is not None:
         progress(f"Writing {out.name}", 0, None)
         recorded.save(out)
@@ -66,18 +66,9 @@ def replay(results: Comparison | ScenarioLike, policy: Any = None, **options: An
     return watch(results, policy, **options)
 
 
-def _default_stage(scenario: Scenario, options: RunOptions) -> Stage:
-    if "paper" in default_policies(scenario):
-        stage = _stage(scenario, "paper", options)
+def _stage(scenario: Scenario, policies: Policies | PolicyLike, options: RunOptions) -> Stage:
+    if policies is None and "paper" in default_policies(scenario):
+        stage = Stage.of(Request.settle(scenario, "paper", options))
         if not same_schedule(stage.rules["paper"], stage.rules["none"]):
             return stage
-    return _stage(scenario, "horizon", options)
-
-
-def _stage(scenario: Scenario, policies: Policies | PolicyLike, options: RunOptions) -> Stage:
-    # A policy is found with one seed, so that it is the same in whichever future is watched.
-    request = Request.settle(scenario, policies, replace(options, seed=0))
-    planner = Planner(request.scenario, request.options)
-    rules = {name: planner.make(wanted).rule for name, wanted in request.policies.items()}
-    labels = {name: str(label) for name, label in request.labels.items()}
-    return Stage(request.scenario, rules, labels, options)
+    return Stage.of(Request.settle(scenario, "horizon" if policies is None else policies, options))

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -28,12 +28,16 @@ def write_gif(replay: dict[str, Any], path: Path) -> None:
     """To stay small it shows one day of each season."""
     film = Film(replay, zoom=1)
     frames_a_day = min(GIF_FRAMES_A_DAY, MOST_GIF_FRAMES // len(replay["seasons"]))
+    if frames_a_day < 10:  # too jerky, so each day is one still
+        frames_a_day = 1
     # One palette for all frames: colours hold still, and a frame stores only what changed.
     palette = _palette(film)
     frames, durations = [], []
-    for picture, seconds in film.frames(days_shown=1, frames_a_day=frames_a_day if frames_a_day >= 10 else 1):
+    for picture, seconds in film.frames(days_shown=1, frames_a_day=frames_a_day):
         frames.append(picture.quantize(palette=palette, dither=Image.Dither.NONE))
         durations.append(round(1000 * seconds))
+    # A viewer that does not play it shows the first frame, so that one has boats on the roads.
+    del frames[: frames_a_day // 4], durations[: frames_a_day // 4]
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0, optimize=True)
 
 
@@ -148,13 +152,18 @@ class Film:
 
     def _key(self, pen: Pen) -> None:
         seasons = [season for run in self.future["runs"] for season in run["seasons"]]
-        symbols = {
+
+        def trail(at: complex) -> None:
+            pen.line([at - 9, at + 4], "carrier", 2.5, 0.75)
+            pen.disc(at + 4, 3.5, "carrier")
+
+        symbols: dict[str, Callable[[complex], None]] = {
             "Clean lake": lambda at: pen.disc(at, 7, "clean"),
             "Invaded": lambda at: pen.disc(at, 7, "invaded"),
             "Town": lambda at: pen.shape(at + 8 * TOWN, "grey"),
             "Boat": lambda at: pen.boat(at, 1, 12, carrying=False),
-            "Boat with the species": lambda at: pen.boat(at, 1, 11, carrying=True),
-            "Its trail": lambda at: pen.line([at - 8, at + 8], "carrier", 3),
+            "Boat with the species": lambda at: pen.boat(at - 2, 1, 10, carrying=True),
+            "Its trail and landing": trail,
             "Cause of an invasion": lambda at: pen.arrow([at - 10, at], at + 9),
         }
         if any(rough_fee(fee) for season in seasons for fee in season["fees"]):

@@ -1,6 +1,6 @@
 """Choosing the futures that a replay shows, and recording them on the Mesa model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,10 +11,12 @@ from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.basics.progress import silent
 from abm.hazard import traffic
+from abm.replicates.monte_carlo import WORTH_PROCESSES
 from abm.replicates.options import RunOptions
 from abm.replicates.realization import agent_engine
 from abm.replicates.recording import Run, one_in, record_run
 from abm.replicates.running_time import pass_seconds, replicate_seconds
+from abm.replicates.workers import Item, LocalWorkers, Result
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule, no_charges
 from abm.scenario.memory import RuleMemory
@@ -23,6 +25,8 @@ from figures.replay.replay import Future, Replay, Side
 from figures.replay.sketches import sketch
 from figures.selection import pick, short_label, typical_replicate
 from policy.forecast.expected import forecast
+from policy.planner import Planner
+from policy.request import Request
 
 if TYPE_CHECKING:
     from abm.model import LakeModel
@@ -33,7 +37,6 @@ MOST_FUTURES = 6
 # Seconds of one core: to choose a typical future, and to record futures, of which there is always one.
 CHOOSING_SECONDS, RECORDING_SECONDS = 8.0, 22.0
 LONGEST_SECONDS, FEWEST_AGENTS = 120.0, 2000
-WORTH_PROCESSES = 6.0
 # These keep the map readable and the page small.
 MOST_BOATS_OUT, MOST_BOATS, MOST_TRIPS_IN_A_RUN, MOST_TRIPS = 110, 1500, 200_000, 900_000
 
@@ -46,6 +49,14 @@ class Stage:
     rules: Mapping[str, FeeRule]
     labels: Mapping[str, str]
     options: RunOptions
+
+    @classmethod
+    def of(cls, request: Request) -> "Stage":
+        """Make the request's policies."""
+        planner = Planner(request.scenario, request.options)
+        rules = {name: planner.make(wanted).rule for name, wanted in request.policies.items()}
+        labels = {name: str(label) for name, label in request.labels.items()}
+        return cls(request.scenario, rules, labels, request.options)
 
     def model(self, policy: str, seed: int, replicate: int = 0) -> "LakeModel":
         engine = agent_engine(self.scenario, self.rules[policy], replace(self.options, seed=seed), replicate)
@@ -171,16 +182,20 @@ def check_futures(futures: int | None) -> None:
 
 def _try_on_agents(stage: Stage) -> Floats:
     """Lakes invaded by [seed, policy, season from the start]."""
-    counts = np.zeros((TRIED_ON_AGENTS, len(stage.rules), stage.scenario.seasons + 1))
-    for seed in range(TRIED_ON_AGENTS):
-        stage.options.progress("Trying futures", seed, TRIED_ON_AGENTS)
-        for position, policy in enumerate(stage.rules):
-            model = stage.model(policy, seed)
-            counts[seed, position, 0] = model.lakes_invaded
-            for season in range(1, stage.scenario.seasons + 1):
-                model.run_season()
-                counts[seed, position, season] = model.lakes_invaded
-    return counts
+    seeds = range(TRIED_ON_AGENTS)
+    return np.array(_work_through(_count_invaded, stage, seeds, len(seeds), "Trying futures"), float)
+
+
+def _count_invaded(stage: Stage, seed: int) -> list[list[int]]:
+    by_policy = []
+    for policy in stage.rules:
+        model = stage.model(policy, seed)
+        counts = [model.lakes_invaded]
+        for _ in range(stage.scenario.seasons):
+            model.run_season()
+            counts.append(model.lakes_invaded)
+        by_policy.append(counts)
+    return by_policy
 
 
 def _sketch_futures(stage: Stage) -> Floats:
@@ -204,18 +219,26 @@ def _forecast_counts(scenario: Scenario, rule: FeeRule) -> list[float] | None:
 def _record(stage: Stage, chosen: Sequence[tuple[int, int, str]]) -> list[Future]:
     """`chosen` has each future's seed, its replicate, and how it was chosen."""
     wanted = [(policy, seed, replicate) for seed, replicate, _ in chosen for policy in stage.rules]
-    if len(chosen) * stage.seconds_a_future > WORTH_PROCESSES:
-        recorded = stage.options.workers.map(_record_one, stage, wanted)
-    else:  # starting processes would cost more than it saves
-        recorded = (_record_one(stage, run) for run in wanted)
-    runs: list[Run] = []
-    stage.options.progress("Recording the boats", 0, len(wanted))
-    for run in recorded:
-        runs.append(run)
-        stage.options.progress("Recording the boats", len(runs), len(wanted))
+    runs = _work_through(_record_one, stage, wanted, len(chosen), "Recording the boats")
     sides = len(stage.rules)
     return [Future(*future, runs[sides * number : sides * (number + 1)]) for number, future in enumerate(chosen)]
 
 
 def _record_one(stage: Stage, wanted: tuple[str, int, int]) -> Run:
     return record_run(stage.model(*wanted), stage.every)
+
+
+def _work_through(
+    task: Callable[[Stage, Item], Result], stage: Stage, items: Sequence[Item], futures: int, doing: str
+) -> list[Result]:
+    """Do a task for each item, on all the workers if that many `futures` are worth starting them for."""
+    workers, progress = stage.options.workers, stage.options.progress
+    if futures * stage.seconds_a_future < WORTH_PROCESSES:
+        workers = LocalWorkers(1)
+    shipped = replace(stage, options=replace(stage.options, workers=1, progress=silent))
+    results = []
+    progress(doing, 0, len(items))
+    for result in workers.map(task, shipped, items):
+        results.append(result)
+        progress(doing, len(results), len(items))
+    return results

@@ -13,7 +13,7 @@ from abm.basics.arrays import Floats
 from figures.replay.player import page_colours
 
 COLOURS = page_colours() | {"white": "#ffffff"}
-NOON, CARRIER_SIZE = 0.5, 1.65
+NOON, CARRIER_SIZE = 0.5, 1.85
 HULL = np.array([0.55, 0.3 - 0.17j, -0.22j, -0.45 - 0.2j, -0.45 + 0.2j, 0.22j, 0.3 + 0.17j])
 TOWN = np.array([-1 + 0.7j, -1 - 0.1j, -0.55 - 0.55j, -0.1 - 0.1j, -0.1 - 0.45j, 0.45 - 1j, 1 - 0.45j, 1 + 0.7j])
 FONTS = {"plain": "DejaVuSans.ttf", "bold": "DejaVuSans-Bold.ttf", "italic": "DejaVuSans-Oblique.ttf"}
@@ -127,7 +127,7 @@ class MapPainter:
             else:
                 pen.disc(_centre(lake), lake["r"], f"{water}-shore")
             if index in fresh:
-                pen.ring(_centre(lake), 1.35 * lake["r"], "invaded-shore", 3)
+                pen.ring(_centre(lake), 1.2 * lake["r"], "invaded-shore", 3)
             if (share := season["inspected"][index]) >= 0.005:
                 pen.ring(_centre(lake), 1.12 * lake["r"] + 4, "purple", min(8, lake["r"] / 3), share)
         if bar := self.atlas["scale"]:

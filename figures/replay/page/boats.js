@@ -5,7 +5,7 @@ import { clamp, fill, line, svg } from "./dom.js";
 
 export const NOON = 0.5;
 const HULL = "M.55 0C.3 -.24 0 -.25 -.45 -.2V.2C0 .25 .3 .24 .55 0z";
-const CARRIER_SIZE = 1.65;
+const CARRIER_SIZE = 1.85;
 
 export const boatSymbol = (look, transform) => svg("path", { d: HULL, class: look, transform });
 

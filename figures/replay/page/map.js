@@ -62,7 +62,7 @@ export class LakeMap {
 
 const KEY_WORDS = {
   clean: "Clean lake", invaded: "Invaded", town: "Town", stream: "Stream", inspected: "Share inspected", fee: "Fee at the ramp",
-  boat: "Boat", carrier: "Boat with the species", trail: "Its trail", arrow: "Cause of an invasion",
+  boat: "Boat", carrier: "Boat with the species", trail: "Its trail and landing", arrow: "Cause of an invasion",
 };
 
 export function keyEntries(symbols) {
@@ -71,6 +71,7 @@ export function keyEntries(symbols) {
     town: () => icon(townSymbol({ x: 0, y: 1, r: 11 })),
     boat: () => icon(boatSymbol("boat", "scale(18)")),
     carrier: () => icon(boatSymbol("carrier", "scale(27)")),
+    trail: () => icon(svg("path", { d: "M-12 0H8", class: "trail", "stroke-width": 3 }), svg("circle", { cx: 8, r: 5, class: "landing" })),
     arrow: () => icon(svg("g", { class: "arrow fresh still" }, svg("path", { d: "M-13 0H4", "stroke-width": 3 }), svg("polygon", { points: "3,-6 14,0 3,6" }))),
     fee: () => h("b", {}, "$"),
   };
