@@ -46,6 +46,18 @@ def test_the_roster_counts_each_seasons_own_boats():
         assert row.risky_boats_stopped == pytest.approx(0.8 * INSPECT[season, lake] * passing)
 
 
+def test_the_usual_ranking_fills_the_hours_in_order_of_each_seasons_risky_boats():
+    scenario = three_lakes()
+    comparison = wakeline.validate(scenario, {"ranked": "inspect-ranked:hours=90"}, **QUICK)
+    inspect = comparison.schedules["ranked"].inspect
+    truth = work_out(scenario, 0, inspect)
+    bound_for_clean = truth.risky_boats * (1 - truth.before[:, None, :])
+    order = np.argsort(-(bound_for_clean.sum(axis=1) + bound_for_clean.sum(axis=2)))
+    assert order[0].tolist() != order[-1].tolist()
+    for shares, lakes in zip(inspect, order, strict=True):
+        assert shares[lakes] == pytest.approx([1, 0.5, 0])  # a ramp is open for 60 hours
+
+
 def test_the_harm_of_a_trip_in_the_last_season_is_in_that_seasons_dollars():
     scenario = three_lakes()
     parts = wakeline.explain_fees(scenario, Schedule.of(scenario, FEES)).query("season == 3")
