@@ -19,7 +19,9 @@ from experiments.studies.policies import StudyPolicies
 from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
 from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, warn_of_limits
+from experiments.validation.comparison import Comparison
 from experiments.validation.judging import compare
+from experiments.validation.standing import BETTER, WORSE, call
 from policy.request import Policies, PolicyLike, Request
 
 COLLECTED = "collected."  # before the name of a measure in `collect`
@@ -30,6 +32,7 @@ NUMBERS = [
     for column in (f"forecast_{name}", *(name + part for part in _SPREAD))
 ] + ["chance_of_gain", "break_even_per_home"]
 LOSSES = ["forecast_loss", "loss", "loss_se", "loss_low", "loss_high"]
+FORECAST_AGREES = {"wrong_sign": False, "beaten_by": ""}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,9 +61,10 @@ class Sweep(StudyResult):
         words = [*versus, "versus_no_fee", "forecast_verdict"]
         keys = [*as_columns(self.grid), *self.followers]
         columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
-        columns += WITHIN_LIMITS
+        columns += [*WITHIN_LIMITS, *FORECAST_AGREES]
         columns += dict.fromkeys(column for row in rows for column in row if column.startswith(COLLECTED))
-        return pd.DataFrame([dict.fromkeys(words) | WITHIN_LIMITS | row for row in rows], columns=columns).astype(kinds)
+        blank = dict.fromkeys(words) | WITHIN_LIMITS | FORECAST_AGREES
+        return pd.DataFrame([blank | row for row in rows], columns=columns).astype(kinds)
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table().astype(object)
@@ -103,12 +107,17 @@ def sweep(
 def _compare(study: Study, request: Request) -> Rows:
     comparison = compare(request)
     rows: Rows = comparison.table().to_dict("records")
+    beaten_by = _beaten_favourite(comparison)
     for row, (name, result) in zip(rows, comparison.policies.items(), strict=True):
         optimum = result.policy.optimization
         row |= {"converged": optimum and optimum.converged, "replicates": comparison.replicates}
         collected = result.simulation.collected
         last_season = collected[collected["season"] == request.scenario.seasons].drop(columns=["replicate", "season"])
         row |= last_season.mean(numeric_only=True).add_prefix(COLLECTED).to_dict()
+        foreseen = result.forecast_gain or 0.0
+        opposite = WORSE if foreseen > 0 else BETTER
+        row["wrong_sign"] = abs(foreseen) > result.resolution and row["versus_no_fee"] == opposite
+        row["beaten_by"] = beaten_by.get(name, "")
         if versus := study.policies.loss_versus.get(name):
             loss = comparison.difference(versus, name)
             best = comparison.policies[versus].forecast
@@ -116,6 +125,23 @@ def _compare(study: Study, request: Request) -> Rows:
             row["loss_versus"] = versus
             row["forecast_loss"] = best and result.forecast and best.welfare - result.forecast.welfare
     return rows
+
+
+def _beaten_favourite(comparison: Comparison) -> dict[str, str]:
+    """The policy with the best forecast, and the one that is shown to do better, if any is. Both need a forecast."""
+    outcomes = comparison.policies
+    forecasts = {name: outcome.forecast.welfare for name, outcome in outcomes.items() if outcome.forecast}
+    resolution = outcomes["none"].resolution
+
+    def realized(name: str) -> float:
+        return outcomes[name].gain.mean
+
+    favourite = max(
+        (name for name in forecasts if forecasts[name] >= max(forecasts.values()) - resolution), key=realized
+    )
+    best = max(forecasts, key=realized)
+    verdict = call(comparison.difference(best, favourite), resolution, max(len(forecasts) - 1, 1))
+    return {favourite: best} if verdict == BETTER else {}
 
 
 def _warn_of_shortfalls(table: pd.DataFrame, precision: float | None) -> None:

@@ -41,6 +41,13 @@ def print_sweep(result: Sweep) -> None:
         more = f"These are the first {MOST_ROWS} of {len(shown):,} rows. " if len(shown) > MOST_ROWS else ""
         loss = " Loss is against fees optimized for that point." if result.loss_versus else ""
         say(f"{more}Gains are over no fee, and ± is a 95% margin.{loss}")
+        wrong_sign = table["point"][table["wrong_sign"]].nunique()
+        wrong_best = int((table["beaten_by"] != "").sum())
+        if wrong_sign or wrong_best:
+            say(
+                f"The forecast has a gain's sign wrong at {counted(wrong_sign, 'point')}, and picks the wrong policy "
+                f"at {wrong_best:,}."
+            )
     _print_failures(result)
 
 
