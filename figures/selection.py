@@ -153,7 +153,7 @@ def replay(comparison: Comparison, policy: str, replicate: int) -> Realization:
     """One of a comparison's own replicates, run again in full."""
     if replicate not in range(comparison.replicates):
         raise InputError(f"replicate is {replicate}, but these results have 0 to {comparison.replicates - 1}.")
-    options = replace(comparison.request.options, engine=comparison.engine)
+    options = replace(comparison.request.options, engine="agents" if comparison.engine == "agents" else "fast")
     return realize(comparison.scenario, comparison.policies[policy].policy.rule, options, replicate)
 
 

@@ -27,6 +27,11 @@ MEASURES = {
     "welfare": ("Welfare", "Welfare"),
     "lakes_invaded": ("Lakes invaded", "Lakes invaded at the end"),
 }
+REALIZED = {
+    "agents": "Realized on the Mesa agents, with its 95% band",
+    "fast": "Realized on the fast engine, with its 95% band",
+    "exact": "Realized, solved exactly",
+}
 MARKERS = "osD^vPX*"
 MOST_IN_LEGEND = 12
 MOST_PANELS = 12
@@ -173,9 +178,8 @@ def _draw_lines(ax: Axes, sweep: Sweep, measure: str, x: str, only: Point) -> di
         ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
     entries = dict(policy_looks)
     if measure != "forecast_gain":
-        realized = "Exact" if sweep.engine == "exact" else "Realized, with 95% band"
         neutral = {"color": style.GREY, "marker": "o", "markersize": 4.5}
-        entries |= {realized: neutral, "Forecast": neutral | FORECAST}
+        entries |= {REALIZED[sweep.engine]: neutral, "Forecast": neutral | FORECAST}
     if is_gain:
         entries |= {DISAGREEMENTS[column][0]: RING | DISAGREEMENTS[column][1] for column in disagreements}
     return _legend(entries, settings, setting_looks)

@@ -17,6 +17,7 @@ from abm.scenario import Scenario
 from abm.scenario.fee_file import read_fees
 from abm.scenario.fees import FeeRule, Schedule, acts_at
 from abm.scenario.uncertainty import ParameterDraws
+from policy.forecast.exact import all_states
 from policy.kinds import TUNED_FOR
 from policy.optimizers.limits import Limits, as_limits
 from policy.optimizers.optimization import Optimization
@@ -69,6 +70,9 @@ class Request:
             if acts_at(schedule, ~within):
                 message = f"'{name}' also acts outside {limits.place_name}. Limits bind only the optimized policies."
                 warnings.warn(message, InputWarning, 2)
+        if options.engine == "exact":
+            for assumed in (scenario, *rival_scenarios(scenario).values()):
+                all_states(assumed)  # refuses what is too large to solve
         if options.draw_parameters:
             for assumed in (scenario, *rival_scenarios(scenario, drawn=True).values()):
                 ParameterDraws(assumed)

@@ -39,8 +39,8 @@ def listed(items: Iterable[str], joiner: str = "and") -> str:
 
 
 def plus_or_minus(mean: float, margin: float, *, signed: bool = False) -> str:
-    """Dollars with their margin, where it is known. Millions keep one unit on both sides."""
-    if math.isnan(margin):
+    """Dollars with their margin, where there is one. Millions keep one unit on both sides."""
+    if not margin > 0:
         return dollars(mean, signed=signed)
     in_millions = abs(mean) >= 1e6 and 1e4 <= margin < 1e6
     return f"{dollars(mean, signed=signed)} ± {f'${margin / 1e6:.2f}M' if in_millions else dollars(margin)}"

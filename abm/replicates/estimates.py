@@ -73,4 +73,4 @@ def with_margin(estimate: Estimate, *, signed: bool = False) -> str:
 
 def count_with_margin(estimate: Estimate) -> str:
     """A mean count, with its 95% margin where there is one."""
-    return f"{estimate.mean:,.2f}" + (f" ± {estimate.margin():,.2f}" if estimate.replicates > 1 else "")
+    return f"{estimate.mean:,.2f}" + (f" ± {estimate.margin():,.2f}" if estimate.se > 0 else "")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.bookkeeping.sampling import check_sample
-from abm.replicates.engine_choice import check_run
+from abm.replicates.engine_choice import ENGINES, check_run
 from abm.replicates.user_classes import as_boater, as_model, is_in_file
 from abm.replicates.workers import as_workers
 
@@ -35,7 +35,13 @@ class RunOptions:
     collect: Mapping[str, Callable[[Any], Any]] | None = None  # measures of the model at each season's end, by name
 
     def __post_init__(self) -> None:
-        check_run(self.engine, self.replicates, self.seed)
+        if self.engine not in (None, *ENGINES, "exact"):
+            raise InputError(
+                f"engine is '{self.engine}', but a run needs 'agents' or 'fast', or 'exact' for a few lakes."
+            )
+        check_run(None, self.replicates, self.seed)
+        if self.engine == "exact" and self.draw_parameters:
+            raise InputError("The exact engine cannot draw parameters. Use the engine 'fast' or 'agents'.")
         if self.precision is not None and not self.precision > 0:
             raise InputError(f"precision is {self.precision:g}, but it must be above 0.")
         if self.needs_agents:
@@ -60,7 +66,7 @@ class RunOptions:
         return self.boater is not None or self.model is not None
 
     def _settle_agents(self) -> None:
-        if self.engine == "fast":
+        if self.engine in ("fast", "exact"):
             wanted = next(name for name in AGENT_OPTIONS if getattr(self, name) is not None)
             cannot = {
                 "boater": "run a custom boater class",
@@ -68,7 +74,7 @@ class RunOptions:
                 "sample": "run a sample, as it always follows every boat",
                 "collect": "collect measures of the Mesa model",
             }
-            raise InputError(f"The fast engine cannot {cannot[wanted]}. Use the engine 'agents'.")
+            raise InputError(f"The {self.engine} engine cannot {cannot[wanted]}. Use the engine 'agents'.")
         check_sample(self.sample)
         if self.boater is not None:
             boater = as_boater(self.boater)

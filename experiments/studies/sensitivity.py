@@ -13,8 +13,6 @@ import pandas as pd
 from abm.basics.display import Summary
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.wording import counted, dollars
-from abm.replicates.estimates import Estimate
-from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.ranges import Range
@@ -25,6 +23,7 @@ from experiments.studies.saved_points import Rows
 from experiments.studies.scenarios import PointScenarios
 from experiments.studies.sobol import INDICES, sobol_indices, sobol_points
 from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, warn_of_limits
+from experiments.validation.exact_engine import run_policies
 from policy.forecast.expected import forecast
 from policy.planner import Policy
 from policy.request import PolicyLike, Request
@@ -142,8 +141,8 @@ def _gain(study: Study, request: Request) -> Rows:
     row = {"policy": name, "converged": policy.optimization and policy.optimization.converged}
     if request.options.engine is None:
         return [row | {"gain": forecast(scenario, policy.schedule).welfare - forecast(scenario).welfare}]
-    no_fee, with_fees = monte_carlo(scenario, rules, request.options).values()
-    gain = Estimate.of(with_fees.welfare_estimates - no_fee.welfare_estimates)
+    no_fee, with_fees = run_policies(scenario, rules, request.options).values()
+    gain = with_fees.less(no_fee)
     return [row | {"gain": gain.mean, "gain_se": gain.se, "replicates": gain.replicates}]
 
 

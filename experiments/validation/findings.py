@@ -82,7 +82,7 @@ class Gain(Finding):
             words = f"Too few replicates to tell whether it beats {self.versus}{self.allowance}: the gain is {amount}."
             if self.invasions_unseen:
                 words += " They hold too few invasions to show what one costs."
-        if self.exact is not None:
+        if self.exact is not None and self.estimate.se != 0:
             words += f" The exact solver puts the true gain at {dollars(self.exact)}."
         return words
 
@@ -173,7 +173,7 @@ class ForecastMiss(Finding):
             "borderline": "is off, though perhaps not by enough to mislead",
             "noisy": "is within sampling error, which is too wide to confirm it",
         }[self.size]
-        where = "among the agents" if self.engine == "agents" else "in the simulation"
+        where = {"agents": "among the agents", "exact": "in the exact solution"}.get(self.engine, "in the simulation")
         if self.measure == "gain":
             miss = f"it says that the policy {gains_or_loses(self.predicted)}, and {where} it "
             miss += gains_or_loses(self.realized)
@@ -353,6 +353,8 @@ def told(findings: Iterable[Finding | None]) -> str:
 
 
 def interval(estimate: Estimate) -> str:
+    if estimate.se == 0:
+        return "no sampling error"
     return f"95% interval {dollars(estimate.low)} to {dollars(estimate.high)}"
 
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from abm.replicates.engine_choice import choose_engine
-from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
 from abm.replicates.simulation import Simulation
 from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, same_schedule, takes_rng
 from experiments.validation.comparison import Comparison
+from experiments.validation.exact_engine import run_policies
 from experiments.validation.safety_margin import WITH_MARGIN, cut_back
 from experiments.validation.standing import AS_WRITTEN
 from experiments.validation.validation import Validation
@@ -72,7 +72,7 @@ class Trial:
 
     def _simulate_all(self, rules: dict[str, FeeRule]) -> dict[Scenario, dict[str, Simulation]]:
         options = self.options
-        if options.precision is None:  # the default engine and count suit the whole of the work
+        if options.precision is None and options.engine != "exact":  # the defaults suit the whole of the work
             work = list(rules.values()) * len(self._outcomes)
             scenario = next(iter(self._outcomes))
             engine, count = choose_engine(
@@ -92,17 +92,19 @@ class Trial:
         def progress(stage: str, done: int, total: int | None) -> None:
             self.options.progress(f"{stage} if {rival} is true" if rival else stage, done, total)
 
-        return monte_carlo(scenario, rules, replace(self.options, progress=progress))
+        return run_policies(scenario, rules, replace(self.options, progress=progress))
 
     def _beside_forecast(self, name: str, policy: Policy, run: Simulation) -> Validation:
         scenario = run.scenario
         fees = policy.schedule
         # The exact solver knows only ordinary boaters, and parameters and fees that are not drawn.
         is_plain = not (self.options.changes_behaviour or self.options.draw_parameters or takes_rng(policy.rule))
+        exact = run.welfare.mean if run.engine == "exact" else None
         with one_blas_thread():
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
-            exact = solve_exactly(scenario, policy.rule).welfare if is_plain and exact_is_affordable(scenario) else None
+            if exact is None and is_plain and exact_is_affordable(scenario):
+                exact = solve_exactly(scenario, policy.rule).welfare
         spread = scenario.settings.spread
         extras = {
             "good and bad years": spread.year_sd or spread.drift_sd,

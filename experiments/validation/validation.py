@@ -68,9 +68,10 @@ class Validation(Displayed):
 
     @property
     def lakes_saved(self) -> Estimate:
-        return Estimate.of(
-            (self.baseline or self).simulation.invaded_by_replicate - self.simulation.invaded_by_replicate
-        )
+        run, no_fee = self.simulation, (self.baseline or self).simulation
+        if run.engine == "exact":
+            return replace(run.lakes_invaded, mean=no_fee.lakes_invaded.mean - run.lakes_invaded.mean)
+        return Estimate.of(no_fee.invaded_by_replicate - run.invaded_by_replicate)
 
     @property
     def does_nothing(self) -> bool:
@@ -133,6 +134,9 @@ class Validation(Displayed):
         if self.forecast:
             differs = differ_from(hits, run.replicates, predicted[-1], ERROR_RATE / self.comparisons)
         low, high = chance_interval(hits, run.replicates)
+        if run.engine == "exact":  # no gap is down to chance
+            differs = np.abs(run.invaded[-1] - predicted[-1]) > ROUNDING
+            low = high = run.invaded[-1]
         gap_dollars = self._damage(run.risk - predicted)
         new_damage = self._damage(predicted - scenario.invaded_at_start).sum()
         is_large = (np.abs(run.risk[-1] - predicted[-1]) >= LARGE_GAP) | (np.abs(gap_dollars) > LARGE_GAP * new_damage)

@@ -152,8 +152,9 @@ def _checks(result: Validation, forecast: Forecast) -> list[_Check]:
     scale = max(abs(forecast.welfare), float(run.welfare_by_replicate.std()))
     lakes = float(forecast.invaded[-1].sum())
     new_lakes = lakes - float(run.scenario.invaded_at_start.sum())
-    # Replicates with no invasion at all would otherwise claim to know the count exactly.
-    invaded = run.lakes_invaded.at_least(min(math.sqrt(max(new_lakes, 0) / run.replicates), 1 / run.replicates))
+    invaded = run.lakes_invaded
+    if run.engine != "exact":  # replicates with no invasion at all would otherwise claim to know the count exactly
+        invaded = invaded.at_least(min(math.sqrt(max(new_lakes, 0) / run.replicates), 1 / run.replicates))
     return [
         _Check("gain", result.gain, gain, TOLERANCES["gain"] * abs(gain) + result.resolution),
         _Check("welfare", result.welfare, forecast.welfare, TOLERANCES["welfare"] * scale + result.resolution),

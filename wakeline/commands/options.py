@@ -41,7 +41,7 @@ PolicyName = Annotated[str | None, typer.Option("--policy", metavar="NAME", help
 PolicyNames = Annotated[list[str] | None, typer.Option("--policy", metavar="NAME", help=f"{POLICY_HELP} Repeatable.")]
 Engine = Annotated[
     str | None,
-    typer.Option(metavar="E", help="agents or fast. By default the agents, if they finish in about a minute."),
+    typer.Option(metavar="E", help="agents, fast or exact. By default the agents, if they take under about a minute."),
 ]
 Replicates = Annotated[int | None, typer.Option(metavar="R", help="Replicates a policy. The default suits the size.")]
 Precision = Annotated[

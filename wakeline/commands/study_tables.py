@@ -40,14 +40,12 @@ def print_sweep(result: Sweep) -> None:
         print_table([*result.grid, *headers], rows, text_columns=len(result.grid) + 1)
         more = f"These are the first {MOST_ROWS} of {len(shown):,} rows. " if len(shown) > MOST_ROWS else ""
         loss = " Loss is against fees optimized for that point." if result.loss_versus else ""
-        say(f"{more}Gains are over no fee, and ± is a 95% margin.{loss}")
-        wrong_sign = table["point"][table["wrong_sign"]].nunique()
-        wrong_best = int((table["beaten_by"] != "").sum())
-        if wrong_sign or wrong_best:
-            say(
-                f"The forecast has a gain's sign wrong at {counted(wrong_sign, 'point')}, and picks the wrong policy "
-                f"at {wrong_best:,}."
-            )
+        error = "have no sampling error" if result.engine == "exact" else "± is a 95% margin"
+        say(f"{more}Gains are over no fee, and {error}.{loss}")
+        if points := table["point"][table["wrong_sign"]].nunique():
+            say(f"At {counted(points, 'point')} the forecast of a gain has the wrong sign.")
+        if points := table["point"][table["beaten_by"] != ""].nunique():
+            say(f"At {counted(points, 'point')} the policy with the best forecast is beaten by another.")
     _print_failures(result)
 
 

@@ -45,7 +45,8 @@ def _print_what_ran(comparison: Comparison) -> None:
     if options.draw_parameters:
         how.append("each with its own parameters")
     futures = counted(comparison.replicates, "random future")
-    say_wrapped(f"Each policy was forecast, and then tested in {futures} {', '.join(how)}.")
+    tested = "solved exactly" if comparison.engine == "exact" else f"tested in {futures} {', '.join(how)}"
+    say_wrapped(f"Each policy was forecast, and then {tested}.")
     if limits := comparison.limits.in_words():
         say_wrapped(f"Limits on the optimized policies: {'; '.join(limits)}.")
 
@@ -84,7 +85,7 @@ def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
         "Invaded,\nrealized": [f"{count:,.1f}" for count in lakes],
         "Gain,\nforecast": [money(gain, signed=True) for _, gain in forecasts],
         "Gain,\nrealized": [
-            " ± ".join(filter(None, [money(gain.mean, signed=True), money(gain.margin())])) for gain in gains
+            money(gain.mean, signed=True) + (f" ± {money(gain.margin())}" if gain.se > 0 else "") for gain in gains
         ],
     }
     rivals = comparison.scenario.rival_weights
@@ -95,9 +96,12 @@ def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
     no_fee, *rows = zip(*columns.values(), strict=True)
     print_table(list(columns), [no_fee[:3], *rows], widest=WIDTH)
     averaged = " The first four columns are means over the rivals." if rivals else ""
+    realized = "the mean of the futures, ± its 95% margin"
+    if comparison.engine == "exact":
+        realized = "the true mean over all possible futures"
     say_wrapped(
         "Invaded: lakes at the end. Gain: damage avoided, less the loss to boaters and other costs, over all seasons. "
-        f"A forecast follows averages. Realized is the mean of the futures, ± its 95% margin.{averaged}"
+        f"A forecast follows averages. Realized is {realized}.{averaged}"
     )
 
 

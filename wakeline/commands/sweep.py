@@ -50,7 +50,7 @@ def sweep(
     hold_fees: Annotated[
         bool, typer.Option("--hold-fees", help="Also keep the fees optimized for SCENARIO, and show what they lose.")
     ] = False,
-    engine: Annotated[str | None, typer.Option(metavar="E", help="fast (the default) or agents.")] = None,
+    engine: Annotated[str | None, typer.Option(metavar="E", help="fast (the default), agents or exact.")] = None,
     replicates: Replicates = None,
     precision: opt.Precision = None,
     seed: opt.Seed = 0,
@@ -89,7 +89,9 @@ def sensitivity(
         bool, typer.Option("--hold-fees", help="Optimize once, for SCENARIO, instead of at each point.")
     ] = False,
     samples: Annotated[int, typer.Option(metavar="N", help="A power of two. It runs N x (keys + 2) points.")] = 256,
-    engine: Annotated[str | None, typer.Option(metavar="E", help="expected (the default), fast or agents.")] = None,
+    engine: Annotated[
+        str | None, typer.Option(metavar="E", help="expected (the default), fast, agents or exact.")
+    ] = None,
     replicates: Replicates = None,
     precision: opt.Precision = None,
     seed: opt.Seed = 0,

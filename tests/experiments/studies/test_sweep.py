@@ -324,6 +324,40 @@ def test_ranges_have_their_ends_and_tidy_steps():
     assert steps("days", Range.of("", (1, 3)), 9) == [1, 2, 3]
 
 
+def test_the_forecasts_mistakes_are_found_and_marked():
+    """The fee file is forecast to lose at the first two points. It truly gains at the second, and so beats no fee."""
+    base = wakeline.load("three-lakes", {"name": "A name of many words " * 6 + "and its end"})
+    fees = base.path.with_name("fees.csv")
+    result = sweep(base, {"spread.pickup": [0.05, 0.2, 0.6]}, [fees], engine="exact", **QUICK)
+    rows = rows_of(result, "fees")
+    truths = [base.with_values(point) for point in result.points]
+    gains = [wakeline.solve_exactly(truth, fees).welfare - wakeline.solve_exactly(truth).welfare for truth in truths]
+    assert rows["gain"].tolist() == pytest.approx(gains)
+    assert rows["wrong_sign"].tolist() == [False, True, False]
+    assert rows["beaten_by"].tolist() == ["", "", ""]
+    assert rows_of(result, "none")["beaten_by"].tolist() == ["", "fees", ""]
+
+    ax = sweep_curves(result)
+    lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    forecast = rows[["spread.pickup", "forecast_gain"]].to_numpy().tolist()
+    assert lines["fees, forecast"] == forecast
+    assert lines["Forecast has the wrong sign"] == [[0.2, rows["gain"][1]]]
+    assert lines["Forecast's best, but beaten"] == [[0.2, 0]]
+    assert ax.get_title("left").replace("\n", " ").endswith(base.name)
+    alone = {line.get_label(): line for line in sweep_curves(result, measure="forecast_gain").lines}
+    assert alone["fees"].get_xydata().tolist() == forecast
+
+
+def test_a_forecast_gain_that_truly_loses_is_marked_but_noise_is_not():
+    grid = {"choice.income_utility": [0.01]}
+    exact = rows_of(sweep(wakeline.load("paper-low"), grid, engine="exact", **QUICK), "horizon")
+    assert exact["gain"][0] == pytest.approx(-688.12 + 577.12, abs=0.02)
+    assert (exact["wrong_sign"][0], exact["beaten_by"][0]) == (True, "none")
+    noisy = sweep(wakeline.load("paper-low"), grid, **QUICK).table()
+    assert not noisy["wrong_sign"].any()
+    assert (noisy["beaten_by"] == "").all()
+
+
 def test_plots_draw_the_tables_numbers():
     grid = {"spread.hazard": ["ramp", "logistic"], "spread.pickup": [0.7, 0.1, 2.0], "days": [3, 6]}
     result = sweep(SCENARIO, grid, FEES, **QUICK)

@@ -68,4 +68,4 @@ def test_a_gap_is_called_out_when_it_is_large_and_not_when_it_is_merely_sure(cap
 
 def test_with_rivals_the_table_has_weighted_means_and_each_rivals_gain(capsys):
     print_summary(under_rivals((1, 3), a=(Result(400, forecast_gain=800), Result(-20))))
-    assert row(capsys.readouterr().out, "a")[2:] == ["+$185", "+$85 ± $0", "+$400", "-$20"]
+    assert row(capsys.readouterr().out, "a")[2:] == ["+$185", "+$85", "+$400", "-$20"]
