@@ -27,10 +27,10 @@ class Shipment:
             result, caught = pickle.loads(reply)
         except Exception as error:  # opening runs the user's own code
             raise InputError(f"A worker's result cannot be read back: {error}. Mend that, or use one worker.") from None
-        for warning in caught:
-            if warning not in self._warned:
-                self._warned.add(warning)
-                warnings.warn(*warning, stacklevel=2)
+        for message, category in caught:
+            if (message, category) not in self._warned:
+                self._warned.add((message, category))
+                warnings.warn(message, category, 2)
         return result
 
 
