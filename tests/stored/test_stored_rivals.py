@@ -5,6 +5,7 @@ disagree on both policies. Its results are also a record of the numbers that one
 """
 
 import json
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -28,6 +29,10 @@ TABLES = {
     "roster": "roster",
 }
 WORDS = ("headline", "sentences", "label")
+# That release allowed too little for rare invasions, which shows in these 30 replicates. Their standard errors have
+# been corrected upward, and with them the intervals and the verdicts on the forecast.
+CORRECTED = "results-one-rival"
+RESTS_ON_ERRORS = re.compile(r"((^|[/_])(se|low|high)|/verdict/forecast)$")
 ABOUT_THE_FOLDER = ("format_version", "command", "inputs", "versions", "files")
 
 
@@ -50,10 +55,11 @@ def figures(value, way=""):
     return flat
 
 
-def assert_same_figures(today, saved):
+def assert_same_figures(today, saved, but=None):
     expected = {
         way: pytest.approx(value, rel=1e-7, abs=1e-7) if isinstance(value, float) else value
         for way, value in figures(saved).items()
+        if not (but and but.search(way))
     }
     today = figures(today)
     assert {way: today.get(way, "gone") for way in expected} == expected
@@ -80,7 +86,19 @@ def test_the_same_seed_gives_the_figures_and_verdicts_of_the_record(rerun):
     folder, comparison = rerun
     record = read_json(f"{folder}/record.json")
     saved = {key: value for key, value in record.items() if key not in ABOUT_THE_FOLDER}
-    assert_same_figures(comparison.to_dict(), saved)
+    assert_same_figures(comparison.to_dict(), saved, but=RESTS_ON_ERRORS if folder == CORRECTED else None)
+
+    today = figures(comparison.to_dict())
+    for way, error in figures(saved).items():
+        if way.endswith("/se"):
+            assert today[way] >= error * (1 - 1e-7), way
+
+
+def test_the_same_seed_gives_each_saved_replicate(rerun):
+    folder, comparison = rerun
+    for policy, saved in read_csv(f"{folder}/replicates.csv").groupby("policy"):
+        run = comparison.policies[policy].simulation
+        assert_same_numbers(run.outcomes().assign(welfare_estimate=run.welfare_estimates), saved, policy)
 
 
 def test_the_same_seed_gives_the_saved_tables(rerun):
@@ -91,6 +109,8 @@ def test_the_same_seed_gives_the_saved_tables(rerun):
         saved = read_csv(f"{folder}/{name}.csv")
         if "weighted_gain" in saved:  # these weighed all the rivals too, though their rows' gains were under one
             saved = saved.rename(columns={key: f"weighted_{key}" for key in ("chance_of_gain", "break_even_per_home")})
+        if folder == CORRECTED and name in ("policies", "differences"):
+            saved = saved.drop(columns=filter(RESTS_ON_ERRORS.search, saved.columns))
         assert_same_numbers(getattr(comparison, method)(), saved, name)
 
 
