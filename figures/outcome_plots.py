@@ -97,9 +97,10 @@ def forecast_against_realized(comparison: Comparison, policy: str | None = None,
     _name_points(ax, lakes if len(lakes) <= MOST_VALUED else result.lakes_that_matter(3), top)
     if lakes.empty:
         say_why_empty(ax, "Every lake is invaded at the start")
-    label_axes(
-        ax, f"With {shown_name(comparison, result.name)}", "Forecast risk", "Realized risk, with its 95% interval"
+    realized = (
+        "Realized risk, solved exactly" if comparison.engine == "exact" else "Realized risk, with its 95% interval"
     )
+    label_axes(ax, f"With {shown_name(comparison, result.name)}", "Forecast risk", realized)
     ax.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top))
     ax.grid(axis="x", color=FAINT, linewidth=0.7)
     for axis in (ax.xaxis, ax.yaxis):

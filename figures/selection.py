@@ -76,7 +76,9 @@ def forecast_misranks(comparison: Comparison) -> bool:
 
     The forecast lets two clean lakes that touch infect each other with their chances, which can treble their risk.
     """
-    least = max(FAR_OFF, 2.5 / comparison.replicates**0.5)  # five times the largest standard error of a share
+    # Five times the largest standard error of a share.
+    noise = 0.0 if comparison.engine == "exact" else 2.5 / comparison.replicates**0.5
+    least = max(FAR_OFF, noise)
     results = (result for own in comparison.standings.values() for result in own.under.values())
     return any(r.forecast and np.abs(r.forecast.invaded - r.simulation.risk).max() > least for r in results)
 

@@ -35,7 +35,7 @@ CAPTIONS = {
     "lakes-over-time": "The bands show how far single replicates stray from their mean, and dashes the forecast.",
     "gain": "Each replicate runs with and without the policy on the same luck. The difference is its gain.",
     "fees-over-time": "Unless damage after the last season is counted, optimized fees tend to fall as it nears.",
-    "rivals": "Each bar is a mean gain over no fee, with its 95% interval. A bar to the left of zero is a loss.",
+    "rivals": "Each bar is a mean gain over no fee, with any 95% interval. A bar to the left of zero is a loss.",
     "budget": (
         "Each point is a plan of its own, with inspections alone and no regard to rivals, so it may differ from the "
         "roster. The usual ranking staffs the lakes with the most risky boats first."
