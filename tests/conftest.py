@@ -1,8 +1,11 @@
 """Fixtures for tests that drive a real browser."""
 
 import ipaddress
+import json
 import os
 import shutil
+import socket
+import subprocess
 from urllib.parse import urlsplit
 
 import pytest
@@ -16,6 +19,35 @@ QUIET_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# Beyond those that Marionette sets for automation. With no proxy and no name lookups, only this machine is in reach.
+QUIET_PREFERENCES = {
+    "app.normandy.enabled": False,
+    "app.update.disabledForTesting": True,
+    "datareporting.healthreport.uploadEnabled": False,
+    "datareporting.policy.dataSubmissionEnabled": False,
+    "extensions.update.enabled": False,
+    "media.gmp-manager.updateEnabled": False,
+    "network.captive-portal-service.enabled": False,
+    "network.connectivity-service.enabled": False,
+    "network.dns.disabled": True,
+    "network.proxy.type": 0,
+    "network.trr.mode": 5,
+    "services.settings.server": "data:,#remote-settings-dummy/v1",
+    "toolkit.telemetry.enabled": False,
+    # One process for pages starts sooner.
+    "dom.ipc.processPrelaunch.enabled": False,
+    "fission.autostart": False,
+}
+
+
+def find_browser(*names):
+    executable = next(filter(None, map(shutil.which, names)), None)
+    if executable is None:
+        reason = f"no {names[0]} on PATH, so the browser tests cannot run"
+        if os.environ.get("WAKELINE_REQUIRE_BROWSER"):
+            pytest.fail(f"{reason}, and WAKELINE_REQUIRE_BROWSER is set")
+        pytest.skip(reason)
+    return executable
 
 
 def leaves_this_machine(url):
@@ -31,12 +63,7 @@ def leaves_this_machine(url):
 @pytest.fixture(scope="module")
 def browser():
     """Headless Chromium. Playwright holds an event loop while it runs, so it lasts only for one test file."""
-    executable = next(filter(None, map(shutil.which, BROWSER_NAMES)), None)
-    if executable is None:
-        reason = "no chromium on PATH, so the browser tests cannot run"
-        if os.environ.get("WAKELINE_REQUIRE_BROWSER"):
-            pytest.fail(f"{reason}, and WAKELINE_REQUIRE_BROWSER is set")
-        pytest.skip(reason)
+    executable = find_browser(*BROWSER_NAMES)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -68,3 +95,34 @@ def page(browser):
     yield context.new_page()
     context.close()
     assert not problems, "\n".join(problems)
+
+
+@pytest.fixture
+def firefox(tmp_path_factory):
+    """Headless Firefox, which Playwright cannot drive, as a Marionette client. Finding an element waits for it."""
+    executable = find_browser("firefox-esr", "firefox")
+    from marionette_driver.marionette import Marionette
+
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        port = unused.getsockname()[1]
+    profile = tmp_path_factory.mktemp("firefox")
+    preferences = QUIET_PREFERENCES | {"marionette.port": port}
+    lines = [f"user_pref({json.dumps(key)}, {json.dumps(value)});" for key, value in preferences.items()]
+    (profile / "user.js").write_text("\n".join(lines))
+    command = [executable, "--headless", "--marionette", "--no-remote", "--profile", profile]
+    environment = os.environ | {
+        "HOME": str(profile),
+        "MOZ_CRASHREPORTER_DISABLE": "1",
+        "MOZ_REMOTE_SETTINGS_DEVTOOLS": "1",
+    }
+    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            client = Marionette("127.0.0.1", port=port)
+            client.raise_for_port(timeout=120)
+            client.start_session()
+            client.timeout.implicit = 30
+            client.set_window_rect(width=1280, height=900)
+            yield client
+            client.delete_session()
+        finally:
+            process.terminate()
