@@ -61,11 +61,12 @@ class Choices(Chances):
     """What all of a fleet's boaters choose in one season: `logit_chances` and `logsum` for every day and group."""
 
     logsum: Floats  # by [day, group]
+    nesting: float  # ν
     weights: Weights  # holds the square of `pair`, which seasons share
     weights_season: int
 
     @classmethod
-    def of(cls, pair: Weights, season: int, lake: Weights, home: Floats, kind: Ints) -> "Choices":
+    def of(cls, pair: Weights, season: int, lake: Weights, home: Floats, kind: Ints, nesting: float) -> "Choices":
         """Equation 2, where exp(v − v_home) = pair's weight × lake's weight / exp(`home`)."""
         pair_weights = at(pair.relative, season)
         # The weights are relative to their peaks, so S = total × exp(log_peak).
@@ -73,14 +74,32 @@ class Choices(Chances):
         log_peak = (at(pair.peak, season) + lake.peak[:, None])[kind] - home
         with np.errstate(divide="ignore", over="ignore"):
             log_total = np.log(total)[kind] + log_peak
-            logsum = np.logaddexp(0, log_total)
-            scale = np.minimum(np.exp(log_peak - logsum), LARGEST_SCALE)
-        return cls(pair_weights, lake.relative, scale, kind, logsum, pair, season)
+            log_denominator = np.logaddexp(0, nesting * log_total)  # ln(1 + S^ν)
+            log_scale = log_peak - log_denominator
+            if nesting < 1:  # the factor S^(ν − 1), which a group with no open lake has no use for
+                log_scale += (nesting - 1) * np.where(log_total > -np.inf, log_total, 0)
+            scale = np.minimum(np.exp(log_scale), LARGEST_SCALE)
+        return cls(pair_weights, lake.relative, scale, kind, log_denominator / nesting, nesting, pair, season)
 
     @property
     def home(self) -> Floats:
         """The chance of staying home, by [day, group]."""
-        return np.exp(-self.logsum)
+        return np.exp(-self.nesting * self.logsum)
+
+    @property
+    def going_out(self) -> Floats:
+        """The chance of a trip to any lake, by [day, group]. It is kept above 0, so that it can divide."""
+        return np.maximum(-np.expm1(-self.nesting * self.logsum), 1e-300)
+
+    @property
+    def substitution(self) -> Floats | float:
+        """A rise in lake i's utility takes P_i times this from the log of every lake's chance, by [day, group].
+
+        From the log of the chance of staying home it takes P_i × ν. In the plain logit both factors are 1.
+        """
+        if self.nesting == 1:
+            return 1.0
+        return self.nesting + (1 - self.nesting) / self.going_out
 
     def twice(self, gap: int) -> Chances:
         """The chances of choosing one lake both on a day and `gap` days later."""
@@ -142,7 +161,8 @@ class Fleet:
         appeal = self.appeal(fees, invaded)
         kind, example_days = utility.lake_kinds
         lake_utility = at(utility.lake, season)[example_days % utility.lake.shape[1]] + appeal
-        choices = Choices.of(utility.weights, season, Weights.of(lake_utility), at(utility.home, season), kind)
+        home_utility = at(utility.home, season)
+        choices = Choices.of(utility.weights, season, Weights.of(lake_utility), home_utility, kind, self.nesting)
         if choices.scale.max() < LARGEST_SCALE:
             return choices
         return self._extreme_choices(season, appeal)
@@ -153,4 +173,4 @@ class Fleet:
         groups = range(len(self.sizes))
         whole = np.array([[self.utility.of_group(season, day, group) + appeal for group in groups] for day in days])
         no_lake_part = Weights.of(np.zeros((len(days), len(appeal))))
-        return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), days)
+        return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), days, self.nesting)

@@ -97,6 +97,7 @@ class Reference:
         self.choices = chosen = fleet.choices(season, fees, (invaded & exact).astype(float))
         self.pairs, self.factor, kind_of_day = layout.pairs(chosen), np.array(chosen.lake), chosen.kind[layout.examples]
         self.scale, self.logsum, self.slips = chosen.scale[layout.examples], chosen.logsum[layout.examples], slips
+        self.going_out = chosen.going_out[layout.examples]
         self.accounts = [account for account, by_lake in per_trip.items() if by_lake.any()]
 
         by_lake = [np.ones(len(fees)), slips, slips * sampling.share * ~invaded, *map(per_trip.get, self.accounts)]
@@ -127,9 +128,17 @@ class Reference:
         """
         every, kinds, avoidance = self.all_sums, self.lakes.kind_of_day, avoidance[:, None, None]
         invaded, change = invaded if len(kinds) == 1 else np.take(invaded, kinds, axis=2), avoidance - 1
-        growth = change * self.scale * invaded[LAUNCH]  # of the logit's denominator
+        nesting = self.fleet.nesting
+        # The invaded lakes change S, the sum of the lakes' weights, so the denominator 1 + S^ν grows by a share.
+        growth = change * self.scale * invaded[LAUNCH]
+        scale = self.scale
+        if nesting < 1:
+            log_ratio = np.log1p(growth / self.going_out)  # of the new S to the old
+            growth = self.going_out * np.expm1(nesting * log_ratio)
+            scale = scale * np.exp((nesting - 1) * log_ratio)
         shrink = 1 / (1 + growth)
-        scale, home = self.scale * shrink, np.exp(-self.logsum) * shrink
+        scale = scale * shrink
+        home = np.exp(-nesting * self.logsum) * shrink
         launch = (self.scale * every[LAUNCH] + growth) * shrink
         pickup = pickups[:, None, None] * avoidance * scale * invaded[SHEDDING]
         event = boosts[:, None, None] * scale * np.maximum(every[EVENT] - invaded[EVENT], 0)
@@ -140,7 +149,7 @@ class Reference:
 
         accounts = np.zeros((len(pickups), ACCOUNTS))
         accounts[:, TRIPS] = total(launch)
-        accounts[:, SURPLUS] = self.fleet.surplus(accounts[:, TRIPS], total(self.logsum + np.log1p(growth)))
+        accounts[:, SURPLUS] = self.fleet.surplus(accounts[:, TRIPS], total(self.logsum + np.log1p(growth) / nesting))
         accounts[:, INVADED_TRIPS] = total(scale * invaded[LAUNCH]) * avoidance.ravel()
         for term, account in enumerate(self.accounts, EVENT + 1):
             accounts[:, account] = total(scale * (every[term] + change * invaded[term]))

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -58,9 +59,8 @@ class Preparation:
 
     def serves(self, other: Scenario) -> bool:
         """Whether replicates of another scenario need only their own prices, pickups, aversions, weights and rates."""
-        alike = [
-            (a.income_utility, a.values_trips) == (b.income_utility, b.values_trips) for a, b in self._fleets(other)
-        ]
+        responses = attrgetter("income_utility", "nesting", "values_trips")
+        alike = [responses(ours) == responses(theirs) for ours, theirs in self._fleets(other)]
         aversions = [(ours.invasion_aversion, theirs.invasion_aversion) for ours, theirs in self._fleets(other)]
         mild = np.abs(aversions).max() <= LARGEST_AVERSION and all(self.seasons)
         policy = [own.settings.policy.model_dump(exclude=PRICES) for own in (self.scenario, other)]

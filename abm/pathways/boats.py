@@ -79,14 +79,19 @@ class FleetTraffic:
     def pull_back(self, by_trips: Floats, by_arrivals: Floats, by_surplus: float) -> TrafficGradient:
         """Turn a gradient with respect to trips, arrivals and the surplus into one with respect to their causes.
 
-        Every flow is a sum of products of chances. Raising lake i's utility scales P_i by (1 − P_i) and every other
-        chance by −P_i. So the gradient is the value of the terms in which P_i stands (`own`), less P_i times the
-        value of all terms in which any of that day's chances stands (`at_stake`).
+        Every flow is a sum of products of chances. Raising lake i's utility adds 1 to ln P_i, and takes a multiple of
+        P_i from the log of each of that day's chances, P_i included. So the gradient is the value of the terms in
+        which P_i stands (`direct`), less P_i times the value of all terms in which any of the day's chances stands,
+        each by its multiple (`at_stake`). A name `by_y` holds the derivative with respect to y.
         """
-        fleet, chosen = self.fleet, self.choices
-        by_trips, by_logsum = by_trips + fleet.surplus(by_surplus, 0.0), fleet.surplus(0.0, by_surplus)
+        fleet = self.fleet
+        chosen = self.choices
+        by_trips = by_trips + fleet.surplus(by_surplus, 0.0)
+        by_logsum = fleet.surplus(0.0, by_surplus)
         by_carriers = fleet.pickup * self.slips * by_arrivals
-        at_stake = self.boater_days * (chosen.over_lakes(by_trips) - by_logsum)
+        substitution = chosen.substitution
+        at_stake = self.boater_days * (chosen.over_lakes(by_trips) * substitution - by_logsum)
+        substitution = np.broadcast_to(substitution, at_stake.shape)
         destinations = chosen.over_lakes(by_carriers)
         by_sources = np.zeros_like(at_stake)
         for leg in self.legs:
@@ -94,10 +99,13 @@ class FleetTraffic:
             all_pairs = self.from_sources[leg.earlier] * destinations[leg.later]
             value = leg.pairs * (all_pairs - leg.same_lake.over_lakes(by_carriers * self.shedding))
             for day in range(leg.gap + 1):
-                at_stake[slice(day, day + len(value)) if len(at_stake) > 1 else slice(None)] += value
+                days = slice(day, day + len(value)) if len(at_stake) > 1 else slice(None)
+                at_home = 0 < day < leg.gap
+                at_stake[days] += value * (fleet.nesting if at_home else substitution[days])
         by_shedding = chosen.over_boaters(by_sources) - by_carriers * self.repeats
-        own = by_trips * self.trips + by_arrivals * self.arrivals + by_shedding * self.shedding
-        by_utility, admitting = own - chosen.over_boaters(at_stake), by_arrivals * fleet.pickup * self.carriers
+        direct = by_trips * self.trips + by_arrivals * self.arrivals + by_shedding * self.shedding
+        by_utility = direct - chosen.over_boaters(at_stake)
+        admitting = by_arrivals * fleet.pickup * self.carriers
         return TrafficGradient(
             -fleet.income_utility * by_utility, -fleet.invasion_aversion * by_utility, by_shedding, admitting
         )

@@ -35,7 +35,7 @@ def build_fleets(settings: Settings, inputs: Inputs, shared: Shared) -> tuple[Fl
         utility = shared(f"utility of {name}", tastes, lambda: _utility(settings, inputs, origins, keys, km))  # noqa: B023
         coefficients = (keys.income_utility, keys.invasion_aversion, keys.pickup)
         season = (settings.days, min(settings.spread.survival_days, settings.days), settings.welfare == "linear")
-        fleets.append(Fleet(name, origins, utility, *coefficients, *season))
+        fleets.append(Fleet(name, origins, utility, *coefficients, *season, keys.nesting))
     return tuple(fleets)
 
 

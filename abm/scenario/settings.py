@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 else:
     _or_function = WrapValidator(lambda value, by_name: value if callable(value) else by_name(value))
     HazardChoice = Annotated[Literal["ramp", "logistic", "exponential"], _or_function]
+Nesting = Annotated[float, Field(gt=0, le=1)]
 
 
 class TableFiles(Section):
@@ -40,6 +41,7 @@ class Choice(Section):
     constant: float = 0.0
     cost_per_km: NonNegative = 0.0
     weights: Mapping[str, float] = {}
+    nesting: Nesting = 1.0
 
 
 class FleetKeys(Section):
@@ -50,6 +52,7 @@ class FleetKeys(Section):
     constant: float | None = None
     cost_per_km: NonNegative | None = None
     weights: Mapping[str, float] | None = None
+    nesting: Nesting | None = None
     pickup: Chance | None = None
     range_km: Positive | None = None
     lakeside_share: Chance = 0.0

@@ -17,6 +17,7 @@ from abm.scenario.settings import Settings
 # A response to fees is drawn as one of so many equally likely values. Each needs every season worked out anew, and
 # replicates with the same one share that work.
 RESPONSE_LEVELS = 16
+RESPONSE_KEYS = (".income_utility", ".nesting")
 MOST_KEPT = 10_000_000  # lakes, added up over the drawn scenarios that are kept for the next policy
 
 
@@ -68,14 +69,14 @@ class ParameterDraws:
 
     def responses(self, rng: np.random.Generator) -> list[float]:
         """The responses to fees that `values` would draw."""
-        return list(self._ranged(rng, [key for key in self.ranges if key.endswith(".income_utility")]).values())
+        return list(self._ranged(rng, [key for key in self.ranges if key.endswith(RESPONSE_KEYS)]).values())
 
     def _ranged(self, rng: np.random.Generator, keys: Collection[str]) -> dict[str, float]:
         """A key's draw depends on its name alone, so that rivals meet the same damages whatever else each doubts."""
         seed, values = rng.spawn(1)[0].bytes(16) if keys else b"", {}
         for key in keys:
             share = int.from_bytes(hashlib.blake2b(key.encode(), key=seed, digest_size=6).digest()) / 2**48
-            if key.endswith(".income_utility"):
+            if key.endswith(RESPONSE_KEYS):
                 share = (int(share * RESPONSE_LEVELS) + 0.5) / RESPONSE_LEVELS
             values[key] = float(self.ranges[key].at(share))
         return values

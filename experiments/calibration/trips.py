@@ -73,37 +73,37 @@ class _CountModel:
 
 def constants_for_trips(scenario: Scenario, trips_per_boat: float) -> dict[str, float]:
     """By key, each constant at which the mean boat that has it makes that many trips."""
-    groups: dict[str, list[tuple[Floats, Floats]]] = {}
+    groups: dict[str, list[Floats]] = {}
     for fleet in scenario.fleets:
         # A subsidy at every lake lifts the best one to even odds, so that no chance rounds to 0.
         lift = -float(fleet.utility.weights.peak.max())
         fees = np.full(scenario.lake_count, -lift / fleet.income_utility)
-        logsum = fleet.choices(0, fees, scenario.invaded_at_start).logsum
+        minus_log_home = fleet.nesting * fleet.choices(0, fees, scenario.invaded_at_start).logsum
         with np.errstate(divide="ignore"):
-            log_odds = logsum + np.log(-np.expm1(-logsum)) - lift
-        boats = np.broadcast_to(fleet.sizes / len(logsum), logsum.shape)
-        groups.setdefault(fleet_key(scenario.settings, fleet.name, "constant"), []).append(
-            (log_odds.ravel(), boats.ravel())
-        )
+            log_odds = minus_log_home + np.log(-np.expm1(-minus_log_home)) - fleet.nesting * lift
+        columns = np.broadcast_arrays(log_odds, fleet.sizes / len(log_odds), fleet.nesting)
+        groups.setdefault(fleet_key(scenario.settings, fleet.name, "constant"), []).append(np.reshape(columns, (3, -1)))
     return {
         key: scenario.settings.value(key) + _shift(np.concatenate(parts, axis=1), scenario.days, trips_per_boat)
         for key, parts in groups.items()
-        if len(groups) == 1 or any(boats.any() for _, boats in parts)
+        if len(groups) == 1 or any(boats.any() for _, boats, _ in parts)
     }
 
 
 def _shift(groups: Floats, days: int, trips_per_boat: float) -> float:
-    log_odds, boats = groups
+    """What to add to every lake's utility. Each unit adds ν to the log odds of going out."""
+    log_odds, boats, nesting = groups
+    largest = 1000 / nesting.min()
 
     def surplus(shift: float) -> float:
-        return float(days * boats @ expit(log_odds + shift) / max(boats.sum(), 1) - trips_per_boat)
+        return float(days * boats @ expit(log_odds + nesting * shift) / max(boats.sum(), 1) - trips_per_boat)
 
-    if surplus(1000) <= 1e-9:
+    if surplus(largest) <= 1e-9:
         raise InputError(
             f"'fit.trips_per_boat' is {trips_per_boat:g}, but a boat here can make at most "
-            f"{surplus(1000) + trips_per_boat:.4g} trips, one a day. Lower it, or raise 'days'."
+            f"{surplus(largest) + trips_per_boat:.4g} trips, one a day. Lower it, or raise 'days'."
         )
-    return float(brentq(surplus, -1000, 1000, xtol=1e-11))
+    return float(brentq(surplus, -largest, largest, xtol=1e-11))
 
 
 def fit_choice(scenario: Scenario, keys: FreeKeys) -> ChoiceFit:

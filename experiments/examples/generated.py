@@ -15,7 +15,10 @@ WELFARES = ("linear", "logsum", "social")
 def random_scenario(
     seed: int, changes: dict[str, Any] | None = None, *, lakes: int = 3, vary_days: bool | None = None
 ) -> Scenario:
-    """A few lakes with fractional starts and the extensions. Nine seeds in a row give every hazard and welfare."""
+    """A few lakes with fractional starts and the extensions.
+
+    Nine seeds in a row give every hazard and welfare, and odd seeds have nested choice.
+    """
     rng, hazard = np.random.default_rng(seed), HAZARDS[seed % len(HAZARDS)]
     ids, towns = [f"0{lake}" for lake in range(lakes)], ["north", "south"]
     seasons, days = int(rng.integers(2, 4)), int(rng.integers(4, 9))
@@ -47,6 +50,8 @@ def random_scenario(
     }
     invaded = [rng.choice([1.0, 0.7]), *rng.choice([0.0, 0.0, 0.3], lakes - 1)]
     columns = {"homes": rng.integers(1, 8, lakes), "invaded": invaded, "suitability": rng.normal(0, 0.3, lakes)}
+    if seed % 2:
+        values["choice.nesting"] = np.random.default_rng([seed, 3]).uniform(0.25, 0.9)
     return Scenario.from_frames(
         with_changes({}, values | (changes or {})),
         pd.DataFrame({"id": ids, **columns}),

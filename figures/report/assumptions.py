@@ -14,6 +14,7 @@ MEANINGS = {
     "welfare": "Measure of welfare",
     "choice.income_utility": "Response to a fee: the utility of a dollar",
     "choice.invasion_aversion": "Dislike of an invaded lake, in utility",
+    "choice.nesting": "How readily a fee sends boaters home rather than to other lakes; 1 is the plain logit",
     "choice.constant": "Utility of any trip",
     "choice.cost_per_km": "Travel cost, dollars a km",
     "choice.weights": "Weight of a lake's attribute in its appeal",

@@ -252,6 +252,7 @@ def _check_paper(scenario: Scenario, limits: Limits) -> None:
         "needs every lake within every boater's reach, and a fleet here has a range_km": any(
             sparse.issparse(fleet.utility.pair) for fleet in scenario.fleets
         ),
+        "needs the plain logit, and here 'nesting' is below 1": any(fleet.nesting < 1 for fleet in scenario.fleets),
         "takes fees to cost nothing to collect, and here they do": costs_to_collect(scenario),
     }
     if reason := next((reason for reason, holds in obstacles.items() if holds), None):

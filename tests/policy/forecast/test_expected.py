@@ -22,8 +22,9 @@ def by_the_book(scenario, schedule):
     x, n, total = scenario.invaded_at_start, scenario.boaters, 0.0
     for s, (fees, inspect) in enumerate(zip(schedule.fees, schedule.inspect, strict=True)):
         weight = np.exp(z[s] - choice.income_utility * fees - choice.invasion_aversion * x)
-        home = 1 / (1 + weight.sum(axis=2))
-        p, slips = weight * home[..., None], 1 - settings.policy.inspection_efficacy * inspect
+        nest, nu = weight.sum(axis=2), choice.nesting
+        home = 1 / (1 + nest**nu)
+        p, slips = weight * (nest ** (nu - 1) * home)[..., None], 1 - settings.policy.inspection_efficacy * inspect
         trips, pressure = (
             np.einsum("g,tgi->i", n, p),
             spread.background + spread.link_weight * x @ scenario.links.toarray(),
@@ -39,7 +40,7 @@ def by_the_book(scenario, schedule):
             "logistic": 1 / (1 + np.exp(-score)),
             "exponential": 1 - np.exp(-np.exp(suitability) * spread.pressure_weight * pressure),
         }[spread.hazard]
-        x, logsum = x + (1 - x) * hazard, -(np.log(home) @ n).sum() / choice.income_utility
+        x, logsum = x + (1 - x) * hazard, -(np.log(home) @ n).sum() / choice.income_utility / nu
         revenue = np.where(trips > 0, fees, 0) @ trips
         benefit = {"linear": trips.sum() / choice.income_utility, "logsum": logsum, "social": logsum + revenue}
         costs = damages.per_home * scenario.homes @ x + trips @ (
