@@ -137,4 +137,4 @@ def test_the_papers_method_refuses_it_and_a_run_goes_on_without():
 def test_a_sweep_varies_it():
     table = wakeline.sweep(build(), {"choice.nesting": [0.4, 1.0]}, ["none"], replicates=2, workers=1).table()
     welfare = [forecast(build({"choice.nesting": nesting})).welfare for nesting in (0.4, 1.0)]
-    assert table["forecast"].tolist() == pytest.approx(welfare)
+    assert table["forecast_welfare"].tolist() == pytest.approx(welfare)

@@ -71,7 +71,7 @@ def test_the_papers_method_finds_an_interior_fixed_point():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_algorithm_4_recovers_fees_from_their_trips(seed):
-    scenario = random_scenario(seed)
+    scenario = random_scenario(seed, {"choice.nesting": 1.0})  # the paper has the plain logit
     planted = random_schedule(scenario, seed).fees[0].copy()
     planted[seed % 3] = CLOSED
     trips = wakeline.forecast(scenario, Schedule.of(scenario, planted)).trips[0]
