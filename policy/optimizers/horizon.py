@@ -151,6 +151,10 @@ class FeeSearch:
         moves += [(slice(None), [a, b]) for a, b in combinations(lakes, 2) if shut[0, a] != shut[0, b]]
         if self.limits.periods(self.scenario.seasons)[-1] and self.scenario.settings.welfare != "social":
             moves += [(season, [lake]) for season in range(self.scenario.seasons) for lake in lakes]
+            # Under nested choice a closure sends its boats to the other lakes, so one season's exchange can pay.
+            if any(fleet.nesting < 1 for fleet in self.scenario.fleets):
+                for season, shut_now in enumerate(shut):
+                    moves += [(season, [a, b]) for a, b in combinations(lakes, 2) if shut_now[a] != shut_now[b]]
         for season, moved in moves:
             fees = schedule.fees.copy()
             for lake in moved:
