@@ -32,6 +32,28 @@ def test_batch_run_gives_different_runs_and_their_last_day():
     assert last["day"] == wakeline.load("paper-low").days
 
 
+def test_batch_run_keeps_seeds_given_as_rng():
+    scenario = build(origins=CROWD)
+    rows = mesa.batch_run(wakeline.LakeModel, {"scenario": scenario, "rng": [1, 2]}, display_progress=False)
+    by_hand = [boats_out(wakeline.LakeModel(scenario, seed=seed), 12)[-1] for seed in (1, 2)]
+    assert [row["boats_out"] for row in rows] == by_hand
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::UserWarning")
+def test_solara_s_reset_builds_the_model_again():
+    solara = pytest.importorskip("solara")
+    import ipyvuetify
+    from mesa.visualization.solara_viz import ModelController
+
+    settings = {"scenario": "three-lakes", "fees": "none", "seed": 1}
+    model = solara.reactive(wakeline.LakeModel(**settings))
+    model.value.step()
+    _, context = solara.render(ModelController(model, model_parameters=settings), handle_error=False)
+    context.find(ipyvuetify.Btn, children=["Reset"]).widget.click()
+    assert (model.value.day, model.value.luck.seed, model.value.world.lake_count) == (0, 1, 3)
+    context.close()
+
+
 def test_every_way_of_seeding_gives_that_seeds_luck():
     scenario = build(origins=CROWD, lakes={"id": list("abcdef"), "homes": 1, "invaded": 0.5})
     reseeded, restarted = wakeline.LakeModel(scenario, seed=1), wakeline.LakeModel(scenario, seed=7)
