@@ -39,6 +39,7 @@ nav:
       - county.md
       - rivals.md
       - python.md
+      - agents.md
       - studies.md
       - teaching.md
       - contributing.md

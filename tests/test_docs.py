@@ -47,7 +47,12 @@ def test_the_python_page_runs(capsys):
     exec("\n".join(blocks(ROOT / "docs/python.md", "python")), {"__name__": "__main__"})
     printed = capsys.readouterr().out
     assert "Best policy" in printed
-    assert "replicates=100" in printed
+
+
+@pytest.mark.filterwarnings("error::abm.basics.errors.InputWarning")
+def test_the_page_on_agents_runs(capsys):
+    exec("\n".join(blocks(ROOT / "docs/agents.md", "python")), {"__name__": "__main__"})
+    assert "replicates=100" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
