@@ -59,8 +59,8 @@ class LakeModel(BookkeepingModel):
     def open_season(self) -> None:
         """Post the fees and the inspectors. No propagules survive the winter."""
         charges = ask(self.fee_rule, self.world, self.season - 1, self.invaded, self.luck.of_rules)
-        self._bookkeeper.open_season(charges)
-        self.hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
+        hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
+        self._bookkeeper.open_season(charges, hazard)
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):
             lake.fee = float(fee)
             lake.slips_through = float(slips)
@@ -78,9 +78,10 @@ class LakeModel(BookkeepingModel):
     def close_season(self) -> None:
         """Each clean lake draws its invasion from the season's arrivals (equation 6)."""
         was_invaded = self.invaded
-        arrivals = self._registrar.sample.pressure([len(lake.arrivals) for lake in self.lakes], self.hazard)
+        hazard = self._bookkeeper.hazard
+        arrivals = self._registrar.sample.pressure([len(lake.arrivals) for lake in self.lakes], hazard)
         pressure = arrivals + other_pressure(self.world, was_invaded.astype(float))
-        chances = np.where(was_invaded, 0.0, self.hazard.chance(pressure))
+        chances = np.where(was_invaded, 0.0, hazard.chance(pressure))
         struck = self.luck.for_lakes() < chances
         for index in np.flatnonzero(struck).tolist():
             self.lakes[index].invaded = True

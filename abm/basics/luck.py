@@ -78,7 +78,7 @@ class Luck:
         """A uniform draw for a subclass: the same for one boater or lake, decision and day, under any policy."""
         is_boater = hasattr(agent, "_fleet")
         place = agent.number if is_boater else agent.index
-        count = agent.model._registrar.numbers_used if is_boater else self._lakes
+        count = max(self._boaters, agent.model._registrar.numbers_used) if is_boater else self._lakes
         draw: float = self._draws((NAMED, self._day, is_boater, zlib.crc32(decision.encode())), count).item(place)
         return draw
 

@@ -1,6 +1,7 @@
 """The part of `LakeModel` that sets up its books, reports from them, and keeps Mesa's own tools working."""
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import mesa
@@ -16,8 +17,8 @@ from abm.bookkeeping.menus import Menus, Outlook
 from abm.bookkeeping.registrar import BoaterList, Registrar
 from abm.bookkeeping.sampling import Sample
 from abm.bookkeeping.turns import TurnOrder
-from abm.bookkeeping.watching import Offered
-from abm.hazard import draw_multipliers
+from abm.bookkeeping.watching import Offered, SeasonValue
+from abm.hazard import Hazard, draw_multipliers
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges
 from abm.scenario.lake_graph import lake_graph
@@ -28,6 +29,8 @@ MOST_DRAWN_LINKS = 200_000  # more are left off the network, where they serve on
 class BookkeepingModel(mesa.Model):  # type: ignore[misc]
     # If a model has a scenario in Mesa 3.5's sense, SolaraViz's Reset passes that in place of ours.
     scenario: Any = None
+    hazard = SeasonValue("hazard", Hazard)
+    surplus = SeasonValue("surplus", Real)  # the boaters' so far this season, in dollars
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class BookkeepingModel(mesa.Model):  # type: ignore[misc]
         own_scenario = self.scenario
         self.step = self._step_and_settle  # Mesa wraps this in turn
         super().__init__(rng=self.luck.model_seed)
-        vars(self)["scenario"] = own_scenario
+        self.__dict__["scenario"] = own_scenario
         few_links = scenario.links.nnz <= MOST_DRAWN_LINKS
         self.grid = NamedNetwork(scenario.graph if few_links else lake_graph(scenario.inputs), self.random)
         self.boaters: list[Any] = BoaterList()
@@ -128,7 +131,7 @@ class BookkeepingModel(mesa.Model):  # type: ignore[misc]
         self.datacollector = DailyCollector(self, collected)
 
     def _step_and_settle(self, *arguments: Any, **named: Any) -> None:
-        type(self).step(self, *arguments, **named)
+        type(self).step(self, *arguments, **named)  # type: ignore[misc]
         self._bookkeeper.settle()
 
     def _seed_luck(self, seed: int, replicate: int) -> None:

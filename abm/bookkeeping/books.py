@@ -10,6 +10,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.bookkeeping import hooks
 from abm.bookkeeping.menu import Menu
+from abm.hazard import Hazard
 from abm.scenario.fees import Charges
 from abm.welfare import (
     COLLECTION,
@@ -38,12 +39,13 @@ class Bookkeeper:
         self._revenue = 0.0
         self._season_is_open = False
 
-    def open_season(self, charges: Charges) -> None:
+    def open_season(self, charges: Charges, hazard: Hazard) -> None:
         model = self.model
         if not self.history:
             self._note_lakes(0)
         model.charges.append(charges)
-        model.surplus = 0.0
+        self.hazard = hazard
+        self.surplus = 0.0
         model._menus.lakes_changed = model._menus.boaters_changed = True
         for lake in model.lakes:
             lake.trips = lake.private_trips = 0
@@ -62,7 +64,7 @@ class Bookkeeper:
         self._collecting |= self._posted > 0
 
     def add_surplus(self, dollars: float) -> None:
-        self.model.surplus += dollars * self.boats_per_agent
+        self.surplus += dollars * self.boats_per_agent
 
     def book_day(self, boater: mesa.Agent, lake: Any) -> Any:
         """Book a boater's choice, and return where it goes: home, if it chose a lake that is closed or out of reach."""
@@ -115,7 +117,7 @@ class Bookkeeper:
         self.surprises[model.season - 1] = struck - chances
         trips, private = self._trips()
         self._damaged = self._damage(trips)
-        accounts = season_accounts(model.world, model.charges[-1], trips, model.surplus, np.zeros(len(trips)), private)
+        accounts = season_accounts(model.world, model.charges[-1], trips, self.surplus, np.zeros(len(trips)), private)
         accounts[[INVADED_HOMES, INVADED_TRIPS]] = self._damaged
         accounts[REVENUE] = self._revenue
         accounts[COLLECTION] = policy.collection_cost_per_launch * self._paying_launches

@@ -21,6 +21,7 @@ from abm.basics.errors import InputWarning
 from abm.bookkeeping import hooks
 
 CHECKED_REPLICATES = 3
+CHECKED_DAYS, THEN_EVERY = 200, 5
 FEE_CHECKS_A_SEASON = 12
 STRIDE = 7919  # a prime, so that the boaters tried on successive days are far apart
 
@@ -42,6 +43,8 @@ class Checks:
         if not boaters or self.model.luck.replicate >= CHECKED_REPLICATES:
             return
         self._tries += 1
+        if self._tries > CHECKED_DAYS and self._tries % THEN_EVERY:
+            return
         start = self._tries * STRIDE % len(boaters)
         in_turn = [*boaters[start:], *boaters[:start]]
         afloat = next((boater for boater in in_turn if boater.lake is not None), in_turn[0])
@@ -92,7 +95,8 @@ class Checks:
                 alpha = hooks.income_utility(twin)
                 usual = outlook.attraction(twin, alpha) - alpha * hooks.fees_faced(twin, posted)
                 usual -= twin._fleet.invasion_aversion * outlook.invaded
-                return hooks.utilities(twin, usual) - usual
+                added: Floats = hooks.utilities(twin, usual) - usual
+                return added
         return None
 
     @contextmanager

@@ -81,7 +81,7 @@ def taste(boater: mesa.Agent) -> Hashable:
 def income_utility(boater: mesa.Agent) -> float:
     alpha = getattr(boater, "income_utility", None)
     if isinstance(alpha, float) or (isinstance(alpha, Real) and not isinstance(alpha, bool)):
-        if 0 < alpha < math.inf:
+        if 0 < float(alpha) < math.inf:
             return float(alpha)
         message = f"{type(boater).__name__}.income_utility is not above 0 and finite, so the fleet's is used instead."
         boater.model._checks.warn(message)

@@ -140,11 +140,11 @@ class Menus:
 
     def _menu_for(self, party: Party) -> Menu:
         boater = party.leader
-        key: Hashable = (boater.group, self._day_kind, hooks.income_utility(boater))
+        key: tuple[Any, ...] = (boater.group, self._day_kind, hooks.income_utility(boater))
         if party.has_hooks:
             if (taste := hooks.taste(boater)) is None:
                 return self.weigh(boater, self.outlook)
-            key = (key, type(boater), taste)
+            key = (*key, type(boater), taste)
         if (menu := self._kept.get(key)) is None:
             menu = self._kept[key] = self.weigh(boater, self.outlook)
         return menu
@@ -161,7 +161,7 @@ def travel_cost(scenario: Scenario, fleet: Fleet, group: int) -> Floats:
     known = _travel_costs.setdefault(fleet, {})
     if group not in known:
         km = np.zeros(scenario.lake_count)
-        if cost_per_km := scenario.settings.fleet_keys(fleet.name).cost_per_km:
+        if cost_per_km := scenario.settings.fleet_keys(fleet.name).cost_per_km or 0.0:
             (km,) = travel_km(scenario.inputs, fleet.origins.iloc[[group]], "the cost of travel needs places")
         known[group] = 2 * cost_per_km * np.where(np.isfinite(km), km, 0)
     return known[group]

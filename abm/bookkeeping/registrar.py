@@ -7,6 +7,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from abm.basics.arrays import Ints
 from abm.basics.errors import InputError, suggestion
 from abm.basics.luck import SAMPLE, stream
 from abm.bookkeeping.sampling import Sample
@@ -57,7 +58,7 @@ class Registrar:
     def founders(self) -> Iterator[tuple[str, int]]:
         """The origin and group of each boater who is there from the start."""
         luck = self.model.luck
-        counts = np.array(list(self._boats.values()), np.int64)
+        counts: Ints = np.array(list(self._boats.values()), np.int64)
         if self.sample.boats_per_agent != 1:
             counts = self.sample.share_out(counts, stream(luck.seed, luck.replicate, SAMPLE))
         for origin, count in zip(self._boats, counts.tolist(), strict=True):

@@ -30,7 +30,8 @@ class Sample:
     def share_out(self, boats: Ints, rng: np.random.Generator) -> Ints:
         """Agents by origin: evenly spaced among the boats from a random start, so each has its due on average."""
         edges = (boats.cumsum() * self.agents + rng.integers(boats.sum())) // boats.sum()
-        return np.diff(edges, prepend=0)
+        counts: Ints = np.diff(edges, prepend=0)
+        return counts
 
     def pressure(self, arrivals: Sequence[int], hazard: Hazard) -> Floats:
         """The pressure of so many agents' arrivals at each lake.
@@ -39,7 +40,8 @@ class Sample:
         the exponential hazard an agent's arrival gets w times one boat's chance p of establishing. Where arrivals are
         a Poisson count with mean L, a lake then stays clean with chance exp(−L p), whatever w is.
         """
-        counts, weight = np.array(arrivals, float), self.boats_per_agent
+        counts: Floats = np.array(arrivals, float)
+        weight = self.boats_per_agent
         if weight == 1:
             return counts
         if hazard.kind != EXPONENTIAL:

@@ -70,6 +70,28 @@ class Offered:
         return self if instance is None else self.read(instance)
 
 
+class SeasonValue:
+    """One of the bookkeeper's values, which a subclass may replace once a season has opened.
+
+    Anything of another kind, or set before then, is the subclass's own attribute of that name.
+    """
+
+    def __init__(self, name: str, kind: type) -> None:
+        self.name = name
+        self.kind = kind
+
+    def __get__(self, model: mesa.Model | None, owner: type | None = None) -> Any:
+        if model is None:
+            return self
+        return vars(model)[self.name] if self.name in vars(model) else getattr(model._bookkeeper, self.name)
+
+    def __set__(self, model: mesa.Model, value: Any) -> None:
+        if isinstance(value, self.kind) and getattr(model, "charges", None) and self.name not in vars(model):
+            setattr(model._bookkeeper, self.name, value)
+        else:
+            vars(model)[self.name] = value
+
+
 class IncomeUtility:
     """A boater's α: its own if it has set one, or else its fleet's."""
 

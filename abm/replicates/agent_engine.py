@@ -117,7 +117,7 @@ class AgentEngine:
             if len(self._mean_arrivals) * len(mean) < MOST_KEPT:
                 self._mean_arrivals[key] = mean
         arrivals = np.array([len(lake.arrivals) for lake in model.lakes])
-        rise = model.hazard.rise(mean + other_pressure(self.scenario, before))
+        rise = model._bookkeeper.hazard.rise(mean + other_pressure(self.scenario, before))
         luck: Floats = (1 - before) * rise * (arrivals - mean)
         return luck
 

@@ -11,7 +11,7 @@ from abm.welfare import REVENUE, SURPLUS
 from tests.builders import build, random_schedule
 
 LATER_ON_BOATER = ["utilities", "taste", "menu", "private_ramp", "fees_faced", "income_utility"]
-LATER_ON_MODEL = ["welfare", "revenue", "spend", "boats_per_agent", "groups", "scenario", "sample"]
+LATER_ON_MODEL = ["welfare", "revenue", "spend", "boats_per_agent", "groups", "hazard", "surplus", "scenario", "sample"]
 
 
 def finished(kind=wakeline.LakeModel, scenario=None, **options):
@@ -24,7 +24,7 @@ def finished(kind=wakeline.LakeModel, scenario=None, **options):
 def naming(base, name, value):
     """One subclass with the name in its class, and one that sets it on each instance."""
 
-    def __init__(self, *arguments, **named):  # noqa: N807
+    def __init__(self, *arguments, **named):
         base.__init__(self, *arguments, **named)
         setattr(self, name, value)
 
@@ -41,6 +41,28 @@ def test_a_later_name_may_mean_something_else(value):
     for name in LATER_ON_MODEL:
         for model in naming(wakeline.LakeModel, name, value):
             assert finished(model) == pytest.approx(usual), name
+
+
+def test_the_season_s_surplus_and_hazard_may_still_be_changed():
+    class Changes(wakeline.LakeModel):
+        def open_season(self):
+            super().open_season()
+            self.hazard = self.hazard.times(0)
+            self.surplus -= 11
+
+    class KeepsItsOwn(wakeline.LakeModel):
+        def __init__(self, *arguments, **named):
+            super().__init__(*arguments, **named)
+            self.surplus = 0
+
+        def go_boating(self):
+            super().go_boating()
+            self.surplus += 1
+
+    expected = finished(scenario=build({"spread.pressure_weight": 0}))
+    expected[:, SURPLUS] -= 11
+    assert finished(Changes) == pytest.approx(expected)
+    assert finished(KeepsItsOwn) == pytest.approx(finished())
 
 
 def test_a_helper_called_utilities_is_left_alone():

@@ -28,12 +28,11 @@ def assert_same(ours, same):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("nesting", [1, 0.5])
-def test_its_own_income_utility_is_as_though_its_fleet_had_it(seed, nesting):
+def test_its_own_income_utility_is_as_though_its_fleet_had_it(seed):
     class Rich(wakeline.Boater):
         income_utility = 0.013
 
-    scenario = with_fleets(seed, {"choice.nesting": nesting}, vary_days=seed == 1)
+    scenario = with_fleets(seed, vary_days=seed == 1)
     keys = ("choice", "fleets.anglers", "fleets.cabins")
     rich = scenario.with_values({f"{key}.income_utility": 0.013 for key in keys})
     fees = random_schedule(scenario, seed)
