@@ -44,7 +44,7 @@ RING: style.Look = {
     "clip_on": False,
 }
 # Where the forecast and the simulation disagree: by the table's column, the mark's meaning and its look.
-DISAGREEMENTS = {
+DISAGREEMENTS: dict[str, tuple[str, style.Look]] = {
     "wrong_sign": ("Forecast has the wrong sign", {"marker": "o", "markersize": 11, "color": style.VERMILION}),
     "beaten_by": ("Forecast's best, but beaten", {"marker": "s", "markersize": 14, "color": style.INK}),
 }

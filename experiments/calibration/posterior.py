@@ -195,7 +195,7 @@ class Posterior:
                 momentum = momentum + step_size * new_gradient / 2
             with np.errstate(over="ignore"):
                 new_energy = momentum @ momentum / 2 - new_log_density
-            acceptance = math.exp(min(energy - new_energy, 0))
+            acceptance = math.exp(min(float(energy - new_energy), 0.0))
             if rng.random() < acceptance:
                 position = proposal
                 log_density, gradient = new_log_density, new_gradient

@@ -163,7 +163,7 @@ def _fit_to_counts(scenario: Scenario, keys: FreeKeys, stated: float | None) -> 
 
 def _within_reach(pair: Matrix) -> Flags:
     if sparse.issparse(pair):
-        return np.diff(pair.tocsc().indptr) > 0
+        return np.asarray(np.diff(pair.tocsc().indptr) > 0)
     return np.asarray(np.isfinite(pair[0]).any(axis=(0, 1)))
 
 

@@ -27,7 +27,7 @@ def broken_limits(scenario: Scenario, schedule: Schedule, limits: Limits) -> lis
             broken["budget"] = spending.max() > SLACK * budget
         if limits.self_funded:
             takings = np.maximum(accounts[:, REVENUE] - accounts[:, COLLECTION], 0)
-            broken["self_funded"] = (spending > SLACK * takings).any()
+            broken["self_funded"] = bool((spending > SLACK * takings).any())
         if limits.hours is not None or policy.inspector_wage:
             shortest_shift = schedule.inspect[schedule.inspect > 0].min() * policy.ramp_hours * scenario.days
             broken["least_shift"] = SLACK * shortest_shift < policy.least_shift
