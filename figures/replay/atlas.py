@@ -24,7 +24,7 @@ def atlas(scenario: Scenario) -> dict[str, Any]:
     inputs, places, count = scenario.inputs, layout(scenario), scenario.lake_count
     largest = float(np.clip(230 / np.sqrt(count), 5, 105))
     font = 30 if count <= 5 else 25 if count <= FEW_LAKES else 20
-    points, height, scale = _fit(places, margin=max(largest, 30) + 18, headroom=font)
+    points, height, scale = _fit(places, margin=max(1.2 * largest, 30) + 8, headroom=font)
     town_radius = 0.8 * font if len(inputs.origins) <= MOST_TOWNS_NAMED else 5.0
     reaches = _reaches(scenario, points, largest, town_radius)
     radii = reaches[:count]

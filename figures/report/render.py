@@ -14,13 +14,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
-from abm.files.output import new_file
+from abm.files.output import new_file, warning_on_failure
 from abm.replicates.user_classes import name_of
 from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
 from figures.layout import layout
 from figures.outlines import has_us_counties
+from figures.replay.futures import replay_comparison
 from figures.report import answers, assumptions, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
@@ -29,6 +30,7 @@ from figures.selection import SameLuck, acting, forecast_misranks, own_case
 from figures.units import season_word
 
 WIDE_INCHES = 7.5
+REPLAY_SECONDS = 0.3  # for futures after the first
 # In bytes. A page's pictures are compressed to keep it within the first, and a larger animation is left out.
 LARGEST_PAGE, LARGEST_ANIMATION = 7_000_000, 1_000_000
 
@@ -45,9 +47,11 @@ def write_pages(content: Mapping[str, Any], images: Mapping[str, Path], folder: 
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"counted": counted, "dollars": dollars}
     shown = {name: path for name, path in images.items() if name in (*CAPTIONS, "brief-map")}
-    size = len(json.dumps(content["data"])) + 4 / 3 * sum(path.stat().st_size for path in shown.values())
+    size = len(json.dumps(content["data"])) + len(content["replay"])
+    size += 4 * sum(path.stat().st_size for path in shown.values()) // 3
     embedded = {name: _image(path, compress=size > LARGEST_PAGE) for name, path in shown.items()}
-    if (gif := images.get("spread")) and gif.stat().st_size <= min(LARGEST_ANIMATION, 0.75 * (LARGEST_PAGE - size)):
+    gif = None if content["replay"] else images.get("spread")  # the replay shows the same future, with its boats
+    if gif and gif.stat().st_size <= min(LARGEST_ANIMATION, 0.75 * (LARGEST_PAGE - size)):
         embedded["spread"] = _image(gif, compress=False)
     for file, template in (("report.html", "report.html"), ("brief.html", "brief_page.html")):
         page = templates.get_template(template).render(content, images=embedded)
@@ -83,6 +87,7 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
     standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
     return {
         "data": data,
+        "replay": _replay(comparison, luck.policy),
         "leaflet": _leaflet(),
         "area_word": data["texts"][0]["title"].capitalize() if data["grouped"] else "Place",
         "season_word": season_word(scenario),
@@ -110,6 +115,15 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "python_call": None if command else python_call(comparison),
         "versions": versions(),
     }
+
+
+def _replay(comparison: Comparison, policy: str) -> str:
+    """The player, for results that the agents ran."""
+    player = ""
+    if comparison.engine == "agents":
+        with warning_on_failure("The report's replay could not be made"):
+            player = replay_comparison(comparison, policy, seconds=REPLAY_SECONDS).to_html(framed=True)
+    return player
 
 
 def _leaflet() -> dict[str, str]:

@@ -16,6 +16,7 @@ export class Player {
     this.future = 0;
     this.follow = null;
     this.playing = false;
+    this.inView = true;
     this.timeline = new Timeline(replay.seasons.length, replay.days);
     this.timeline.worthShowing = (date) => this.worthShowing(date);
     this.sides = replay.sides.map((side) => new Side(replay.atlas, side, (boats) => this.followOneOf(boats)));
@@ -54,6 +55,7 @@ export class Player {
   // `keys` is where the keyboard is heard.
   start(keys = this.element) {
     keys.addEventListener("keydown", (event) => this.onKey(event));
+    new IntersectionObserver((seen) => (this.inView = seen.at(-1).isIntersecting)).observe(this.element);
     this.timeline.rewind();
     const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
     if (calm) this.timeline.goTo(this.timeline.beat);
@@ -73,9 +75,9 @@ export class Player {
     const tick = (now) => {
       const seconds = Math.min((now - (before ?? now)) / 1000, 0.1); // a hidden tab does not run ahead
       before = now;
-      this.timeline.advance((seconds * Number(this.speed.value)) / SECONDS_A_BEAT);
+      if (this.inView) this.timeline.advance((seconds * Number(this.speed.value)) / SECONDS_A_BEAT);
       if (this.timeline.finished || !this.element.isConnected) return this.play(false);
-      this.draw();
+      if (this.inView) this.draw();
       this.frame = requestAnimationFrame(tick);
     };
     if (playing) this.frame = requestAnimationFrame(tick);
