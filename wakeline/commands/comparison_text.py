@@ -52,7 +52,7 @@ def _print_outcomes(comparison: Comparison) -> None:
         rows,
         text_columns=2,
     )
-    say("± is a mean's 95% margin. Nine in ten replicates fall in the 5-95% range.")
+    say(f"{_error_note(comparison)} Nine in ten replicates fall in the 5-95% range.")
 
 
 def _print_gains_by_rival(comparison: Comparison, acting: list[Standing]) -> None:
@@ -74,7 +74,7 @@ def _print_gains_by_rival(comparison: Comparison, acting: list[Standing]) -> Non
         ],
         rows,
     )
-    say("± is a 95% margin. Regret is how far a policy falls short of the best one under the same rival.")
+    say(f"{_error_note(comparison)} Regret is how far a policy falls short of the best one under the same rival.")
 
 
 def _print_costs(comparison: Comparison, acting: list[Standing]) -> None:
@@ -95,3 +95,7 @@ def _print_costs(comparison: Comparison, acting: list[Standing]) -> None:
         "“Ahead in” is the share of futures in which a policy gains. It pays on average if the damage per home is "
         "above its break-even."
     )
+
+
+def _error_note(comparison: Comparison) -> str:
+    return "The means are exact." if comparison.engine == "exact" else "± is a mean's 95% margin."
