@@ -22,6 +22,7 @@ from experiments.studies.study import WITHIN_LIMITS, Study, StudyResult, warn_of
 from experiments.validation.comparison import Comparison
 from experiments.validation.judging import compare
 from experiments.validation.standing import BETTER, WORSE, call
+from experiments.validation.validation import HALF_A_CENT
 from policy.request import Policies, PolicyLike, Request
 
 COLLECTED = "collected."  # before the name of a measure in `collect`
@@ -64,7 +65,10 @@ class Sweep(StudyResult):
         columns += [*WITHIN_LIMITS, *FORECAST_AGREES]
         columns += dict.fromkeys(column for row in rows for column in row if column.startswith(COLLECTED))
         blank = dict.fromkeys(words) | WITHIN_LIMITS | FORECAST_AGREES
-        return pd.DataFrame([blank | row for row in rows], columns=columns).astype(kinds)
+        table = pd.DataFrame([blank | row for row in rows], columns=columns).astype(kinds)
+        false_hope = (table["forecast_gain"] > HALF_A_CENT) & (table["versus_no_fee"] == WORSE)
+        false_alarm = (table["forecast_gain"] < -HALF_A_CENT) & (table["versus_no_fee"] == BETTER)
+        return table.assign(wrong_sign=false_hope | false_alarm)
 
     def to_dict(self) -> dict[str, Any]:
         table = self.table().astype(object)
@@ -114,9 +118,6 @@ def _compare(study: Study, request: Request) -> Rows:
         collected = result.simulation.collected
         last_season = collected[collected["season"] == request.scenario.seasons].drop(columns=["replicate", "season"])
         row |= last_season.mean(numeric_only=True).add_prefix(COLLECTED).to_dict()
-        foreseen = result.forecast_gain or 0.0
-        opposite = WORSE if foreseen > 0 else BETTER
-        row["wrong_sign"] = abs(foreseen) > result.resolution and row["versus_no_fee"] == opposite
         row["beaten_by"] = beaten_by.get(name, "")
         if versus := study.policies.loss_versus.get(name):
             loss = comparison.difference(versus, name)
