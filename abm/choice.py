@@ -169,8 +169,8 @@ class Fleet:
 
     def _extreme_choices(self, season: int, appeal: Floats) -> Choices:
         """Extreme utilities, such as a hugely attractive lake that is closed, must cancel before exp is taken."""
-        days = np.arange(self.utility.days)
+        days = range(self.utility.days)
         groups = range(len(self.sizes))
         whole = np.array([[self.utility.of_group(season, day, group) + appeal for group in groups] for day in days])
         no_lake_part = Weights.of(np.zeros((len(days), len(appeal))))
-        return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), days, self.nesting)
+        return Choices.of(Weights.of(whole[None]), 0, no_lake_part, np.zeros((1, 1)), np.array(days), self.nesting)

@@ -159,14 +159,17 @@ class RareEvents:
     @cached_property
     def _expected(self) -> Floats:
         """The same chance if the count of arrivals is a Poisson one."""
-        return self._at_risk * [self.run.scenario.invaded_at_start, *(season.chance for season in self._seasons)]
+        if_clean = np.array([self.run.scenario.invaded_at_start, *(season.chance for season in self._seasons)])
+        expected: Floats = self._at_risk * if_clean
+        return expected
 
     @cached_property
     def _already_charged(self) -> Floats:
         """The dollars of an invasion's damage that the estimate takes from its chance, by [season, lake]."""
         scenario = self.run.scenario
         damages = scenario.settings.damages
-        lasting = lasting_damage(scenario, self.run.schedule)
+        # The engines weigh the damage alike under every fee rule.
+        lasting = lasting_damage(scenario, self.run.schedule or (lambda season, invaded: 0))
         charged: Floats = damages.per_home * lasting[:, 0] + damages.per_trip * lasting[:, 1]
         return charged
 

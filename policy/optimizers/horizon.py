@@ -153,8 +153,8 @@ class FeeSearch:
             moves += [(season, [lake]) for season in range(self.scenario.seasons) for lake in lakes]
             # Under nested choice a closure sends its boats to the other lakes, so one season's exchange can pay.
             if any(fleet.nesting < 1 for fleet in self.scenario.fleets):
-                for season, shut_now in enumerate(shut):
-                    moves += [(season, [a, b]) for a, b in combinations(lakes, 2) if shut_now[a] != shut_now[b]]
+                for index, shut_now in enumerate(shut):
+                    moves += [(index, [a, b]) for a, b in combinations(lakes, 2) if shut_now[a] != shut_now[b]]
         for season, moved in moves:
             fees = schedule.fees.copy()
             for lake in moved:

@@ -2,6 +2,7 @@
 
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from policy.forecast.exact import solve_exactly
 from policy.forecast.response import over_counts
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.goal import Goal
@@ -18,7 +19,15 @@ def exact_is_affordable(scenario: Scenario) -> bool:
 
 
 def search_exactly(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
-    return FeeSearch(scenario, exact_objective(scenario), limits, effort).run([horizon])
+    objective = exact_objective(scenario)
+    search = FeeSearch(scenario, objective, limits, effort)
+    best = search.run([horizon])
+    if objective.is_slow and not effort.exhausted:
+        # There was no time to look for other hills. The search over counts is quick, and may know a higher one.
+        averaged = search_over_counts(scenario, limits, Effort(), horizon).schedule
+        if solve_exactly(scenario, averaged).welfare > best.welfare:
+            return search.run([averaged], explore=False)
+    return best
 
 
 def search_over_counts(scenario: Scenario, limits: Limits, effort: Effort, horizon: Schedule) -> Candidate:
