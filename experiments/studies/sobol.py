@@ -30,14 +30,14 @@ def sobol_points(ranges: Mapping[str, Range], samples: int, seed: int) -> list[P
 
 def sobol_indices(keys: list[str], outputs: Floats, seed: int) -> pd.DataFrame:
     """A row for each key, with bootstrap 95% intervals. They are unknown if an output is missing or none differs."""
-    found: dict[str, Any] = {}
+    analysis: dict[str, Any] = {}
     if np.isfinite(outputs).all() and np.ptp(outputs) > 0:
         analyze = import_extra("SALib.analyze.sobol", "sensitivity").analyze
         # Given a seed of 0, SALib would draw from NumPy's global state.
-        found = analyze(_unit_cube(keys), outputs, calc_second_order=False, num_resamples=RESAMPLES, seed=seed + 1)
+        analysis = analyze(_unit_cube(keys), outputs, calc_second_order=False, num_resamples=RESAMPLES, seed=seed + 1)
     columns: dict[str, Any] = {"key": keys}
     for name, theirs in INDICES.items():
-        index, margin = found.get(theirs, np.nan), found.get(f"{theirs}_conf", np.nan)
+        index, margin = analysis.get(theirs, np.nan), analysis.get(f"{theirs}_conf", np.nan)
         columns |= {name: index, f"{name}_low": index - margin, f"{name}_high": index + margin}
     return pd.DataFrame(columns)
 
