@@ -63,9 +63,11 @@ class Likelihood:
     def chances(self, values: Values, log_years: Floats) -> Floats:
         """By [year, lake]: the chance of invasion, for a lake that has stayed clean so far."""
         if self.exponential:
-            rates, variance = self.rates(values, log_years), values[LAKE_VARIANCE]
+            rates = self.rates(values, log_years)
+            variance = values[LAKE_VARIANCE]
             return Frailty(1 / (1 + variance * (rates.cumsum(axis=0) - rates)), variance).saturation(rates)[0]
-        by_boat, hazard = self.exposure.by_boat, self._hazard(values)
+        by_boat = self.exposure.by_boat
+        hazard = self._hazard(values)
         by_year = self.pressures(values).swapaxes(0, 1)
         chances = [
             over_counts(hazard, year[by_boat].sum(axis=0), year[~by_boat].sum(axis=0)).chance for year in by_year
@@ -75,7 +77,8 @@ class Likelihood:
     def effects(self, values: Values) -> dict[str, Floats]:
         """By key, the direction in which it moves the lake-years' hazards while all of them are small."""
         pressure = self.exposure.pressure[:, self.exposure.at_risk] * (values[PRESSURE] > 0)
-        total, lakes = self._weights(values) @ pressure, np.nonzero(self.exposure.at_risk)[1]
+        total = self._weights(values) @ pressure
+        lakes = np.nonzero(self.exposure.at_risk)[1]
         by_suitability = total if self.exponential else np.ones(len(total))
         by_key = {PRESSURE: total, SUITABILITY: by_suitability} | dict(zip(self.exposure.names, pressure, strict=True))
         return by_key | {key: by_suitability * column[lakes] for key, column in self.terms.items()}
@@ -179,7 +182,8 @@ class Likelihood:
     @cached_property
     def _rows(self) -> tuple[Ints, Flags, Floats, Floats]:
         """Each row's lake, its outcome, the years that it stands for, and its pressure by source."""
-        at_risk, pressure = self.exposure.at_risk, self.exposure.pressure[:, self.exposure.at_risk]
+        at_risk = self.exposure.at_risk
+        pressure = self.exposure.pressure[:, self.exposure.at_risk]
         scale = np.where(self.exposure.by_boat, self._weights(self.given), 4.0)[:, None]
         steps = np.sqrt(scale * pressure) // ROOT_STEP
         alike = pd.DataFrame(pressure.T).groupby([np.nonzero(at_risk)[1], self.exposure.invaded[at_risk], *steps])

@@ -26,7 +26,9 @@ class SavedPoints:
     def open(cls, folder: Path, kind: str, identity: dict[str, Any], notes: dict[str, Any]) -> "SavedPoints":
         """Start a study in `folder`, or take up the same one. `notes` are saved with it and never compared."""
         check_folder(folder, [RECORD, *result_files(kind)])
-        identity, record, study = json.loads(to_json(identity)), _read_record(folder, kind), uuid.uuid4().hex
+        identity = json.loads(to_json(identity))
+        record = _read_record(folder, kind)
+        study = uuid.uuid4().hex
         # With no finished point there is nothing to lose, so a mistyped command can simply be mended.
         if record and any((folder / POINTS).glob("[0-9]*.json")):
             if changed := differences(record["identity"], identity):

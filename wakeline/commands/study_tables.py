@@ -16,7 +16,8 @@ MOST_ROWS, MOST_FAILURES = 40, 10
 
 def print_sweep(result: Sweep) -> None:
     _introduce(result)
-    table, points = result.table(), result.points
+    table = result.table()
+    points = result.points
     shown = table[(table["error"] == "") & table["policy"].isin(result.policies[1:] or result.policies)]
     rows = [
         [
@@ -96,7 +97,8 @@ def _with_margin(row: dict[str, Any], column: str, *, signed: bool = False) -> s
 
 
 def _print_failures(result: StudyResult) -> None:
-    failed, points = result.failures(), result.points
+    failed = result.failures()
+    points = result.points
     for number, error in failed[["point", "error"]].head(MOST_FAILURES).to_numpy():
         say(f"Point {number} failed ({in_words(points[number - 1])}): {error}")
     if len(failed):
