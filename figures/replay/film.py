@@ -153,6 +153,10 @@ class Film:
     def _key(self, pen: Pen) -> None:
         seasons = [season for run in self.future["runs"] for season in run["seasons"]]
 
+        def carrier(at: complex) -> None:
+            pen.disc(at, 9, "glow", 0.8)
+            pen.boat(at, 1, 7, carrying=True)
+
         def trail(at: complex) -> None:
             pen.line([at - 9, at + 4], "carrier", 2.5, 0.75)
             pen.disc(at + 4, 3.5, "carrier")
@@ -162,7 +166,7 @@ class Film:
             "Invaded": lambda at: pen.disc(at, 7, "invaded"),
             "Town": lambda at: pen.shape(at + 8 * TOWN, "grey"),
             "Boat": lambda at: pen.boat(at, 1, 12, carrying=False),
-            "Boat with the species": lambda at: pen.boat(at - 2, 1, 10, carrying=True),
+            "Boat with the species": carrier,
             "Its trail and landing": trail,
             "Cause of an invasion": lambda at: pen.arrow([at - 10, at], at + 9),
         }
@@ -185,16 +189,7 @@ class Film:
             heights = CHART_HEIGHT * (np.array(counts) - ticks[0]) / (ticks[-1] - ticks[0])
             return as_points(np.column_stack([left + span * np.arange(len(counts)) / seasons, bottom - heights]))
 
-        legend = ["━ This future"]
-        if any(side["forecast"] for side in replay["sides"]):
-            legend.append("╍ Forecast")
-        if replay["band"]:
-            legend.append(f"Shaded: {replay['band']}")
-        pen.text(complex(GAP, self.chart_top - 15), "Lakes invaded", 12, "ink", "bold")
-        place = complex(GAP + 115, self.chart_top - 15)
-        for words in legend:
-            pen.text(place, words, 11, "grey")
-            place += pen.width(words, 11) + 18
+        self._chart_key(pen)
         for tick in ticks:
             start = points([tick])[0]
             pen.line([start, start + span], "faint", 1)
@@ -217,6 +212,22 @@ class Film:
             so_far = points(run["counts"][: season + 1 + (day == replay["days"])])
             pen.line(so_far, side["colour"], 3)
             pen.disc(so_far[-1], 4, side["colour"])
+
+    def _chart_key(self, pen: Pen) -> None:
+        place = complex(GAP, self.chart_top - 15)
+        pen.text(place, "Lakes invaded", 12, "ink", "bold")
+        # Each entry's strokes, their colour and their width.
+        entries = {"This future": ([(0, 20)], "grey", 3.0)}
+        if any(side["forecast"] for side in self.replay["sides"]):
+            entries["Forecast"] = [(0, 5), (8, 13), (16, 20)], "grey", 1.5
+        if self.replay["band"]:
+            entries[self.replay["band"]] = [(0, 20)], "faint", 10
+        place += 115
+        for words, (strokes, colour, width) in entries.items():
+            for start, end in strokes:
+                pen.line([place + start, place + end], colour, width)
+            pen.text(place + 26, words, 11, "grey")
+            place += pen.width(words, 11) + 44
 
 
 def _invaded_by(run: dict[str, Any], season: int, day: int) -> dict[int, int | None]:

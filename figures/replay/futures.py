@@ -34,8 +34,8 @@ if TYPE_CHECKING:
 BAND = (0.05, 0.95)
 TRIED_ON_AGENTS, FEWEST_SKETCHES, MOST_SKETCHES = 100, 20, 200
 MOST_FUTURES = 6
-# Seconds of one core: to choose a typical future, and to record futures, of which there is always one.
-CHOOSING_SECONDS, RECORDING_SECONDS = 8.0, 22.0
+# Seconds of one core: for each policy to choose a typical future, and in all to record futures.
+CHOOSING_SECONDS, RECORDING_SECONDS = 4.0, 22.0
 LONGEST_SECONDS, FEWEST_AGENTS = 120.0, 2000
 # These keep the map readable and the page small.
 MOST_BOATS_OUT, MOST_BOATS, MOST_TRIPS_IN_A_RUN, MOST_TRIPS = 110, 1500, 200_000, 900_000
@@ -101,7 +101,7 @@ class Stage:
 def replay_scenario(stage: Stage, seed: int | None, futures: int | None) -> Replay:
     """The future of that `seed`, or else a typical one, and then those of the seeds that follow."""
     stage = stage.affordable()
-    on_agents = TRIED_ON_AGENTS * stage.seconds_a_future <= CHOOSING_SECONDS
+    on_agents = TRIED_ON_AGENTS * stage.seconds_a_future <= CHOOSING_SECONDS * len(stage.rules)
     counts = _try_on_agents(stage) if on_agents else _sketch_futures(stage)
     about = f"This is the future of seed {seed}."
     if seed is None:
@@ -201,7 +201,7 @@ def _count_invaded(stage: Stage, seed: int) -> list[list[int]]:
 def _sketch_futures(stage: Stage) -> Floats:
     scenario = stage.scenario
     thinking = sum(getattr(rule, "seconds_per_call", 0) for rule in stage.rules.values()) * scenario.seasons
-    affordable = CHOOSING_SECONDS / (4 * len(stage.rules) * pass_seconds(scenario) + thinking)
+    affordable = CHOOSING_SECONDS / (4 * pass_seconds(scenario) + thinking / len(stage.rules))
     total, counts = int(np.clip(affordable, FEWEST_SKETCHES, MOST_SKETCHES)), []
     memories = [RuleMemory.of(rule, scenario) for rule in stage.rules.values()]
     for seed in range(total):

@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from abm.basics.arrays import Floats
+from figures.replay.atlas import FEW_LAKES
 from figures.replay.player import page_colours
 
 COLOURS = page_colours() | {"white": "#ffffff"}
@@ -41,8 +42,8 @@ class Pen:
             self.line([*points, *points[:2]], edge, width)
         self.draw.polygon(self._pixels(points), _ink(colour, opacity))
 
-    def disc(self, centre: complex, radius: float, colour: str) -> None:
-        self.draw.ellipse(self._box(centre, radius * (1 + 1j)), _ink(colour))
+    def disc(self, centre: complex, radius: float, colour: str, opacity: float = 1) -> None:
+        self.draw.ellipse(self._box(centre, radius * (1 + 1j)), _ink(colour, opacity))
 
     def ring(self, centre: complex, radius: float, colour: str, width: float, share: float = 1) -> None:
         box = self._box(centre, (radius + width / 2) * (1 + 1j))
@@ -125,7 +126,7 @@ class MapPainter:
             if lake["shore"]:
                 pen.shape(as_points(lake["shore"]), water, edge=f"{water}-shore", width=5)
             else:
-                pen.disc(_centre(lake), lake["r"], f"{water}-shore")
+                pen.disc(_centre(lake), lake["r"], "invaded-shore" if index in invaded else "clean")
             if index in fresh:
                 pen.ring(_centre(lake), 1.2 * lake["r"], "invaded-shore", 3)
             if (share := season["inspected"][index]) >= 0.005:
@@ -141,11 +142,7 @@ class MapPainter:
         for index, source in invaded.items():
             if source is not None and (index in fresh or self.lakes[index]["shore"]):
                 self._arrow(pen, self.lakes[source], self.lakes[index], fresh=index in fresh)
-        for lake, fee in zip(self.lakes, season["fees"], strict=True):
-            if (text := rough_fee(fee)) and lake["shore"]:
-                pen.tag(complex(*lake["ramp"]), text, self.font)
-            elif text:
-                pen.disc(complex(*lake["ramp"]), lake["r"] / 2.5, "ink" if fee == "closed" else "fee")
+        self._fees(pen, season["fees"])
         for places, colour, style in ((self.atlas["towns"], "ink", "bold"), (self.lakes, "boat", "italic")):
             for label in (place["label"] for place in places if place["label"]):
                 pen.text(_centre(label), label["text"], 0.9 * self.font, colour, style, "mm", halo="land")
@@ -158,7 +155,9 @@ class MapPainter:
 
     def boats(self, pen: Pen, day: dict[str, Any], hour: float) -> None:
         """`hour` runs from 0 at dawn to 1 at night."""
-        homeward, size, afloat = hour > NOON, self.atlas["boat"], []
+        homeward = hour > NOON
+        size = self.atlas["boat"]
+        afloat, glows = [], []
         landers = {landing.boat for landing in day["landings"]}
         for boat, town, lake in zip(day["boats"], day["towns"], day["lakes"], strict=True):
             way = self._way(boat, town, lake)
@@ -168,13 +167,27 @@ class MapPainter:
             if carrying:
                 trail = [place, *way[passed:]] if homeward else [*from_source, *way[:passed], place]
                 pen.line(trail, "carrier", size / 3, 0.75)
+                glows.append(place)
             elif boat in landers:
                 pen.line([*from_source, *way], "carrier", size / 3, 0.75)
                 pen.disc(way[-1], size / 3.6, "carrier")
             if progress > 0:
                 afloat.append((carrying, place, -heading if homeward and progress < 1 else heading))
+        for place in glows:
+            pen.disc(place, 1.3 * size, "glow", 0.8)
         for carrying, place, heading in sorted(afloat, key=lambda boat: boat[0]):
             pen.boat(place, heading, size, carrying=carrying)
+
+    def _fees(self, pen: Pen, fees: list[Any]) -> None:
+        highest = max((fee for fee in fees if fee != "closed"), default=0)
+        least_tagged = highest / 5 if len(fees) > FEW_LAKES else 0
+        for lake, fee in zip(self.lakes, fees, strict=True):
+            if not (text := rough_fee(fee)):
+                continue
+            if lake["shore"] and (fee == "closed" or fee >= least_tagged):
+                pen.tag(complex(*lake["ramp"]), text, self.font)
+            else:
+                pen.disc(complex(*lake["ramp"]), min(lake["r"] / 2.5, 5), "ink" if fee == "closed" else "fee")
 
     def _way(self, boat: int, town: int | None, index: int) -> Points:
         """From the town, over the roads and down the ramp to the boat's mooring."""

@@ -24,7 +24,8 @@ def player_page(replay: dict[str, Any]) -> str:
     scripts = re.sub(r"^import .*\n|^export ", "", modules, flags=re.MULTILINE)
     styles = "\n".join(_read(f"{name}.css") for name in STYLES)
     template = Template(_read("replay.html"), autoescape=True)
-    return template.render(title=replay["title"], record=record, scripts=scripts, styles=styles)
+    page: str = template.render(title=replay["title"], record=record, scripts=scripts, styles=styles)
+    return page
 
 
 def in_a_frame(page: str) -> str:

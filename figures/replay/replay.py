@@ -14,7 +14,7 @@ from abm.files.output import check_file, new_file
 from abm.replicates.recording import Change, Run, SeasonRecord, eventful_days
 from abm.scenario import Scenario
 from figures.layout import layout
-from figures.replay.atlas import atlas
+from figures.replay.atlas import FEW_LAKES, atlas
 from figures.replay.film import find_ffmpeg, write_gif, write_mp4
 from figures.replay.player import in_a_frame, player_page
 from figures.style import policy_colours
@@ -142,8 +142,7 @@ class Replay:
         lines += [line for side in self.sides for line in (side.forecast, side.low, side.high) if line]
         low, high = min(map(min, lines)), max(map(max, lines))
         bottom = low if low > high / 3 else 0
-        ticks: list[float] = MaxNLocator(4, integer=True).tick_values(bottom, max(high, bottom + 1)).tolist()
-        return ticks
+        return [float(tick) for tick in MaxNLocator(4, integer=True).tick_values(bottom, max(high, bottom + 1))]
 
     def _notes(self, *, sketched: bool) -> list[str]:
         """What the picture leaves out or makes up."""
@@ -151,7 +150,9 @@ class Replay:
         if run.sample:
             notes.append(f"{counted(run.agents, 'agent')} stand for the {self.scenario.boaters.sum():,} boaters.")
         if run.every > 1:
-            notes.append("Boats that caused an invasion are drawn beside the sample. The counts are of all boats.")
+            notes.append("Boats that caused an invasion are drawn as well as the sample. Counts are of all boats.")
+        if self.scenario.lake_count > FEW_LAKES and len(self.sides) > 1:
+            notes.append("A green dot is a fee that has no room for its tag.")
         if unplaced := layout(self.scenario).note:
             notes.append(f"{unplaced}.")
         if sketched:

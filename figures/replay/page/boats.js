@@ -35,6 +35,7 @@ export class Boats {
         svg("path", { d: line([...wayTo(this.atlas, boat, town, source).reverse(), ...wayTo(this.atlas, boat, town, lake)]) }))),
       earlier.map(([boat, , , lake]) => landingMark(this.atlas, mooring(this.atlas, boat, lake))),
       this.trips.map((trip) => [trip.trail, trip.mark]),
+      this.trips.map((trip) => trip.glow),
       svg("g", { class: followed === null ? "boats" : "boats following" }, this.trips.map((trip) => [trip.ring, trip.hull])));
   }
 
@@ -69,8 +70,9 @@ class Trip {
     this.followed = followed;
     this.hull = boatSymbol("home");
     this.trail = carries ? svg("path", { class: "trail", "stroke-width": atlas.boat / 3 }) : null;
+    this.glow = carries ? svg("circle", { r: 1.3 * atlas.boat, class: "glow" }) : null;
     this.mark = lands ? landingMark(atlas, this.way.at(-1)) : null;
-    this.ring = followed ? svg("circle", { r: 1.4 * atlas.boat, class: "ring" }) : null;
+    this.ring = followed ? svg("circle", { r: 1.6 * atlas.boat, class: "ring" }) : null;
   }
 
   draw(hour) {
@@ -85,6 +87,7 @@ class Trip {
     this.ring?.setAttribute("transform", `translate(${place})`);
     this.mark?.setAttribute("visibility", homeward ? "visible" : "hidden");
     if (!this.trail) return;
+    this.glow.setAttribute("transform", `translate(${place}) scale(${Number(carrying)})`);
     // A trail runs from the source to the boat. It stays after a landing, and otherwise goes with the load.
     let points = [];
     if (carrying) points = homeward ? [place, ...this.way.slice(passed)] : [...this.fromSource, ...this.way.slice(0, passed), place];

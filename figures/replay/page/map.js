@@ -3,6 +3,8 @@
 import { Boats, boatSymbol } from "./boats.js";
 import { button, fill, h, line, percent, roughFee, svg } from "./dom.js";
 
+const FEW_LAKES = 15;
+
 export class LakeMap {
   constructor(atlas) {
     this.atlas = atlas;
@@ -25,7 +27,7 @@ export class LakeMap {
     const afloat = svg("svg", { viewBox, class: "above afloat", "aria-hidden": "true" }, this.boats.element);
     this.sheet = h("div", { class: "sheet" }, ground, afloat, above);
     this.element = h("figure", { class: "map" },
-      this.sheet, atlas.lakes.length > 15 && button("Zoom", () => this.zoom(), "zoom"), this.key);
+      this.sheet, atlas.lakes.length > FEW_LAKES && button("Zoom", () => this.zoom(), "zoom"), this.key);
   }
 
   zoom() {
@@ -51,8 +53,10 @@ export class LakeMap {
     }));
     fill(this.arrows, arrows.filter(({ source }) => source != null)
       .map(({ source, lake }) => arrow(lakes[source], lakes[lake], font, fresh.includes(lake))));
+    // On a busy map, a tag on every small fee would hide the large ones.
+    const leastTagged = lakes.length > FEW_LAKES ? Math.max(0, ...fees.filter(Number.isFinite)) / 5 : 0;
     fill(this.marks, lakes.map((lake, i) => [
-      feeTag(lake, roughFee(fees[i]), font),
+      feeTag(lake, fees[i], font, !lake.shore || fees[i] < leastTagged),
       badges[i] ? svg("text", { x: lake.x, y: lake.y, class: "badge" }, badges[i]) : null,
     ]));
     const inspects = inspected.some((share) => share >= 0.005);
@@ -70,7 +74,7 @@ export function keyEntries(symbols) {
   const drawn = {
     town: () => icon(townSymbol({ x: 0, y: 1, r: 11 })),
     boat: () => icon(boatSymbol("boat", "scale(18)")),
-    carrier: () => icon(boatSymbol("carrier", "scale(27)")),
+    carrier: () => icon(svg("circle", { r: 10, class: "glow" }), boatSymbol("carrier", "scale(18)")),
     trail: () => icon(svg("path", { d: "M-12 0H8", class: "trail", "stroke-width": 3 }), svg("circle", { cx: 8, r: 5, class: "landing" })),
     arrow: () => icon(svg("g", { class: "arrow fresh still" }, svg("path", { d: "M-13 0H4", "stroke-width": 3 }), svg("polygon", { points: "3,-6 14,0 3,6" }))),
     fee: () => h("b", {}, "$"),
@@ -104,10 +108,11 @@ const stream = ([x1, y1, x2, y2]) => [
     transform: `translate(${(x1 + x2) / 2} ${(y1 + y2) / 2}) rotate(${(Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI})` }),
 ];
 
-function feeTag({ ramp: [x, y], shore, r }, text, font) {
+function feeTag({ ramp: [x, y], r }, fee, font, asDot) {
+  const text = roughFee(fee);
   if (!text) return null;
   const look = text === "closed" ? "tag shut" : "tag";
-  if (!shore) return svg("circle", { cx: x, cy: y, r: r / 2.5, class: look }); // the map is too crowded for words
+  if (asDot) return svg("circle", { cx: x, cy: y, r: Math.min(r / 2.5, 5), class: look });
   const [width, height] = [font * (0.47 * text.length + 0.5), font];
   return [
     svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: height / 3, class: look }),
