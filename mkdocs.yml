@@ -35,6 +35,7 @@ nav:
   - Guides:
       - installing.md
       - tutorial.md
+      - watching.md
       - your-own-data.md
       - county.md
       - rivals.md

@@ -9,7 +9,6 @@ from abm.replicates.options import RunOptions
 from experiments.examples import load
 from experiments.validation.comparison import Comparison
 from experiments.validation.judging import compare
-from figures.animation import write_animation
 from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
 from figures.replay.futures import Stage, replay_scenario
@@ -20,14 +19,15 @@ from figures.style import finished, save_figure
 from policy.request import Request, default_policies
 
 GALLERY = Path(__file__).parent / "gallery"
-SCREENSHOT, DPI = "report.png", 120
+SCREENSHOT, FILM = "report.png", "replay.gif"
+DPI = 120
 INSPECTIONS = {"policy.inspection_cost": 5.0, "policy.inspection_budget": 3000.0}
 
 
 def build_gallery(
     folder: Path = GALLERY, replicates: int = 10_000, changes: dict[str, Any] | None = None
 ) -> Comparison:
-    """Nothing is picked by eye: the seed is the default, and the animation shows the most typical replicate."""
+    """Nothing is picked by eye: the seed is the default, and a single future is the most typical replicate."""
     run = RunOptions(engine="fast", replicates=replicates)
     county = load("region", changes)
     region = compare(Request.settle(county, default_policies(county), run, advise=True))
@@ -44,7 +44,6 @@ def build_gallery(
     ]
     for picture in chosen:
         save_figure(finished(picture.draw(), picture.footnote), folder / f"{picture.name}.png", dpi=DPI)
-    write_animation(luck, folder / "spread.gif")
     return region
 
 
@@ -70,5 +69,5 @@ def photograph_report(comparison: Comparison, path: Path) -> None:
 
 if __name__ == "__main__":
     photograph_report(build_gallery(), GALLERY / SCREENSHOT)
-    film_the_demo(GALLERY / "replay.gif")
+    film_the_demo(GALLERY / FILM)
     print(f"Rebuilt {GALLERY}")

@@ -13,7 +13,7 @@ from PIL import Image
 
 import wakeline
 from abm.basics.errors import InputWarning
-from figures.build_gallery import GALLERY, SCREENSHOT, build_gallery
+from figures.build_gallery import FILM, GALLERY, SCREENSHOT, build_gallery
 from figures.selection import same_luck
 from tests.builders import build
 from tests.figures.samples import NAMES, TITLE, compare_quickly
@@ -148,5 +148,6 @@ def test_figures_show_in_a_notebook(awkward, tmp_path):
 
 def test_the_gallery_holds_what_its_command_builds(tmp_path):
     build_gallery(tmp_path, replicates=60, changes={"seasons": 2})
-    assert {SCREENSHOT, *(path.name for path in tmp_path.iterdir())} == {path.name for path in GALLERY.iterdir()}
+    built = {FILM, SCREENSHOT, *(path.name for path in tmp_path.iterdir())}
+    assert built == {path.name for path in GALLERY.iterdir()}
     assert sum(path.stat().st_size for path in GALLERY.iterdir()) < 3_000_000
