@@ -57,8 +57,8 @@ class LakeModel(BookkeepingModel):
             self.step()
 
     def open_season(self) -> None:
-        """Post the fees and the inspectors. No propagules survive the winter."""
-        charges = ask(self.fee_rule, self.world, self.season - 1, self.invaded, self.luck.of_rules)
+        """Post the fees and the inspectors, going by the lakes listed as invaded. No propagules survive the winter."""
+        charges = ask(self.fee_rule, self.world, self.season - 1, self._bookkeeper.listed(), self.luck.of_rules)
         hazard = Hazard.of(self.world, self.season - 1).times(self._hidden * self._years[self.season - 1])
         self._bookkeeper.open_season(charges, hazard)
         for lake, fee, slips in zip(self.lakes, charges.fees, slips_through(self.world, charges.inspect), strict=True):

@@ -15,7 +15,7 @@ ACCOUNTS = 8
     INSPECTED,  # launches
     INVADED_HOMES,
     INVADED_TRIPS,
-    COLLECTION,  # what it costs to collect the fees, in dollars
+    COLLECTION,  # what it costs to collect the fees and to survey lakes, in dollars
     INSPECTOR_HOURS,
 ) = range(ACCOUNTS)
 
@@ -39,6 +39,7 @@ def season_accounts(
     for account, by_lake in per_trip_accounts(scenario, charges).items():
         accounts[account] = (by_lake * (trips - private)).sum()
     accounts[COLLECTION] += policy.collection_cost_per_lake * np.count_nonzero(charges.paid)
+    accounts[COLLECTION] += policy.survey_cost * np.count_nonzero(charges.surveys)
     accounts[INSPECTOR_HOURS] = policy.ramp_hours * scenario.days * charges.inspect.sum()
     return accounts
 

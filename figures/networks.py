@@ -59,7 +59,7 @@ def traffic_network(result: Scenario | Comparison, *, ax: Axes | None = None) ->
         width = widest * sample / boats.max()
         key.append(key_entry(f"{sample:,g} boats a season", GREY, "", linestyle="-", color=GREY, linewidth=width))
         ground.prominence = np.bincount(ends.ravel(), boats.repeat(2), scenario.lake_count).astype(float)
-    clean, alpha = scenario.invaded_at_start == 0, 0.5 if ground.crowded else 1
+    clean, alpha = scenario.on_record == 0, 0.5 if ground.crowded else 1
     ground.lakes(clean, CLEAN, alpha=alpha)
     if (doubtful := ~clean & ~at_start).any():
         ground.lakes(doubtful, YELLOW, alpha=alpha)

@@ -9,6 +9,7 @@ from abm.basics.arrays import Floats
 
 # A replicate's separate streams, beside the main one.
 PARAMETERS, MULTIPLIERS, LATECOMERS, HABITS, SAMPLE, NAMED = range(1, 7)
+DETECTION = 99
 RULES = 100
 
 

@@ -73,6 +73,11 @@ class BookkeepingModel(mesa.Model):  # type: ignore[misc]
         return self._turn_order.boaters_out() * self._registrar.sample.boats_per_agent
 
     @Offered
+    def listed(self) -> Flags:
+        """The invaded lakes that have been found, which are all that the fee rule sees."""
+        return self._bookkeeper.listed()
+
+    @Offered
     def welfare(self) -> float:
         """The discounted welfare of the seasons that have closed."""
         return float(self._bookkeeper.welfare_by_season().sum())

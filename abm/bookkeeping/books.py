@@ -12,6 +12,7 @@ from abm.bookkeeping import hooks
 from abm.bookkeeping.menu import Menu
 from abm.hazard import Hazard
 from abm.scenario.fees import Charges
+from abm.unseen.listing import Listing
 from abm.welfare import (
     COLLECTION,
     INVADED_HOMES,
@@ -59,7 +60,8 @@ class Bookkeeper:
     def post(self, fees: Floats) -> None:
         """From today these fees hold. Launches until now paid the old ones."""
         self._count_fees()
-        self.model.charges[-1] = charges = self.model.charges[-1]._replace(fees=fees)
+        earlier = self.model.charges[-1]
+        self.model.charges[-1] = charges = Charges(fees, earlier.inspect).with_surveys(earlier.surveys)
         self._posted = charges.paid
         self._collecting |= self._posted > 0
 
@@ -122,6 +124,7 @@ class Bookkeeper:
         accounts[REVENUE] = self._revenue
         accounts[COLLECTION] = policy.collection_cost_per_launch * self._paying_launches
         accounts[COLLECTION] += policy.collection_cost_per_lake * self._collecting.sum()
+        accounts[COLLECTION] += policy.survey_cost * np.count_nonzero(model.charges[-1].surveys)
         model.trips.append(trips)
         model.accounts.append(accounts)
         model.running = model.season < model.world.seasons
@@ -136,6 +139,15 @@ class Bookkeeper:
         elif not self._season_is_open:
             model.accounts[-1][[INVADED_HOMES, INVADED_TRIPS]] += self._damage(model.trips[-1]) - self._damaged
         self._note_lakes(model.season)
+
+    def listed(self) -> Flags:
+        """Which lakes a fee rule knows to be invaded. The list grows at each season's end."""
+        model = self.model
+        invaded: Flags = model.invaded
+        if model.world.settings.policy.detection == 1:
+            return invaded
+        states = [*self.history, invaded][: len(model.accounts) + 1]
+        return invaded & Listing(model.world, model.luck.of_rules).after(states, model.charges)
 
     def revenue(self) -> float:
         self._count_fees()

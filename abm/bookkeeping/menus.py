@@ -62,6 +62,7 @@ class Menus:
         self.going_out = np.empty(0)  # each of those boaters' chance of a trip today
         self._day_kinds = list(zip(*(fleet.day_kinds[0].tolist() for fleet in model.world.fleets), strict=True))
         self._day_kind: object = None
+        self._day_surplus = 0.0
         self._kept: dict[Hashable, Menu] = {}
         self._room = MOST_KEPT // model.world.lake_count
 

@@ -5,18 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from abm.basics.arrays import Floats, Ints
-from abm.basics.batch import Batch
+from abm.basics.batch import Batch, Seasons
 from abm.basics.luck import MULTIPLIERS, Replicate, stream
 from abm.fast.boats import Events, Reference
-from abm.fast.draws import branches, season_keys
+from abm.fast.draws import Keys, branches, season_keys
 from abm.fast.futures import Futures
 from abm.fast.invasion import SeasonTotals, add_up, draw_lakes, draw_unreached_lakes, pass_on
 from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
 from abm.fast.preparation import Preparation, Situation
 from abm.hazard import draw_multipliers
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule
+from abm.scenario.fees import Charges, FeeRule
 from abm.scenario.memory import RuleMemory, ask_all
+from abm.unseen.listing import Listing, sees_everything
 from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS
 
 # Numbers by [row, kind of day, group] that are worked on at once, so that they stay in the processor's cache.
@@ -59,6 +60,15 @@ class FastEngine:
             first = last
 
 
+def _starting_futures(keys: Keys, worlds: Sequence[Scenario], invaded_in: Seasons) -> Futures:
+    """`worlds` has a scenario for each row, or one for all. A drawn detection gives each its own start."""
+    if all(np.array_equal(world.invaded_at_start, worlds[0].invaded_at_start) for world in worlds):
+        return Futures.at_start(keys, worlds[0], invaded_in)
+    rows = [Futures.at_start(keys[row : row + 1], world, invaded_in[row : row + 1]) for row, world in enumerate(worlds)]
+    joined = Futures._make(np.concatenate(column) for column in zip(*rows, strict=True))
+    return joined._replace(invaded_in=invaded_in, lake_homes=rows[0].lake_homes)
+
+
 class _Run:
     """Some replicates on their way through the seasons, which count from 0. Each is a row of `batch`."""
 
@@ -76,9 +86,15 @@ class _Run:
         self.sums: dict[int, tuple[Reference, Floats]] = {}  # by fleet, for as long as the charges stay the same
         root = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
         start_keys, *self.keys = season_keys(root, np.array(replicates, np.int64), scenario.seasons)
-        self.futures = Futures.at_start(start_keys, scenario, batch.invaded_in)
-        unsure = np.flatnonzero(scenario.invaded_at_start % 1)
-        surprise = (batch.invaded_in[:, unsure] == 0) - scenario.invaded_at_start[unsure]
+        starts = np.array([variant.invaded_at_start for variant in variants or [scenario]])
+        self.futures = _starting_futures(start_keys, variants or [scenario], batch.invaded_in)
+        unsure = np.flatnonzero((starts % 1).any(axis=0))
+        surprise = (batch.invaded_in[:, unsure] == 0) - starts[:, unsure]
+        self.listings: list[Listing] = []  # by row, unless the rule sees the truth
+        if not all(sees_everything(variant, prepared.memory.rule) for variant in variants or [scenario]):
+            worlds = zip(variants or [scenario] * count, replicates, strict=True)
+            self.listings = [Listing(world, Replicate(seed, number)) for world, number in worlds]
+        self.charges: dict[int, Charges] = {}  # by row: last season's, whose surveys the listings need
         batch.control_variate[:] = np.einsum("rl,pl->rp", surprise, prepared.lasting[0][:, unsure])
 
         own = variants or [scenario]
@@ -129,10 +145,17 @@ class _Run:
             return
         invaded = self.futures.invaded_in <= season
         replicates = [Replicate(self.seed, number) for number in self.replicates]
-        for rows, charges, memory in ask_all(self.scenario, season, invaded, self.memories, replicates):
-            for row in rows:
+        listed = invaded.copy()
+        for row, listing in enumerate(self.listings):
+            listed[row] = listing.update(invaded[row], self.charges.get(row))
+        for asked, charges, memory in ask_all(self.scenario, season, listed, self.memories, replicates):
+            alike: dict[bytes, list[int]] = {}  # one list may hide several truths
+            for row in asked:
                 self.memories[row] = memory
-            yield self.prepared.situation(season, charges, invaded[rows[0]], exact=True), np.array(rows)
+                self.charges[row] = charges
+                alike.setdefault(invaded[row].tobytes(), []).append(row)
+            for rows in alike.values():
+                yield self.prepared.situation(season, charges, invaded[rows[0]], exact=True), np.array(rows)
 
     def _boats(self, season: int, number: int, reference: Reference, rows: Ints) -> Floats:
         """One fleet's accounts, trips and events. Returns its boater-days × scale, by [row, kind, group]."""

@@ -24,7 +24,12 @@ MOST_EVENTS = 300_000  # held at once
 LARGEST_AVERSION = 10.0
 # A drawn suitability this near the prepared one is a factor on the rate. A larger factor could overflow.
 LARGEST_SHIFT = 50.0
-PRICES = {"inspection_cost", "inspector_wage"}  # keys of [policy] that no account depends on
+PRICES = {
+    "inspection_cost",
+    "inspector_wage",
+    "detection",
+    "survey_detection",
+}  # keys of [policy] that no account depends on
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,12 +85,16 @@ class Job:
             return Tally.of([self.scenario], engine.run(self.seed, replicates))
         drawn = [self.parameter_draws.of_replicate(self.seed, replicate) for replicate in replicates]
         if self.engine == "fast":
-            return Tally.of(drawn, engine.run(self.seed, replicates, drawn))
-        tallies = [
-            Tally.of([scenario], self.engine_for(scenario, engine.memory).run(self.seed, [replicate]))
-            for replicate, scenario in zip(replicates, drawn, strict=True)
-        ]
-        return Tally.joined(tallies)
+            tally = Tally.of(drawn, engine.run(self.seed, replicates, drawn))
+        else:
+            tallies = [
+                Tally.of([scenario], self.engine_for(scenario, engine.memory).run(self.seed, [replicate]))
+                for replicate, scenario in zip(replicates, drawn, strict=True)
+            ]
+            tally = Tally.joined(tallies)
+        for scenario in drawn:  # risks count from the usual start, which a drawn detection moves
+            tally.by_lake[1, 0] += scenario.invaded_at_start - self.parameter_draws.certain.invaded_at_start
+        return tally
 
 
 class Ensemble:

@@ -19,6 +19,7 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, ask
 from abm.scenario.memory import RuleMemory
 from abm.scenario.uncertainty import ParameterDraws
+from abm.unseen.listing import Listing
 from abm.welfare import season_welfare
 
 NO_SOURCE = -1
@@ -90,7 +91,11 @@ def _on_fast_engine(scenario: Scenario, rule: FeeRule, options: RunOptions, repl
     batch = FastEngine(usual, memory).run(seed, [replicate], drawn)
     when, rule = batch.invaded_in[0], memory.copy()
     future = Replicate(seed, replicate)
-    charges = [ask(rule, scenario, season, when <= season, future) for season in range(scenario.seasons)]
+    listing = Listing(scenario, future)
+    charges: list[Charges] = []
+    for season in range(scenario.seasons):
+        listed = listing.update(when <= season, charges[-1] if charges else None)
+        charges.append(ask(rule, scenario, season, listed, future))
     source = _draw_sources(scenario, charges, when, np.random.default_rng([seed, replicate]))
     fees = np.array([season.fees for season in charges])
     return Realization(scenario, "fast", when, source, fees, season_welfare(scenario, batch.accounts[0]))

@@ -32,8 +32,25 @@ class Charges(NamedTuple):
         """The fee that a trip pays: nobody launches at a closed lake."""
         return np.where(np.isinf(self.fees), 0.0, self.fees)
 
+    @property
+    def surveys(self) -> Any:
+        """Whether each lake is surveyed this season, or just False."""
+        return getattr(self, "_surveys", False)
 
-# Called with the season (from 1) and which lakes are invaded. Returns fees, as one number, a number for each lake or
+    def with_surveys(self, lakes: ArrayLike | Mapping[str, bool]) -> "Charges":
+        """The same, with surveys at some lakes: true or false for each lake, or a mapping from lake id."""
+        charges = _Surveying(*self)
+        charges._surveys = lakes
+        return charges
+
+
+class _Surveying(Charges):
+    """Surveys are no third field, so that all charges unpack as `fees, inspect`."""
+
+    _surveys: Any
+
+
+# Called with the season (from 1) and which lakes are listed. Returns fees, as one number, a number for each lake or
 # a mapping from lake id, or else `Charges(fees, inspect)` with each in any of those forms. A rule with a third
 # argument, `rng`, gets its replicate's own random numbers there.
 FeeRule = Callable[..., Any]
@@ -132,6 +149,8 @@ def call_rule(
     who = f"The fee rule's answer in season {season + 1}"
     charges = Charges(*(_fill(scenario, part, (scenario.lake_count,), who) for part in parts))
     _check_range(*charges, who)
+    if isinstance(answer, _Surveying):
+        return charges.with_surveys(_fill(scenario, answer.surveys, charges.fees.shape, f"{who}: its surveys") > 0)
     return charges
 
 

@@ -203,6 +203,8 @@ def _is_shared(thing: Any) -> bool:
     """Whether a rule's copies hold this very thing: it is frozen, a generator, or like an open file has no copy."""
     if isinstance(thing, io.TextIOWrapper):  # cloudpickle copies only a file that is open for reading
         return thing.closed or thing.writable()
+    if getattr(type(thing), "stateless", False):
+        return True
     if isinstance(thing, PLAIN_VALUES) or type(thing) in cloudpickle.Pickler.dispatch_table:
         return False
     if isinstance(thing, (Scenario, Schedule, *GENERATORS)):

@@ -47,6 +47,8 @@ class Scenario(Displayed):
     _used: dict[str, tuple[object, Any]] = field(default_factory=dict, kw_only=True)
     # If this is another scenario's rival: the keys that it set to 0, which a fit must leave there.
     turned_off: tuple[str, ...] = field(default=(), kw_only=True)
+    # If its parameters were drawn from a fit: the start that goes with that fit.
+    drawn_start: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         refuse_size(self.seasons * self.lake_count * 10, "Results for that many seasons and lakes")
@@ -115,7 +117,7 @@ class Scenario(Displayed):
         return {name: rival.weight / total for name, rival in self.settings.rivals.items()}
 
     def _summary(self) -> Summary:
-        facts = [f"{self.size_in_words} of {self.days:,} days.", f"Invaded at first: {self.invaded_at_start.sum():g}."]
+        facts = [f"{self.size_in_words} of {self.days:,} days.", f"Invaded at first: {self.on_record.sum():g}."]
         if self.settings.assumed:
             facts.append(f"Assumed, not measured: {', '.join(self.settings.assumed)}.")
         return Summary(self.name, facts, self.inputs.lakes[["id", "name", "homes", "invaded"]].to_dict("records"))
@@ -167,8 +169,24 @@ class Scenario(Displayed):
         return frozen(np.array(self.inputs.lakes["homes"], float))
 
     @cached_property
-    def invaded_at_start(self) -> Floats:
+    def on_record(self) -> Floats:
+        """The lakes' column `invaded`."""
         return frozen(np.array(self.inputs.lakes["invaded"], float))
+
+    @cached_property
+    def invaded_at_start(self) -> Floats:
+        """The chances that futures start from: the record, and after a fit the invasions that it may have missed."""
+        from abm.unseen.belief import chances_today  # which runs the model, and so needs this class
+
+        settings, policy = self.settings, self.settings.policy
+        if self.drawn_start is not None:
+            return self.drawn_start
+        if policy.detection == 1 or settings.fit.result is None:
+            return self.on_record
+        spread = settings.model_dump(include={"days", "start_year", "choice", "fleets", "spread"})
+        depends_on = (spread, policy.detection, policy.survey_detection)
+        start: Floats = self._shared("start", depends_on, lambda: frozen(chances_today(self)))
+        return start
 
     @cached_property
     def can_charge(self) -> Flags:

@@ -145,6 +145,8 @@ def _as_written(inputs: Inputs) -> dict[str, pd.DataFrame]:
     for kind in ("links", "moves"):
         if (rows := frames.get(kind)) is not None:
             frames[kind] = rows.assign(**{end: lakes[rows[end]] for end in ("from", "to")})
+    if (rows := inputs.visits) is not None:
+        frames["visits"] = rows.assign(lake=lakes[rows["lake"]])
     if (rows := inputs.outlines) is not None:
         frames["outlines"] = pd.DataFrame({"id": lakes[rows["lake"]], "outline": rows["outline"]})
     for kind in frames.keys() - {"lakes", "origins", *SHAPES}:

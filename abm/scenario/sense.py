@@ -21,7 +21,7 @@ def doubts(scenario: Scenario) -> Iterator[str]:
 
 
 def _of_boaters(scenario: Scenario) -> Iterator[str]:
-    choice, invaded = scenario.settings.choice, scenario.invaded_at_start
+    choice, invaded = scenario.settings.choice, scenario.on_record
     for fleet in scenario.fleets:
         if not (boats := fleet.sizes.sum()):
             continue
@@ -41,7 +41,7 @@ def _of_boaters(scenario: Scenario) -> Iterator[str]:
 
 
 def _of_spread(scenario: Scenario) -> Iterator[str]:
-    invaded = scenario.invaded_at_start
+    invaded = scenario.on_record
     if invaded.min() == 1:
         yield "Every lake is invaded at the start, so there is nothing to protect. Check the column 'invaded'."
         return

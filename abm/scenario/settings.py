@@ -31,6 +31,7 @@ class TableFiles(Section):
     roads: str | None = None
     links: str | None = None
     moves: str | None = None
+    visits: str | None = None
     outlines: str | None = None
     boundaries: str | None = None
 
@@ -106,6 +107,9 @@ class PolicyLimits(Section):
     least_shift: NonNegative = 8.0
     collection_cost_per_lake: NonNegative = 0.0
     collection_cost_per_launch: NonNegative = 0.0
+    detection: Chance = 1.0  # the chance in a season that an invaded lake comes to be listed
+    survey_detection: Chance = 0.8  # the chance that a survey finds an invasion
+    survey_cost: NonNegative = 0.0  # dollars for one lake
 
 
 class Rival(Section):

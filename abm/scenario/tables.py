@@ -27,6 +27,7 @@ COLUMNS = {
     "roads": ("from", "to", "km", "one_way"),
     "links": ("from", "to", "weight"),
     "moves": ("from", "to", "count"),
+    "visits": ("lake", "year"),
 }
 # Tables that come from GIS files. Their column `outline` holds shapely geometries in longitude and latitude.
 SHAPES = ("outlines", "boundaries")
@@ -54,6 +55,7 @@ class Inputs:
     # For error messages: each table's name, and why a lakes column is not numeric.
     names: dict[str, str] = field(default_factory=dict)
     not_numeric: dict[str, str] = field(default_factory=dict)
+    visits: pd.DataFrame | None = None  # surveys that found nothing
 
     @cached_property
     def lake_rows(self) -> list[dict[str, Any]]:
@@ -86,6 +88,7 @@ def check_tables(tables: dict[str, Table], shapes: dict[str, pd.DataFrame] | Non
         shapes.get("boundaries"),
         names={kind: table.name for kind, table in tables.items()},
         not_numeric=not_numeric,
+        visits=_visits(tables["visits"], lake_ids) if "visits" in tables else None,
     )
 
 
@@ -271,6 +274,13 @@ def _moves(table: Table, lake_ids: list[str]) -> pd.DataFrame:
         message = f"{table.where(first)}: from is '{cells[first]}', which is no lake of the scenario."
         warnings.warn(f"{message} Such rows are left out ({unknown.sum():,} of {len(cells):,}).", InputWarning, 2)
     return frame[~unknown].groupby(["from", "to"], as_index=False).sum()
+
+
+def _visits(table: Table, lake_ids: list[str]) -> pd.DataFrame:
+    """A lake's visits in one year count as one survey."""
+    check_header(table, COLUMNS["visits"], COLUMNS["visits"])
+    frame = pd.DataFrame({"lake": table.lookup("lake", lake_ids, "lake"), "year": whole(table, "year", 1000, 9000)})
+    return frame.drop_duplicates(ignore_index=True)
 
 
 def _outlines(shapes: pd.DataFrame, lake_ids: list[str]) -> pd.DataFrame:

@@ -3,10 +3,12 @@
 import hashlib
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputError, InputWarning
 from abm.basics.luck import PARAMETERS, stream
 from abm.scenario.fit_settings import FittedKey, Window
@@ -18,6 +20,8 @@ from abm.scenario.settings import Settings
 # replicates with the same one share that work.
 RESPONSE_LEVELS = 16
 RESPONSE_KEYS = (".income_utility", ".nesting")
+# So is the detection, since each value needs its own pass through the record.
+DETECTION, DETECTION_LEVELS = "policy.detection", 8
 MOST_KEPT = 10_000_000  # lakes, added up over the drawn scenarios that are kept for the next policy
 
 
@@ -50,6 +54,14 @@ class ParameterDraws:
         self.fitted, self.count = {key: draws for key, draws in drawn.items() if key in kept}, max(counts, default=1)
         self.ranges, self.certain = settings.ranges, scenario.with_values({"rivals": {}, "ranges": {}, "fit": {}})
         self._kept: dict[tuple[int, int], Scenario] = {}
+        # By detection: what a fit's estimates leave unseen. Copies without the fit could not work it out.
+        self._starts: dict[float, Floats] = {}
+        if settings.fit.result and (settings.policy.detection < 1 or DETECTION in self.ranges):
+            self.certain = replace(self.certain, drawn_start=scenario.invaded_at_start)
+            self._starts = {settings.policy.detection: scenario.invaded_at_start}
+            for level in range(DETECTION_LEVELS if DETECTION in self.ranges else 0):
+                detection = float(self.ranges[DETECTION].at((level + 0.5) / DETECTION_LEVELS))
+                self._starts[detection] = scenario.with_values({DETECTION: detection}).invaded_at_start
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_kept": {}}
@@ -65,7 +77,8 @@ class ParameterDraws:
         return {key: draws[chosen] for key, draws in self.fitted.items()} | ranged
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
-        return self.certain.with_values(self.values(rng))
+        drawn = self.certain.with_values(self.values(rng))
+        return replace(drawn, drawn_start=self._starts[drawn.settings.policy.detection]) if self._starts else drawn
 
     def responses(self, rng: np.random.Generator) -> list[float]:
         """The responses to fees that `values` would draw."""
@@ -78,6 +91,8 @@ class ParameterDraws:
             share = int.from_bytes(hashlib.blake2b(key.encode(), key=seed, digest_size=6).digest()) / 2**48
             if key.endswith(RESPONSE_KEYS):
                 share = (int(share * RESPONSE_LEVELS) + 0.5) / RESPONSE_LEVELS
+            elif key == DETECTION:
+                share = (int(share * DETECTION_LEVELS) + 0.5) / DETECTION_LEVELS
             values[key] = float(self.ranges[key].at(share))
         return values
 

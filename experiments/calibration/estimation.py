@@ -272,7 +272,7 @@ def _fit_single(
         keys.remarks += _remarks(spread, parameters) + history.remarks(years)
         if fitted.settings.spread.lake_variance:
             fitted = with_withstood(fitted, spread.withstood * (history.years == np.inf))
-        if clean := int((np.isfinite(history.years) & (scenario.invaded_at_start < 1)).sum()):
+        if clean := int((np.isfinite(history.years) & (scenario.on_record < 1)).sum()):
             keys.remarks.append(Note.DATED_BUT_CLEAN(lakes=clean))
         start = years[0] + len(spread.whole.exposure.invaded)
         given = scenario.settings.start_year

@@ -265,10 +265,10 @@ def with_track_record(
 
 
 def _outlook(scenario: Scenario, options: RunOptions) -> Outlook:
-    """Each future has one of the fit's draws of the parameters. The doubts in [ranges] are no part of the test."""
+    """Each future has one of the fit's draws of the parameters. [ranges] and unseen invasions are no part of it."""
     has_draws = any(key.draws for key in standing(scenario.settings).values())
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the scenario has given them once
-        scenario = scenario.with_values({"ranges": {}, "rivals": {}})
+        scenario = scenario.with_values({"ranges": {}, "rivals": {}, "policy.detection": 1.0})
         options = replace(options, draw_parameters=has_draws)
         (run,) = monte_carlo(scenario, {"the years ahead": Schedule.of(scenario)}, options).values()
     # A lake that no future's boats reached still has some risk, and the scores turn on how much.

@@ -69,7 +69,7 @@ def fit_moves(scenario: Scenario, keys: FreeKeys) -> MovesFit:
     def flows(*log_costs: float) -> list[tuple[str | None, Floats, Floats]]:
         world = base.with_values(dict(zip(costs, np.exp(log_costs), strict=True)))
         world = world.with_values(constants_for_trips(world, stated)) if stated else world
-        parts = (part for fleet in world.fleets for part in _flows(fleet, world.invaded_at_start, inspected))
+        parts = (part for fleet in world.fleets for part in _flows(fleet, world.on_record, inspected))
         return [(owner, *_of_moves(left, right, previous, column, inspected)) for owner, left, right in parts]
 
     def log_chances(point: Floats) -> Floats:
@@ -155,7 +155,7 @@ def _distances(
         return []
     lakes = places(world.inputs.lakes, "lakes", "")
     band = np.searchsorted(BANDS_KM[:-1], great_circle_km(lakes, lakes[inspected]))
-    parts = (part for fleet in world.fleets for part in _flows(fleet, world.invaded_at_start, inspected))
+    parts = (part for fleet in world.fleets for part in _flows(fleet, world.on_record, inspected))
     moves = sum((dense(left.T @ right) for _, left, right in parts), np.zeros(band.shape))
     moves[inspected, np.arange(len(inspected))] = 0
     moves *= np.bincount(column, counts) / np.maximum(moves.sum(axis=0), 1e-300)

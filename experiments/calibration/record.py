@@ -29,7 +29,7 @@ class History:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "History":
-        invaded = scenario.invaded_at_start
+        invaded = scenario.on_record
         years = np.floor(scenario.inputs.lakes.reindex(columns=["invaded_year"]).to_numpy(float)[:, 0])
         # Spreadsheets write 0 for "never".
         blank = np.isnan(years) | ((years == 0) & (invaded < 1))
@@ -150,6 +150,7 @@ def as_known_in(scenario: Scenario, year: int) -> Scenario:
             lakes=inputs.lakes.drop(columns="observed_trips", errors="ignore").assign(**known),
             utilities=_first_season_for_ever(inputs.utilities, "utility"),
             suitability=_first_season_for_ever(inputs.suitability, "suitability"),
+            visits=None if inputs.visits is None else inputs.visits[inputs.visits["year"] <= year],
             rivals={name: past(tables) for name, tables in inputs.rivals.items()},
         )
 

@@ -65,7 +65,7 @@ class _CountModel:
 
     def trips(self, vector: Floats) -> Floats:
         world = self.scenario.with_values(self.values(vector))
-        return traffic(world, 0, no_charges(world), world.invaded_at_start).trips
+        return traffic(world, 0, no_charges(world), world.on_record).trips
 
     def means(self, vector: Floats) -> Floats:
         return (math.exp(vector[0]) if self.trips_per_boat else 1.0) * self.trips(vector)[self.lakes]
@@ -78,7 +78,7 @@ def constants_for_trips(scenario: Scenario, trips_per_boat: float) -> dict[str, 
         # A subsidy at every lake lifts the best one to even odds, so that no chance rounds to 0.
         lift = -float(fleet.utility.weights.peak.max())
         fees = np.full(scenario.lake_count, -lift / fleet.income_utility)
-        minus_log_home = fleet.nesting * fleet.choices(0, fees, scenario.invaded_at_start).logsum
+        minus_log_home = fleet.nesting * fleet.choices(0, fees, scenario.on_record).logsum
         with np.errstate(divide="ignore"):
             log_odds = minus_log_home + np.log(-np.expm1(-minus_log_home)) - fleet.nesting * lift
         columns = np.broadcast_arrays(log_odds, fleet.sizes / len(log_odds), fleet.nesting)

@@ -9,6 +9,7 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, same_schedule, takes_rng
+from abm.unseen.listing import sees_everything
 from experiments.validation.comparison import Comparison
 from experiments.validation.exact_engine import run_policies
 from experiments.validation.safety_margin import WITH_MARGIN, cut_back
@@ -103,7 +104,7 @@ class Trial:
         with one_blas_thread():
             predicted = forecast(scenario, fees) if fees else None
             averaged = forecast_over_counts(scenario, fees) if fees else None
-            if exact is None and is_plain and exact_is_affordable(scenario):
+            if exact is None and is_plain and sees_everything(scenario, policy.rule) and exact_is_affordable(scenario):
                 exact = solve_exactly(scenario, policy.rule).welfare
         spread = scenario.settings.spread
         extras = {

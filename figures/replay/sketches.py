@@ -6,6 +6,7 @@ from abm.basics.luck import MULTIPLIERS, Luck, stream
 from abm.hazard import Hazard, draw_multipliers, other_pressure, traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, ask
+from abm.unseen.listing import Listing
 from policy.forecast.response import over_counts
 
 
@@ -19,9 +20,11 @@ def sketch(scenario: Scenario, rule: FeeRule, seed: int, agents: int) -> list[in
     suitability, years = draw_multipliers(scenario, stream(seed, 0, MULTIPLIERS))
     invaded = luck.for_lakes() < scenario.invaded_at_start
     counts = [int(invaded.sum())]
+    listing = Listing(scenario, luck.of_rules)
+    charges = None
     for season in range(scenario.seasons):
         state = invaded.astype(float)
-        charges = ask(rule, scenario, season, invaded, luck.of_rules)
+        charges = ask(rule, scenario, season, listing.update(invaded, charges), luck.of_rules)
         arrivals = traffic(scenario, season, charges, state).arrivals
         hazard = Hazard.of(scenario, season).times(suitability * years[season])
         risk = over_counts(hazard, np.maximum(arrivals, 0), other_pressure(scenario, state)).chance

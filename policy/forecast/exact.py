@@ -14,6 +14,7 @@ from abm.replicates.running_time import transition_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges, takes_rng
 from abm.scenario.memory import RuleMemory
+from abm.unseen.listing import sees_everything
 from abm.welfare import INVADED_TRIPS, season_accounts
 from policy.forecast.arrival_law import ArrivalLaw, count_limits, escape_series
 from policy.forecast.expected import Forecast, blank_forecast
@@ -94,6 +95,11 @@ def _chain(scenario: Scenario, rule: FeeRule, every_state: bool) -> Iterator[lis
     """What a rule remembers is part of the chain's state, so one state of the lakes may come more than once."""
     if takes_rng(rule):
         raise InputError("The exact solver cannot follow a fee rule that draws random numbers. Use the fast engine.")
+    if not sees_everything(scenario, rule):
+        raise InputError(
+            "The exact solver cannot follow a fee rule that sees only the listed lakes. Use the fast engine, or set "
+            "'policy.detection' to 1."
+        )
     start = RuleMemory.of(rule, scenario)
     now = {(state, start): weight for state, weight in start_chances(scenario).items()}
     for season in range(scenario.seasons):
