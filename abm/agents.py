@@ -52,7 +52,9 @@ class Boater(CellAgent):  # type: ignore[misc]
         self.days_ashore = 0
 
     def step(self) -> None:
-        self.lake = lake = self.model._bookkeeper.book_day(self, self.choose())  # counts the trip and takes its fee
+        lake = self.model._bookkeeper.book_day(self, self.choose())  # counts the trip and takes its fee
+        if lake is not self.lake:
+            self.lake = lake
         if lake is not None:
             self.deliver(lake)
             self.pick_up(lake)
@@ -73,7 +75,10 @@ class Boater(CellAgent):  # type: ignore[misc]
 
     def choose(self) -> Lake | None:
         """Draw today's lake from the chances that `weigh_lakes` gave, or None to stay home."""
-        choice: Lake | None = self.model._menus.draw(self, self.model.luck.choice.item(self.number))
+        menu = self.model._menus.party_of[self].menu
+        draw = self.model.luck.choice.item(self.number)
+        choice: Lake | None = self.model.options[menu.pick(draw)] if draw < menu.going_out else None
+        self._drawn = choice  # so that the books can tell it from a subclass's own choice
         return choice
 
     def deliver(self, lake: Lake) -> None:

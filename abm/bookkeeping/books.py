@@ -75,7 +75,8 @@ class Bookkeeper:
         boater._drawn = BOOKED
         if lake is not None:
             lake.__dict__["trips"] += self.boats_per_agent  # past the watch for trips that a subclass counts itself
-            self._book_launch(boater, lake)
+            if boater.private_ramp is not False or not self.model._menus.all_launches_alike:
+                self._book_launch(boater, lake)
         return lake
 
     def book_launches(self, boaters: list[mesa.Agent], lake: mesa.Agent) -> None:
@@ -168,7 +169,7 @@ class Bookkeeper:
         menu: Menu = model._menus.party_of[boater].menu
         if lake is not None and not menu.offers(lake.index):
             lake = None
-        if lake is not model._menus.draw(boater, model.luck.choice.item(boater.number)):
+        if lake is not model.options[menu.pick(model.luck.choice.item(boater.number))]:
             self.add_surplus(menu.given_up(None if lake is None else lake.index))
         return lake
 

@@ -1,7 +1,7 @@
 """One boater's choice on one day."""
 
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Menu:
         self._dollars_per_utility = 0.0 if fleet.values_trips else 1 / alpha
         self._nesting = fleet.nesting
         self._given_up: dict[int | None, float] = {}
+
+    def pick(self, draw: float) -> int:
+        """The position of the lake that a uniform draw falls on. One past the last lake is home."""
+        return self.options[bisect_right(self.odds, draw)]
 
     def offers(self, lake: int) -> bool:
         return self.options[self._place(lake)] == lake

@@ -1,6 +1,5 @@
 """Handing out each day's menus. Boaters who are alike share one, for as long as nothing that it rests on changes."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +18,9 @@ from abm.scenario.fleets import travel_km
 
 OWN_CHOICE = ("utilities", "fees_faced", "income_utility")
 MOST_KEPT = 20_000_000  # lakes in all the menus kept, unless more are in use at once
+# Replicates of a small scenario meet the same few states, so they share the menus of ordinary boaters.
+MOST_SHARED = 20_000  # lakes in all those menus
+_shared: WeakKeyDictionary[Scenario, dict[Hashable, dict[Hashable, Menu]]] = WeakKeyDictionary()
 _travel_costs: WeakKeyDictionary[Fleet, dict[int, Floats]] = WeakKeyDictionary()
 
 
@@ -47,6 +49,8 @@ class Party:
     leader: mesa.Agent
     size: int = 0
     has_hooks: bool = False
+    has_own_alpha: bool = False  # from its class, whose changes go unwatched
+    taste: Hashable = None
     menu: Any = None
 
 
@@ -76,9 +80,14 @@ class Menus:
         if self.lakes_changed:
             self._read_lakes()
         self._day_kind = self._day_kinds[model.day]
-        if asked := self._parties if renewed else self._asked_daily:
-            for party in asked:
+        changed = renewed
+        for party in self._parties if renewed else self._asked_daily:
+            taste = hooks.taste(party.leader) if party.has_hooks else None
+            if renewed or taste is None or taste != party.taste or party.has_own_alpha:
+                party.taste = taste
                 party.menu = self._menu_for(party)
+                changed = True
+        if changed:
             self.going_out = np.array([party.menu.going_out for party in self._parties])[self._party_places]
             self._day_surplus = sum(party.size * party.menu.day_surplus for party in self._parties)
             self._forget_unused()
@@ -86,20 +95,14 @@ class Menus:
         model._checks.try_some(self._with_hooks)
         return regrouped
 
-    def draw(self, boater: mesa.Agent, luck: float) -> Any:
-        """The lake, or None for home, that a uniform draw picks from the boater's menu."""
-        menu = self.party_of[boater].menu
-        boater._drawn = lake = self.model.options[menu.options[bisect_right(menu.odds, luck)]]
-        return lake
-
     def draw_all(self, places: Ints, luck: Floats) -> list[int]:
-        """The same for the boaters at these places in the list, with each lake as its position."""
+        """The position of the lake that each of the boaters at these places in the list draws."""
         if len(self._parties) == 1:
             menu = self._parties[0].menu
             lakes: list[int] = np.asarray(menu.options)[np.searchsorted(menu.odds, luck, "right")].tolist()
             return lakes
         menus = [self._parties[party].menu for party in self._party_places[places].tolist()]
-        return [menu.options[bisect_right(menu.odds, draw)] for menu, draw in zip(menus, luck.tolist(), strict=True)]
+        return [menu.pick(draw) for menu, draw in zip(menus, luck.tolist(), strict=True)]
 
     def _form_parties(self) -> None:
         self.model.boaters[:] = self.boaters = list(dict.fromkeys(self.model.boaters))  # nobody goes twice a day
@@ -112,14 +115,15 @@ class Menus:
         kinds = {type(boater) for boater in self.boaters}
         unusual = {kind for kind in kinds if any(hooks.overrides(kind, name) for name in OWN_CHOICE)}
         for boater in self.boaters:
-            has_hooks = alone = False
+            has_hooks = has_own_alpha = False
             if type(boater) in unusual:
                 has_hooks = hooks.has_hook(boater, "utilities") or hooks.has_hook(boater, "fees_faced")
-                alone = has_hooks or hooks.overrides(type(boater), "income_utility")
+                has_own_alpha = hooks.overrides(type(boater), "income_utility")
+            alone = has_hooks or has_own_alpha
             key = boater if alone else (boater.group, hooks.income_utility(boater))
             if key not in places:
                 places[key] = len(self._parties)
-                self._parties.append(Party(boater, has_hooks=has_hooks))
+                self._parties.append(Party(boater, has_hooks=has_hooks, has_own_alpha=has_own_alpha))
                 if alone:
                     self._asked_daily.append(self._parties[-1])
             party_places.append(places[key])
@@ -138,16 +142,26 @@ class Menus:
         self.outlook = Outlook(fees, np.array([bool(lake.invaded) for lake in self.model.lakes], float))
         self.lakes_changed = False
         self._kept = {}
+        scenario = self.model.world
+        states = _shared.setdefault(scenario, {})
+        state = (self.model.season, fees.tobytes(), self.outlook.invaded.tobytes())
+        lakes_a_state = scenario.lake_count * len(self.model._registrar.groups) * len(set(self._day_kinds))
+        if state not in states and (len(states) + 1) * lakes_a_state <= MOST_SHARED:
+            states[state] = {}
+        self._ordinary = states.get(state, {})
 
     def _menu_for(self, party: Party) -> Menu:
         boater = party.leader
-        key: tuple[Any, ...] = (boater.group, self._day_kind, hooks.income_utility(boater))
+        alpha = hooks.income_utility(boater)
+        key: tuple[Any, ...] = (boater.group, self._day_kind, alpha)
+        is_ordinary = not party.has_hooks and alpha == boater._fleet.income_utility
+        kept = self._ordinary if is_ordinary else self._kept
         if party.has_hooks:
-            if (taste := hooks.taste(boater)) is None:
+            if party.taste is None:
                 return self.weigh(boater, self.outlook)
-            key = (*key, type(boater), taste)
-        if (menu := self._kept.get(key)) is None:
-            menu = self._kept[key] = self.weigh(boater, self.outlook)
+            key = (*key, type(boater), party.taste)
+        if (menu := kept.get(key)) is None:
+            menu = kept[key] = self.weigh(boater, self.outlook)
         return menu
 
     def _forget_unused(self) -> None:

@@ -12,6 +12,8 @@ from abm.basics.mesa_versions import add_to_cell, take_from_cell
 from abm.bookkeeping import hooks
 from abm.bookkeeping.books import BOOKED, UNDRAWN
 
+FEW_BOATERS = 30  # so few step sooner than it takes to find who need not
+
 
 class TurnOrder:
     def __init__(self, model: mesa.Model) -> None:
@@ -19,7 +21,7 @@ class TurnOrder:
         self.afloat: set[mesa.Agent] = set()
         self.carriers: set[mesa.Agent] = set()
         self.launch_seen: tuple[Any, float] = (None, 0)  # the last lake whose trips a subclass counted, and how many
-        self._has_own_phases = False
+        self._has_unwatched = False
         self._self_driven: set[mesa.Agent] = set()  # those who have launched by a `step` of their own
 
     def today(self) -> Iterable[mesa.Agent]:
@@ -27,19 +29,22 @@ class TurnOrder:
         model, menus = self.model, self.model._menus
         if menus.hand_out():
             self._note_boaters(menus.boaters)
+        if len(menus.boaters) <= FEW_BOATERS or self._all_choose:
+            return self._watching_own_steps(menus.boaters) if self._with_own_step else menus.boaters
         luck = model.luck.choice[self._numbers]
         going_out = luck < menus.going_out
-        if self._has_own_phases:  # which may do anything on a trip, and may look at where the others are
-            due = going_out | self._chooses_itself | self._among(self.afloat | self.carriers)
-        else:
+        if not self._has_own_phases:
             most_pickup = max(model.pickup, *(fleet.pickup for fleet in model.world.fleets))
             due = self._among(self.carriers) | (going_out & (model.luck.pickup[self._numbers] < most_pickup))
             self._make_clean_trips((going_out & ~due).nonzero()[0], luck)
-        boaters = [menus.boaters[place] for place in due.nonzero()[0].tolist()]
-        return self._watching_own_steps(boaters) if self._with_own_step else boaters
+            return [menus.boaters[place] for place in due.nonzero()[0].tolist()]
+        # A subclass's phases may do anything on a trip, and may look at where the others are, so the order is kept.
+        due = going_out | self._chooses_itself
+        in_turn = self._coming_home_in_turn(due, due | self._among(self.afloat | self.carriers))
+        return self._watching_own_steps(in_turn) if self._with_own_step else in_turn
 
     def boaters_out(self) -> int:
-        if self._has_own_phases:
+        if self._has_unwatched:
             return len([boater for boater in self.model.boaters if boater.lake is not None])
         return len(self.afloat)
 
@@ -56,6 +61,8 @@ class TurnOrder:
         self._with_own_step = {boater for boater in changed if hooks.has_own_method(boater, "step")}
         choosers = [boater for boater in changed if hooks.has_own_method(boater, "choose")]
         self._chooses_itself = self._among([*self._with_own_step, *choosers, *unwatched])
+        self._has_unwatched = bool(unwatched)
+        self._all_choose = bool(self._chooses_itself.all())
         self.afloat = {boater for boater in boaters if boater.lake is not None}
         self.carriers = {boater for boater in boaters if boater.carrying is not None}
 
@@ -63,6 +70,16 @@ class TurnOrder:
         marked = np.zeros(len(self._numbers), bool)
         marked[[self._places[boater] for boater in boaters if boater in self._places]] = True
         return marked
+
+    def _coming_home_in_turn(self, due: Flags, due_or_out: Flags) -> Iterator[mesa.Agent]:
+        """Those who only come home with a clean boat need no step for it."""
+        boaters = self.model._menus.boaters
+        for place, is_due in zip(due_or_out.nonzero()[0].tolist(), due[due_or_out].tolist(), strict=True):
+            boater = boaters[place]
+            if is_due or boater.carrying is not None:
+                yield boater
+            else:
+                boater.lake = None
 
     def _make_clean_trips(self, places: Ints, luck: Floats) -> None:
         """Bring yesterday's boats home, and launch those that neither carry nor can pick up, as their steps would.
@@ -92,7 +109,7 @@ class TurnOrder:
             add_to_cell(cell, visitors)
             books.book_launches(visitors, lake)
 
-    def _watching_own_steps(self, boaters: list[mesa.Agent]) -> Iterator[mesa.Agent]:
+    def _watching_own_steps(self, boaters: Iterable[mesa.Agent]) -> Iterator[mesa.Agent]:
         """Book the day of each boater whose own `step` did not call the ordinary one."""
         for boater in boaters:
             boater._drawn = UNDRAWN

@@ -115,7 +115,7 @@ def lake_attributes(lake: Kind) -> Kind:
 
 
 def boater_attributes(boater: Kind) -> Kind:
-    for name, report in {"carrying": _loaded, "group": _regroup, "number": _regroup}.items():
+    for name, report in {"carrying": _loaded, "group": _regroup}.items():
         setattr(boater, name, Watched(name, report))
     members = {"lake": TodaysLake(), "cell": Place(), "income_utility": IncomeUtility(), "menu": Offered(_menu)}
     for name, value in members.items():

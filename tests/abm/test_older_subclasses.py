@@ -77,7 +77,9 @@ def test_a_helper_called_utilities_is_left_alone():
         assert wakeline.simulate(build(), boater=Picky, replicates=1).trips[0].tolist() == [0, 0, 30]
 
 
-def test_a_class_default_for_its_state_hides_nothing():
+def test_a_class_default_for_its_state_hides_nothing(monkeypatch):
+    monkeypatch.setattr("abm.bookkeeping.turns.FEW_BOATERS", 0)
+
     class Declared(wakeline.Boater):
         lake = None
         carrying = None
@@ -132,7 +134,8 @@ def test_a_step_that_goes_its_own_way_is_worth_the_same_choice():
     assert steps.invaded[-1].sum() > 2
 
 
-def test_one_boater_may_be_given_a_choice_of_its_own():
+def test_one_boater_may_be_given_a_choice_of_its_own(monkeypatch):
+    monkeypatch.setattr("abm.bookkeeping.turns.FEW_BOATERS", 0)
     model = wakeline.LakeModel(build({"choice.constant": -30}), seed=0)
     model.boaters[2].choose = lambda: model.lakes[1]
     model.run_season()

@@ -28,20 +28,32 @@ def assert_same(ours, same):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_its_own_income_utility_is_as_though_its_fleet_had_it(seed):
+@pytest.mark.parametrize("nesting", [1, 0.5])
+def test_its_own_income_utility_is_as_though_its_fleet_had_it(seed, nesting):
     class Rich(wakeline.Boater):
         income_utility = 0.013
 
-    scenario = with_fleets(seed, vary_days=seed == 1)
+    scenario = with_fleets(seed, {"choice.nesting": nesting}, vary_days=seed == 1)
     keys = ("choice", "fleets.anglers", "fleets.cabins")
     rich = scenario.with_values({f"{key}.income_utility": 0.013 for key in keys})
     fees = random_schedule(scenario, seed)
     assert_same(finished(scenario, fees, boater=Rich), finished(rich, fees))
 
 
-def test_one_boater_may_change_its_income_utility_in_mid_season():
+class Declares(wakeline.Boater):
+    income_utility = 0.04
+
+    def utilities(self, usual):
+        return usual
+
+    def taste(self):
+        return "all alike"
+
+
+@pytest.mark.parametrize("boater", [wakeline.Boater, Declares])
+def test_one_boater_may_change_its_income_utility_in_mid_season(boater):
     scenario = build(CALM | {"seasons": 1, "choice.invasion_aversion": 0})
-    model = wakeline.LakeModel(scenario, Schedule.of(scenario, 10), seed=0)
+    model = wakeline.LakeModel(scenario, Schedule.of(scenario, 10), seed=0, boater=boater)
     model.step()
     assert model.boaters[3].income_utility == 0.04
     model.boaters[3].income_utility = 0.01
@@ -179,14 +191,21 @@ def test_the_checks_change_nothing_in_a_run(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_skipping_steps_changes_nothing(seed):
+def test_skipping_steps_changes_nothing(seed, monkeypatch):
+    monkeypatch.setattr("abm.bookkeeping.turns.FEW_BOATERS", 0)
+
+    class StepsOnTrips(wakeline.Boater):
+        def pick_up(self, lake):
+            super().pick_up(lake)
+
     class StepsEveryDay(wakeline.Boater):
         def step(self):
             super().step()
 
     scenario = with_fleets(seed, {"days": 15, "spread.survival_days": 3}, vary_days=True)
     fees = random_schedule(scenario, seed)
-    models = [wakeline.LakeModel(scenario, fees, seed=seed, boater=kind) for kind in (wakeline.Boater, StepsEveryDay)]
+    kinds = (wakeline.Boater, StepsOnTrips, StepsEveryDay)
+    models = [wakeline.LakeModel(scenario, fees, seed=seed, boater=kind) for kind in kinds]
 
     def state(model):
         boats = [
@@ -198,8 +217,9 @@ def test_skipping_steps_changes_nothing(seed):
         for model in models:
             model.boaters[day % 5].carrying = model.lakes[0]  # by hand, perhaps on a boat at home
             model.step()
-        assert state(models[0]) == state(models[1])
-    assert_same(*models)
+        assert state(models[0]) == state(models[1]) == state(models[2])
+    assert_same(models[0], models[2])
+    assert_same(models[1], models[2])
 
 
 def test_a_subclass_s_own_draws_are_the_same_under_any_policy():
