@@ -7,7 +7,7 @@ chance of a rare outcome, and work out what it would do to welfare, at that lake
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,9 @@ from abm.basics.arrays import Floats
 from abm.basics.blas import one_blas_thread
 from abm.hazard import Hazard, other_pressure, traffic
 from abm.pathways.boats import Traffic
+from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Schedule
 from abm.welfare import INVADED_HOMES, INVADED_TRIPS, REVENUE, SURPLUS, lasting_damage, prices, season_accounts
-
-if TYPE_CHECKING:
-    from abm.replicates.simulation import Simulation
 
 # An outcome is rare if all the replicates together should meet it fewer times than this.
 FEWEST_TIMES = 10
@@ -31,6 +29,18 @@ FEWEST_FOLLOWED = 2
 # What may go unseen. The welfare estimate charges a lake the chance of its own damage, given its arrivals.
 COIN = 0  # so of an invasion that no coin drew, only the knock-on effects are missing
 COUNT = 1  # and of one that takes a count of arrivals that no replicate had, everything is
+
+
+class Run(NamedTuple):
+    """What is needed here of a `Simulation`."""
+
+    scenario: Scenario
+    schedule: Schedule | None
+    replicates: int
+    invaded: Floats
+    risk: Floats
+    trips: Floats
+    accounts: Floats
 
 
 class Cell(NamedTuple):
@@ -52,9 +62,9 @@ class _Season(NamedTuple):
 class RareEvents:
     """What one simulation may have missed. Arrays are by [COIN or COUNT, 0 for the start or season, lake]."""
 
-    run: "Simulation"
+    run: Run
 
-    def __getstate__(self) -> dict[str, "Simulation"]:
+    def __getstate__(self) -> dict[str, Run]:
         return {"run": self.run}  # what is cached holds the scenario's large arrays
 
     @cached_property

@@ -11,7 +11,7 @@ import pandas as pd
 from abm.basics.arrays import Floats, Ints
 from abm.basics.display import Displayed, Summary
 from abm.replicates.estimates import Estimate, chance_interval, count_with_margin, with_margin
-from abm.replicates.rare_events import RareEvents, unseen_error
+from abm.replicates.rare_events import RareEvents, Run, unseen_error
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.scenario import by_season_and_lake
@@ -64,7 +64,8 @@ class Simulation(Displayed):
 
     @cached_property
     def _rare_events(self) -> RareEvents:
-        return RareEvents(self)
+        run = Run(self.scenario, self.schedule, self.replicates, self.invaded, self.risk, self.trips, self.accounts)
+        return RareEvents(run)
 
     @property
     def lakes_invaded(self) -> Estimate:
