@@ -53,6 +53,7 @@ def new(
 ) -> None:
     """Build a scenario from a lake list, a list of infested waters and census counts (tables or GIS files)."""
     from wakeline.intake import new_scenario
+    from wakeline.intake.arguments import as_flags
 
     columns: dict[str, list[str]] = {}
     for pair in column or []:
@@ -61,23 +62,24 @@ def new(
             raise InputError(f"--column {pair}: write it as KEY=HEADER, such as --column acres=Size.")
         columns.setdefault(key, []).append(header)
     meanings = _choices("--meaning", meaning, ("yes", "no"))
-    report = new_scenario(
-        lakes,
-        origins,
-        out,
-        infested=infested,
-        species=species,
-        boaters=boaters,
-        crs=crs,
-        columns=columns,
-        meanings={word: said == "yes" for word, said in meanings.items()},
-        attributes=attributes or (),
-        combine=_choices("--combine", combine, ("sum", "mean", "max", "min")),
-        terms=term or (),
-        boundaries=boundaries,
-        state=state,
-        origin_km=origin_km,
-    )
+    with as_flags():
+        report = new_scenario(
+            lakes,
+            origins,
+            out,
+            infested=infested,
+            species=species,
+            boaters=boaters,
+            crs=crs,
+            columns=columns,
+            meanings={word: said == "yes" for word, said in meanings.items()},
+            attributes=attributes or (),
+            combine=_choices("--combine", combine, ("sum", "mean", "max", "min")),
+            terms=term or (),
+            boundaries=boundaries,
+            state=state,
+            origin_km=origin_km,
+        )
     typer.echo(json.dumps(report.to_dict()) if as_json else str(report))
 
 

@@ -14,6 +14,7 @@ from abm.files.cell_text import MISSING
 from abm.files.id_matching import has_leading_zero
 from abm.files.table import YES_NO
 from abm.scenario.tables import COLUMNS
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import is_id_like, letters, words
 from wakeline.intake.joining import Join
 from wakeline.intake.lakes import Lakes, whole_if_possible
@@ -59,9 +60,9 @@ def check_combine(combine: Mapping[str, str], sources: Iterable[Source]) -> dict
     headers = [header for source in sources for header in source.table.headers.values()]
     for header, rule in combine.items():
         if rule not in ("sum", "mean", "max", "min"):
-            raise InputError(f"--combine {header}={rule}: give sum, mean, max or min.")
+            raise InputError(f"{argument('combine', {header: rule})}: give sum, mean, max or min.")
         if letters(header) not in map(letters, headers):
-            raise InputError(f"--combine: no file has a column {header!r}. {suggestion(header, headers)}")
+            raise InputError(f"{argument('combine')}: no file has a column {header!r}. {suggestion(header, headers)}")
     return {letters(header): rule for header, rule in combine.items()}
 
 

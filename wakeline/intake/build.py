@@ -15,6 +15,7 @@ from abm.files.inputs import input_at, protecting_inputs
 from abm.files.output import check_folder, new_folder, next_backup, write_table
 from abm.files.shapes import read_shapes, write_shapes
 from abm.scenario.tables import MOST_BOATERS
+from wakeline.intake.arguments import argument
 from wakeline.intake.attributes import check_combine, joined_columns, listed_columns
 from wakeline.intake.check_map import write_check_map
 from wakeline.intake.headers import letters
@@ -68,7 +69,7 @@ def new_scenario(
     rules = check_combine(combine or {}, sources)
     shapes = {"boundaries": read_shapes(Path(boundaries), crs)} if boundaries else {}
     if kept := next(filter(None, (input_at(out / name) for name in _FILES)), None):
-        raise InputError(f"--out {out} would replace {kept}. Give a new folder, such as {out / 'scenario'}.")
+        raise InputError(f"Writing to {out} would replace {kept}. Give a new folder, such as {out / 'scenario'}.")
 
     waters = read_lakes(sources[0], lists, crs, state)
     all_origins, boater_assumption, waters.likely_state = read_origins(
@@ -152,10 +153,10 @@ def _check_options(
 ) -> None:
     check_folder(out)
     if boaters is not None and not (1 <= boaters <= MOST_BOATERS and boaters == int(boaters)):
-        raise InputError(f"--boaters is {boaters}. Give a whole number from 1 to {MOST_BOATERS:,}.")
+        raise InputError(f"{argument('boaters')} is {boaters}. Give a whole number from 1 to {MOST_BOATERS:,}.")
     if not all(map(letters, species)):
-        raise InputError("--species is blank. Give the species' name, as the infested list spells it.")
+        raise InputError(f"{argument('species')} is blank. Give its name, as the infested list spells it.")
     if origin_km is not None and not origin_km > 0:
-        raise InputError(f"--origin-km is {origin_km:g}. Give a distance above 0.")
+        raise InputError(f"{argument('origin_km')} is {origin_km:g}. Give a distance above 0.")
     if crs is not None:
         coordinate_system(crs)

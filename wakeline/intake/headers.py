@@ -149,7 +149,7 @@ _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "attributes": [_NAMES_A_LAKE],
 }
 
-# Other words for the keys of --column.
+# Other words for the keys of `columns`.
 SYNONYMS = {
     **{"latitude": "lat", "longitude": "lon", "easting": "x", "northing": "y", "boats": "boaters"},
     **{"hectares": "area_ha", "ha": "area_ha", "acre": "acres", "area_acres": "acres"},

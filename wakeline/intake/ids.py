@@ -9,8 +9,9 @@ from abm.basics.arrays import Flags
 from abm.basics.errors import InputError
 from abm.files.cell_text import FAILED_LOOKUP, MISSING
 from abm.files.id_matching import has_lost_digits, plain_id
-from wakeline.intake.headers import is_id_like
+from wakeline.intake.headers import PATTERNS, is_id_like
 from wakeline.intake.id_join import LakeIds
+from wakeline.intake.places import has_places
 from wakeline.intake.source import Source
 
 # The parts of a US Census GEOID, with their widths.
@@ -30,7 +31,7 @@ def lake_ids(lakes: Source, lists: Sequence[Source]) -> list[str]:
         return lakes.text("name")
     if lakes.shapes is None and "id" not in lakes.named:
         missing = lakes.lacks("the lakes' ids", "id")
-        raise InputError(f"{missing} If they have none, number them with --column lakes.id= and nothing after it.")
+        raise InputError(f"{missing} If they have none, number them with {lakes.without('id')} and nothing more.")
     lakes.notes.append("The lakes have no ids, so they are numbered in the file's order.")
     return list(map(str, lakes.table.row_numbers))
 
@@ -57,6 +58,9 @@ def _choose_lake_ids(lakes: Source, lists: Sequence[Source]) -> None:
     coded = [column for column in lakes.unused if _looks_like_ids(lakes.kept_text(column))]
     likely = [column for column in coded if is_id_like(lakes.table.headers[column])]
     shared = [column for column in known + coded if any(column in listing.table for listing in lists)]
+    if plain := _plain_id_of_the_lists(lakes, known, lists):
+        lakes.taken["id"] = plain
+        return
     # A row number is an id of last resort: no other file refers to it.
     for group in (set(known) & set(shared), known, shared, likely):
         columns = [column for column in lakes.table.columns if column in group and not _counts_rows(lakes, column)]
@@ -69,6 +73,29 @@ def _choose_lake_ids(lakes: Source, lists: Sequence[Source]) -> None:
     distinct = [column for column in coded if _all_differ(lakes.kept_text(column))]
     if not known and distinct and lakes.shapes is None and not _names_all_differ(lakes):
         raise lakes.cannot_tell("id", distinct)
+
+
+def _plain_id_of_the_lists(lakes: Source, known: list[str], lists: Sequence[Source]) -> str | None:
+    """A column such as `id`, if the lists' ids are found there more often than under a better header, such as DOW."""
+
+    def ids_in(source: Source, column: str) -> set[str]:
+        return {plain_id(cell).lstrip("0") for cell in source.table.text(column)} - {""}
+
+    for column in lakes.matching(PATTERNS["lakes"]["id"][-1]):
+        using = [
+            listing for listing in lists if listing.candidates("id") == [column] and not listing.matching(_SIGHTINGS)
+        ]
+        # A list that can be joined in another way may only be numbering its rows.
+        numbering = any(
+            _counts_rows(listing, column) and (listing.candidates("name") or has_places(listing)) for listing in using
+        )
+        if column in known or not known or len(using) < len(lists) or numbering:
+            continue
+        listed = set().union(*(ids_in(listing, column) for listing in using))
+        matches = {header: len(listed & ids_in(lakes, header)) for header in (column, *known)}
+        if 2 * matches[column] > len(listed) and all(matches[column] > matches[header] for header in known):
+            return column
+    return None
 
 
 def choose_listed_ids(infested: Source, lakes: Source, by_id: LakeIds, *, placed: bool) -> None:

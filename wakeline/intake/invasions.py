@@ -13,6 +13,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
+from wakeline.intake.arguments import argument
 from wakeline.intake.joining import Join
 from wakeline.intake.lakes import Lakes
 from wakeline.intake.source import Source, warn
@@ -121,11 +122,11 @@ def _marked_in_lake_list(lakes: Source, species: str | None) -> Invasions:
     if not columns.all:
         if species:
             raise Unlisted(
-                f"{lakes.table.name} has no column for {species!r}. Give a list of infested waters with --infested "
-                f"(it may be this file), or name a yes/no column with {lakes.flag('invaded')}."
+                f"{lakes.table.name} has no column for {species!r}. Give a list of infested waters with "
+                f"{argument('infested')} (it may be this file), or name a yes/no column with {lakes.flag('invaded')}."
             )
         lakes.notes.append(
-            f"No lake is invaded. Give --infested, or name a yes/no column with {lakes.flag('invaded')}."
+            f"No lake is invaded. Give {argument('infested')}, or name a yes/no column with {lakes.flag('invaded')}."
         )
         return Invasions(np.zeros(count), np.full(count, np.nan), species, known=False)
     statuses = read_status(lakes, columns, np.ones(count, bool), lakes.kept)

@@ -11,6 +11,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
 from abm.files.id_matching import plain_id
+from wakeline.intake.arguments import argument
 from wakeline.intake.id_join import LakeIds, has_dashes, restore_zeros
 from wakeline.intake.ids import choose_listed_ids, written_ids
 from wakeline.intake.lakes import Lakes
@@ -68,7 +69,7 @@ class Join:
         listing = self.listing
         row = rows[0]
         remedy = (
-            "Check that the file covers these lakes, and --crs."
+            f"Check that the file covers these lakes, and {argument('crs')}."
             if self.placed[row] and not self.listed_ids[row]
             else f"The lakes have ids such as {self.ids[0]!r}. Name the columns that hold the same ids with "
             f"{self.lakes.source.flag('id')} and {listing.flag('id')}."
@@ -147,7 +148,7 @@ class Join:
             f"{listing.table.name}: {listing.listed([column])} pairs its rows with lakes of other names, such as "
             f"{self.names[row]!r} with {self.lake_names[lake]!r}. If it does hold the lakes' ids, say so with "
             f"{listing.flag('id', column)}. If not, name the column that does, or join by name with "
-            f"--column {listing.label}.id=."
+            f"{listing.without('id')}."
         )
         # A few lakes have two names. But if a row's name is another lake's, a bare "ID" only numbers the rows.
         if len(clashes) > 2 or any(self.by_name.match(self.names[row], "", "") for row, _ in clashes):
@@ -234,10 +235,11 @@ class Join:
             raise InputError(
                 f"{self.listing.table.name} covers several states ({', '.join(sorted(listed)[:12]).upper()}), "
                 f"and rows such as {self.listing.table.row_numbers[rows[0]]} have only a name. "
-                "If the lakes lie in one state, give it with --state. If not, add a column of states to their list."
+                f"If the lakes lie in one state, give it with {argument('state')}. "
+                "If not, add a column of states to their list."
             )
         self.listing.notes.append(
-            f"Names were matched only in {home.upper()}. If the lakes lie elsewhere, give --state."
+            f"Names were matched only in {home.upper()}. If the lakes lie elsewhere, give {argument('state')}."
         )
         self.by_name.states = [home] * len(self.ids)
 

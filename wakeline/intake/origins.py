@@ -10,6 +10,7 @@ from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.scenario.fleets import apportion
 from abm.scenario.tables import MOST_BOATERS
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import is_total, letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
 from wakeline.intake.places import read_places, unpack_places
@@ -71,10 +72,12 @@ def read_origins(
         boats += apportion(visitors, away)
         where = ", ".join(sorted(set(compress(states, at_home)))).upper()
         sharing = f"{total:,} boats are in the lakes' state ({where}), and {visitors:,} more in its neighbours"
-        source.notes.append(f"{sharing}, at the same rate. --state names the lakes' state.")
+        source.notes.append(f"{sharing}, at the same rate. {argument('state')} names the lakes' state.")
         assumption = assumption and f"{sharing}, each origin's in proportion to its {key}"
     elif len(named) > 1 and boaters is not None:
-        source.notes.append(f"The boats were shared among the origins of {len(named)} states. --state keeps only one.")
+        source.notes.append(
+            f"The boats were shared among the origins of {len(named)} states. {argument('state')} keeps only one."
+        )
     elif named == {""} and boaters is not None and origin_km is not None:
         source.notes.append(
             f"{source.table.name} names no states, so the boats were shared among all {len(kept_states):,} origins "
@@ -137,4 +140,4 @@ def _total_boats(counted: float, key: str, boaters: int | None) -> tuple[int, st
     if boaters is not None:
         basis = "its boats in the file" if key == "boaters" else "its population"
         return int(boaters), f"{boaters:,} boats, each origin's in proportion to {basis}"
-    return max(1, round(counted / PEOPLE_PER_BOAT)), f"one boat for {PEOPLE_PER_BOAT} people; --boaters gives a total"
+    return max(1, round(counted / PEOPLE_PER_BOAT)), f"one boat for {PEOPLE_PER_BOAT} people, as no total was given"

@@ -15,6 +15,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.files.number_text import plain_number
 from abm.files.shapes import in_degrees
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import letters, words
 from wakeline.intake.outlines import centres
 from wakeline.intake.source import Source, warn
@@ -29,7 +30,6 @@ _WKT = re.compile(r"(?i)(multi)?(point|polygon)\s*z?m?\s*\(")
 _HALF = r"(?:[NSEW]\s*)?[-−+]?\d+(?:\.\d+|\s*[°º˚][^,;a-zA-Z]*?)[°º˚]?"
 _PAIR = re.compile(rf"[(\[]?\s*({_HALF}(?:\s*[NSEW](?![\d]))?)(?:\s*[,;/]\s*|\s+)({_HALF}(?:\s*[NSEW])?)\s*[)\]]?")
 _PAIR_HEADER = ".*(coord|location|lat.*l(on|ng)|l(on|ng).*lat|gps|position|point|geo).*"
-_REMEDY = "Give their projection, as in --crs EPSG:32615 for UTM zone 15 north; the file's metadata names it."
 
 
 def has_places(source: Source) -> bool:
@@ -101,7 +101,7 @@ def _place_columns(source: Source) -> tuple[str, str]:
             raise source.lacks(f"'{key}'", key)
     raise InputError(
         f"{source.table.name}: found no latitude and longitude. Candidates: {source.listed(source.unused)}. "
-        f"Name them with {source.flag('lat')} {source.flag('lon')}, or name x and y and give --crs."
+        f"Name them with {source.flag('lat')} {source.flag('lon')}, or name x and y and give {argument('crs')}."
     )
 
 
@@ -168,24 +168,36 @@ def _unpacked(source: Source, places: Floats, columns: tuple[str, str]) -> Float
         f"{source.table.where(row)}: {source.shown(row, *columns)}. Such places were read as degrees, minutes and any "
         f"seconds run together, so this one is {unpacked[row, 0]:.4f}, {unpacked[row, 1]:.4f}."
     )
+    longitudes = [source.table.headers[columns[1]], *source.kept_text(columns[1])]
+    says_east = any(re.search(r"(?i)(?<![a-z])e(ast)?(?![a-z])|\+", text) for text in longitudes)
+    if (unpacked[readable, 1] > 0).all() and not says_east:
+        warn(
+            f"{source.table.name}: {source.listed(columns[1:])} has no minus sign, E or W, so it was read as east of "
+            "Greenwich. If it is west, as in the Americas, end its header with ' W'."
+        )
     return np.where(readable[:, None], unpacked, places)
 
 
 def _to_degrees(places: Floats, source: Source, columns: tuple[str, str], crs: str | None) -> Floats:
     fault = f"{source.table.name}: {source.listed(columns[::-1])} are not degrees"
     if crs is None:
-        raise InputError(f"{fault}. {_REMEDY}")
+        raise InputError(f"{fault}. {_ask_for_projection()}")
     if not (system := coordinate_system(crs)).is_projected:
-        raise InputError(f"{fault}, but {crs} is. {_REMEDY}")
+        raise InputError(f"{fault}, but {crs} is. {_ask_for_projection()}")
     degrees = np.full(places.shape, np.nan)
     for zone_system, rows in _systems_by_zone(source, system):
         try:
             convert = Transformer.from_crs(zone_system, "EPSG:4326", always_xy=True).transform
         except ProjError:
-            raise InputError(f"--crs {crs} cannot be turned into latitude and longitude. {_REMEDY}") from None
+            raise InputError(f"{crs} gives no latitude and longitude. {_ask_for_projection()}") from None
         degrees[rows, 1], degrees[rows, 0] = convert(places[rows, 1], places[rows, 0])
         source.notes.append(f"The places in {source.table.name} were converted from {zone_system.name}.")
     return degrees
+
+
+def _ask_for_projection() -> str:
+    example = argument("crs", "EPSG:32615")
+    return f"Give their projection, as in {example} for UTM zone 15 north; the file's metadata names it."
 
 
 def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
@@ -199,11 +211,11 @@ def _systems_by_zone(source: Source, system: CRS) -> list[tuple[CRS, Flags]]:
         return [(system, source.kept)]
     if given is None or np.abs(listed - given).min() > 1 or not set(listed) <= set(range(1, 61)):
         shown = ", ".join(f"{zone:g}" for zone in listed[:9])
-        fault = f"{source.table.name}: {source.listed([column])} gives the zones {shown}, but --crs is {system.name}."
+        fault = f"{source.table.name}: {source.listed([column])} gives the zones {shown}, but you gave {system.name}."
         if "utm" in column or "zone" in source.named:
-            raise InputError(f"{fault} Give one of those UTM zones as --crs.")
+            raise InputError(f"{fault} Give one of those UTM zones as {argument('crs')}.")
         # A bare "Zone" may be a zone of management.
-        warn(f"{fault} The column was not used. If it holds UTM zones, give one of them as --crs.")
+        warn(f"{fault} The column was not used. If it holds UTM zones, give one of them as {argument('crs')}.")
         del source.taken["zone"]
         return [(system, source.kept)]
     source.set_aside(np.isnan(zones), "no UTM zone", column)
@@ -224,4 +236,6 @@ def coordinate_system(crs: str) -> CRS:
     try:
         return CRS.from_user_input(crs)
     except ProjError:
-        raise InputError(f"--crs {crs} is not a known coordinate system. Write it as in EPSG:32615.") from None
+        raise InputError(
+            f"{argument('crs', crs)} is not a known coordinate system. Write it as in EPSG:32615."
+        ) from None

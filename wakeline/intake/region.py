@@ -9,6 +9,7 @@ from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError
 from abm.basics.sphere import great_circle_km
 from abm.files.cell_text import MISSING
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import letters
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source
@@ -52,8 +53,8 @@ def set_aside_far_lakes(source: Source, places: Floats) -> None:
 
 
 def set_aside_far_origins(source: Source, places: Floats, lakes: Floats) -> None:
-    """Origins are judged by the lakes, which also shows up a wrong --crs or a column with no minus signs."""
-    advice = "Check --crs, and that western longitudes have their minus sign in both files."
+    """Origins are judged by the lakes, which also shows up a wrong `crs` or a column with no minus signs."""
+    advice = f"Check {argument('crs')}, and that western longitudes have their minus sign in both files."
     before = places[source.kept]
     _set_aside_far(source, places, lakes, FAR_ORIGIN_KM)
     centre = _centre(lakes)
@@ -91,7 +92,7 @@ def set_aside_other_regions(
             rule = f"are not in the lakes' state ({', '.join(sorted(home)).upper()})"
         source.notes.append(
             f"{len(rows) - source.kept.sum():,} of the origins were left out, as they {rule}. "
-            "To keep all within some distance of a lake instead, give --origin-km."
+            f"To keep all within some distance of a lake instead, give {argument('origin_km')}."
         )
 
 

@@ -10,6 +10,7 @@ from abm.basics.errors import InputError, suggestion
 from abm.scenario import Scenario
 from abm.scenario.settings import with_changes
 from experiments.calibration.trips import constants_for_trips
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import letters
 
 _STARTING_POINT = """\
@@ -145,11 +146,12 @@ def _section_and_term(given: str, lakes: pd.DataFrame) -> tuple[str, str]:
     columns = {letters(column): column for column in lakes.select_dtypes("number")}
     if letters(header) not in columns:
         raise InputError(
-            f"--term {given}: the lakes have no such column of numbers. {suggestion(header.lower(), columns.values())}"
+            f"{argument('terms', given)}: the lakes have no such column of numbers. "
+            f"{suggestion(header.lower(), columns.values())}"
         )
     column = columns[letters(header)]
     if column in ("invaded", "invaded_year"):
-        raise InputError(f"--term {given}: that column is what the model forecasts, so it cannot be a term.")
+        raise InputError(f"{argument('terms', given)}: the model forecasts that column, so it cannot be a term.")
     return section, f"log({column})" if logged else column
 
 

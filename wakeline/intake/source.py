@@ -2,7 +2,6 @@
 
 import html
 import re
-import shlex
 import unicodedata
 import warnings
 from collections import Counter
@@ -22,6 +21,7 @@ from abm.files.id_matching import plain_id
 from abm.files.shapes import Shapes, holds_shapes, read_shapes
 from abm.files.table import Table, column_key, read_table
 from abm.files.workbook import Merit
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import PATTERNS, SYNONYMS, USUAL, best_fits, needs_met
 
 NamedColumns = Mapping[str, str | Sequence[str]]
@@ -176,12 +176,16 @@ class Source:
             row = min(self.reasons)
             raise InputError(
                 f"{self.table.name} has no usable row. Row {self.table.row_numbers[row]}: {self.reasons[row]}. "
-                "Mend the file, or name other columns with --column KEY=HEADER."
+                f"Mend the file, or name other columns with {argument('columns', {'KEY': 'HEADER'})}."
             )
 
     def flag(self, key: str, column: str | None = None) -> str:
         header = " ".join(self.table.headers[column].split()) if column else "HEADER"
-        return f"--column {shlex.quote(f'{self.label}.{key}={header}')}"
+        return argument("columns", {f"{self.label}.{key}": header})
+
+    def without(self, key: str) -> str:
+        """How a user says that no column gives this key."""
+        return argument("columns", {f"{self.label}.{key}": ""})
 
     def listed(self, columns: Iterable[str]) -> str:
         headers = [repr(self.table.headers[column]) for column in columns]
@@ -237,7 +241,7 @@ def open_sources(
 
 
 def word_key(word: str) -> str:
-    """What --meaning knows a cell by: 'Concrete ramp' and 'concrete  RAMP' are one word, but '-' and '?' are two."""
+    """What `meanings` knows a cell by: 'Concrete ramp' and 'concrete  RAMP' are one word, but '-' and '?' are two."""
     return " ".join(unicodedata.normalize("NFKC", word).casefold().split()) or "blank"
 
 
@@ -273,16 +277,16 @@ def _name_column(sources: Sequence[Source], given: str, header: str) -> list[Sou
     roles = [name for name, keys in PATTERNS.items() if key in keys and role in ("", name)]
     if not roles:
         known = [f"{name}.{key}" if role else key for name, keys in PATTERNS.items() for key in keys]
-        raise InputError(f"--column: unknown key '{given}'. {suggestion(given, dict.fromkeys(known))}")
+        raise InputError(f"{argument('columns')}: unknown key '{given}'. {suggestion(given, dict.fromkeys(known))}")
     takers = [source for source in sources if source.role in roles and label in (role, source.label)]
     if not takers:
-        raise InputError(f"--column: '{given}' is a column of a file that is not given. Add --{roles[0]} FILE.")
+        raise InputError(f"'{given}' is a column of a file that is not given. Add {argument(roles[0], 'FILE')}.")
     column = column_key(header)
     holders = [source for source in takers if not column or column in source.table]
     if not holders:
         files = " or ".join(source.table.name for source in takers)
         headers = [written for source in takers for written in source.table.headers.values()]
-        raise InputError(f"--column {given}: no column {header!r} in {files}. {suggestion(header, headers)}")
+        raise InputError(f"{given}: no column {header!r} in {files}. {suggestion(header, headers)}")
     for source in holders:
         source.named[key] = column or None
     return holders

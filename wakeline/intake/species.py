@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
+from wakeline.intake.arguments import argument
 from wakeline.intake.headers import PATTERNS, best_fits, letters
 from wakeline.intake.source import Source, warn, word_key
 from wakeline.intake.status_words import STAGES, Says, meaning_flags, read_word
@@ -97,7 +98,7 @@ def _spelling_meant(source: Source, species: str | None, cells: list[str], *, na
         choices = ", ".join(sorted(repr(spellings[stem]) for stem in fits)[:30])
         raise InputError(
             f"{source.table.name} lists several species that could be meant: {choices}. "
-            "Give --species once for each that you mean."
+            f"Name each that you mean with {argument('species')}."
         )
     return spellings[fits.pop()]
 

@@ -20,11 +20,13 @@ _DENIAL = re.compile(
     r"(?i)(eradicat|extirpat|delist)ed|negative|absent|suspect|inconclusive|un(confirmed|verified)|misident|false pos"
     r"|\b(no|not|none|never) (\w+ )?(detect|found|obs|seen|pres|confirm)"
 )
-# A status with these words may well be no find.
+# A status with these words leans toward no.
 _DOUBT = re.compile(
-    rf"{_DENIAL.pattern}|\w\?|pending|possibl|probabl|maybe|likely|watch|under review|reject|undetermined"
+    rf"{_DENIAL.pattern}|watch|reject|unlikely"
     r"|\b(not|non|un)[ -]?(yet )?(establ|infest|invad|list|verif)|\b(no|neg|nd)\b(?!\.| \d)|\b(clear|free|dead|lod)\b"
 )
+# A sample with these words has no result yet. A listed water with them is still listed.
+_UNSETTLED = re.compile(r"(?i)\w\?|pending|possibl|probabl|maybe|likely|under review|undetermined")
 # Columns in which the publisher marks a record as unchecked, as not from the wild, or as a laboratory's control.
 _DOUBTS = {
     "qualitygrade": "needs.id|casual",
@@ -68,7 +70,9 @@ def read_status(source: Source, columns: StatusColumns, rows: Flags, matter: Fla
             )
         decided = not listed or any(reading.says is not Says.NOTHING for reading in known.values())
         for column, cell in zip(words, cells, strict=True):
-            only_describes = decided and column in columns.checks and not _DOUBT.search(cell)
+            only_describes = (
+                decided and column in columns.checks and not (_DOUBT.search(cell) or _UNSETTLED.search(cell))
+            )
             if column not in known and not only_describes:
                 unread[column] += at_stake
     for column, unread_rows in unread.items():
@@ -81,18 +85,19 @@ def _report_unread(
 ) -> None:
     """A word that is not known stops the import where it could well mean no. Elsewhere it has no say."""
     cells = source.table.text(column)
-    # A column that says no for some rows is there to tell finds from the rest. "None" among words for amounts is not.
-    says_no = any(
-        reading.says is Says.NO and (column not in columns.checks or is_number(cell)) for cell, reading in read.items()
-    )
-    in_doubt = says_no or any(map(_DOUBT.search, {cells[row] for row in rows}))
+    # A column that says no for some rows is there to tell finds from the rest. "None" may answer any question.
+    noes = [cell for cell, reading in read.items() if reading.says is Says.NO and word_key(cell) != "none"]
+    says_no = any(column not in columns.checks or is_number(cell) for cell in noes)
+    unread = {cells[row] for row in rows}
+    of_samples = "result" in column or column in columns.methods
+    in_doubt = says_no or any(_DOUBT.search(cell) or (of_samples and _UNSETTLED.search(cell)) for cell in unread)
     if column in columns.certain or (in_doubt and source.role == "infested"):
         raise unknown_words(source, column, rows)
     outcome = "count, unless another column says no" if source.role == "infested" else "are not taken for invaded"
     warn(
         f"{source.table.where(rows[0])}: {source.shown(rows[0], column)}, which is not known to mean yes or no. "
         f"Such rows ({len(rows):,} in all) {outcome}. "
-        f"Give =yes or =no for each such word, as in {meaning_flags(cells[row] for row in rows)}."
+        f"Say which for each such word, as in {meaning_flags(cells[row] for row in rows)}."
     )
 
 

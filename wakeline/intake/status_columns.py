@@ -165,7 +165,7 @@ def _check_the_rest(source: Source, species: str | None, columns: StatusColumns,
     known = [*columns.all, *source.matching(f"{REMARKS}|{ENDED}|{DENIED}|{ABOUT_A_FIND}")]
     others = [column for column in source.unused if species and is_about_another(source.heading(column), species)]
     of_any_species = "species" not in source.taken
-    every_row = f"If every row is an invasion, give --column {source.label}.invaded= with nothing after it."
+    every_row = f"If every row is an invasion, give {source.without('invaded')} and nothing more."
     if of_any_species and others and not (columns.checks or columns.denials):
         raise Unlisted(
             f"{source.table.name} has {source.listed(others)}, but no column gives a result for the species "

@@ -1,7 +1,6 @@
 """What the words in a status or yes/no column mean."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from abm.basics.errors import InputError
 from abm.files.cell_text import FAILED_LOOKUP, MISSING
 from abm.files.number_text import readings
+from wakeline.intake.arguments import argument
 from wakeline.intake.source import Source, word_key
 from wakeline.intake.years import year_in
 
@@ -95,7 +95,7 @@ def _says(phrase: str) -> Says:
 def meaning_flags(cells: Iterable[str]) -> str:
     """The flags that count these cells. A reader may paste them unread, so they never say no, which loses rows."""
     keys = list(dict.fromkeys(map(word_key, cells)))
-    return " ".join(f"--meaning {shlex.quote(f'{key}=yes')}" for key in keys[:6])
+    return argument("meanings", dict.fromkeys(keys[:6], True))
 
 
 def unknown_words(source: Source, column: str, rows: Sequence[int]) -> InputError:
@@ -103,6 +103,6 @@ def unknown_words(source: Source, column: str, rows: Sequence[int]) -> InputErro
     cells = [source.table.text(column)[row] for row in rows]
     return InputError(
         f"{source.table.where(rows[0])}: {source.listed([column])} is {repr(cells[0]) if cells[0] else 'blank'}, "
-        f"which could mean yes or no. The column holds {source.tally(column)}. Give =yes or =no for each such word, "
+        f"which could mean yes or no. The column holds {source.tally(column)}. Say which for each such word, "
         f"as in {meaning_flags(cells)}."
     )

@@ -3,6 +3,7 @@ import pytest
 import tomlkit
 
 from wakeline.intake import build, new_scenario
+from wakeline.intake.arguments import as_flags
 
 LAKES = """lake_id,lake_name,county,lat,lon,acres
 101,Heron Lake,Alder,46.10,-94.10,900
@@ -42,7 +43,8 @@ def imported(tmp_path):
             lists = as_file("list", infested)
             if isinstance(infested, list):
                 lists = [as_file(f"list{number}", text) for number, text in enumerate(infested, 1)]
-            self.report = new_scenario(*files, infested=lists, attributes=more, **options)
+            with as_flags():
+                self.report = new_scenario(*files, infested=lists, attributes=more, **options)
             self.lakes, self.origins, skipped = (
                 pd.read_csv(tmp_path / "out" / f"{name}.csv", dtype={"id": str})
                 for name in ("lakes", "origins", "skipped")

@@ -1,5 +1,6 @@
 """Files as agencies export them: sheets, calendars, rows of units, odd names and packed coordinates."""
 
+import re
 from datetime import date
 
 import openpyxl
@@ -8,6 +9,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from abm.basics.errors import InputError, InputWarning
+from wakeline.intake import new_scenario
 
 pytestmark = pytest.mark.usefixtures("no_settings")
 
@@ -177,3 +179,34 @@ def test_no_remedy_suggests_ids_that_would_lose_a_lake_or_a_find(imported):
     assert list(imported("Record no,Lake,species\n5001,Otter,zebra mussel").years) == ["102"]
     with pytest.raises(InputError, match="acres=Acreage"):
         imported(lakes="id,lat,lon,Acres,Acreage\na,46,-94,,5\nb,46.1,-94,4,4")
+
+
+@pytest.mark.parametrize(
+    ("ids", "infested", "invaded"),
+    [
+        ("7 8", "id,species\n8,zebra mussel", "8"),
+        ("1 2", "id,species\n2,zebra mussel", "2"),
+        ("7 8", "id,species\n21005700,zebra mussel", "21005700"),
+        ("7 8", "id,DOW,species\n7,21005700,zebra mussel", "21005700"),
+    ],
+)
+def test_of_two_columns_of_ids_the_one_that_the_list_uses_is_taken(imported, ids, infested, invaded):
+    lakes = "id,Lake DOW,lat,lon,acres\n{},21005600,46.1,-94.1,90\n{},21005700,46.2,-94.2,80".format(*ids.split())
+    assert list(imported(infested, lakes=lakes).years) == [invaded]
+
+
+def test_a_longitude_run_together_with_no_side_is_not_taken_for_east_in_silence(imported):
+    lakes = "id,lat,{},acres\na,461200,941200,90\nb,461800,940600,80"
+    with pytest.warns(InputWarning, match="read as east"):
+        imported(lakes=lakes.format("lon"), origins="name,lat,lon,population\nMill,46.1,94.2,800")
+    assert list(imported(lakes=lakes.format("lon W")).lakes["lon"]) == [-94.2, -94.1]
+
+
+def test_a_remedy_in_python_is_an_argument_that_works(tmp_path):
+    (tmp_path / "lakes.csv").write_text("id,lat,lon,Size\na,46.1,-94.1,90")
+    (tmp_path / "towns.csv").write_text("name,lat,lon,population\nMill,46.1,-94.2,800")
+    files = tmp_path / "lakes.csv", tmp_path / "towns.csv", tmp_path / "out"
+    with pytest.raises(InputError, match=re.escape("columns={'lakes.acres': 'Size'}")) as refusal:
+        new_scenario(*files)
+    assert "--" not in str(refusal.value).partition("lakes.csv")[2]
+    assert new_scenario(*files, columns={"lakes.acres": "Size"}).lakes == 1

@@ -15,6 +15,7 @@ from abm.scenario.fleets import apportion
 from abm.scenario.scenario_file import load_scenario
 from policy.forecast.expected import forecast
 from wakeline.intake import new_scenario
+from wakeline.intake.arguments import as_flags
 from wakeline.intake.id_join import LakeIds
 
 # Projected places, acres, a row number called "id", and lake ids that lost a leading zero.
@@ -284,7 +285,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_cannot_be_told_names_the_remedy_and_writes_nothing(new, tmp_path, cause):
-    with pytest.raises(InputError, match=cause):
+    with as_flags(), pytest.raises(InputError, match=cause):
         new(**REFUSED[cause])
     assert not (tmp_path / "out").exists()
 
