@@ -37,7 +37,7 @@ def search(scenario, method="robust", unguarded=None, **limits):
     ],
 )
 def test_within_one_percent_of_a_general_solver_under_each_limit(seed, limits):
-    scenario = with_rivals(seed, {"policy.least_shift": 0})
+    scenario = with_rivals(seed, {"policy.least_shift": 0, "choice.nesting": 1.0})  # so that a safe plan can gain
     robust = search(scenario, **limits)
     safe = search(scenario, unguarded=robust, no_loss=True, **limits)
     assert robust.rival_gains["drift"] < 0 <= safe.rival_gains["drift"]  # the promise costs something here
@@ -80,6 +80,7 @@ def test_no_loss_finds_the_few_fees_that_repay_their_collection_under_every_riva
 def test_no_loss_matches_enumeration_where_plans_jump(seed, cost, limits, as_if_large):
     rivals = {"boats": {"weight": 7, "changes": {"damages.per_home": 700}}, "drift": {"weight": 3}}
     changes = {"seasons": 2, "spread.survival_days": 1, "damages.per_home": 140, "rivals": rivals}
+    changes |= {"choice.nesting": 1.0}  # these cases have a plan that loses under the plain logit
     scenario = random_scenario(seed, changes | {"policy.collection_cost_per_lake": cost}, lakes=4, vary_days=False)
     robust = search(scenario, max_fee=10, **limits)
     found = search(scenario, unguarded=robust, no_loss=True, max_fee=10, **limits)
