@@ -7,11 +7,13 @@ from pathlib import Path
 from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.files.output import warning_on_failure
+from abm.scenario.scenario_file import save_scenario
 from experiments.validation.comparison import Comparison
 from figures.animation import write_animation
 from figures.exports import write_geojson, write_graphml, write_invasions
 from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
+from figures.report.rerun import AS_RUN
 from figures.selection import same_luck
 from figures.style import FORMATS, default_settings, finished, save_figure
 
@@ -54,6 +56,8 @@ def write_figures_and_report(
         "spread.gif": lambda: write_animation(luck, folder / "spread.gif"),
         "The report": write_report,
     }
+    if not callable(comparison.scenario.settings.spread.hazard):  # no file can hold a function
+        work[AS_RUN] = lambda: save_scenario(comparison.scenario, folder / AS_RUN)
     for done, (name, write) in enumerate(work.items(), 1):
         with warning_on_failure(f"{name} could not be made"), default_settings():
             write()

@@ -1,21 +1,20 @@
 """What a manager asks first: the cards, the roster, the price lists and how sure it all is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats
 from abm.basics.wording import counted, dollars, gains_or_loses, listed, percent
-from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario
 from abm.scenario.uncertainty import valid_track_record
 from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
-from experiments.validation.findings import interval
+from experiments.validation.findings import ChanceOfGain, interval
 from experiments.validation.standing import FEWEST_REPLICATES, Standing
-from figures.report.tables import Number, Table, fee, money, staffed_hours, whole
+from figures.report.tables import Cell, Table, fee, lakes_invaded, money, staffed_hours, whole
 from figures.selection import HALF_A_CENT, acting, acting_limits, featured, focus, inspecting, over_rivals, own_case
 from figures.units import season_name, season_word
 from policy import costs
@@ -42,68 +41,58 @@ class Card(NamedTuple):
 
 
 def cards(comparison: Comparison, policy: str) -> list[Card]:
-    scenario, own = comparison.scenario, comparison.standings[policy]
+    scenario = comparison.scenario
+    standing = comparison.standings[policy]
     start = f"{scenario.invaded_at_start.sum():,.1f}".removesuffix(".0")
     invaded = f"Lakes invaded by {season_name(scenario, scenario.seasons)}"
-    mean, without = (
-        over_rivals(comparison, name, lambda result: result.simulation.lakes_invaded.mean) for name in (policy, "none")
-    )
-    if policy == "none":
-        return [Card(invaded, f"{mean:,.1f}", f"on average, of {scenario.lake_count:,}; {start} at the start")]
-    sure = interval(own.gain) if comparison.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
-    ahead = f"Ahead in {percent(own.chance_of_gain)} of simulated futures."
-    span, limits = counted(scenario.seasons, season_word(scenario)), acting_limits(comparison)
-    place, against = limits.place_name if limits else "", f"against {without:,.1f} with no fee, and {start} at first."
+    count = f"{lakes_invaded(standing):,.1f}"
+    no_fee = standing.baseline
+    if no_fee is None:
+        return [Card(invaded, count, f"on average, of {scenario.lake_count:,}; {start} at the start")]
+    sure = interval(standing.gain) if standing.gain.replicates >= FEWEST_REPLICATES else "too few replicates to be sure"
+    span = counted(scenario.seasons, season_word(scenario))
+    gain = dollars(standing.gain.mean, signed=True)
+    shown = [Card(f"Gain over {standing.versus}", gain, f"in all, over {span} ({sure})")]
+    against = f"against {lakes_invaded(no_fee):,.1f} with {standing.versus}, and {start} at first."
+    within = focus(comparison)
+    place = limits.place_name if (limits := acting_limits(comparison)) else ""
     if place:
-        ours, usual = _within(comparison, policy, lambda run: run.risk[-1])
-        against += f" In {place}, {ours:,.1f} against {usual:,.1f}."
-    found = [
-        Card("Gain over no fee", dollars(own.gain.mean, signed=True), f"in all, over {span} ({sure}). {ahead}"),
-        Card(invaded, f"{mean:,.1f}", against),
-        *_yearly_cards(comparison, own, place),
-    ]
+        against += f" In {place}, {lakes_invaded(standing, within):,.1f} against {lakes_invaded(no_fee, within):,.1f}."
     if split := comparison.split(policy):
         note = f"by the forecast, after all the policy's costs, and {dollars(split[1], signed=True)} to homes elsewhere"
-        found.insert(1, Card(f"Gain in {place}", dollars(split[0], signed=True), note))
-    return found
+        shown.append(Card(f"Gain in {place}", dollars(split[0], signed=True), note))
+    return [*shown, Card(invaded, count, against), *_yearly_cards(standing, no_fee, place, within)]
 
 
-def _within(comparison: Comparison, policy: str, by_lake: Callable[[Simulation], Floats]) -> list[float]:
-    """A sum over the lakes of the place that acts, with the policy and with no fee."""
-    within = focus(comparison)
-    return [over_rivals(comparison, name, lambda r: by_lake(r.simulation)[within].sum()) for name in (policy, "none")]
-
-
-def _yearly_cards(comparison: Comparison, own: Standing, place: str) -> list[Card]:
-    scenario, years, mean = comparison.scenario, own.years(), own.a_year()
-    a_year, lost, paying = f"a {season_word(scenario)}", mean["trips_lost"], mean["trips"]
+def _yearly_cards(standing: Standing, no_fee: Standing, place: str, within: Flags | None) -> Iterator[Card]:
+    scenario = standing.first.simulation.scenario
+    years = standing.years()
+    mean = standing.a_year()
+    a_year = f"a {season_word(scenario)}"
+    paying = mean["trips"]
     note = f"{percent(abs(mean['share_of_trips_lost']))} of all trips"
     if place:
-        paying, usual = _within(comparison, own.name, lambda run: run.trips.mean(axis=0))
+        trips = [side.mean(lambda outcome: outcome.simulation.trips.mean(axis=0)) for side in (standing, no_fee)]
+        paying, usual = (by_lake[within].sum() for by_lake in trips)
         if usual:
             note += f", and {percent(abs(1 - paying / usual))} {'fewer' if paying <= usual else 'more'} in {place}"
-    elif scenario.seasons > 1 and (usual := years["trips"][0] + years["trips_lost"][0]):
-        note += f", and {percent(abs(years['trips_lost'][0] / usual))} in {season_name(scenario, 1)}"
-    title, sign = ("Trips lost", 1) if lost > -0.5 else ("Trips gained", -1)
+    title, sign = ("Trips lost", 1) if mean["trips_lost"] > -0.5 else ("Trips gained", -1)
     series = _series(scenario, title, sign * years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
-    found = [Card(f"{title} {a_year}", f"{abs(lost):,.0f}", note, series)]
+    yield Card(f"{title} {a_year}", f"{abs(mean['trips_lost']):,.0f}", note, series)
     if mean["revenue"] >= HALF_A_CENT:
         note = f"{dollars(mean['revenue'] / paying)} on the average trip{place and ' there'}" if paying else ""
         series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
-        found.append(Card(f"Revenue {a_year}", dollars(mean["revenue"]), note, series))
-    spending, spent, note = years["spending"].to_numpy(), None, "No cost of inspecting or collecting is counted."
+        yield Card(f"Revenue {a_year}", dollars(mean["revenue"]), note, series)
     if mean["spending"]:
-        spent, peak = (
-            _series(scenario, "Spending", spending, dollars),
-            season_name(scenario, int(spending.round().argmax()) + 1),
-        )
+        spending = years["spending"].to_numpy()
+        peak = season_name(scenario, int(spending.round().argmax()) + 1)
         note = f"on average. The most is {dollars(spending.max())}, in {peak}."
-    return [*found, Card(f"Spending {a_year}", dollars(mean["spending"]), note, spent)]
+        series = _series(scenario, "Spending", spending, dollars)
+        yield Card(f"Spending {a_year}", dollars(mean["spending"]), note, series)
 
 
 def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[float], str]) -> Series:
-    names = [season_name(scenario, season) for season in range(1, len(values) + 1)]
-    words = [f"{name}: {show(value)}" for name, value in zip(names, values, strict=True)]
+    words = [f"{season_name(scenario, season)}: {show(value)}" for season, value in enumerate(values, 1)]
     heights = (100 * values.clip(0) / max(values.max(), 1e-300)).round(1).tolist()
     return Series(title, list(zip(heights, words, strict=True)), words[0], words[-1])
 
@@ -142,24 +131,20 @@ def _hours_left(comparison: Comparison, policy: str) -> str:
     return str(unused_hours(comparison.scenario, comparison.limits_of(policy), comparison.schedules[policy]) or "")
 
 
-def confidence(comparison: Comparison, policy: str) -> list[str]:
-    """How far the featured policy's gain can be trusted."""
-    own, fit, found = comparison.standings[policy], comparison.scenario.settings.fit.result, []
-    if own.baseline:
-        futures = counted(comparison.replicates, "simulated future")
-        found.append(f"The policy comes out ahead of no fee in {percent(own.chance_of_gain)} of {futures}.")
-        if own.chance_of_gain < 0.5 and own.gain.mean > 0:
-            found[-1] += (
-                " Like insurance, it gains on average because it saves more in those than it costs in the rest."
-            )
-        found += (
-            [str(verdicts.gains_by_rival(own))] if own.has_rivals else ["No rival explanation of the spread was tried."]
-        )
-        found.append(str(verdicts.break_even(own)))
-    if fit and valid_track_record(comparison.scenario.settings):
-        held, tests = sum(window.held for window in fit.track_record), counted(len(fit.track_record), "test")
-        found.append(f"In {held} of {tests} on past years, the forecast's 90% range held the count of new invasions.")
-    return found
+def confidence(standing: Standing) -> list[str]:
+    """How far a policy's gain can be trusted."""
+    if standing.first.does_nothing:
+        return []
+    by_rival = verdicts.gains_by_rival(standing) if standing.has_rivals else "No rival explanation was tried."
+    return [str(ChanceOfGain(standing.chance_of_gain)), str(by_rival), str(verdicts.break_even(standing))]
+
+
+def past_record(scenario: Scenario) -> str:
+    if not ((fit := scenario.settings.fit.result) and valid_track_record(scenario.settings)):
+        return ""
+    held = sum(window.held for window in fit.track_record)
+    tests = counted(len(fit.track_record), "test")
+    return f"In {held} of {tests} on past years, the forecast's 90% range held the count of new invasions."
 
 
 def roster(comparison: Comparison) -> dict[str, Any] | None:
@@ -202,7 +187,7 @@ def price_lists(comparison: Comparison) -> list[dict[str, Any]]:
         fees, when = schedule.fees[season].round(2), season_name(scenario, season + 1)
         trips = over_rivals(comparison, own.name, lambda result: result.simulation.trips)[season]
         within = focus(comparison)
-        rows: list[list[str | Number]] = []
+        rows: list[list[str | Cell]] = []
         for price in prices[::-1]:
             if len(lakes := np.flatnonzero((fees == price) & (True if within is None or price else within))):
                 busiest = scenario.inputs.lakes["name"].to_numpy()[lakes[np.argsort(-trips[lakes], kind="stable")]]

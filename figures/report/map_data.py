@@ -30,7 +30,9 @@ PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a 
 
 
 def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
-    scenario, packer, pathways = comparison.scenario, Packer(), list[str]()
+    scenario = comparison.scenario
+    packer = Packer()
+    pathways: list[str] = []
     no_fee = comparison.standings["none"]
     simulated = forecast_misranks(comparison)
     rivals = [
@@ -74,7 +76,8 @@ def describe_place(comparison: Comparison) -> dict[str, Any] | None:
 
 
 def _ground(scenario: Scenario) -> dict[str, Any]:
-    lakes, places = scenario.inputs.lakes, layout(scenario)
+    lakes = scenario.inputs.lakes
+    places = layout(scenario)
     areas = lakes.reindex(columns=["area_ha"])["area_ha"].astype(float) * units(scenario).per_hectare
     digits = 2 if np.ptp(places.lakes, axis=0).max() > 100 else 4
     x, y = places.lakes.round(digits).T.tolist()
@@ -118,53 +121,55 @@ def _texts(scenario: Scenario) -> list[dict[str, Any]]:
 
 def _results(result: Validation, packer: Packer, *, simulated: bool) -> dict[str, Any]:
     """`other` is the last season's risk by the method that is not shown."""
-    run, noisy = result.simulation, simulated or not result.forecast
+    noisy = simulated or not result.forecast
     steps, differences = (NOISY_STEPS, 1) if noisy else (CHANCE_STEPS, 2)
-    found: dict[str, Any] = {
+    arrays: dict[str, Any] = {
         "risk": packer.add(lake_risk(result, simulated=simulated), steps, root=True, differences=differences),
-        "trips": packer.add((result.forecast or run).trips, TRIP_STEPS, root=True, differences=1),
+        "trips": packer.add((result.forecast or result.simulation).trips, TRIP_STEPS, root=True, differences=1),
         "other": packer.add(lake_risk(result, simulated=not simulated)[-1], NOISY_STEPS, root=True),
     }
     if result.forecast is None and result.baseline:
-        found["baseline"] = _results(result.baseline, packer, simulated=True)
-    return found
+        arrays["baseline"] = _results(result.baseline, packer, simulated=True)
+    return arrays
 
 
 def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]:
-    scenario, schedule = comparison.scenario, comparison.policies[name].policy.schedule
-    found = search_behind(comparison, name)
+    scenario = comparison.scenario
+    schedule = comparison.policies[name].policy.schedule
+    search = search_behind(comparison, name)
     about: dict[str, Any] = {"name": comparison.standings[name].label, "isFixed": schedule is not None}
     if schedule and schedule.inspect.any():
         about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
     if schedule and schedule.fees.any():
         about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), FEE_STEPS, differences=2)
-        scenarios, about["harmCase"] = _planned_for(comparison, found)
-        harm = sum(weight * fee_parts(own, schedule)[["spreads", "receives"]] for own, weight in scenarios)
+        scenarios, about["harmCase"] = _planned_for(comparison, search)
+        harm = sum(weight * fee_parts(assumed, schedule)[["spreads", "receives"]] for assumed, weight in scenarios)
         for part, values in pd.DataFrame(harm).items():
             about[part] = packer.add(values.to_numpy().reshape(schedule.fees.shape), HARM_STEPS, differences=2)
-    if found and found.method != "paper":
-        about |= {"whyNotHarm": _why_not_harm(found), "mayCharge": packer.add(found.limits.caps(scenario) > 0)}
+    if search and search.method != "paper":
+        about |= {"whyNotHarm": _why_not_harm(search), "mayCharge": packer.add(search.limits.caps(scenario) > 0)}
     return about
 
 
-def _planned_for(comparison: Comparison, found: Optimization | None) -> tuple[list[tuple[Scenario, float]], str]:
+def _planned_for(comparison: Comparison, search: Optimization | None) -> tuple[list[tuple[Scenario, float]], str]:
     """The scenarios, with their weights, whose harm a policy's fees answer to, and words for them."""
     weights = comparison.scenario.rival_weights
     rivals = {name: comparison.scenario.rival(name) for name in weights}
-    if found and rivals and found.method == "robust":
+    if search and rivals and search.method == "robust":
         return [(rival, weights[name]) for name, rival in rivals.items()], "on average over the rivals"
     for name, rival in rivals.items():
-        if found and rival.fingerprint == found.scenario.fingerprint:
+        if search and rival.fingerprint == search.scenario.fingerprint:
             return [(rival, 1.0)], f"if {name} is true"
     return [(comparison.scenario, 1.0)], own_case(comparison)
 
 
-def _why_not_harm(found: Optimization) -> str:
+def _why_not_harm(search: Optimization) -> str:
     """Why an optimized fee may differ from the harm that a launch does."""
-    limits, settings = found.limits, found.scenario.settings
-    caps = limits.caps(found.scenario)
+    limits = search.limits
+    settings = search.scenario.settings
+    caps = limits.caps(search.scenario)
     reasons = {
-        "has only a few prices": found.method == "flat" or limits.tiers or limits.two_tier,
+        "has only a few prices": search.method == "flat" or limits.tiers or limits.two_tier,
         "seldom changes its fees": limits.review_every,
         "caps its fees": np.isfinite(caps[caps > 0]).any(),
         "charges at only some lakes": limits.max_lakes is not None,
@@ -186,7 +191,8 @@ def _links(scenario: Scenario, packer: Packer, pathways: list[str]) -> dict[str,
         table[frame.groupby("lake", sort=False).cumcount(), ids.get_indexer(frame["lake"])] = values
         return packer.add(table, steps, root=steps > 1)
 
-    sources, threats = likeliest_sources(scenario, count=LINKS), threatened_lakes(scenario, count=LINKS)
+    sources = likeliest_sources(scenario, count=LINKS)
+    threats = threatened_lakes(scenario, count=LINKS)
     pathways += [name for name in sources["pathway"].unique() if name not in pathways]
     return {
         "sources": {

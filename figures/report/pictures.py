@@ -67,14 +67,18 @@ class Picture:
 
 def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
     """The figures that these results have something to show in."""
-    results, policy, active = comparison.policies, luck.policy, acting(comparison)
+    results = comparison.policies
+    policy = luck.policy
+    active = acting(comparison)
     if len(active) > MOST_PANELS:
         active = [name for name in active if name in (policy, comparison.best)]
-    distinct, schedule = ["none", *active], results[policy].policy.schedule
+    distinct = ["none", *active]
     forecast = [name for name in distinct if results[name].forecast]
     optimized = [name for name in (active or results) if results[name].policy.optimization]
-    panels, fees = partial(side_by_side, comparison=comparison), comparison if schedule else luck.runs[policy]
-    size, fit = map_size(comparison.scenario, within=focus(comparison)), comparison.scenario.settings.fit.result
+    panels = partial(side_by_side, comparison=comparison)
+    fees = comparison if results[policy].policy.schedule else luck.runs[policy]
+    size = map_size(comparison.scenario, within=focus(comparison))
+    fit = comparison.scenario.settings.fit.result
     chosen: dict[str, Callable[[], Figure | Axes]] = {
         "spread-map": lambda: panels(risk_map, policies=list(luck.runs), size=size),
         "lakes-over-time": lambda: panels(lakes_over_time, policies=distinct, size=_size(distinct)),
@@ -109,7 +113,7 @@ def pictures(comparison: Comparison, luck: SameLuck) -> list[Picture]:
         chosen["convergence"] = lambda: panels(convergence, policies=optimized, size=(_size(optimized)[0], 3.4))
     case = own_case(comparison)
     note = case and f"{case[0].upper()}{case[1:]}"
-    return [Picture(name, draw, note * (name not in FOR_ALL_RIVALS)) for name, draw in chosen.items()]
+    return [Picture(name, draw, "" if name in FOR_ALL_RIVALS else note) for name, draw in chosen.items()]
 
 
 def _size(policies: list[str]) -> tuple[float, float]:

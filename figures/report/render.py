@@ -25,7 +25,7 @@ from figures.replay.futures import replay_comparison
 from figures.report import answers, assumptions, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
-from figures.report.reproduce import full_command, optimize_command, python_call
+from figures.report.rerun import optimize_command, python_call
 from figures.selection import SameLuck, acting, forecast_misranks, own_case
 from figures.units import season_word
 
@@ -76,14 +76,17 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "simulated": forecast_misranks(comparison),
         "at_stake": tables.at_stake(comparison, policy),
         "cost": verdicts.yearly_cost(comparison.standings[policy]),
-        "confidence": answers.confidence(comparison, policy),
+        "confidence": answers.confidence(comparison.standings[policy]),
+        "past_record": answers.past_record(comparison.scenario),
         "assumed": assumptions.assumed(comparison.scenario),
     }
 
 
 def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
-    scenario, roster, data = comparison.scenario, answers.roster(comparison), map_data(comparison, luck.policy)
-    data |= {"roster": roster and roster["columns"], "command": optimize_command(scenario, command)}
+    scenario = comparison.scenario
+    roster = answers.roster(comparison)
+    data = map_data(comparison, luck.policy)
+    data |= {"roster": roster and roster["columns"], "command": optimize_command(comparison)}
     standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
     return {
         "data": data,
@@ -98,21 +101,19 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "under_own_keys": f"These figures hold {own_case(comparison)}." if comparison.rivals else "",
         "roster": roster,
         "price_lists": answers.price_lists(comparison),
-        "years": [(own.label, tables.years(own)) for own in standings],
+        "years": [(standing.label, tables.years(standing)) for standing in standings],
         "who_pays": tables.who_pays(comparison, luck.policy),
         "rivals": tables.rivals(comparison),
-        "worth_knowing": comparison.worth_knowing and comparison.worth_knowing.sentences,
         "track_record": tables.track_record(scenario),
-        "policies": tables.policy_rows(comparison),
-        "odds": tables.odds(comparison),
+        "policies": tables.policies(comparison),
         "luck": luck,
-        "this_replicate": f"In it the policy {gains_or_loses(luck.gain_by_season.sum())}." * (luck.policy != "none"),
+        "gain_in_it": gains_or_loses(luck.gain_by_season.sum()),
         "captions": CAPTIONS,
         **{kind: name_of(comparison.options.get(kind, "")) for kind in ("boater", "model")},
         "sample": comparison.options.get("sample"),
         "settings": assumptions.setting_rows(scenario),
-        "command": command and full_command(comparison, command),
-        "python_call": None if command else python_call(comparison),
+        "command": command,
+        "python_call": python_call(comparison),
         "versions": versions(),
     }
 
@@ -134,9 +135,11 @@ def _leaflet() -> dict[str, str]:
 
 
 def _image(path: Path, *, compress: bool) -> dict[str, Any]:
-    kind, content = ("webp", io.BytesIO()) if compress else (path.suffix[1:], io.BytesIO(path.read_bytes()))
+    kind = "webp" if compress else path.suffix[1:]
+    content = io.BytesIO(b"" if compress else path.read_bytes())
     with Image.open(path) as image:
-        (width, height), dpi = image.size, image.info.get("dpi", (100,))[0]
+        width, height = image.size
+        dpi = image.info.get("dpi", (100,))[0]
         if compress:
             image.convert("RGB").save(content, "WEBP", quality=80, method=1)
     source = f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"

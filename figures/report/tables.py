@@ -1,14 +1,14 @@
 """The report's tables, as words and numbers ready for the page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Floats
+from abm.basics.arrays import Flags, Floats
 from abm.basics.wording import counted, dollars, percent
-from abm.replicates.estimates import count_with_margin, with_margin
+from abm.replicates.estimates import with_margin
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import valid_track_record
@@ -16,7 +16,6 @@ from experiments.validation.comparison import Comparison
 from experiments.validation.standing import WORSE, Standing
 from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
 from figures.style import percent as short_percent
-from figures.style import policy_colours
 from figures.units import season_name, season_word
 from policy.explanations import incidence
 
@@ -29,25 +28,34 @@ PARTIES = {
 }
 
 
-class Number(NamedTuple):
-    """A cell that shows `text`, and downloads as `value`."""
+class Cell(NamedTuple):
+    """It shows `text`, with `note` in small print, and downloads as `value` if it has one."""
 
     text: str
-    value: float
+    value: float | None = None
     kind: str = ""
+    note: str = ""
 
 
 class Table(NamedTuple):
     titles: Sequence[str]
-    rows: Sequence[Sequence[str | Number]]
+    rows: Sequence[Sequence[str | Cell]]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[str | Cell]]) -> "Table":
+        return cls(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def money(amount: float, *, signed: bool = False, kind: str = "") -> Number:
-    return Number(dollars(amount, signed=signed), round(float(amount), 2), kind)
+def money(amount: float, *, signed: bool = False, kind: str = "") -> Cell:
+    return Cell(dollars(amount, signed=signed), round(float(amount), 2), kind)
 
 
-def whole(count: float) -> Number:
-    return Number(f"{round(count):,}", round(count))
+def whole(count: float) -> Cell:
+    return Cell(f"{round(count):,}", round(count))
+
+
+def tenths(count: float) -> Cell:
+    return Cell(f"{count:,.1f}", round(float(count), 3))
 
 
 def fee(amount: float) -> str:
@@ -58,53 +66,54 @@ def staffed_hours(scenario: Scenario, schedule: Schedule) -> Floats:
     return schedule.inspect * (scenario.settings.policy.ramp_hours * scenario.days)
 
 
-def policy_rows(comparison: Comparison) -> list[dict[str, Any]]:
-    rows, colours = [], policy_colours(comparison.policies)
-    for row, result in zip(comparison.table().itertuples(), comparison.policies.values(), strict=True):
-        run, name = result.simulation, result.name
-        welfare = _cell(with_margin(result.welfare), row.forecast_welfare, row.welfare_p05, row.welfare_p95, dollars)
-        gain = _cell(with_margin(result.gain, signed=True), row.forecast_gain, row.gain_p05, row.gain_p95, dollars)
-        counts = (row.forecast_lakes_invaded, row.lakes_invaded_p05, row.lakes_invaded_p95)
-        lakes = _cell(count_with_margin(run.lakes_invaded), *counts, lambda n: f"{n:,.1f}".removesuffix(".0"))
-        rows.append(
-            {
-                "label": comparison.standings[name].label,
-                "colour": colours[name],
-                "is_advised": name == comparison.advice.advised.name != "none",
-                "what": describe(comparison, name),
-                "cells": [None if result.does_nothing else gain, lakes, welfare],
-                "verdict": comparison.verdicts[name],
-            }
-        )
-    return rows
+def policies(comparison: Comparison) -> Table:
+    """Forecast beside realized, as means over the rivals."""
+    rows: list[list[str | Cell]] = []
+    for standing in comparison.standings.values():
+        policy = standing.first.policy
+        about = policy.spec.kind.about if policy.spec else ""
+        if policy.cut_from:
+            about = "The no-loss fees, all lowered by one share until the simulation shows no loss."
+        row: list[str | Cell] = ["–"] * 6
+        row[0] = Cell(standing.label, kind="advised" if standing is comparison.advice.advised else "", note=about)
+        row[2] = tenths(lakes_invaded(standing))
+        if standing.first.forecast:
+            row[1] = tenths(standing.mean(lambda outcome: outcome.forecast and outcome.forecast.invaded[-1].sum()))
+        if standing.first.forecast and standing.baseline:
+            row[3] = money(standing.mean(lambda outcome: outcome.forecast_gain), signed=True)
+        if standing.baseline:
+            row[4] = Cell(with_margin(standing.gain, signed=True), round(standing.gain.mean, 2))
+            row[5] = Cell(percent(standing.chance_of_gain), round(standing.chance_of_gain, 5))
+        rows.append(row)
+    lakes = ["Lakes invaded, forecast", "Lakes invaded, realized"]
+    return Table(["Policy", *lakes, "Gain, forecast", "Gain, realized", "Futures in which it gains"], rows)
 
 
-def describe(comparison: Comparison, name: str) -> str:
-    """What a built-in policy is. Fees from a file are the user's own, whatever the file is called."""
-    if name not in comparison.labels:
-        return ""
-    policy = comparison.policies[name].policy
-    if policy.cut_from:
-        return f"{name}: The no-loss fees, all lowered by one share until the simulation shows no loss."
-    return f"{name}: {policy.spec.kind.about if policy.spec else 'Launching stays free.'}"
+def lakes_invaded(standing: Standing, within: Flags | None = None) -> float:
+    """At the end, as simulated. The rounding keeps a mean of 6.65 from showing as both 6.6 and 6.7."""
+    risk = standing.mean(lambda outcome: outcome.simulation.risk[-1])
+    return round(float(risk.sum() if within is None else risk[within].sum()), 9)
 
 
 def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:
     """Each party's forecast gain, with the origins that gain or lose most.
 
-    The columns are the fixed policies or, with rivals, the one `policy` under each rival.
+    The columns are the fixed policies or, with rivals, one of them under each rival: `policy` if it is fixed.
     """
-    fixed = [name for name in acting(comparison) if name in comparison.schedules]
-    if comparison.rivals and policy in fixed:
-        schedule = comparison.schedules[policy]
-        frames = {f"If {name} is true": incidence(own.scenario, schedule) for name, own in comparison.rivals.items()}
-    elif fixed and not comparison.rivals:
-        shares = comparison.who_pays()
-        frames = {comparison.standings[name].label: shares[shares["policy"] == name] for name in fixed}
-    else:
+    fixed = [comparison.standings[name] for name in acting(comparison) if name in comparison.schedules]
+    if not fixed:
         return None
+    shown = max(fixed, key=lambda standing: (standing.name == policy, standing.gain.mean))
+    if shown.has_rivals:
+        schedule = comparison.schedules[shown.name]
+        scenarios = {rival: outcome.simulation.scenario for rival, outcome in shown.under.items()}
+        frames = {f"If {rival} is true": incidence(scenario, schedule) for rival, scenario in scenarios.items()}
+    else:
+        shares = comparison.who_pays()
+        frames = {standing.label: shares[shares["policy"] == standing.name] for standing in fixed}
     columns = {title: frame.groupby(["party", "name"], sort=False)["gain"].sum() for title, frame in frames.items()}
-    gains, rows = pd.concat(columns, axis="columns", sort=False).fillna(0), []
+    gains = pd.concat(columns, axis="columns", sort=False).fillna(0)
+    rows = []
     for party, part in gains.groupby("party", sort=False):
         rows.append(("party", PARTIES[party], part.sum()))
         if party == "boaters" and len(part) > 1:
@@ -115,6 +124,7 @@ def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:
     rows.append(("total", "Forecast gain in welfare", gains.sum()))
     largest = max(amounts.abs().max() for _, _, amounts in rows) or 1.0
     return {
+        "policy": shown.quoted if shown.has_rivals else "each fixed policy",
         "titles": list(frames),
         "rows": [
             {"kind": kind, "name": name, "cells": [(dollars(n, signed=True), 50 * n / largest) for n in amounts]}
@@ -127,32 +137,17 @@ def rivals(comparison: Comparison) -> Table | None:
     """Policies down and rivals across."""
     if not comparison.rivals:
         return None
-    rows: list[list[str | Number]] = []
-    for name, own in comparison.standings.items():
-        losing = own.rivals_where(WORSE)
+    rows: list[list[str | Cell]] = []
+    for name, standing in comparison.standings.items():
+        losing = standing.rivals_where(WORSE)
         gains = [
-            money(result.gain.mean, signed=True, kind="loss" * (rival in losing)) for rival, result in own.under.items()
+            money(outcome.gain.mean, signed=True, kind="loss" if rival in losing else "")
+            for rival, outcome in standing.under.items()
         ]
-        rows.append(
-            [own.label, *gains, money(own.gain.mean, signed=True), money(comparison.worst_regret(name)[1].mean)]
-        )
+        regret = comparison.worst_regret(name)[1]
+        rows.append([standing.label, *gains, money(standing.gain.mean, signed=True), money(regret.mean)])
     across = [f"If {name} is true (weight {weight:.0%})" for name, weight in comparison.scenario.rival_weights.items()]
     return Table(["Policy", *across, "Weighted mean", "Worst regret"], rows)
-
-
-def odds(comparison: Comparison) -> Table | None:
-    """Each policy's chance of beating no fee, and the damage per home at which it breaks even."""
-    rows: list[list[str | Number]] = [
-        [
-            own.label,
-            Number(percent(own.chance_of_gain), round(own.chance_of_gain, 5)),
-            "spares no homes" if own.break_even is None else money(own.break_even),
-        ]
-        for own in map(comparison.standings.__getitem__, acting(comparison))
-    ]
-    over = ", over all rivals" * bool(comparison.rivals)
-    titles = [f"Policy{over}", "Chance of beating no fee", "Pays if a home's loss a season is above"]
-    return Table(titles, rows) if rows else None
 
 
 def track_record(scenario: Scenario) -> Table | None:
@@ -165,16 +160,15 @@ def track_record(scenario: Scenario) -> Table | None:
 
 def years(standing: Standing) -> Table:
     scenario = standing.first.simulation.scenario
-    rows: list[list[str | Number]] = [
-        [
-            str(getattr(row, "year", row.season)),
-            *map(whole, (row.trips, row.trips_lost)),
-            money(row.revenue),
-            money(row.spending),
-        ]
-        for row in standing.years().itertuples()
-    ]
-    return Table([season_word(scenario).capitalize(), "Trips", "Trips lost", "Revenue", "Spending"], rows)
+    frame = standing.years()
+    columns = {
+        season_word(scenario).capitalize(): frame.get("year", frame["season"]).astype(str),
+        "Trips": map(whole, frame["trips"]),
+        "Trips lost": map(whole, frame["trips_lost"]),
+        "Revenue": map(money, frame["revenue"]),
+        "Spending": map(money, frame["spending"]),
+    }
+    return Table.of(columns)
 
 
 def at_stake(comparison: Comparison, policy: str) -> Table:
@@ -194,9 +188,4 @@ def at_stake(comparison: Comparison, policy: str) -> Table:
         columns[f"Fee in {season_name(scenario, 1)}"] = [fee(amount) for amount in schedule.fees[0, lakes]]
     if schedule and schedule.inspect[0, lakes].any():
         columns["Hours staffed"] = [f"{hours:,.0f}" for hours in staffed_hours(scenario, schedule)[0, lakes]]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
-
-
-def _cell(mean: str, forecast: float, low: float, high: float, show: Callable[[float], str]) -> dict[str, str]:
-    spread = f"{show(low)} to {show(high)}" if low != high else ""
-    return {"mean": mean, "forecast": "" if np.isnan(forecast) else show(forecast), "range": spread}
+    return Table.of(columns)

@@ -83,7 +83,7 @@ function startTables() {
 
   // The other tables are written out in the page. A cell's `data-value` is its number in full.
   for (const button of document.querySelectorAll("[data-saves]")) {
-    const cellValue = (cell) => ("value" in cell.dataset ? Number(cell.dataset.value) : cell.textContent.trim());
+    const cellValue = (cell) => ("value" in cell.dataset ? Number(cell.dataset.value) : cell.firstChild?.textContent ?? "");
     const table = button.closest(".saved").querySelector("table");
     button.onclick = () => downloadCsv(button.dataset.saves, [...table.rows].map((row) => [...row.cells].map(cellValue)));
   }

@@ -12,11 +12,12 @@ import pytest
 
 import wakeline
 from abm.basics.wording import dollars
+from abm.scenario.scenario_file import save_scenario
 from figures.report.answers import actions, cards
 from figures.report.packing import Packer
 from figures.report.pictures import pictures
 from figures.report.render import page_content, write_pages
-from figures.report.reproduce import full_command, optimize_command, python_call
+from figures.report.rerun import AS_RUN, python_call
 from figures.selection import featured, same_luck
 from policy import costs
 from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
@@ -342,7 +343,7 @@ def test_the_answer_owns_up_to_unused_hours_and_the_dearest_year():
     scenario = build({"seasons": 3, "policy.inspector_wage": 10.0, "policy.ramp_hours": 10})
     plan = wakeline.Schedule.of(scenario, inspect=[[1, 0, 0], [0.5, 0, 0], [0, 0, 0]])
     comparison = compare_quickly(scenario, {"plan": plan}, limits=wakeline.Limits(inspect="alone", hours=60))
-    assert "It uses 30 of the 60 hours in season 2 and none from season 3" in actions(comparison, "plan")
+    assert "60 hours in the first season, and 30 in an average one" in actions(comparison, "plan")
     spending = cards(comparison, "plan")[-1]
     assert (spending.figure, spending.note) == ("$300", "on average. The most is $600, in season 1.")
 
@@ -355,7 +356,7 @@ def test_a_fitted_scenario_shows_its_track_record(open_report, tmp_path):
     page = open_report(without_pictures(comparison, tmp_path))
     saved = download(page, "[data-saves=track-record]").dropna(subset="Observed")
     assert saved[["AUC", "Observed"]].to_numpy().tolist() == [[0.875, 5], [0.875, 9]]
-    assert "In 1 of 2 tests on past years" in page.inner_text("#how-sure")
+    assert "In 1 of 2 tests on past years" in page.inner_text("#past-record")
     assert "track-record" in [picture.name for picture in pictures(comparison, same_luck(comparison))]
 
 
@@ -371,21 +372,16 @@ def test_the_page_unpacks_what_was_packed(open_report, counties_folder):
 
 
 def test_the_python_in_the_report_reproduces_the_results(tmp_path, monkeypatch):
-    scenario = wakeline.load("three-lakes", {"seasons": 2})
-    first = compare_quickly(scenario, {"flat": "flat", "horizon": wakeline.Schedule.of(scenario, 7)})
-    wakeline.write_fees(first.policies["horizon"].policy.schedule, scenario, tmp_path / "fees-horizon.csv")
+    scenario = counties_scenario().with_values({"seasons": 2})
+    policies = {"flat": "flat", "horizon": wakeline.Schedule.of(scenario, 7)}
+    first = compare_quickly(scenario, policies, limits=wakeline.Limits(max_fee=3))
+    wakeline.write_fees(first.schedules["horizon"], scenario, tmp_path / "fees-horizon.csv")
+    save_scenario(first.scenario, tmp_path / AS_RUN)
     monkeypatch.chdir(tmp_path)
-    code, names = python_call(first), {}
-    exec(code, names)
-    assert "wakeline.load('three-lakes', {'seasons': 2})" in code
+    names = {}
+    exec(python_call(first), names)
     assert names["comparison"].table().equals(first.table())
 
 
-def test_the_command_spells_out_what_was_left_to_defaults(region):
-    command = full_command(region, "wakeline run 'my lakes.toml' --precision 50 --seed=0")
-    assert shlex.split(command)[2:] == ["my lakes.toml", "--engine", "fast", "--replicates", "200", "--seed", "0"]
-
-
-def test_the_offered_commands_keep_the_runs_scenario_and_changes():
-    words = optimize_command(wakeline.load("region"), "wakeline run --set seasons=3 --tiers 2 --set=days=9 --seed 1")
-    assert shlex.join(words) == "wakeline optimize region --set seasons=3 --set=days=9 --method robust"
+def test_the_results_folder_holds_the_scenario_as_it_ran(awkward, awkward_folder):
+    assert wakeline.load(awkward_folder / AS_RUN).fingerprint == awkward.scenario.fingerprint
