@@ -3,7 +3,7 @@
 import threading
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,14 @@ from abm.basics.wording import counted
 from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
-from abm.scenario.fees import FeeRule, Schedule
+from abm.scenario.fees import CLOSED, FeeRule, Schedule
 from abm.scenario.settings import with_changes
 from experiments.examples import load
 from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.stochastic import search_over_counts
 from policy.request import settle_one
-from wakeline.classroom.orders import Decisions, Orders, inspectors
+from wakeline.classroom.orders import Decisions, Orders, highest_fee, inspectors
 
 NO_FEE, OPTIMIZER, YOURS = "No fee", "The optimizer", "yours"
 MOST_LAKES, MOST_BOATERS, MOST_SECONDS_A_SEASON = 500, 50_000, 3.0
@@ -74,7 +74,7 @@ class Challenge:
             raise InputError(f"{self.title} has no policy '{name}'. {suggestion(name, self.recipes)}")
         with self._lock:  # thirty players must not each run the optimizer
             if name not in self._rules:
-                self._rules[name] = self._rule(self.recipes[name])
+                self._rules[name] = self._within_reach(self._rule(self.recipes[name]))
             return self._rules[name]
 
     def _usual_optimizer(self) -> str:
@@ -83,6 +83,13 @@ class Challenge:
         if inspectors(self.scenario):
             return f"{method}:inspect={'with-fees' if Limits().caps(self.scenario).any() else 'alone'}"
         return method
+
+    def _within_reach(self, rule: FeeRule) -> FeeRule:
+        """The player is measured against no fee that the page's sliders cannot set."""
+        if not isinstance(rule, Schedule):
+            return rule
+        capped = np.minimum(rule.fees, highest_fee(self.scenario))
+        return replace(rule, fees=np.where(rule.fees == CLOSED, CLOSED, capped))
 
     def _rule(self, recipe: Mapping[str, Any]) -> FeeRule:
         scenario = self.rivals[recipe["rival"]][1] if "rival" in recipe else self.scenario

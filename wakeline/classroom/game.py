@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
 from abm.model import LakeModel
 from abm.scenario.fees import FeeRule
+from abm.welfare import INSPECTED
 from wakeline.classroom.challenge import Challenge
-from wakeline.classroom.orders import Decisions, Orders, under_rival
+from wakeline.classroom.orders import Decisions, Orders, expected_trips, under_rival
 
 MOST_MODELS_KEPT, MOST_BOATERS_KEPT = 100, 300_000
 LARGEST_RECORD = 1_000_000  # bytes
@@ -30,6 +33,7 @@ class Record(BaseModel):
     orders: tuple[Orders, ...]  # for each season so far
     watching: str | None = None  # a policy that decides in the player's place
     student: str = ""
+    fixed_pay: bool = False  # see `accounts_of`; the page always sets it, and older files keep their figures without it
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,3 +111,20 @@ def own_future(challenge: Challenge, luck: int, rule: FeeRule, seasons: int) -> 
     for _ in range(seasons):
         model.run_season()
     return model
+
+
+def invaded_after(model: LakeModel, seasons: int) -> Flags:
+    return np.array([lake.invaded_in is not None and lake.invaded_in <= seasons for lake in model.lakes])
+
+
+def accounts_of(model: LakeModel, fixed_pay: bool) -> Floats:
+    """By [season, account]. On fixed pay, inspectors are paid for the boats expected and not for those that came.
+
+    The scored futures pay them so too, and a busy season cannot then take them past their budget.
+    """
+    accounts = np.array(model.accounts)
+    if fixed_pay:
+        for season, charges in enumerate(model.charges):
+            trips = expected_trips(model.world, season, charges.fees, invaded_after(model, season))
+            accounts[season, INSPECTED] = charges.inspect @ trips
+    return accounts

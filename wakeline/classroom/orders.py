@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
-from abm.choice import Fleet
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Charges, FeeRule, Schedule
+from abm.welfare import fee_scale
 from policy.optimizers.limits import Limits
 
 INSPECTORS = 4  # who share the scenario's budget equally
@@ -59,8 +59,18 @@ def inspectors(scenario: Scenario) -> int:
 
 
 def inspectors_purse(scenario: Scenario) -> float:
-    """What one inspector may spend in a season."""
+    """The most that one inspector costs in a season."""
     return (scenario.settings.policy.inspection_budget or 0) / INSPECTORS
+
+
+def highest_fee(scenario: Scenario) -> float:
+    """The end of the page's sliders. At six times the scale of fees, a lake keeps hardly a trip."""
+    return min(float(f"{6 * fee_scale(scenario):.2g}"), float(Limits().caps(scenario).max()))
+
+
+def fee_step(scenario: Scenario) -> float:
+    highest = highest_fee(scenario)
+    return 1.0 if highest >= 10 else highest / 20
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,7 @@ class Decisions:
         fees, policy = np.minimum(fees, self._caps), scenario.settings.policy
         if not orders.inspectors:
             return Charges(fees, np.zeros_like(fees))
-        trips = sum(_trips(fleet, season - 1, fees, invaded) for fleet in scenario.fleets)
+        trips = expected_trips(scenario, season - 1, fees, invaded)
         full_cost = policy.inspection_cost * trips + policy.inspector_wage * policy.ramp_hours * scenario.days
         money = inspectors_purse(scenario) * np.array([orders.inspectors.get(lake, 0) for lake in scenario.lake_ids])
         return Charges(fees, np.minimum(money / np.maximum(full_cost, 1e-9), 1))
@@ -101,6 +111,10 @@ def under_rival(rule: FeeRule, rival: Scenario) -> FeeRule:
     return replace(rule, scenario=rival) if isinstance(rule, Decisions) else rule
 
 
-def _trips(fleet: Fleet, season: int, fees: Floats, invaded: Flags) -> Floats:
-    chosen = fleet.choices(season, fees, invaded.astype(float))
-    return chosen.over_boaters(np.broadcast_to(fleet.sizes * fleet.days / len(chosen.scale), chosen.scale.shape))
+def expected_trips(scenario: Scenario, season: int, fees: Floats, invaded: Flags) -> Floats:
+    """By lake, in a season that is counted from 0."""
+    trips = np.zeros(scenario.lake_count)
+    for fleet in scenario.fleets:
+        chosen = fleet.choices(season, fees, invaded.astype(float))
+        trips += chosen.over_boaters(np.broadcast_to(fleet.sizes * fleet.days / len(chosen.scale), chosen.scale.shape))
+    return trips

@@ -11,7 +11,7 @@ from abm.scenario.fees import Charges, ask, no_charges
 from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, INVADED_HOMES, INVADED_TRIPS, REVENUE, discounts, prices
 from policy.forecast.expected import step
 from wakeline.classroom.challenge import Challenge
-from wakeline.classroom.game import Game
+from wakeline.classroom.game import Game, accounts_of
 
 MOST_BOATS_DRAWN, DAYS_SHOWN = 400, 4
 TRIPS = ("boats", "towns", "lakes", "boats_out")
@@ -32,13 +32,13 @@ def play(game: Game) -> dict[str, Any]:
     model = game.model_after(game.season - 1)
     before, scenario = model.invaded, model.world
     boats = _boats(model, game.challenge.shows_carriers)
-    account = model.accounts[-1]
+    account = accounts_of(model, game.record.fixed_pay)[-1]
     cost = -account * prices(scenario)[game.season - 1] / discounts(scenario)[game.season - 1]
     report = _outlook(game.challenge, game.season, model.charges[-1], before) | {
         "boats": boats,
         "revenue": account[REVENUE],
         "inspections": cost[INSPECTED] + cost[INSPECTOR_HOURS],
-        "boats_inspected": account[INSPECTED],
+        "boats_inspected": model.accounts[-1][INSPECTED],
         "collection": cost[COLLECTION],
         "damage": account[INVADED_HOMES] * scenario.settings.damages.per_home,
         "spoiled_trips": cost[INVADED_TRIPS],

@@ -5,9 +5,9 @@ import ipaddress
 import json
 import socket
 import socketserver
+import sys
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import cache
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -17,15 +17,18 @@ from urllib.parse import unquote, urlsplit
 
 from abm.basics.errors import InputError
 from abm.scenario.fees import CLOSED
-from abm.welfare import fee_scale
 from figures.replay.atlas import atlas
 from figures.replay.player import PAGE
 from policy.optimizers.limits import Limits
+from wakeline.classroom.address import network_addresses
+from wakeline.classroom.advice import best_change, what_mattered
 from wakeline.classroom.challenge import Challenge
-from wakeline.classroom.debrief import debrief, warm_up, what_mattered
+from wakeline.classroom.debrief import debrief
+from wakeline.classroom.futures import warm_up
 from wakeline.classroom.game import LARGEST_RECORD, Game, find
-from wakeline.classroom.orders import inspectors, inspectors_purse
+from wakeline.classroom.orders import fee_step, highest_fee, inspectors, inspectors_purse
 from wakeline.classroom.season import play, preview
+from wakeline.classroom.side_by_side import beside_no_fee
 
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 FOLDERS = (PAGE, Path(__file__).with_name("page"))  # the game draws its map and its boats with the replay's files
@@ -35,6 +38,8 @@ ACTIONS: dict[str, Callable[[Game], Any]] = {
     "/api/play": play,
     "/api/debrief": debrief,
     "/api/mattered": what_mattered,
+    "/api/advice": best_change,
+    "/api/replay": beside_no_fee,
 }
 
 
@@ -65,11 +70,17 @@ class Server(socketserver.ThreadingTCPServer):
         return f"http://{'127.0.0.1' if self.address == '0.0.0.0' else self.address}:{self.port}"
 
     @property
-    def class_url(self) -> str | None:
-        """For the other computers, if they are let in."""
+    def class_urls(self) -> list[str]:
+        """For the other computers, if they are let in. The likeliest comes first."""
         if self.private:
-            return None
-        return f"http://{_own_address() if self.address == '0.0.0.0' else self.address}:{self.port}"
+            return []
+        addresses = network_addresses() if self.address == "0.0.0.0" else [self.address]
+        return [f"http://{address}:{self.port}" for address in addresses]
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        """A phone that sleeps or a tab that closes drops its connection, which is no fault."""
+        if not isinstance(sys.exception(), ConnectionError | TimeoutError):
+            super().handle_error(request, client_address)
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -81,11 +92,7 @@ class Handler(BaseHTTPRequestHandler):
         if file := FILES.get("/index.html" if path == "/" else path):
             self._send(HTTPStatus.OK, file.read_bytes(), TYPES[file.suffix])
         elif path == "/api/menu":
-            menu = [
-                {"name": each.name, "title": each.title, "idea": each.idea, "size": each.scenario.size_in_words}
-                for each in challenges.values()
-            ]
-            self._answer(lambda: {"challenges": menu, "class_url": self.server.class_url})
+            self._answer(lambda: menu(self.server))
         elif path.startswith("/api/challenge/"):
             self._answer(lambda: describe(find(path.removeprefix("/api/challenge/"), challenges)))
         else:
@@ -116,13 +123,27 @@ class Handler(BaseHTTPRequestHandler):
         self._send(status, json.dumps(answer, allow_nan=False).encode(), "application/json")
 
     def _send(self, status: HTTPStatus, body: bytes, kind: str) -> None:
-        with suppress(ConnectionError):  # the player has left
-            self.send_response(status)
-            self.send_header("Content-Type", f"{kind}; charset=utf-8")
-            self.send_header("Content-Length", str(len(body)))
-            self.send_header("Cache-Control", "no-cache")
-            self.end_headers()
-            self.wfile.write(body)
+        self.send_response(status)
+        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-cache")
+        self.end_headers()
+        self.wfile.write(body)
+
+
+def menu(server: Server) -> dict[str, Any]:
+    challenges = [
+        {
+            "name": challenge.name,
+            "title": challenge.title,
+            "idea": challenge.idea,
+            "size": challenge.scenario.size_in_words,
+            "region": challenge.scenario.fingerprint,
+            "seasons": challenge.scenario.seasons,
+        }
+        for challenge in server.challenges.values()
+    ]
+    return {"challenges": challenges, "class_urls": server.class_urls, "private": server.private}
 
 
 @cache
@@ -142,8 +163,8 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         "seasons": scenario.seasons,
         "days": scenario.days,
         "atlas": drawing,
-        # At six times the scale, a lake keeps hardly a trip.
-        "highest_fee": float(min(float(f"{6 * fee_scale(scenario):.2g}"), caps.max())),
+        "highest_fee": highest_fee(scenario),
+        "fee_step": fee_step(scenario),
         "inspectors": inspectors(scenario),
         "inspectors_purse": inspectors_purse(scenario),
         "per_home": scenario.settings.damages.per_home,
@@ -155,12 +176,3 @@ def describe(challenge: Challenge) -> dict[str, Any]:
         ],
         "policies": list(challenge.recipes),
     }
-
-
-@cache
-def _own_address() -> str:
-    """This computer's address on its network, or else its name."""
-    name = socket.gethostname()
-    with suppress(OSError):
-        return next((ip for ip in socket.gethostbyname_ex(name)[2] if not ip.startswith("127.")), name)
-    return name

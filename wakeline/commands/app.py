@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abm.basics.wording import dollars
+from abm.basics.wording import dollars, listed
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, say
 
@@ -36,8 +36,14 @@ def classroom(
 
     with Server(_challenges(scenario, changes, rival), host, port) as server, suppress(KeyboardInterrupt):
         say(f"The app is at {server.url} (Ctrl+C stops it).")
-        if server.class_url:
-            say(f"Anyone on your network can play at {server.class_url}.")
+        if urls := server.class_urls:
+            say(f"Anyone on your network can play at {urls[0]}.")
+            if urls[1:]:
+                say(f"If they cannot connect, try {listed(urls[1:], 'or')}.")
+        elif not server.private:
+            say("This computer is on no network, so nobody else can play yet. Join one, and reload the menu.")
+        elif host not in ("127.0.0.1", "localhost"):
+            say(f"Only this computer can reach '{host}'. To let a class in, give --host 0.0.0.0.")
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         server.serve_forever()
@@ -59,12 +65,14 @@ def scores(
     """
     from abm.files.output import check_file
     from figures.style import save_figure
-    from wakeline.classroom.scores import class_chart, class_scores, names
+    from wakeline.classroom.scores import class_chart, class_scores, drawable_names, names
 
     check_file(out)
     challenges = _challenges(scenario, changes, rival)
     table = class_scores(folder, challenges)
-    save_figure(class_chart(table, challenges), out)
+    # An SVG holds names as text, for its viewer to draw.
+    labels = names(table) if out.suffix.lower() == ".svg" else drawable_names(table)
+    save_figure(class_chart(table, challenges, labels), out)
     if as_json:
         print_json({"games": table.to_dict("records"), "chart": str(out)})
         return

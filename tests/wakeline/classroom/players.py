@@ -28,6 +28,7 @@ def record(challenge, orders, luck=0, **more):
         "region": challenge.scenario.fingerprint,
         "luck": luck,
         "orders": orders,
+        "fixed_pay": True,
     } | more
 
 
@@ -62,7 +63,7 @@ def play_through(port, name, player, waits, together=None):
     orders["inspectors"] = {lakes[player % len(lakes)]: 2} if challenge["inspectors"] else {}
     seasons, answers = challenge["seasons"], []
     steps = [(action, season) for season in range(1, seasons + 1) for action in ("preview", "play")]
-    for action, season in [*steps, ("debrief", seasons), ("mattered", seasons)]:
+    for action, season in [*steps, ("debrief", seasons), ("advice", seasons), ("mattered", seasons)]:
         if together:
             together.wait(120)
         body = {"challenge": name, "region": challenge["region"], "luck": 7, "orders": [orders] * season}

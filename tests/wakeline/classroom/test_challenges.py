@@ -5,7 +5,8 @@ import pytest
 import wakeline
 from tests.wakeline.classroom.players import game
 from wakeline.classroom.challenge import NO_FEE, OPTIMIZER
-from wakeline.classroom.debrief import benchmark, replay
+from wakeline.classroom.futures import benchmark, futures_of
+from wakeline.classroom.orders import highest_fee
 
 PLANS = ("The plan for boats", "The plan for streams")
 BETTER_THAN = {
@@ -33,7 +34,7 @@ WHAT_WORKS = {
 @pytest.mark.parametrize("name", BETTER_THAN)
 def test_a_player_can_win_most_of_the_optimizers_gain(challenges, name):
     challenge = challenges[name]
-    played, none = replay(challenge, game(challenge, WHAT_WORKS[name]).rule), benchmark(challenge, NO_FEE)
+    played, none = futures_of(challenge, game(challenge, WHAT_WORKS[name]).rule), benchmark(challenge, NO_FEE)
     assert played.gain_over(none).mean > 0.75 * benchmark(challenge, OPTIMIZER).gain_over(none).mean
 
 
@@ -43,6 +44,14 @@ def test_the_policies_rank_as_the_moral_says(challenges, name):
     assert len(challenge.task) == 3
     for better, worse in [(OPTIMIZER, NO_FEE), *BETTER_THAN[name]]:
         assert benchmark(challenge, better).gain_over(benchmark(challenge, worse)).low > 0, (better, worse)
+
+
+@pytest.mark.parametrize("name", BETTER_THAN)
+def test_no_policy_sets_a_fee_that_the_player_cannot(challenges, name):
+    challenge = challenges[name]
+    for policy in map(challenge.policy, challenge.recipes):
+        if isinstance(policy, wakeline.Schedule):
+            assert policy.fees[policy.fees != wakeline.CLOSED].max() <= highest_fee(challenge.scenario)
 
 
 def test_every_ready_challenge_is_checked(challenges):

@@ -9,11 +9,14 @@ import wakeline
 from abm.welfare import INSPECTED, REVENUE, SURPLUS, season_welfare
 from tests.builders import build
 from tests.wakeline.classroom.players import game, record
-from wakeline.classroom.challenge import OPTIMIZER, free_play
-from wakeline.classroom.debrief import debrief, what_mattered
+from wakeline.classroom.advice import what_mattered
+from wakeline.classroom.challenge import NO_FEE, OPTIMIZER, free_play
+from wakeline.classroom.debrief import debrief
+from wakeline.classroom.futures import benchmark
 from wakeline.classroom.game import Game
 from wakeline.classroom.orders import Decisions, Orders
 from wakeline.classroom.season import play, preview
+from wakeline.classroom.side_by_side import beside_no_fee
 
 ORDERS = [{"invaded_fee": 40, "fees": {"b": "closed"}}, {"invaded_fee": 40, "clean_fee": 5}, {}]
 
@@ -43,7 +46,11 @@ def test_the_players_future_is_the_mesa_models(small, luck):
     none.run_model()
     own, baseline = (season_welfare(small.scenario, np.array(run.accounts)).sum() for run in (model, none))
     found = debrief(game(small, ORDERS, luck))
-    assert found["you"]["own"] - found["others"][0]["own"] == pytest.approx(own - baseline)
+    assert (found["you"]["own"], found["others"][0]["own"]) == pytest.approx((own - baseline, 0))
+    runs = beside_no_fee(game(small, ORDERS, luck))["futures"][0]["runs"]
+    for run, truth in zip(runs, (none, model), strict=True):
+        trips = [[sum(day["lakes"].count(i) for day in x["days"]) for i in range(3)] for x in run["seasons"]]
+        assert (trips, run["counts"][-1]) == (np.array(truth.trips).tolist(), truth.lakes_invaded)
     sources = {model.lakes[x["lake"]]: None if x["source"] is None else model.lakes[x["source"]] for x in found["tree"]}
     assert sources == {lake: lake.source for lake in model.lakes if lake.invaded}
 
@@ -52,7 +59,9 @@ def test_luck_is_the_futures_rank_and_goes_by_the_invasions(small):
     by_history = {}
     for luck in range(12):
         found = debrief(game(small, {}, luck))
-        lead = found["you"]["own"] - np.array(found["you"]["futures"])
+        model = wakeline.LakeModel(small.scenario, seed=luck)
+        model.run_model()
+        lead = season_welfare(small.scenario, np.array(model.accounts)).sum() - benchmark(small, NO_FEE).drawn
         shares = {"worse": np.mean(lead > 1), "same": np.mean(abs(lead) <= 1), "better": np.mean(lead < -1)}
         assert found["rank"] == pytest.approx(shares)
         found = debrief(game(small, {"invaded_fee": 5}, luck))  # a few trips more or less are not what luck means
@@ -87,6 +96,9 @@ def test_the_score_is_the_true_mean_gain_whatever_the_luck(small):
     best = exact(scenario, small.policy(OPTIMIZER)) - exact(scenario)
     assert optimizer["gain"] == pytest.approx(best, abs=2 * optimizer["margin"])
     assert 4 * optimizer["margin"] < best
+    hill = np.array(optimizer["futures"])  # the chart counts from the same zero as the table
+    assert hill.mean() == pytest.approx(best, abs=4 * hill.std() / len(hill) ** 0.5)
+    assert not any(none["futures"])
     assert found["over_optimizer"]["gain"] == pytest.approx(you["gain"] - optimizer["gain"])
     assert none["gain"] == debrief(game(small, {}))["you"]["gain"] == 0
     assert debrief(game(small, ORDERS, luck=5))["you"]["gain"] == you["gain"]
@@ -135,6 +147,25 @@ def test_inspectors_keep_to_the_budget_and_to_the_boats_that_come(challenges):
     spent = 8 * np.multiply(busy["inspected"], busy["trips"])
     assert spent == pytest.approx([480, 160, 0, 0, 0, 0])
     assert preview(game(first, [{"invaded_fee": 150, "inspectors": {"Grand": 4}}]))["inspected"][0] == 1
+
+
+def test_inspectors_never_cost_more_than_the_screen_says(challenges):
+    first, orders = challenges["first"], [{"inspectors": {"Grand": 3, "Loon": 1}}] * 2
+    reports = [play(game(first, orders, luck)) for luck in range(12)]
+    assert [report["inspections"] for report in reports] == pytest.approx([4 * 160] * 12)
+    assert max(8 * report["boats_inspected"] for report in reports) > 4 * 160, "some seasons were busy"
+
+
+def test_the_players_own_future_pays_inspectors_what_the_reports_say(small):
+    orders = [{"inspectors": {"a": 1}}] * 3
+
+    def paid(fixed_pay):
+        costs = [play(game(small, orders[:season], fixed_pay=fixed_pay))["inspections"] for season in (1, 2, 3)]
+        return costs @ (1 + small.scenario.settings.discount_rate) ** -np.arange(1.0, 4)
+
+    fixed, by_boat = (debrief(game(small, orders, fixed_pay=fixed))["you"]["own"] for fixed in (True, False))
+    assert fixed != by_boat
+    assert fixed - by_boat == pytest.approx(paid(False) - paid(True))
 
 
 def test_the_scenarios_limits_bind_the_player():

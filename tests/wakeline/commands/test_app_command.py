@@ -2,12 +2,15 @@
 
 import json
 import socket
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import wakeline
 from tests.builders import build
 from tests.wakeline.classroom.players import game, record
+from wakeline.classroom import scores
 from wakeline.classroom.challenge import catalogue
 from wakeline.classroom.debrief import debrief
 from wakeline.classroom.server import Server
@@ -33,14 +36,28 @@ def test_it_listens_on_this_computer_alone_and_offers_the_first_challenge(starte
     assert next(iter(server.challenges)) == "first"
 
 
-def test_the_teacher_can_let_the_class_in(started, monkeypatch):
+@pytest.mark.parametrize(
+    ("adapters", "links"),
+    [
+        ({"lo": "127.0.1.1", "docker0": "192.0.2.1", "eth0": "169.254.3.3", "wlan0": "192.0.2.7"}, [3, 2, 1]),
+        ({"unplugged": "192.0.2.9", "en0": "192.0.2.7"}, [1]),
+        ({"lo": "127.0.0.1"}, []),
+    ],
+)
+def test_the_class_link_is_the_likeliest_address_and_never_a_name(started, monkeypatch, adapters, links):
     asked = []
     monkeypatch.setattr(Server, "server_bind", lambda server: asked.append(server.server_address))  # opens nothing
     monkeypatch.setattr(Server, "server_activate", lambda server: None)
-    monkeypatch.setattr(socket, "gethostbyname_ex", lambda name: (name, [], ["127.0.1.1", "192.0.2.7"]))
-    _, ended = started("--host", "0.0.0.0")
+    six = SimpleNamespace(family=socket.AF_INET6, address="2001:db8::1")
+    entries = {name: [six, SimpleNamespace(family=socket.AF_INET, address=ip)] for name, ip in adapters.items()}
+    states = {name: SimpleNamespace(isup=name != "unplugged") for name in adapters}
+    monkeypatch.setattr(psutil, "net_if_addrs", lambda: entries)
+    monkeypatch.setattr(psutil, "net_if_stats", lambda: states)
+    server, ended = started("--host", "0.0.0.0")
     assert asked == [("0.0.0.0", 0)]
-    assert "Anyone on your network can play at http://192.0.2.7:" in ended.out
+    assert server.class_urls == [f"http://{list(adapters.values())[link]}:0" for link in links]
+    assert all(url in ended.out for url in server.class_urls)
+    assert ("on no network" in ended.out) == (not links)
 
 
 def test_a_scenario_or_a_change_comes_first(started):
@@ -89,13 +106,34 @@ def test_a_folder_of_games_is_scored_afresh_and_charted(cli, tmp_path):
         (folder / name).write_text(json.dumps(content), encoding="utf-8-sig")
 
     ended = cli("scores games --out class.svg --json")
-    scores = [debrief(game(closing, orders))["you"]["gain"] for orders in (good, bad)]
+    gains = [debrief(game(closing, orders))["you"]["gain"] for orders in (good, bad)]
     assert [(row["student"], row["score"]) for row in ended.json["games"]] == [
-        ("zoe", scores[0]),
-        ("$Cheat^$", scores[1]),
+        ("zoe", gains[0]),
+        ("$Cheat^$", gains[1]),
     ]
     assert all(f"{name}.json is left out" in ended.err for name in ("unfinished", "watched", "other"))
     assert "$Cheat^$" in (tmp_path / "class.svg").read_text(encoding="utf-8")
+
+
+def test_no_name_is_drawn_as_boxes(cli, tmp_path, monkeypatch):
+    # Of matplotlib's own fonts, none has Chinese, and only STIX has the Japanese の.
+    own_fonts = [font for font in scores.fontManager.ttflist if "mpl-data" in font.fname]
+    monkeypatch.setattr(scores, "fontManager", SimpleNamespace(ttflist=own_fonts))
+    monkeypatch.setattr(scores, "_font_with", scores._font_with.__wrapped__)
+    (folder := tmp_path / "games").mkdir()
+    challenges = catalogue()
+    for number, name in enumerate(["Zoë", "王芳", "の"]):
+        (folder / f"{number}.json").write_text(json.dumps(record(challenges["three-lakes"], {}, student=name)))
+
+    table = scores.class_scores(folder, challenges)
+    with pytest.warns(wakeline.InputWarning, match="Student 2 is 王芳"):
+        labels = scores.drawable_names(table)
+    ticks = scores.class_chart(table, challenges, labels).axes[0].get_yticklabels()
+    assert [tick.get_text() for tick in ticks] == ["Zoë", "Student 2", "の"]
+    assert ticks[2].get_fontfamily() == ["DejaVu Sans", "STIXGeneral"]
+    assert "Student 2 is 王芳" in cli("scores games --out class.png").err
+    assert not cli("scores games --out class.svg").err
+    assert "王芳" in (tmp_path / "class.svg").read_text(encoding="utf-8")
 
 
 def test_no_file_that_is_handed_in_is_lost_or_mistaken_for_another(cli, tmp_path):

@@ -1,6 +1,6 @@
-// The game's own parts of a page, its numbers, and asking the server.
+// The game's own parts of a page, and its numbers.
 
-import { h, whole } from "./dom.js";
+import { fill, h, whole } from "./dom.js";
 
 export * from "./dom.js";
 
@@ -17,17 +17,23 @@ const sign = (value, plus) => (Math.round(Math.abs(value)) === 0 ? "" : value < 
 export const signed = (value) => sign(value, "+") + whole(value);
 export const dollars = (value) => `${sign(value, "")}$${whole(value)}`;
 export const gain = (value) => `${sign(value, "+")}$${whole(value)}`;
-export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
+export const listed = (items, type = "conjunction") => new Intl.ListFormat("en-GB", { type }).format(items);
 
-export async function ask(path, game) {
-  const problem = document.getElementById("problem");
-  let answer;
-  try {
-    answer = await (await fetch(`api/${path}`, game && { method: "POST", body: JSON.stringify(game) })).json();
-  } catch {
-    answer = { error: "The server did not answer. Your game is safe: check that wakeline is running, then try again." };
-  }
-  problem.textContent = answer.error ?? "";
-  problem.hidden = !answer.error;
-  return answer.error ? null : answer;
+export const THE_OPTIMIZER = "The optimizer is a computer program that searches for the best plan with the same tools as yours.";
+
+export function showHeader({ title, code }) {
+  document.title = title ? `${title} · wakeline` : "wakeline";
+  fill(document.getElementById("title"), title);
+  fill(document.getElementById("code"), code ? `Code ${code}` : null);
+  fill(document.getElementById("status"));
+}
+
+export function notify(text) {
+  fill(document.getElementById("notice"), text).hidden = !text;
+}
+
+// A new screen takes the focus itself. On one of its buttons, a held key would play on.
+export function focusOn(element) {
+  element.tabIndex = -1;
+  element.focus({ preventScroll: true });
 }
