@@ -92,6 +92,11 @@ def new_scenario(
     if waters.outlines is not None:
         shapes["outlines"] = pd.DataFrame({"id": lake_table["id"], "outline": waters.outlines[waters.source.kept]})
 
+    table_files = {kind: _SHAPE_FILES[kind] for kind in shapes}
+    visited = [(waters.ids[lake], year) for lake, year in sorted(invasions.visits) if lake not in waters.source.reasons]
+    if visited:
+        table_files["visits"] = "visits-kept.csv" if input_at(out / "visits.csv") else "visits.csv"
+
     homes_rule = f"{HOMES_PER_ROOT_ACRE} times the square root of the acres, up to {MOST_HOMES:,}"
     assumed = {
         "lakes.homes": waters.homes_assumed and f"{homes_rule}, where the lake list gave none",
@@ -106,17 +111,21 @@ def new_scenario(
         origin_table,
         start_year=int(invasions.last_year) + 1 if np.isfinite(invasions.last_year) else None,
         terms=_several(terms),
-        shape_files={kind: _SHAPE_FILES[kind] for kind in shapes},
+        table_files=table_files,
         assumed_columns={column: why for column, why in assumed.items() if why},
     )
 
     notes = [note for source in sources for note in source.notes]
+    if visited:
+        notes.append(f"Surveys that found nothing ({len(visited):,} lake-years) are kept in {table_files['visits']}.")
     backup = next_backup(out)
     with new_folder(out, _FILES) as folder:
         (folder / "scenario.toml").write_text(document.as_string(), encoding="utf-8", errors="replace")
         write_table(lake_table, folder / "lakes.csv")
         write_table(origin_table, folder / "origins.csv")
         write_table(skipped_rows(sources, [waters.ids, list(all_origins["id"])]), folder / "skipped.csv")
+        if visited:
+            write_table(pd.DataFrame(visited, columns=["lake", "year"]), folder / table_files["visits"])
         for kind, frame in shapes.items():
             write_shapes(frame, folder / _SHAPE_FILES[kind])
         write_check_map(folder / "map.png", name, lake_table, origin_table, invasions.unmatched, shapes)

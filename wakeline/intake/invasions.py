@@ -21,6 +21,7 @@ from wakeline.intake.species import Unlisted, listed_rows, listed_years, species
 from wakeline.intake.status import read_status, second_thoughts
 from wakeline.intake.status_columns import find_status
 from wakeline.intake.status_words import Reading, Says, read_word
+from wakeline.intake.visits import Visits, empty_visits, has_visit_dates
 from wakeline.intake.years import read_years, year_in
 
 _REASONS = {Says.NO: "not an invasion", Says.GONE: "no longer there", Says.NOTHING: "no result, or not verified"}
@@ -40,6 +41,7 @@ class Invasions:
     listed: int = 0  # Rows of the infested lists that report the species.
     matched: Counter[str] = field(default_factory=Counter)  # Those that found their lake, by id, place or name.
     unmatched: Floats = field(default_factory=lambda: np.empty((0, 2)))  # The places of those that did not.
+    visits: Visits = field(default_factory=set)  # Surveys that found nothing.
 
 
 @dataclass
@@ -110,6 +112,7 @@ def _from_lake_list(lakes: Lakes, species: Sequence[str]) -> Invasions:
         _in_words([part.species for part in parts]),
         known=parts[0].known,
         last_year=np.fmax.reduce([part.last_year for part in parts]),
+        visits={(lakes.merged_into.get(lake, lake), year) for part in parts for lake, year in part.visits},
     )
 
 
@@ -133,7 +136,8 @@ def _marked_in_lake_list(lakes: Source, species: str | None) -> Invasions:
     second_thoughts(lakes, columns, statuses, lakes.kept, species)
     invaded = np.array([status.chance if status.says is Says.YES else 0.0 for status in statuses.values()])
     years = np.where(invaded > 0, read_years(lakes, invaded > 0, _years_of(statuses, count)), np.nan)
-    return Invasions(invaded, years, species, last_year=np.fmax.reduce(years))
+    visits = empty_visits(lakes, statuses, {row: [row] for row in statuses}) if has_visit_dates(lakes) else set()
+    return Invasions(invaded, years, species, last_year=np.fmax.reduce(years), visits=visits)
 
 
 def _from_infested_lists(lists: Sequence[Source], lakes: Lakes, species: Sequence[str], crs: str | None) -> Invasions:
@@ -166,6 +170,7 @@ def _from_infested_lists(lists: Sequence[Source], lakes: Lakes, species: Sequenc
         listed=len(places),
         matched=Counter(ways.values()),
         unmatched=unmatched[np.isfinite(unmatched[:, 0])],
+        visits={visit for one in listings for visit in empty_visits(one.source, one.statuses, one.join.lakes_of)},
     )
 
 

@@ -69,6 +69,11 @@ east_100km = 0.0  # assumed: the same from west to east
 per_home = 1400  # assumed: dollars a season for a home on an invaded lake
 per_trip = 0  # assumed: invasion_aversion already counts the boaters' loss
 
+[policy]
+detection = 0.5  # assumed: chance in a season that an invaded lake is found and listed
+survey_detection = 0.8  # assumed: chance that a survey finds an invasion
+survey_cost = 500  # assumed: dollars to survey one lake
+
 [fit]
 trips_per_boat = 15  # assumed: trips a season; `wakeline fit` sets choice.constant to match
 
@@ -96,6 +101,8 @@ weight = 0.5
 "choice.income_utility" = { low = 0.02, high = 0.08, distribution = "log-uniform" }
 # The top is about $10 a trip, which visitors told a University of Minnesota survey they would pay a day for control.
 "choice.invasion_aversion" = { low = 0, high = 0.4, distribution = "triangular", mode = 0.1 }
+# The record says little of how long invasions go unseen. At 0.2 they do for four seasons, on average.
+"policy.detection" = { low = 0.2, high = 0.8 }
 """
 _LEAST_MILFOIL_DAMAGE = 700  # Half of the published figure.
 
@@ -107,14 +114,14 @@ def scenario_document(
     *,
     start_year: int | None,
     terms: Sequence[str],
-    shape_files: Mapping[str, str],
+    table_files: Mapping[str, str],
     assumed_columns: Mapping[str, str],
 ) -> Any:
     """A tomlkit document. `assumed_columns` gives the assumption behind columns such as "lakes.homes"."""
     remarks = "".join(f"# {column} is assumed: {why}\n" for column, why in assumed_columns.items())
     document: Any = tomlkit.parse(_STARTING_POINT.replace("[tables]\n", f"[tables]\n{remarks}"))
     document["name"], document["start_year"] = name, start_year or 0
-    document["tables"].update(shape_files)
+    document["tables"].update(table_files)
     if start_year is None:
         del document["start_year"]
     for section in ("choice", "spread") if "ramp" not in lakes else ():
