@@ -68,5 +68,6 @@ class FitResult(Section):
 class Fitting(Section):
     free: Keys = ()
     fixed: Keys = ()
+    turned_off: Keys = ()  # in a rival that was saved by itself: see `Scenario.turned_off`
     trips_per_boat: Annotated[float, Field(gt=0)] | None = None
     result: FitResult | None = None

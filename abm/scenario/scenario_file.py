@@ -113,6 +113,8 @@ def save_scenario(scenario: Scenario, folder: str | Path) -> Path:
     if callable(scenario.settings.spread.hazard):
         raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
     values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
+    if scenario.turned_off:
+        values.setdefault("fit", {})["turned_off"] = list(scenario.turned_off)
     with new_folder(Path(folder)) as scratch:
         values["tables"] = _write_tables(scenario.inputs, scratch, "")
         for number, (name, inputs) in enumerate(scenario.inputs.rivals.items(), 1):

@@ -89,7 +89,7 @@ def keys_of_any_rival(scenario: Scenario) -> list[str]:
 def turned_off(rival: Scenario) -> list[str]:
     """The keys that a rival sets to 0. Fitting them would make it another explanation."""
     settings = rival.settings
-    named = [key for key in known_keys(settings) if key in rival.turned_off]
+    named = [key for key in known_keys(settings) if key in (*rival.turned_off, *settings.fit.turned_off)]
     return [key for key in named if settings.value(key) == 0 and key not in standing(settings)]
 
 

@@ -173,10 +173,12 @@ def optimize_within(
     seed: int = 0,
     workers: int | Workers | None = None,
     unguarded: Optimization | None = None,
+    rival_of: Scenario | None = None,
 ) -> Optimization:
     """`optimize`, without `with_share_kept`.
 
-    `unguarded` is the result for the same limits without `no_loss`, if that is known.
+    `unguarded` is the result for the same limits without `no_loss`, if that is known. If `scenario` is a `rival_of`
+    another, inspections keep to that one's limits under all its rivals, since the plan is judged under them all.
     """
     check_run(None, None, seed)
     rival_weights = scenario.rival_weights if method == "robust" or limits.no_loss else {}
@@ -187,7 +189,8 @@ def optimize_within(
         weights = dict.fromkeys(rivals.values(), 0.0) | {scenario: 1.0}
 
     with one_blas_thread():
-        best = _search(scenario, method, limits, effort, weights, unguarded)
+        limited_by = rival_of if rival_of and limits.inspect else scenario
+        best = _search(limited_by, method, limits, effort, weights, unguarded)
         horizon = best.schedule
         solvable = method == "stochastic" and exact_is_affordable(scenario)
         if solvable and not limits.inspect:
@@ -215,7 +218,13 @@ def optimize_within(
     passes = len(effort.history)
     ending = Converged(passes) if best.converged else NotConverged(passes, cycling=method == "paper")
     return Optimization(
-        *(scenario, method, limits, with_its_wage(schedule, scenario), welfare, gain, forecasts[scenario]),
+        scenario=scenario,
+        method=method,
+        limits=limits,
+        schedule=with_its_wage(schedule, scenario),
+        welfare=welfare,
+        gain=gain,
+        forecast=forecasts[scenario],
         ending=effort.stopped_by or ending,
         history=np.array(effort.history),
         checks=checks,

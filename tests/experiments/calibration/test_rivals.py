@@ -69,6 +69,12 @@ def test_each_rival_is_fitted_as_it_would_be_alone(links_or_not, fitted, tmp_pat
     assert stored.settings.fit.result.keys.keys() == alone.estimates.keys()
 
 
+def test_a_rival_saved_by_itself_keeps_its_zeros(links_or_not, tmp_path):
+    saved = wakeline.load(wakeline.save_scenario(links_or_not.rival("none"), tmp_path))
+    assert LINK_WEIGHT not in quick_fit(saved, intervals=False).estimates
+    assert LINK_WEIGHT in quick_fit(saved, free=["link_weight"], intervals=False).estimates
+
+
 def test_a_rival_taken_alone_keeps_its_zeros_unless_they_are_freed(links_or_not, fitted):
     rival = links_or_not.rival("none").with_values({"seasons": 3})
     assert LINK_WEIGHT not in wakeline.hindcast(rival, START + 10, replicates=2).fit.estimates
