@@ -15,6 +15,8 @@ from policy.optimizers.limits import Limits
 from tests.builders import build, random_scenario
 from tests.policy.optimizers.references import Judge, assert_within_limits, best_gain
 
+PAID_FOR = {"policy.inspector_wage": 0}
+
 
 def spending(result):
     return result.accounts[:, INSPECTED] * result.scenario.settings.policy.inspection_cost
@@ -89,7 +91,7 @@ def test_a_budget_in_dollars_is_the_hours_that_it_buys():
 @pytest.mark.parametrize(("homes", "hours"), [([0, 9, 9], 70), ([0, 30, 2], 65), ([0, 5, 6], 30), ([0, 9, 8], 135)])
 def test_whole_shifts_match_the_best_of_all_rosters(homes, hours):
     lakes = {"id": ["a", "b", "c"], "homes": homes, "invaded": [1, 0, 0]}
-    scenario = build({"seasons": 1, "days": 5, "policy.least_shift": 20}, lakes)
+    scenario = build(PAID_FOR | {"seasons": 1, "days": 5, "policy.least_shift": 20}, lakes)
     found = wakeline.optimize(scenario, limits=Limits(inspect="alone", hours=hours))
     rosters = np.array([each for each in product([0, *range(20, 61, 5)], repeat=3) if 0 <= hours - sum(each) < 20])
     best = Judge(scenario, found.limits).best_of(Schedule.of(scenario, 0, each / 60) for each in rosters)
@@ -166,7 +168,7 @@ def test_fees_and_inspections_climb_together_where_fees_cost_something_to_collec
 
 def test_one_station_goes_to_the_quiet_lake_with_the_homes(as_if_large):
     lakes = {"id": list("abcdefgh"), "homes": [0, 0, 0, 1, 1, 90, 1, 1], "invaded": [1, 1, 1, 0, 0, 0, 0, 0]}
-    scenario = build({}, lakes, utilities={"lake": ["f"], "utility": [-1.0]})
+    scenario = build(PAID_FOR, lakes, utilities={"lake": ["f"], "utility": [-1.0]})
     limits = Limits(inspect="alone", hours=300, max_stations=1)
     assert not usual_ranking(scenario, limits).inspect[:, 5].any()
     assert (wakeline.optimize(scenario, limits=limits).schedule.inspect == np.eye(8)[5]).all()
@@ -174,5 +176,7 @@ def test_one_station_goes_to_the_quiet_lake_with_the_homes(as_if_large):
 
 @pytest.mark.parametrize("stations", [None, 1])
 def test_inspectors_stay_within_their_place_though_the_source_lies_outside(stations):
-    found = wakeline.optimize(build(), limits=Limits(inspect="alone", hours=500, where="id=b|c", max_stations=stations))
+    found = wakeline.optimize(
+        build(PAID_FOR), limits=Limits(inspect="alone", hours=500, where="id=b|c", max_stations=stations)
+    )
     assert found.schedule.inspect.any(axis=0).tolist() == [False, stations is None, True]

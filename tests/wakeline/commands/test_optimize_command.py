@@ -48,8 +48,11 @@ def test_hours_that_would_be_wasted_are_left_unless_they_are_free(cli):
     assert free.query("season == 1")["hours"].sum() == pytest.approx(900)
 
 
-def test_a_saved_plan_is_not_taken_as_free_in_silence(cli):
+def test_a_saved_plan_keeps_its_wage_and_one_without_is_not_taken_as_free_in_silence(cli):
     planned = cli("optimize mine --hours 100 --out plan.csv --json").json["gain"]
+    again = cli("explain mine --fees plan.csv --json")
+    assert (again.json["gain"], again.err) == (pytest.approx(planned), "")
+    pd.read_csv("plan.csv").drop(columns="wage").to_csv("plan.csv", index=False)
     assert "count as free" in cli("explain mine --fees plan.csv").err
     priced = cli("explain mine --fees plan.csv --wage 16.28 --json")
     assert (priced.json["gain"], priced.err) == (pytest.approx(planned), "")
