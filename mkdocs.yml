@@ -58,4 +58,4 @@ nav:
       - every-option.md
       - every-function.md
       - measurements.md
-      - limits.md
+      - caveats.md
