@@ -25,5 +25,12 @@ def season_name(scenario: Scenario, season: int) -> str:
     return f"season {season}" if start is None else str(start + season - 1)
 
 
+def season_span(scenario: Scenario, first: int, last: int) -> str:
+    """ "2027 to 2030", or "seasons 1 to 4"."""
+    if first == last:
+        return season_name(scenario, first)
+    return f"{season_name(scenario, first)} to {season_name(scenario, last).split()[-1]}".replace("season", "seasons")
+
+
 def season_word(scenario: Scenario) -> str:
     return "season" if scenario.settings.start_year is None else "year"

@@ -13,7 +13,9 @@ from experiments.validation.validation import Validation
 from figures.basemap import roads, shown_origins
 from figures.layout import layout
 from figures.outlines import outlines
-from figures.report.packing import Packer
+from figures.report.orders import known_orders, roster
+from figures.report.packing import CHANCE_STEPS, NOISY_STEPS, Packer
+from figures.report.rerun import other_plans
 from figures.risk_maps import CHANGE_SCALE
 from figures.selection import acting_limits, forecast_misranks, lake_risk, own_case, search_behind
 from figures.style import FEE_SCALE, GREY, INK, LAND, RISK_SCALE, VERMILION
@@ -23,9 +25,10 @@ from policy.optimizers.optimization import Optimization
 
 MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
 THREAT = "#7B3294"
-# Steps for the square roots of a chance and of trips, for a fee, and for the harm that a launch does.
-CHANCE_STEPS, TRIP_STEPS, FEE_STEPS, HARM_STEPS = 4000, 10, 100, 20
-NOISY_STEPS = 1000  # finer steps of a simulated chance would store only its noise
+TRIP_STEPS = 10  # of the square root of trips
+FEE_STEPS = 100
+HARM_STEPS = 20
+ROSTER_STEPS = {"boats_inspected": 100, "risky_boats_stopped": 1000, "cost": 100}
 PATHWAYS = {"boats": "by boat", "links": "by water or drift", "shores": "from a touching lake", "background": ""}
 
 
@@ -49,6 +52,7 @@ def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
     ]
     texts = _texts(scenario)
     data = {
+        "scenario": scenario.name,
         "seasons": scenario.seasons,
         "simulated": simulated,
         "startYear": scenario.settings.start_year,
@@ -128,6 +132,9 @@ def _results(result: Validation, packer: Packer, *, simulated: bool) -> dict[str
         "trips": packer.add((result.forecast or result.simulation).trips, TRIP_STEPS, root=True, differences=1),
         "other": packer.add(lake_risk(result, simulated=not simulated)[-1], NOISY_STEPS, root=True),
     }
+    if (orders := known_orders(result)) and orders.inspect.any():
+        staffed = roster(result.simulation.scenario, orders)
+        arrays |= {column: packer.add(staffed[column], steps) for column, steps in ROSTER_STEPS.items()}
     if result.forecast is None and result.baseline:
         arrays["baseline"] = _results(result.baseline, packer, simulated=True)
     return arrays
@@ -137,11 +144,18 @@ def _policy(comparison: Comparison, name: str, packer: Packer) -> dict[str, Any]
     scenario = comparison.scenario
     schedule = comparison.policies[name].policy.schedule
     search = search_behind(comparison, name)
-    about: dict[str, Any] = {"name": comparison.standings[name].label, "isFixed": schedule is not None}
-    if schedule and schedule.inspect.any():
-        about["inspect"] = packer.add(schedule.inspect, CHANCE_STEPS, differences=1)
+    orders = known_orders(comparison.policies[name])
+    about: dict[str, Any] = {
+        "name": comparison.standings[name].label,
+        "isFixed": schedule is not None,
+        "commands": other_plans(comparison, name),
+    }
+    if orders and orders.inspect.any():
+        about["inspect"] = packer.add(orders.inspect, CHANCE_STEPS, differences=1)
+        about["hours"] = packer.add(roster(scenario, orders)["hours"], 1e6)
+    if orders and orders.fees.any():
+        about["fee"] = packer.add(np.where(np.isinf(orders.fees), -1, orders.fees), FEE_STEPS, differences=2)
     if schedule and schedule.fees.any():
-        about["fee"] = packer.add(np.where(np.isinf(schedule.fees), -1, schedule.fees), FEE_STEPS, differences=2)
         scenarios, about["harmCase"] = _planned_for(comparison, search)
         harm = sum(weight * fee_parts(assumed, schedule)[["spreads", "receives"]] for assumed, weight in scenarios)
         for part, values in pd.DataFrame(harm).items():
@@ -173,6 +187,7 @@ def _why_not_harm(search: Optimization) -> str:
         "seldom changes its fees": limits.review_every,
         "caps its fees": np.isfinite(caps[caps > 0]).any(),
         "charges at only some lakes": limits.max_lakes is not None,
+        "also inspects boats": search.schedule.inspect.any(),
         "must lose under no rival": limits.no_loss,
         f"counts harm only in {limits.place_name}": limits.own_gain,
         "counts fees as lost": settings.welfare != "social",

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.basics.arrays import Floats
+
 LARGEST_CODE = 2**44
+CHANCE_STEPS = 4000  # of a chance's square root
+NOISY_STEPS = 1000  # finer steps of a simulated chance would store only its noise
+
+
+def as_stored(chances: Floats, steps: int) -> Floats:
+    """What the page reads back of chances whose roots were packed. Any other table of them must round from this."""
+    return (np.rint(steps * np.sqrt(chances.clip(0))) / steps) ** 2
 
 
 class Packer:

@@ -22,12 +22,12 @@ from experiments.validation.records import versions
 from figures.layout import layout
 from figures.outlines import has_us_counties
 from figures.replay.futures import replay_comparison
-from figures.report import answers, assumptions, tables
+from figures.report import answers, assumptions, orders, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
-from figures.report.rerun import optimize_command, python_call
-from figures.selection import SameLuck, acting, forecast_misranks, own_case
-from figures.units import season_word
+from figures.report.rerun import python_call
+from figures.selection import SameLuck, forecast_misranks, inspecting, own_case
+from figures.units import season_span, season_word
 
 WIDE_INCHES = 7.5
 REPLAY_SECONDS = 0.3  # for futures after the first
@@ -72,10 +72,9 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "has_policy": policy != "none",
         "place": describe_place(comparison),
         "cards": answers.cards(comparison, policy),
-        "actions": answers.actions(comparison, policy),
+        "actions": orders.actions(comparison, policy),
         "simulated": forecast_misranks(comparison),
-        "at_stake": tables.at_stake(comparison, policy),
-        "cost": verdicts.yearly_cost(comparison.standings[policy]),
+        "at_stake": orders.at_stake(comparison, policy),
         "confidence": answers.confidence(comparison.standings[policy]),
         "past_record": answers.past_record(comparison.scenario),
         "assumed": assumptions.assumed(comparison.scenario),
@@ -84,10 +83,7 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
 
 def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict[str, Any]:
     scenario = comparison.scenario
-    roster = answers.roster(comparison)
     data = map_data(comparison, luck.policy)
-    data |= {"roster": roster and roster["columns"], "command": optimize_command(comparison)}
-    standings = [comparison.standings[name] for name in sorted(acting(comparison), key=luck.policy.__ne__)]
     return {
         "data": data,
         "replay": _replay(comparison, luck.policy),
@@ -99,9 +95,19 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "reacts": any(result.forecast is None for result in comparison.policies.values()),
         "noise_points": math.ceil(100 / comparison.replicates**0.5),  # the widest 95% margin of a share
         "under_own_keys": f"These figures hold {own_case(comparison)}." if comparison.rivals else "",
-        "roster": roster,
-        "price_lists": answers.price_lists(comparison),
-        "years": [(standing.label, tables.years(standing)) for standing in standings],
+        "all_seasons": season_span(scenario, 1, scenario.seasons),
+        "inspecting": [index for index, policy in enumerate(data["policies"]) if "hours" in policy],
+        "budget_policy": comparison.standings[inspecting(comparison) or "none"],
+        "price_lists": orders.price_lists(comparison),
+        "by_policy": [
+            {
+                "standing": standing,
+                "cost": verdicts.yearly_cost(standing),
+                "years": tables.years(standing),
+                "confidence": answers.confidence(standing),
+            }
+            for standing in comparison.standings.values()
+        ],
         "who_pays": tables.who_pays(comparison, luck.policy),
         "rivals": tables.rivals(comparison),
         "track_record": tables.track_record(scenario),

@@ -9,10 +9,28 @@ from experiments.validation.records import fee_file_names
 AS_RUN = "scenario-as-run"
 
 
-def optimize_command(comparison: Comparison) -> list[str]:
-    """The start of a command that optimizes this scenario."""
-    method = ["--method", "robust"] if comparison.scenario.rival_weights else []
-    return ["wakeline", "optimize", AS_RUN, *method]
+def other_plans(comparison: Comparison, policy: str) -> dict[str, list[str]]:
+    """Commands that keep a policy's limits. The page adds the place, and the hours or the number of prices."""
+    limits = comparison.limits.given() | comparison.limits_of(policy).given()
+    start = ["wakeline", "optimize", AS_RUN]
+    safe = {}
+    if comparison.scenario.rival_weights:
+        start += ["--method", "robust"]
+        safe = {"no_loss": True}  # as the report's own advice is
+    inspections = ("inspect", "hours", "budget", "max_stations") if limits.get("inspect") == "alone" else ()
+    return {
+        "hours": start + _flags(limits, without=("where", "hours", "budget", "self_funded")),
+        "tiers": start + _flags(limits | safe, without=("where", "tiers", "two_tier", *inspections)),
+    }
+
+
+def _flags(limits: dict[str, Any], without: tuple[str, ...]) -> list[str]:
+    words = []
+    for name, value in limits.items():
+        if name not in without:
+            words.append(f"--{name.replace('_', '-')}")
+            words += [] if value is True else [str(value).removesuffix(".0")]
+    return words
 
 
 def python_call(comparison: Comparison) -> str:

@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Flags, Floats
+from abm.basics.arrays import Flags
 from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import with_margin
 from abm.scenario import Scenario
-from abm.scenario.fees import Schedule
 from abm.scenario.uncertainty import valid_track_record
 from experiments.validation.comparison import Comparison
 from experiments.validation.standing import WORSE, Standing
-from figures.selection import acting, lakes_at_stake, near_future, weighted_risk
-from figures.style import percent as short_percent
-from figures.units import season_name, season_word
+from figures.selection import acting
+from figures.units import season_word
 from policy.explanations import incidence
 
 MOST_ORIGINS = 5
@@ -60,10 +58,6 @@ def tenths(count: float) -> Cell:
 
 def fee(amount: float) -> str:
     return "closed" if np.isinf(amount) else f"${amount:,.2f}".removesuffix(".00") if round(amount, 2) else "free"
-
-
-def staffed_hours(scenario: Scenario, schedule: Schedule) -> Floats:
-    return schedule.inspect * (scenario.settings.policy.ramp_hours * scenario.days)
 
 
 def policies(comparison: Comparison) -> Table:
@@ -168,24 +162,4 @@ def years(standing: Standing) -> Table:
         "Revenue": map(money, frame["revenue"]),
         "Spending": map(money, frame["spending"]),
     }
-    return Table.of(columns)
-
-
-def at_stake(comparison: Comparison, policy: str) -> Table:
-    """The brief's ten lakes."""
-    scenario, schedule = comparison.scenario, comparison.policies[policy].policy.schedule
-    season, lakes = near_future(scenario), lakes_at_stake(comparison)
-    names = [name if len(name) <= 18 else f"{name[:17]}…" for name in scenario.inputs.lakes["name"].iloc[lakes]]
-    columns = {
-        "Lake": [f"{rank}. {name}" for rank, name in enumerate(names, start=1)],
-        "Homes": [f"{homes:,.0f}" for homes in scenario.homes[lakes]],
-    }
-    for name, title in [("none", f"Risk by {season_name(scenario, season)}"), (policy, "With the policy")][
-        : 1 + (policy != "none")
-    ]:
-        columns[title] = [short_percent(risk) for risk in weighted_risk(comparison, name)[season - 1, lakes]]
-    if schedule and schedule.fees.any():
-        columns[f"Fee in {season_name(scenario, 1)}"] = [fee(amount) for amount in schedule.fees[0, lakes]]
-    if schedule and schedule.inspect[0, lakes].any():
-        columns["Hours staffed"] = [f"{hours:,.0f}" for hours in staffed_hours(scenario, schedule)[0, lakes]]
     return Table.of(columns)

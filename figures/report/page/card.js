@@ -42,19 +42,19 @@ function ranking() {
     el("td", {}, el("b", {}, measure.show(value(lake)))),
     beside && el("td", {}, percent(beside(lake))),
   ));
-  const risk = outcome("risk", view.colour !== "risk"), added = sum(here, (lake) => risk(lake) - lakes.start[lake]);
-  const [charged, trips] = [setting("fee"), outcome("trips", true)];
+  const risk = outcome("risk", view.colour !== "risk"), invaded = sum(here, risk);
+  const [charged, trips] = [setting("fee"), outcome("trips", true, ordersSeason())];
   const revenue = charged && sum(here, (lake) => (charged(lake) === CLOSED ? 0 : charged(lake) * trips(lake)));
   return [
     el("h3", {}, measure.list()),
     note(
       `${view.area?.title ?? "All lakes"}: ${whole(sum(here, (lake) => lakes.start[lake]))} of ${whole(here.length)} start invaded. `,
-      `About ${Math.max(added, 0).toFixed(added < 10 ? 1 : 0)} more are expected by then, with ${view.colour === "risk" ? "no fee" : "the policy"}.`,
+      `The ${method()} has ${tenths(invaded)} invaded by ${seasonName()}, with ${view.colour === "risk" ? "no fee" : "the policy"}${underRival()}.`,
     ),
     rows.length
       ? el("table", { className: "ranking" }, beside && el("thead", {}, el("tr", {}, ["Lake", "No fee", "Policy"].map((title) => el("th", {}, title)))), el("tbody", {}, rows))
       : el("p", {}, "There is no such lake here."),
-    view.colour === "fee" && el("p", { id: "area-revenue" }, `Fees at these ${whole(here.length)} lakes bring in about `, el("b", {}, `$${roughly(revenue)}`), ` in ${seasonName()}.`),
+    view.colour === "fee" && el("p", { id: "area-revenue" }, `Fees at these ${whole(here.length)} lakes bring in about `, el("b", {}, `$${roughly(revenue)}`), ` in ${ordersName()}, by the ${policy().isFixed ? "forecast" : "simulation"}.`),
     rows.length && note("Choose a lake to see where an invasion would come from, and why its fee is what it is."),
   ];
 }
@@ -91,21 +91,23 @@ function riskPart(lake) {
   if (startsInvaded(lake)) return [];
   const cases = view.policy ? [["without", "with no fee", false], ["with", "with the policy", true]] : [["without", "with no fee", false]];
   const atTheEnd = (kind, season) => cases.map(([, , withPolicy]) => percent(outcome(kind, withPolicy, season)(lake))).join(" and ");
-  const [shown, other] = data.simulated ? ["simulation", "forecast"] : ["forecast", "simulation"];
+  const other = data.simulated ? "forecast" : "simulation";
   return [
     el("h4", {}, `Chance invaded by ${seasonName()}`),
     el("p", { className: "pair", id: "card-risk" }, cases.map(([kind, words, withPolicy]) => el("span", { className: kind }, el("b", {}, percent(outcome("risk", withPolicy)(lake))), ` ${words}`))),
     riskChart(lake),
-    policy().isFixed && note(`This is the ${shown}, which ends at ${atTheEnd("risk", data.seasons - 1)}. The ${other} ends at ${atTheEnd("other", 0)}.`),
+    note(`This is the ${method()}${underRival()}.`, policy().isFixed && ` By ${seasonName(data.seasons - 1)} it gives ${atTheEnd("risk", data.seasons - 1)}, and the ${other} gives ${atTheEnd("other", 0)}.`),
   ];
 }
 
-function linkList(id, links, colour) {
+function linkList(id, links, colour, rest = 0) {
+  const largest = Math.max(links[0].share, rest);
   const rows = links.map(({ lake, share, ways }) => el(
     "tr", {},
-    el("th", { scope: "row" }, lake < 0 ? "Outside these lakes" : lakeButton(lake), el("small", {}, [lake >= 0 && placeOf(lake), [...ways].join(" and ")].filter(Boolean).join(" · ")), bar(share / links[0].share, colour)),
+    el("th", { scope: "row" }, lake < 0 ? "Outside these lakes" : lakeButton(lake), el("small", {}, [lake >= 0 && placeOf(lake), [...ways].join(" and ")].filter(Boolean).join(" · ")), bar(share / largest, colour)),
     el("td", {}, percent(share)),
   ));
+  if (rest >= 0.01) rows.push(el("tr", {}, el("th", { scope: "row" }, "All other sources, each smaller", bar(rest / largest, colours.grey)), el("td", {}, percent(rest))));
   return el("table", { className: "ranking", id }, el("tbody", {}, rows));
 }
 
@@ -114,7 +116,7 @@ function linksPart(lake) {
   return [
     !startsInvaded(lake) && [
       el("h4", { className: "source" }, "Where an invasion would come from"),
-      sources.length ? [linkList("card-sources", sources, colours.source), note(`Shares of its risk in ${seasonName(0)}, with no fee.`, rest > 0.02 && ` Smaller sources make up the other ${percent(rest)}.`)] : note("Nothing reaches it yet."),
+      sources.length ? [linkList("card-sources", sources, colours.source, rest), note(`Shares of its forecast risk in ${seasonName(0)}, with no fee.`)] : note("Nothing reaches it yet."),
     ].flat(),
     el("h4", { className: "threat" }, startsInvaded(lake) ? "Lakes that it threatens" : "Lakes that it would threaten"),
     threats.length ? [linkList("card-threats", threats, colours.threat), note("The chance in one season that it invades each, with no fee.")] : note("It threatens no clean lake."),
@@ -122,30 +124,44 @@ function linksPart(lake) {
 }
 
 function feePart(lake) {
-  if (!view.policy) return [];
-  if (!policy().isFixed) return [el("h4", {}, "Its fee"), el("p", {}, "This policy reacts to what happens, so the fee is not known ahead.")];
-  const [charged, inspected, away, into] = ["fee", "inspect", "spreads", "receives"].map((kind) => setting(kind)?.(lake) ?? 0);
-  const harm = away + into, gap = charged - harm;
-  const { whyNotHarm, harmCase } = policy(), first = setting("fee", 0)?.(lake);
-  const why = whyNotHarm && !array(policy().mayCharge)[0][lake] ? "The policy may not charge at this lake."
-    : charged === CLOSED ? "The policy closes it."
-    : !whyNotHarm ? "This policy does not set each fee by that harm."
-    : Math.abs(gap) <= 0.1 * harm + 0.1 ? "The fee makes the boater pay for that harm."
-    : `The fee is ${gap < 0 ? "lower" : "higher"} than that, as the policy ${whyNotHarm}.`;
-  return [
-    policy().fee !== undefined && [
-      el("h4", {}, `Fee in ${seasonName()}: `, el("b", { id: "card-fee" }, fee(charged)), first !== charged && el("small", {}, ` (${fee(first)} in ${seasonName(0)})`)),
-      el("p", { id: "card-reasons" }, "One more launch here does about ", el("b", {}, cents(harm)), ` of harm${harmCase && ` ${harmCase}`}: ${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in. ${why}`),
-    ],
-    inspected > 0 && el("p", {}, "Inspectors check ", el("b", {}, percent(inspected)), ` of its launches in ${seasonName()}.`),
-  ].flat();
+  if (policy().fee === undefined) return [];
+  const [charged, first] = [setting("fee")(lake), setting("fee", 0)(lake)];
+  const heading = el("h4", {}, `Fee in ${ordersName()}: `, el("b", { id: "card-fee" }, fee(charged)), first !== charged && el("small", {}, ` (${fee(first)} in ${seasonName(0)})`));
+  if (!policy().isFixed) return [heading];
+  const [away, into] = [setting("spreads")(lake), setting("receives")(lake)];
+  const { harmCase } = policy();
+  const parts = `${cents(away)} by carrying the species to other lakes, and ${cents(into)} by bringing it in`;
+  return [heading, el("p", { id: "card-reasons" }, "One more launch here does about ", el("b", {}, cents(away + into)), ` of harm${harmCase && ` ${harmCase}`}: ${parts}. ${whyThisFee(lake, charged, away + into)}`)];
 }
+
+function whyThisFee(lake, charged, harm) {
+  const { whyNotHarm, mayCharge } = policy();
+  if (whyNotHarm && !array(mayCharge)[0][lake]) return "The policy may not charge at this lake.";
+  if (charged === CLOSED) return "The policy closes it.";
+  if (!charged && setting("inspect")?.(lake)) return "The policy inspects boats here instead.";
+  if (!whyNotHarm) return "This policy does not set each fee by that harm.";
+  if (Math.abs(charged - harm) <= 0.1 * harm + 0.1) return "The fee makes the boater pay for that harm.";
+  return `The fee is ${charged < harm ? "lower" : "higher"} than that, as the policy ${whyNotHarm}.`;
+}
+
+// A lake that is staffed in any season says so, whichever season is chosen.
+function inspectionPart(lake) {
+  if (policy().hours === undefined) return [];
+  const staffed = array(policy().hours).flatMap((hours, season) => (hours[lake] > 0 ? [season] : []));
+  const season = !staffed.length || staffed.includes(ordersSeason()) ? ordersSeason() : staffed[0];
+  const done = `${percent(setting("inspect", season)(lake))} of launches, in ${counted(setting("hours", season)(lake), "hour")}`;
+  const isNow = staffed.includes(ordersSeason());
+  return [el("h4", { id: "card-inspections" }, `Inspections in ${ordersName()}: `, el("b", {}, isNow ? done : "none"), !isNow && staffed.length > 0 && el("small", {}, ` (in ${seasonName(season)}, ${done})`))];
+}
+
+// A card that moved the map puts it back.
+const closeCard = () => choose({ lake: null, resetView: view.reveal, reveal: false });
 
 function card(lake) {
   const state = { 0: "clean at the start", 1: "invaded at the start" }[lakes.start[lake]] ?? `invaded at the start with chance ${percent(lakes.start[lake])}`;
   const facts = [placeOf(lake), lakes.area[lake] && `${whole(lakes.area[lake])} ${units.area}`, `${whole(lakes.homes[lake])} homes`, state];
   const back = el("button", { type: "button", className: "close", ariaLabel: "Back to the list" }, "×");
-  back.onclick = () => (choose({ lake: null }), byId("panel").focus({ preventScroll: true }));
+  back.onclick = () => (closeCard(), byId("panel").focus({ preventScroll: true }));
   const trips = (withPolicy) => el("b", {}, roughly(outcome("trips", withPolicy)(lake)));
   return [
     back,
@@ -153,6 +169,8 @@ function card(lake) {
     note(facts.filter(Boolean).join(" · "), lakes.id[lake] !== lakes.name[lake] && ` · id\u00a0${lakes.id[lake]}`),
     ...riskPart(lake),
     ...feePart(lake),
+    ...inspectionPart(lake),
+    !policy().isFixed && note("This policy reacts to which lakes are invaded, so what it does later is not known ahead."),
     el("p", { id: "card-trips" }, `Trips in ${seasonName()}: `, trips(false), " with no fee", view.policy ? [", ", trips(true), " with the policy"] : [], "."),
     ...linksPart(lake),
   ];
@@ -164,5 +182,5 @@ function startPanel() {
     panel.replaceChildren(...(view.lake === null ? ranking() : card(view.lake)).filter(Boolean));
     if ("lake" in changes) panel.scrollTop = 0;
   });
-  byId("explorer").addEventListener("keydown", (event) => event.key === "Escape" && choose({ lake: null }));
+  byId("explorer").addEventListener("keydown", (event) => event.key === "Escape" && closeCard());
 }

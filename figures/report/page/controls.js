@@ -22,6 +22,11 @@ function startMenus() {
       listeners.push(() => (menu.selectedIndex = options.findIndex(([, value]) => value === view[key])));
     }
 
+  listeners.push(() => {
+    for (const part of document.querySelectorAll("[data-of-policy]")) part.hidden = Number(part.dataset.ofPolicy) !== view.policy;
+    for (const name of document.querySelectorAll(".chosen-policy")) name.textContent = policy().name;
+  });
+
   const radios = [...document.querySelectorAll("input[name=colour]")];
   for (const radio of radios) radio.onchange = () => choose({ colour: radio.value });
   listeners.push(() => {
@@ -57,9 +62,11 @@ function startCommands() {
   for (const form of document.querySelectorAll(".command")) {
     const [input, code] = [form.querySelector("input"), form.querySelector("pre")];
     input.oninput = () => {
-      const where = view.area ? ["--where", view.area.where] : [];
-      const safe = input.name === "tiers" && data.rivals.length > 1 ? ["--no-loss"] : []; // as the report's own advice is
-      const words = [...data.command, ...safe, ...where, `--${input.name}`, input.value || input.defaultValue, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`];
+      code.hidden = !input.validity.valid;
+      form.querySelector(".refusal").hidden = input.validity.valid;
+      const start = policy().commands[input.name];
+      const placed = view.area ? [...start, "--where", view.area.where] : start.filter((word) => word !== "--own-gain");
+      const words = [...placed, `--${input.name}`, `${input.valueAsNumber}`, input.name === "hours" ? "--roster" : "--out", `${input.name}.csv`];
       code.replaceChildren(...words.flatMap((word) => [" ", el("span", {}, quoted(word))]).slice(1));
     };
     listeners.push(input.oninput);
@@ -67,15 +74,15 @@ function startCommands() {
 }
 
 function startQuestions() {
-  byId("ask-risk").onclick = () => choose({ lake: null, colour: "risk", season: Math.min(5, data.seasons) - 1 });
+  byId("ask-risk").onclick = () => choose({ lake: null, resetView: true, colour: "risk", season: Math.min(5, data.seasons) - 1 });
   byId("ask-lake").onclick = (event) => {
     event.preventDefault();
     byId("search").focus({ preventScroll: true });
     byId("explore").scrollIntoView();
   };
-  for (const link of document.querySelectorAll("[data-colour]")) {
-    const { colour, policy, season } = link.dataset;
-    link.onclick = () => choose({ lake: null, colour, policy: Number(policy), season: Number(season) });
+  for (const link of document.querySelectorAll("[data-shows-fees]")) {
+    const { showsFees, season } = link.dataset;
+    link.onclick = () => choose({ lake: null, resetView: true, colour: "fee", policy: Number(showsFees), season: Number(season) });
   }
   byId("print-brief").onclick = () => {
     document.body.classList.add("briefing");
@@ -85,7 +92,7 @@ function startQuestions() {
 }
 
 inflateArrays().then(() => {
-  for (const start of [startMenus, startSlider, startCommands, startQuestions, startSearch, startMap, startPanel, startTables]) start();
+  for (const start of [startMenus, startSlider, startCommands, startQuestions, startSearch, startMap, startPanel, startTables, startRoster, startDownloads]) start();
   choose({ area: view.area });
   document.body.classList.add("ready");
 });

@@ -46,6 +46,10 @@ function choose(changes) {
 }
 
 const policy = () => data.policies[view.policy];
+const ordersSeason = () => (policy().isFixed ? view.season : 0); // a policy that reacts is known only for its first season
+const method = () => (data.simulated || !policy().isFixed ? "simulation" : "forecast");
+const rivalName = () => (view.rival === null ? "mean over the rivals" : data.rivals[view.rival].name);
+const underRival = () => (data.rivals.length < 2 ? "" : view.rival === null ? ", as a mean over the rivals" : `, if ${rivalName()} is true`);
 const rivals = () => (view.rival === null ? data.rivals : [{ ...data.rivals[view.rival], weight: 1 }]);
 const inArea = (lake) => !view.area || view.area.holds(lake);
 const startsInvaded = (lake) => lakes.start[lake] === 1;
@@ -60,10 +64,10 @@ function outcome(kind, withPolicy, season = view.season) {
   return (lake) => sum(parts, ([weight, values]) => weight * values[lake]);
 }
 
-// The same for what the policy sets: "fee", "inspect", "spreads" or "receives". It is null where there is none.
+// The same for what the policy sets: "fee", "inspect", "hours", "spreads" or "receives". It is null where there is none.
 function setting(kind, season = view.season) {
   if (policy()[kind] === undefined) return null;
-  const values = array(policy()[kind])[season];
+  const values = array(policy()[kind])[policy().isFixed ? season : 0];
   return (lake) => (kind === "fee" && values[lake] < 0 ? CLOSED : values[lake]);
 }
 
@@ -72,13 +76,16 @@ function changeInRisk(season = view.season) {
   return (lake) => after(lake) - before(lake);
 }
 
-const format = (options) => new Intl.NumberFormat("en-US", options).format;
+const format = (options) => new Intl.NumberFormat("en-US", { roundingMode: "halfEven", ...options }).format; // as Python rounds
 const whole = format({ maximumFractionDigits: 0 });
+const tenths = format({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const roughly = format({ maximumSignificantDigits: 3, maximumFractionDigits: 0, roundingPriority: "lessPrecision" });
 const cents = format({ style: "currency", currency: "USD", trailingZeroDisplay: "stripIfInteger" });
 const fee = (amount) => (amount === CLOSED ? "closed" : amount ? cents(amount) : "free");
 const points = (change) => (Math.abs(change) < 0.0005 ? "0.0" : `${change > 0 ? "+" : "−"}${Math.abs(100 * change).toFixed(1)}`);
 const seasonName = (season = view.season) => (data.startYear ? `${data.startYear + season}` : `season ${season + 1}`);
+const ordersName = () => seasonName(ordersSeason());
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const placeOf = (lake) => group?.values[lake] ?? "";
 

@@ -8,8 +8,8 @@ const MEASURES = {
   risk: { title: () => `Chance invaded by ${seasonName()}, with no fee`, list: () => `Most at risk by ${seasonName()}`, values: () => outcome("risk", false), scale: "risk", show: percent, top: () => 1 },
   policy: { title: () => `Chance invaded by ${seasonName()}, with the policy`, list: () => `Most at risk by ${seasonName()}, with the policy`, values: () => outcome("risk", true), scale: "risk", show: percent, top: () => 1 },
   change: { title: () => `Change in risk by ${seasonName()}, in points`, list: () => `Largest changes in risk by ${seasonName()}`, values: changeInRisk, scale: "change", show: points, top: () => Math.max(overSeasons(changeInRisk), 0.01) },
-  fee: { title: () => `Fee for a launch in ${seasonName()}`, list: () => `Highest fees in ${seasonName()}`, values: () => setting("fee"), scale: "fee", show: fee, top: () => Math.max(overSeasons((season) => setting("fee", season)), 1), isCharge: true },
-  inspect: { title: () => `Launches inspected in ${seasonName()}`, list: () => `Most inspected in ${seasonName()}`, values: () => setting("inspect"), scale: "fee", show: percent, top: () => 1, isCharge: true },
+  fee: { title: () => `Fee for a launch in ${ordersName()}`, list: () => `Highest fees in ${ordersName()}`, values: () => setting("fee"), scale: "fee", show: fee, top: () => Math.max(overSeasons((season) => setting("fee", season)), 1), isCharge: true },
+  inspect: { title: () => `Launches inspected in ${ordersName()}`, list: () => `Most inspected in ${ordersName()}`, values: () => setting("inspect"), scale: "fee", show: percent, top: () => 1, isCharge: true },
 };
 
 function startMap() {
@@ -188,12 +188,13 @@ function startMap() {
     Object.assign(tip.style, { left: `${containerPoint.x}px`, top: `${containerPoint.y}px` });
   });
   map.on("mouseout movestart", () => (tip.hidden = true));
-  map.on("click", ({ containerPoint }) => choose({ lake: lakeNear(containerPoint) }));
+  map.on("click", ({ containerPoint }) => choose({ lake: lakeNear(containerPoint), reveal: false }));
+  byId("whole-map").onclick = () => choose({ lake: null, resetView: true });
   map.on("move zoom resize", () => (cancelAnimationFrame(frame), (frame = requestAnimationFrame(paint))));
 
   listeners.push((changes) => {
+    if ("area" in changes || changes.resetView) fit(everyLake.filter(inArea));
     if ("area" in changes) {
-      fit(everyLake.filter(inArea));
       for (const { key, shape } of outlines) {
         const chosen = view.area?.names.some((name) => wordsOf(name).join("") === key);
         shape.setStyle(chosen ? { color: colours.ink, weight: 1.6, fillColor: "white" } : { color: "#c9c6ba", weight: 1, fillColor: colours.land });
@@ -204,7 +205,7 @@ function startMap() {
       fit([view.lake, ...[...sourcesOf(view.lake), ...threatsOf(view.lake)].map((link) => link.lake).filter((lake) => lake >= 0)]);
       byId("explorer").scrollIntoView({ block: "start" });
     }
-    if (!("lake" in changes) || "season" in changes || !measure) recolour();
+    if (!measure || ["colour", "policy", "rival", "season"].some((key) => key in changes)) recolour();
     cancelAnimationFrame(frame);
     paint();
   });

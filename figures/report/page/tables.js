@@ -2,16 +2,16 @@
 const ROWS_ON_A_PAGE = 15;
 const alphabetical = new Intl.Collator("en", { numeric: true }).compare;
 
-function downloadCsv(name, rows) {
-  // A leading apostrophe keeps a spreadsheet from running a name as a formula.
-  const text = (value) => `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
-  const cell = (value) => (typeof value === "string" ? text(value) : value === CLOSED ? "closed" : value === null ? "" : Number(value.toFixed(5)));
-  const file = new Blob(["\ufeff", rows.map((row) => row.map(cell).join(",")).join("\r\n"), "\r\n"], { type: "text/csv" });
-  el("a", { href: URL.createObjectURL(file), download: `${name}.csv` }).click();
-}
+// The columns that tell a lake from its namesakes, around those of a table.
+const withLakeColumns = (columns) => [
+  { key: "name", title: "Lake", value: (lake) => lakes.name[lake] },
+  ...data.texts.map(({ title, values }, index) => ({ key: index, title: capital(title), value: (lake) => values[lake] })),
+  ...columns,
+  lakes.id.some((id, lake) => id !== lakes.name[lake]) && { key: "id", title: "Id", value: (lake) => lakes.id[lake] },
+].filter(Boolean);
 
 // `columnsNow` gives {key, title, value(lake), show, csv}; a column with no `show` holds text. `rowsNow` gives lakes.
-function lakeTable(name, sortBy, columnsNow, rowsNow) {
+function lakeTable(name, sortBy, columnsNow, rowsNow, seasonNow = () => view.season) {
   const [table, previous, next, count, save] = ["table", "previous", "next", "count", "save"].map((part) => byId(`${name}-${part}`));
   const firstSort = sortBy;
   let descending = true, page = 0, columns, rows;
@@ -28,12 +28,7 @@ function lakeTable(name, sortBy, columnsNow, rowsNow) {
   }
 
   function refresh() {
-    columns = [
-      { key: "name", title: "Lake", value: (lake) => lakes.name[lake] },
-      ...data.texts.map(({ title, values }, index) => ({ key: index, title: capital(title), value: (lake) => values[lake] })),
-      ...columnsNow(),
-      lakes.id.some((id, lake) => id !== lakes.name[lake]) && { key: "id", title: "Id", value: (lake) => lakes.id[lake] },
-    ].filter(Boolean);
+    columns = withLakeColumns(columnsNow());
     if (!columns.some((column) => column.key === sortBy)) [sortBy, descending] = [firstSort, true];
     const { value, show } = columns.find((column) => column.key === sortBy), compare = show ? (a, b) => (a > b) - (a < b) : alphabetical;
     const keyed = rowsNow().filter(inArea).map((lake) => [value(lake), lake]);
@@ -54,37 +49,23 @@ function lakeTable(name, sortBy, columnsNow, rowsNow) {
 
   previous.onclick = () => turnTo(page - 1);
   next.onclick = () => turnTo(page + 1);
-  save.onclick = () => downloadCsv(name, [columns.map((column) => column.csv ?? column.title), ...rows.map((lake) => columns.map((column) => column.value(lake)))]);
+  save.onclick = () => downloadCsv(name, [policy().name, rivalName(), seasonName(seasonNow())], lakeRecords(columns, rows));
   listeners.push((changes) => ["area", "policy", "rival", "season"].some((key) => key in changes) && refresh());
   return refresh;
 }
 
 function startTables() {
   const ifClean = (value) => (lake) => (startsInvaded(lake) ? null : value(lake)), filter = byId("lakes-filter");
-  const tenths = format({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
   filter.oninput = lakeTable("lakes", "risk", () => [
     { key: "risk", title: `Risk by ${seasonName()}, no fee`, value: ifClean(outcome("risk", false)), show: percent },
     view.policy && { key: "policy", title: "With the policy", csv: `Risk with ${policy().name}`, value: ifClean(outcome("risk", true)), show: percent },
     view.policy && { key: "change", title: "Change (points)", csv: "Change in risk", value: ifClean(changeInRisk()), show: points },
-    setting("fee") && { key: "fee", title: `Fee in ${seasonName()}`, value: setting("fee"), show: fee },
-    setting("inspect") && { key: "inspect", title: `Inspected in ${seasonName()}`, value: setting("inspect"), show: percent },
+    setting("fee") && { key: "fee", title: `Fee in ${ordersName()}`, value: setting("fee"), show: fee },
+    setting("inspect") && { key: "inspect", title: `Inspected in ${ordersName()}`, value: setting("inspect"), show: percent },
     { key: "trips", title: `Trips in ${seasonName()}${view.policy ? ", with the policy" : ""}`, value: ((trips) => (lake) => Math.round(trips(lake)))(outcome("trips", true)), show: roughly },
     lakes.area.some(Boolean) && { key: "area", title: `Area (${units.area})`, value: (lake) => lakes.area[lake], show: whole },
     { key: "homes", title: "Homes", value: (lake) => lakes.homes[lake], show: whole },
     { key: "start", title: "At the start", csv: "Invaded at the start", value: (lake) => lakes.start[lake], show: (x) => ({ 0: "clean", 1: "invaded" })[x] ?? percent(x) },
   ], () => (filter.value.trim() ? findLakes(filter.value) : everyLake));
-
-  if (data.roster) {
-    const row = new Map(data.roster.lakes.map((lake, index) => [lake, index]));
-    const column = (key, title, show) => ({ key, title, show, value: (lake) => data.roster[key][row.get(lake)] });
-    const columns = [column("hours", "Hours", whole), column("boats_inspected", "Boats inspected", whole), column("risky_boats_stopped", "Risky boats stopped", tenths), column("cost", "Cost", (cost) => `$${whole(cost)}`)];
-    lakeTable("roster", "hours", () => columns, () => data.roster.lakes);
-  }
-
-  // The other tables are written out in the page. A cell's `data-value` is its number in full.
-  for (const button of document.querySelectorAll("[data-saves]")) {
-    const cellValue = (cell) => ("value" in cell.dataset ? Number(cell.dataset.value) : cell.firstChild?.textContent ?? "");
-    const table = button.closest(".saved").querySelector("table");
-    button.onclick = () => downloadCsv(button.dataset.saves, [...table.rows].map((row) => [...row.cells].map(cellValue)));
-  }
+  listeners.push(() => (byId("lakes-about").textContent = `Risks are the ${method()}'s, for “${policy().name}”${underRival()}.`));
 }

@@ -20,10 +20,10 @@ def test_the_replay_comes_first_where_the_agents_ran(engine, page, tmp_path):
     page.emulate_media(reduced_motion="reduce")
     page.goto((tmp_path / "report.html").as_uri())
 
-    assert page.locator("table.policies").count() == 1
+    assert page.locator(".policies table").count() == 1
     assert page.locator("iframe").count() == (engine == "agents")
     if engine == "agents":
-        tops = [page.locator(part).first.bounding_box()["y"] for part in ("iframe", "table.policies", ".cards")]
+        tops = [page.locator(part).first.bounding_box()["y"] for part in ("iframe", ".policies table", ".cards")]
         assert tops == sorted(tops)
         player = page.frame_locator("iframe")
         player.get_by_label("Day", exact=True).fill("13", timeout=60_000)

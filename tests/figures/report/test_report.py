@@ -1,27 +1,24 @@
 """The report, in real Chromium with the network off. The `page` fixture fails a test on any console error."""
 
 import base64
-import io
 import re
-import shlex
 import zlib
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import wakeline
 from abm.basics.wording import dollars
 from abm.scenario.scenario_file import save_scenario
-from figures.report.answers import actions, cards
+from figures.report.answers import cards
+from figures.report.orders import actions
 from figures.report.packing import Packer
 from figures.report.pictures import pictures
-from figures.report.render import page_content, write_pages
 from figures.report.rerun import AS_RUN, python_call
 from figures.selection import featured, same_luck
-from policy import costs
 from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
 from tests.builders import build
+from tests.figures.report.pages import choose, column, download, shares, sort_by, without_pictures
 from tests.figures.samples import NAMES, TITLE, compare_quickly, counties_scenario
 
 COLOURS_IN = """image => {
@@ -37,55 +34,6 @@ PIXELS_OF = """colour => {
   const found = [...pixels.keys()].filter(index => pixels[index] === wanted);
   return found.map(index => [box.x + (index % canvas.width), box.y + Math.floor(index / canvas.width)]);
 }"""
-
-
-def without_pictures(comparison, folder, command=None):
-    write_pages(page_content(comparison, same_luck(comparison), command), {}, folder)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def counties_folder(counties, tmp_path_factory):
-    return without_pictures(counties, tmp_path_factory.mktemp("counties"), "wakeline run s --set days=20")
-
-
-@pytest.fixture
-def open_report(page):
-    """Open a folder's report from its file. The page may ask for nothing else."""
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.context.set_offline(True)
-
-    def open_folder(folder):
-        page.goto((folder / "report.html").as_uri())
-        page.wait_for_selector("body.ready")
-        return page
-
-    yield open_folder
-    assert [url for url in requests if not url.startswith(("data:", "blob:")) and not url.endswith(".html")] == []
-
-
-def column(page, title, table="lakes"):
-    position = page.locator(f"#{table}-table th").all_inner_texts().index(title)
-    return page.locator(f"#{table}-table td:nth-child({position + 1})").all_inner_texts()
-
-
-def sort_by(page, title):
-    page.locator("#lakes-table th").get_by_text(title, exact=True).click()
-
-
-def choose(page, menu, label):
-    page.locator(f"#explore select[name={menu}]").select_option(label=label)
-
-
-def download(page, button):
-    with page.expect_download() as saved:
-        page.click(button)
-    return pd.read_csv(io.BytesIO(saved.value.path().read_bytes()), dtype={"Id": str}, encoding="utf-8-sig")
-
-
-def shares(page, selector):
-    return [float(re.search(r"[\d.]+", text)[0]) / 100 for text in page.locator(selector).all_inner_texts()]
 
 
 def test_which_of_my_countys_lakes_are_most_at_risk_in_five_years(open_report, counties, counties_folder):
@@ -163,29 +111,6 @@ def test_the_map_answers_a_click_and_plays(open_report, counties_folder):
     page.locator("#season-name", has_text="2027").wait_for()
     page.set_viewport_size({"width": 380, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
-
-
-def test_where_do_my_hours_go_and_what_simple_fee_could_we_adopt(open_report, counties, counties_folder):
-    page, scenario = open_report(counties_folder), counties.scenario
-    truth = costs.roster(scenario, counties.policies["inspect:hours=200"].policy.schedule).query("season == 1")
-    saved = download(page, "#roster-save")
-    assert list(saved["Id"]) == list(truth["lake"])
-    assert saved["Hours"].sum() == pytest.approx(200, abs=0.1)
-    assert list(saved["Risky boats stopped"]) == pytest.approx(truth["risky_boats_stopped"], abs=0.006)
-    choose(page, "area", "Crow Wing")
-    assert set(column(page, "County", "roster")) <= {"Crow Wing"}
-    page.fill("input[name=hours]", "350")
-    words = shlex.split(page.inner_text("#hours-command"))
-    assert words[-6:] == ["--where", "county=Crow Wing", "--hours", "350", "--roster", "hours.csv"]
-
-    tiers, saved = counties.standings["horizon:tiers=2"], download(page, "[data-saves=prices]")
-    prices, lakes = np.unique(tiers.first.policy.schedule.fees[0], return_counts=True)
-    assert list(saved["Fee"]) == [f"${price:.0f}" if price else "Free" for price in prices[::-1]]
-    assert list(saved["Lakes"]) == list(lakes[::-1])
-    assert saved["Revenue in 2026"].sum() == pytest.approx(tiers.years()["revenue"][0], abs=0.02)
-    page.click("[data-colour=fee]")
-    assert set(column(page, "Fee in 2026")) <= {text.lower() for text in saved["Fee"]}
-    assert page.inner_text("#panel h3") == "Highest fees in 2026"
 
 
 def test_what_does_it_cost_and_how_sure_is_it(open_report, counties, counties_folder):
@@ -281,7 +206,7 @@ def test_a_rule_shows_its_simulation_beside_that_of_no_fee(open_report, tmp_path
     scenario = build({"damages.per_home": 3000, "assumed": ["spread.pickup"]})
     comparison = compare_quickly(scenario, {"one": charge_invaded, "two": charge_invaded}, 200)
     page = open_report(without_pictures(comparison, tmp_path))
-    assert "among the best" in page.inner_text("h1")
+    assert "the same as those of “two”" in page.inner_text("#headline")
     assert "Assumed, not measured: chance that a boat leaves" in page.inner_text("header")
     saved = download(page, "#lakes-save").set_index("Lake").loc[["b", "c"]]
     for title, name in (("Risk by season 2, no fee", "none"), ("Risk with one", "one")):
