@@ -3,7 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -18,6 +18,7 @@ from abm.files.inputs import note_inputs
 from abm.files.output import new_folder, write_table
 from abm.files.shapes import read_shapes, write_shapes
 from abm.files.table import read_table
+from abm.scenario.fit_sources import FitSources
 from abm.scenario.rivals import changed_values, rival_settings
 from abm.scenario.scenario import Scenario
 from abm.scenario.sense import doubts
@@ -41,7 +42,9 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
     """Read and check a scenario, with some dotted keys changed if `changes` is given."""
     if path.is_dir():
         path = path / "scenario.toml"
-    settings = parse_settings(changed_values(_read_toml(path), changes or {}), str(path))
+    values = _read_toml(path)
+    sources = FitSources.take_from(values, path)
+    settings = parse_settings(changed_values(values, changes or {}), str(path))
     under = {name: rival_settings(settings, name, str(path)) for name in settings.rivals}
     named = [file_and_part(file)[0] for own in (settings, *under.values()) for file in _files(path, own).values()]
     files = tuple(dict.fromkeys(file.absolute() for file in (path, *named)))
@@ -52,6 +55,8 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
             if list(rivals[name].lakes["id"]) != list(inputs.lakes["id"]):
                 raise InputError(f"{path}: rival '{name}' has other lakes. All rivals need the same ids, in one order.")
     scenario = Scenario(settings, replace(inputs, rivals=rivals), path)
+    if sources:
+        sources.warn_of_changes(path)
     for doubt in doubts(scenario):
         warnings.warn(f"{path}: {doubt}", InputWarning, 2)
     return scenario
@@ -78,6 +83,13 @@ def _files(path: Path, settings: Settings) -> dict[str, Path]:
 def table_files(scenario: Scenario) -> dict[str, Path]:
     """The file of each table, by kind. A scenario built in memory has none."""
     return _files(scenario.path, scenario.settings) if scenario.path else {}
+
+
+def sources_of_fit(scenario: Scenario, options: Sequence[str]) -> FitSources | None:
+    """What a fit of this scenario comes from. One that was built in memory has no files."""
+    if not (files := scenario.inputs.files) or not files[0].is_file():
+        return None
+    return FitSources.of(files, FitSources.take_from(_read_toml(files[0]), files[0]), options)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

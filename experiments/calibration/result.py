@@ -1,9 +1,8 @@
 """What a fit found, how a scenario stores it, and the fitted file."""
 
-import os
 import textwrap
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +17,8 @@ from abm.files.inputs import note_inputs, protecting_inputs
 from abm.files.output import check_file, check_folder, new_file
 from abm.scenario import Scenario
 from abm.scenario.fit_settings import FitResult, Window
-from abm.scenario.scenario_file import save_scenario, table_files
+from abm.scenario.fit_sources import seen_from
+from abm.scenario.scenario_file import save_scenario, sources_of_fit, table_files
 from abm.scenario.settings import by_dotted_key
 from abm.scenario.uncertainty import standing
 from experiments.calibration.keys import short
@@ -82,12 +82,17 @@ class Fit(Displayed):
         return pd.DataFrame(map(dict, self._result.distances), columns=["up_to_km", "observed", "fitted"])
 
     @protecting_inputs()
-    def save(self, path: str | Path) -> None:
-        """Write the fitted scenario as a TOML file that runs from where it is."""
+    def save(self, path: str | Path, options: Sequence[str] = ()) -> None:
+        """Write the fitted scenario as a TOML file that runs from where it is.
+
+        If its tables change, it gives the command that refits it, with these `options` of `wakeline fit`.
+        """
         note_inputs(*self.scenario.inputs.files)
         check_target(path := Path(path))
         values = _with_tables_seen_from(path, self.scenario)
         stored = {"fit": {"result": values["fit"].pop("result")}}
+        if sources := sources_of_fit(self.scenario, options):
+            stored["fit"]["sources"] = sources.as_section(path)
         stored["rivals"] = {
             name: {"fit": rival.pop("fit")} for name, rival in values.get("rivals", {}).items() if "fit" in rival
         }
@@ -240,22 +245,15 @@ def _with_tables_seen_from(path: Path, scenario: Scenario) -> dict[str, Any]:
         if callable(scenario.settings.spread.hazard):
             raise InputError("A scenario file cannot hold a hazard function. Save the scenario with a named hazard.")
         values = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
-        return values | {"tables": {kind: _seen_from(path, file) for kind, file in files.items()}}
+        return values | {"tables": {kind: seen_from(path.parent, file) for kind, file in files.items()}}
     copy = save_scenario(scenario, _table_folder(path))
     values = tomllib.loads(copy.read_text("utf-8"))
     copy.unlink()
-    values["tables"] = {kind: _seen_from(path, copy.with_name(name)) for kind, name in values["tables"].items()}
+    values["tables"] = {kind: seen_from(path.parent, copy.with_name(name)) for kind, name in values["tables"].items()}
     for name in scenario.inputs.rivals:
         changes = values["rivals"][name]["changes"]
-        changes |= {k: _seen_from(path, copy.with_name(v)) for k, v in changes.items() if k.startswith("tables.")}
+        changes |= {k: seen_from(path.parent, copy.with_name(v)) for k, v in changes.items() if k.startswith("tables.")}
     return values
-
-
-def _seen_from(path: Path, table: Path) -> str:
-    try:
-        return Path(os.path.relpath(table.resolve(), path.parent.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return table.resolve().as_posix()
 
 
 def _comments(estimates: Mapping[str, Parameter], prefix: str) -> dict[str, str]:
@@ -266,7 +264,7 @@ def _as_toml(value: Any, key: str, comments: Mapping[str, str]) -> Any:
     if isinstance(value, Mapping):
         table = tomlkit.table() if key else tomlkit.document()
         for name in sorted(value, key=lambda name: isinstance(value[name], Mapping)):
-            if value[name] not in ((), [], {}) or name == "keys":
+            if value[name] not in ((), [], {}) or name in ("keys", "tables"):
                 table[name] = _as_toml(value[name], f"{key}.{name}" if key else name, comments)
         return table
     if key.endswith(".draws"):

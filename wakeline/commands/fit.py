@@ -48,20 +48,29 @@ def fit(
 
     It fits each rival too, and uses any observed_trips and moves table.
     """
+    from experiments.calibration.result import check_target
     from wakeline import calibration
 
+    opened = opt.open_scenario(scenario, changes, rival)
+    if out:
+        check_target(out)
     with progress_display() as progress:
         fitted = calibration.fit(
-            opt.open_scenario(scenario, changes, rival),
+            opened,
             from_year=from_year,
             until=until,
             free=free or (),
             fix=fix or (),
             trips_per_boat=trips_per_boat,
             cuts=(cut or None) if track_record else (),
-            out=out,
             progress=progress,
         )
+    if out:
+        once = {"--from": from_year, "--until": until, "--trips-per-boat": trips_per_boat, "--rival": rival}
+        repeated: dict[str, Sequence[object] | None] = {"--free": free, "--fix": fix, "--cut": cut, "--set": changes}
+        options = [f"{flag}={value}" for flag, value in once.items() if value is not None]
+        options += [f"{flag}={value}" for flag, values in repeated.items() for value in values or ()]
+        fitted.save(out, options if track_record else [*options, "--no-track-record"])
     if as_json:
         print_json(fitted.to_dict() | {"out": out and str(out)})
         return
