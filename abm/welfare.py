@@ -6,6 +6,7 @@ from abm.basics.arrays import Floats
 from abm.hazard import Hazard, other_pressure, traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule, Schedule
+from abm.scenario.pace import full_hours
 
 ACCOUNTS = 8
 (
@@ -40,7 +41,7 @@ def season_accounts(
         accounts[account] = (by_lake * (trips - private)).sum()
     accounts[COLLECTION] += policy.collection_cost_per_lake * np.count_nonzero(charges.paid)
     accounts[COLLECTION] += policy.survey_cost * np.count_nonzero(charges.surveys)
-    accounts[INSPECTOR_HOURS] = policy.ramp_hours * scenario.days * charges.inspect.sum()
+    accounts[INSPECTOR_HOURS] = (charges.inspect * full_hours(scenario, trips)).sum()
     return accounts
 
 

@@ -10,11 +10,13 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.bookkeeping import hooks
 from abm.bookkeeping.menu import Menu
-from abm.hazard import Hazard
+from abm.hazard import Hazard, traffic
 from abm.scenario.fees import Charges
+from abm.scenario.pace import full_hours
 from abm.unseen.listing import Listing
 from abm.welfare import (
     COLLECTION,
+    INSPECTOR_HOURS,
     INVADED_HOMES,
     INVADED_TRIPS,
     REVENUE,
@@ -126,6 +128,8 @@ class Bookkeeper:
         accounts[COLLECTION] = policy.collection_cost_per_launch * self._paying_launches
         accounts[COLLECTION] += policy.collection_cost_per_lake * self._collecting.sum()
         accounts[COLLECTION] += policy.survey_cost * np.count_nonzero(model.charges[-1].surveys)
+        if policy.boats_per_hour and model.charges[-1].inspect.any():
+            accounts[INSPECTOR_HOURS] = self._rostered_hours(model.charges[-1])
         model.trips.append(trips)
         model.accounts.append(accounts)
         model.running = model.season < model.world.seasons
@@ -185,6 +189,12 @@ class Bookkeeper:
             self._revenue += (paid - posted) * self.boats_per_agent
             self._paying_launches += ((paid > 0) - (posted > 0)) * self.boats_per_agent
             self._collecting[lake.index] |= paid > 0
+
+    def _rostered_hours(self, charges: Charges) -> float:
+        """They go by the trips that were expected at the season's start."""
+        scenario = self.model.world
+        expected = traffic(scenario, self.model.season - 1, charges, self.history[-1].astype(float)).trips
+        return float(charges.inspect @ full_hours(scenario, expected))
 
     def _count_fees(self) -> None:
         if self._season_is_open:

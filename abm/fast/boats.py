@@ -198,6 +198,13 @@ class Reference:
         trips: Floats = (sum_groups(self.choices.pair, boater_days) * self.factor).sum(axis=0)
         return trips
 
+    def trips_at(self, lakes: Ints, boater_days: Floats) -> Floats:
+        """The same for a few lakes and several rows, by [row, lake]."""
+        pair = self.choices.pair
+        weights = pair[:, :, lakes] if len(pair) > 1 else dense(pair[0][:, lakes])
+        trips: Floats = np.einsum("rkg,kgl->rl", boater_days, weights * self.factor[:, None, lakes])
+        return trips
+
     def watched_arrivals(self, days: Days) -> Floats:
         """The mean arrivals by [row, watched lake], if it is clean."""
         laden = self.by_lake_kind(days.laden * days.scale)

@@ -12,13 +12,14 @@ from abm.fast.draws import Keys, branches, season_keys
 from abm.fast.futures import Futures
 from abm.fast.invasion import SeasonTotals, add_up, draw_lakes, draw_unreached_lakes, pass_on
 from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
-from abm.fast.preparation import Preparation, Situation
+from abm.fast.preparation import LARGEST_AVERSION, Preparation, Situation
 from abm.hazard import draw_multipliers
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, FeeRule
 from abm.scenario.memory import RuleMemory, ask_all
+from abm.scenario.pace import hours_per_boat, hours_per_extra_trip, open_hours
 from abm.unseen.listing import Listing, sees_everything
-from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS
+from abm.welfare import ACCOUNTS, INSPECTOR_HOURS, INVADED_HOMES, INVADED_TRIPS
 
 # Numbers by [row, kind of day, group] that are worked on at once, so that they stay in the processor's cache.
 MOST_CELLS = 24_000
@@ -129,6 +130,9 @@ class _Run:
             accounts[rows] += situation.overheads
             for number, reference in enumerate(situation.fleets):
                 launched.append((reference, rows, self._boats(season, number, reference, rows)))
+            if self.scenario.settings.policy.boats_per_hour:
+                days = [boater_days for _, _, boater_days in launched[-len(situation.fleets) :]]
+                accounts[rows, INSPECTOR_HOURS] += self._extra_hours(season, situation, rows, days)
         for pathway, weights in zip(self.scenario.pathways, self.weights, strict=True):
             links = pathway.links
             pass_on(futures, season, links.indptr, links.indices, links.data, np.array(weights), self.other)
@@ -193,6 +197,23 @@ class _Run:
         else:
             trips += len(rows) * usual
         return boater_days
+
+    def _extra_hours(self, season: int, situation: Situation, rows: Ints, boater_days: list[Floats]) -> Floats:
+        """The inspector hours beyond the opening hours, at lakes too busy for one inspector, by row."""
+        scenario = self.scenario
+        usual = np.sum([reference.usual_trips for reference in situation.fleets], axis=0)
+        most = usual * np.exp(min(np.abs(self.aversions).max(), LARGEST_AVERSION))  # whichever lakes are invaded
+        busy = np.flatnonzero(situation.inspect * hours_per_extra_trip(scenario, most))
+        trips = np.zeros((len(rows), len(busy)))
+        invaded = self.futures.invaded_in[np.ix_(rows, busy)] <= season
+        for reference, days, aversions in zip(situation.fleets, boater_days, self.aversions, strict=True):
+            if reference.exact or not len(busy):
+                trips += reference.usual_trips[busy]
+            else:
+                trips += reference.trips_at(busy, days) * np.exp(-aversions[rows, None] * invaded)
+        extra = np.maximum(trips * hours_per_boat(scenario) - open_hours(scenario)[busy], 0)
+        hours: Floats = (extra * situation.inspect[busy]).sum(axis=1)
+        return hours
 
     def _invade(self, season: int) -> None:
         prepared, futures, batch = self.prepared, self.futures, self.batch

@@ -38,6 +38,7 @@ class Situation:
 
     fleets: list[Reference]
     overheads: Floats  # the accounts that need no trips
+    inspect: Floats
 
 
 class Preparation:
@@ -95,7 +96,7 @@ class Preparation:
             Reference(fleet, layout, season, terms, invaded, self.sampling(season), exact)
             for fleet, layout in zip(scenario.fleets, self._layouts, strict=True)
         ]
-        return Situation(fleets, season_accounts(scenario, charges, nothing, 0.0, nothing))
+        return Situation(fleets, season_accounts(scenario, charges, nothing, 0.0, nothing), charges.inspect)
 
     def _prepare_seasons(self) -> None:
         """A fixed schedule's seasons serve every state, unless the utilities are too extreme to be corrected."""

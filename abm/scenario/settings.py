@@ -104,6 +104,7 @@ class PolicyLimits(Section):
     inspection_budget: NonNegative | None = None
     inspector_wage: NonNegative = 0.0
     ramp_hours: Annotated[float, Field(gt=0, le=24)] = 12.0
+    boats_per_hour: Positive | None = None  # the most that one inspector can inspect
     least_shift: NonNegative = 8.0
     collection_cost_per_lake: NonNegative = 0.0
     collection_cost_per_launch: NonNegative = 0.0

@@ -5,6 +5,7 @@ import numpy as np
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from abm.welfare import COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE
+from policy.costs import staffed_hours
 from policy.forecast.expected import forecast
 from policy.optimizers.limits import Limits
 
@@ -28,9 +29,13 @@ def broken_limits(scenario: Scenario, schedule: Schedule, limits: Limits) -> lis
         if limits.self_funded:
             takings = np.maximum(accounts[:, REVENUE] - accounts[:, COLLECTION], 0)
             broken["self_funded"] = bool((spending > SLACK * takings).any())
+        shifts = staffed_hours(scenario, schedule)[schedule.inspect > 0]
         if limits.hours is not None or policy.inspector_wage:
-            shortest_shift = schedule.inspect[schedule.inspect > 0].min() * policy.ramp_hours * scenario.days
-            broken["least_shift"] = SLACK * shortest_shift < policy.least_shift
+            broken["least_shift"] = SLACK * shifts.min() < policy.least_shift
+        if limits.max_hours_per_lake is not None:
+            broken["max_hours_per_lake"] = shifts.max() > SLACK * limits.max_hours_per_lake
+        if limits.block:
+            broken["block"] = not np.allclose(shifts, limits.block * np.round(shifts / limits.block), rtol=SLACK - 1)
     if limits.no_loss:
         rivals = [scenario.rival(name) for name in scenario.settings.rivals] or [scenario]
         broken["no_loss"] = any(forecast(rival, schedule).welfare < forecast(rival).welfare - 0.01 for rival in rivals)

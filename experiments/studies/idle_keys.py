@@ -10,7 +10,7 @@ from experiments.studies.scenarios import PointScenarios
 from experiments.studies.study import StudyResult
 
 LABELS = ("name", "units", "start_year", "tables.outlines", "tables.boundaries")
-FOR_INSPECTIONS = ("policy.inspect", "policy.ramp_hours", "policy.least_shift")
+FOR_INSPECTIONS = ("policy.inspect", "policy.ramp_hours", "policy.least_shift", "policy.boats_per_hour")
 
 
 def unread_keys(keys: Iterable[str], scenarios: PointScenarios, policies: StudyPolicies) -> dict[str, str]:

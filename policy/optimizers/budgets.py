@@ -10,6 +10,7 @@ from abm.basics.errors import InputError
 from abm.pathways.boats import Traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges
+from abm.scenario.pace import full_hours, open_hours
 from abm.scenario.rivals import rival_settings
 from abm.scenario.settings import Settings
 from abm.welfare import ACCOUNTS, COLLECTION, INSPECTED, INSPECTOR_HOURS, REVENUE
@@ -17,6 +18,7 @@ from policy.optimizers.limits import Limits
 
 # Gives each rival's boats in a season before any inspection. They take time to work out, and are not always needed.
 Flows = Callable[[], list[Traffic]]
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +27,26 @@ class Budget:
 
     costs: Floats  # of inspecting every launch, by [rival, lake]
     amounts: Floats  # by rival
+    # Shares by lake: what the least shift covers, the most that the limits allow, and what one block of hours covers.
+    least: Floats | float = 0.0
+    most: Floats | float = 1.0
+    block: Floats | None = None
 
     @classmethod
-    def of(cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows) -> "Budget":
-        """For a season with these fees. If inspections are self-funded, the fees' takings may cut the `amounts`."""
-        costs = np.zeros((len(rivals), len(fees)))
+    def of(
+        cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows, least: float = 0.0
+    ) -> "Budget":
+        """For a season with these fees. If inspections are self-funded, the fees' takings may cut the `amounts`.
+
+        `least` is the `least_share`, which is for a quiet lake with one ramp.
+        """
+        costs, hours, stretch = np.zeros((3, len(rivals), len(fees)))
         amounts = amounts.copy()
         for index, (rival, (use, _)) in enumerate(zip(rivals, account_uses(rivals, limits), strict=True)):
             policy = rival.settings.policy
-            costs[index] = use[INSPECTOR_HOURS] * policy.ramp_hours * rival.days
+            hours[index] = full_hours(rival, flows()[index].trips) if policy.boats_per_hour else open_hours(rival)
+            stretch[index] = hours[index] / (policy.ramp_hours * rival.days)
+            costs[index] = use[INSPECTOR_HOURS] * hours[index]
             if use[INSPECTED]:
                 costs[index] += use[INSPECTED] * flows()[index].trips
             if limits.self_funded:
@@ -41,10 +54,18 @@ class Budget:
                 takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
                 takings -= policy.collection_cost_per_lake * (paid > 0).sum()
                 amounts[index] = np.clip(takings, 0, amounts[index])
-        return cls(costs, amounts)
+        most = np.ones(len(fees))
+        if limits.max_hours_per_lake is not None:
+            most = np.minimum(limits.max_hours_per_lake / hours.max(axis=0), 1)
+        block = None
+        if limits.block:
+            block = limits.block / hours[0]
+            most = np.minimum(np.floor(most / block + ROUNDING) * block, 1)
+        return cls(costs, amounts, least / stretch.min(axis=0), most, block)
 
     def spend(self, order: Ints, low: Floats, high: Floats) -> Floats:
         """Raise shares from `low` to `high`, lake by lake in this order, until the budget ends."""
+        high = np.maximum(np.minimum(high, self.most), low)
         room = (high - low)[order]
         needs = self.costs[:, order] * room
         left = (self.amounts - self.costs @ low)[:, None] - (needs.cumsum(axis=1) - needs)
@@ -55,6 +76,7 @@ class Budget:
 
     def best_buy(self, values: Floats, low: Floats, high: Floats) -> tuple[Floats, int, float]:
         """The shares of most value, the rival whose budget binds, and what one more hour or dollar would be worth."""
+        high = np.minimum(high, self.most)
         lakes = np.flatnonzero((values > 0) & (high > low))
         buys = []
         for costs in self.costs:
@@ -68,6 +90,7 @@ class Budget:
 
     def trim(self, shares: Floats, low: Floats) -> Floats:
         """Cut shares back toward `low` until they fit. If even those do not, the smallest stations close."""
+        shares = np.maximum(np.minimum(shares, self.most), low)
         if (self.costs @ low > self.amounts * (1 + 1e-12)).any():
             return low * (self.spend(np.argsort(-shares, kind="stable"), 0 * low, low) >= low)
         wanted = self.costs @ (shares - low)
@@ -81,10 +104,20 @@ class Budget:
         shares: Floats = by_rival.min(axis=0, initial=1)
         return shares
 
-    def whole_shifts(self, shares: Floats, least: float) -> Flags:
+    def in_blocks(self, shares: Floats) -> Floats:
+        """Shares cut to whole blocks and shifts. What that saves goes to the lakes nearest to another block."""
+        if self.block is not None:
+            blocks, odd = np.divmod(shares / self.block + ROUNDING, 1)
+            whole = blocks * self.block
+            nearest = np.argsort(-odd, kind="stable")[: np.count_nonzero(odd > 2 * ROUNDING)]
+            topped_up = self.spend(nearest, whole, whole + self.block)
+            shares = np.minimum(np.floor(topped_up / self.block + ROUNDING) * self.block, 1)
+        return shares * (shares >= self.least * (1 - ROUNDING))
+
+    def whole_shifts(self, shares: Floats, least: Floats | float) -> Flags:
         """The lakes to staff: those with a shift or more, and as many of the next as the odd hours add up to."""
         order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / least, 1).sum())]
-        staffed: Flags = self.spend(order, 0 * shares, np.full_like(shares, least)) >= least * (1 - 1e-12)
+        staffed: Flags = self.spend(order, 0 * shares, least + 0 * shares) >= least * (1 - 1e-12)
         return staffed
 
 
@@ -116,9 +149,9 @@ def _spending_terms(settings: Settings, limits: Limits) -> object:
     """The settings on which a plan's use of the budget depends."""
     policy = settings.policy
     hours_open = policy.ramp_hours * settings.days
-    if limits.hours is not None:
+    if limits.hours is not None and not policy.boats_per_hour:
         return hours_open
-    if not policy.inspection_cost and not limits.self_funded:
+    if not policy.inspection_cost and not limits.self_funded and not policy.boats_per_hour:
         return hours_open, policy.inspector_wage, policy.inspection_budget
     # Trips count too, and boaters may shun the lakes that the species has reached.
     return settings.model_dump(exclude={"name", "rivals", "fit", "ranges", "assumed", "damages"})
@@ -138,6 +171,7 @@ def account_uses(rivals: Sequence[Scenario], limits: Limits) -> Floats:
 def least_share(scenario: Scenario, limits: Limits) -> float:
     """The share of a season's launches that the least shift covers. It is 0 unless inspectors work by the hour."""
     policy = scenario.settings.policy
+    _check_hours_at_a_lake(scenario, limits)
     if limits.hours is None and not policy.inspector_wage:
         return 0.0
     if policy.least_shift > (hours := policy.ramp_hours * scenario.days):
@@ -149,3 +183,14 @@ def least_share(scenario: Scenario, limits: Limits) -> float:
     return min(
         1.0, max(version.policy.least_shift / (version.policy.ramp_hours * version.days) for version in versions)
     )
+
+
+def _check_hours_at_a_lake(scenario: Scenario, limits: Limits) -> None:
+    policy = scenario.settings.policy
+    if limits.block and limits.block > (hours := open_hours(scenario).min()):
+        raise InputError(f"block is {limits.block:g} hours, but a ramp is open only {hours:g} a season. Shorten it.")
+    if limits.max_hours_per_lake is not None and limits.max_hours_per_lake < policy.least_shift:
+        raise InputError(
+            f"max_hours_per_lake is {limits.max_hours_per_lake:g}, but 'policy.least_shift' is "
+            f"{policy.least_shift:g} hours, so no lake could be staffed. Change one of them."
+        )

@@ -24,6 +24,8 @@ WORDS = {
     "hours": "with up to {:,.0f} hours a season",
     "budget": "with up to ${:,.0f} a season",
     "max_stations": "at up to {:,} stations",
+    "block": "in blocks of {:,g} hours",
+    "max_hours_per_lake": "with up to {:,g} hours at a lake",
 }
 
 
@@ -47,11 +49,14 @@ class Limits:
     review_every: int | None = None  # seasons between changes of a lake's fee; with `tiers`, never by default
     hours: float | None = None  # inspectors' hours a season, in place of `budget`
     max_stations: int | None = None  # lakes that ever have inspectors
+    block: float | None = None  # a lake's hours in a season are a whole number of these
+    max_hours_per_lake: float | None = None  # in a season
     inspect_is_inferred = False  # from a budget; this is no field, as it is no limit
 
     def __post_init__(self) -> None:
         counts = {"max_lakes": 0, "tiers": 1, "review_every": 1, "max_stations": 0}
-        for name, least in ({"max_fee": 0, "budget": 0, "hours": 0} | counts).items():
+        amounts = {"max_fee": 0, "budget": 0, "hours": 0, "block": 1, "max_hours_per_lake": 0}
+        for name, least in (amounts | counts).items():
             if (value := getattr(self, name)) is not None and not value >= least:
                 raise InputError(f"{name} is {str(value).removesuffix('.0')}, but it must be {least} or more.")
             if name in counts and value is not None:
@@ -60,7 +65,8 @@ class Limits:
                 object.__setattr__(self, name, int(value))
         if self.inspect not in (None, "alone", "with-fees"):
             raise InputError(f"inspect is '{self.inspect}'. Use 'alone' or 'with-fees'.")
-        if self.inspect is None and (self.self_funded or self._any("budget", "hours", "max_stations")):
+        staffs = self._any("budget", "hours", "max_stations", "block", "max_hours_per_lake")
+        if self.inspect is None and (self.self_funded or staffs):
             with_fees = self.self_funded or self.shape_fees
             object.__setattr__(self, "inspect", "with-fees" if with_fees else "alone")
             object.__setattr__(self, "inspect_is_inferred", True)
@@ -68,6 +74,9 @@ class Limits:
             raise InputError("Inspections can be paid for by fees only if there are both. Set inspect to 'with-fees'.")
         if self.hours is not None and (self.budget is not None or self.self_funded):
             raise InputError("Inspections have one budget. Give it in hours, or in dollars (budget, self_funded).")
+        for name in ("hours", "max_hours_per_lake"):
+            if self.block and 0 < (getattr(self, name) or 0) < self.block:
+                raise InputError(f"{name} is {getattr(self, name):g}, which is less than one block of {self.block:g}.")
         if self.tiers and self.inspect == "alone":
             raise InputError("Tiers are for fees, and this policy only inspects. Use inspect-and-fees.")
         if self.two_tier and (self.tiers or self.review_every):

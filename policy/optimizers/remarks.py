@@ -6,6 +6,7 @@ from abm.basics.arrays import Floats
 from abm.basics.wording import counted
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
+from policy.costs import staffed_hours
 from policy.optimizers.limits import Limits
 
 # A season that uses less than this share of its hours is worth a remark.
@@ -89,7 +90,9 @@ Remark = Ending | NoRivalsToWeigh | ShareKept | UnusedHours
 
 def unused_hours(scenario: Scenario, limits: Limits, schedule: Schedule) -> UnusedHours | None:
     policy = scenario.settings.policy
-    used = schedule.inspect.sum(axis=1) * policy.ramp_hours * scenario.days
-    if not limits.hours or used.min() >= NEARLY_ALL_HOURS * limits.hours:
+    if not limits.hours:
+        return None
+    used = staffed_hours(scenario, schedule).sum(axis=1)
+    if used.min() >= NEARLY_ALL_HOURS * limits.hours:
         return None
     return UnusedHours(limits.hours, used, policy.least_shift, policy.inspector_wage, limits.no_loss)

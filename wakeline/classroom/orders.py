@@ -12,6 +12,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.scenario import Scenario
 from abm.scenario.fees import CLOSED, Charges, FeeRule, Schedule
+from abm.scenario.pace import full_hours
 from abm.welfare import fee_scale
 from policy.optimizers.limits import Limits
 
@@ -90,7 +91,7 @@ class Decisions:
         if not orders.inspectors:
             return Charges(fees, np.zeros_like(fees))
         trips = expected_trips(scenario, season - 1, fees, invaded)
-        full_cost = policy.inspection_cost * trips + policy.inspector_wage * policy.ramp_hours * scenario.days
+        full_cost = policy.inspection_cost * trips + policy.inspector_wage * full_hours(scenario, trips)
         money = inspectors_purse(scenario) * np.array([orders.inspectors.get(lake, 0) for lake in scenario.lake_ids])
         return Charges(fees, np.minimum(money / np.maximum(full_cost, 1e-9), 1))
 

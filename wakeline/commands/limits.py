@@ -29,6 +29,8 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "hours": (float, "HOURS", "Inspectors' hours a season, in place of --budget."),
     "self_funded": (bool, None, "Spend no more on inspections than the season's fees bring in."),
     "max_stations": (int, "K", "Staff no more than K lakes."),
+    "block": (float, "HOURS", "Give each lake its hours in whole blocks of this size, such as a grant's."),
+    "max_hours_per_lake": (float, "HOURS", "The most hours a season at one lake."),
     "wage": (float, "DOLLARS", "An inspector's hour. By default the scenario's, the fee file's, or a usual wage."),
     "least_shift": (float, "HOURS", "The fewest hours a season at a staffed lake. By default the scenario's, or 8."),
 }

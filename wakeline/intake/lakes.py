@@ -86,6 +86,9 @@ def read_lakes(source: Source, lists: Sequence[Source], crs: str | None, state: 
     frame["area_ha"] = [float(f"{hectares:.8g}") for hectares in frame["area_ha"]]
     if source.find("ramp"):
         frame["ramp"] = _yes_or_no(lakes, "ramp", blank=False).astype(int)
+        counts = lakes.combined(pd.to_numeric(source.text("ramp"), errors="coerce").astype(float), np.fmax)
+        if (counts > 1).any():
+            frame["ramps"] = whole_if_possible(np.where(np.isfinite(counts) & (counts >= 0), counts, frame["ramp"]))
     homes = _amounts(lakes, "homes", "have assumed homes")
     # Shoreline grows with the root of the area.
     guess = np.minimum(HOMES_PER_ROOT_ACRE * np.sqrt(frame["area_ha"] / HECTARES_PER_UNIT["acres"]), MOST_HOMES).round()
