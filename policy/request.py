@@ -16,7 +16,7 @@ from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fee_file import read_fees
 from abm.scenario.fees import FeeRule, Schedule, acts_at
-from abm.scenario.uncertainty import ParameterDraws
+from abm.scenario.uncertainty import ParameterDraws, has_draws
 from policy.forecast.exact import all_states
 from policy.kinds import TUNED_FOR
 from policy.optimizers.limits import Limits, as_limits
@@ -58,25 +58,14 @@ class Request:
         will_inspect = bool(limits.inspect) or any(spec.limits.inspect for spec in specs.values())
         scenario = with_wage(scenario, schedules.values(), will_inspect=will_inspect)
 
-        within = limits.within(scenario)
-        if limits.inspect_is_inferred:
-            _check_all_may_inspect(specs.values())
-        for spec in specs.values():
-            spec.check(scenario)
-        for name, schedule in schedules.items():
-            if schedule is None:
-                continue
-            schedule.check_fits(scenario)
-            if acts_at(schedule, ~within):
-                message = f"'{name}' also acts outside {limits.place_name}. Limits bind only the optimized policies."
-                warnings.warn(message, InputWarning, 2)
-        if options.engine == "exact":
-            for assumed in (scenario, *rival_scenarios(scenario).values()):
-                all_states(assumed)  # refuses what is too large to solve
-        if options.draw_parameters:
-            for assumed in (scenario, *rival_scenarios(scenario, drawn=True).values()):
-                ParameterDraws(assumed)
+        _check_limits(scenario, limits, specs.values())
+        _check_schedules(scenario, limits, schedules)
+        _check_options(scenario, options)
         return cls(scenario, wanted, _labels(scenario, wanted, limits), limits, options, advise)
+
+    def label(self, name: str) -> Label:
+        """A policy's plain name. One that the user named keeps that name, which may be a number."""
+        return self.labels.get(name, Label(str(name)))
 
 
 def settle_one(
@@ -132,9 +121,11 @@ def by_name(policies: Policies | PolicyLike) -> dict[str, PolicyLike]:
     for policy in policies if isinstance(policies, list | tuple) else [policies]:
         if _is_no_fee(policy) or (is_named(policy) and policy in named):
             continue
-        name = stem = _name(policy)
+        name = _name(policy)
+        if name in named:
+            name = f"{name}-{len(named)}"
         while name in named:
-            name = f"{stem}-{len(named)}" if name == stem else f"{name}+"
+            name += "+"
         named[name] = policy
     return named
 
@@ -142,7 +133,9 @@ def by_name(policies: Policies | PolicyLike) -> dict[str, PolicyLike]:
 def _name(policy: object) -> str:
     if isinstance(policy, str | Path):
         return str(policy) if is_named(policy) else Path(policy).stem
-    return policy.method if isinstance(policy, Optimization) else getattr(policy, "__name__", "fees").strip("<>")
+    if isinstance(policy, Optimization):
+        return policy.method
+    return getattr(policy, "__name__", "fees").strip("<>")
 
 
 def _is_no_fee(given: object) -> bool:
@@ -155,6 +148,42 @@ def _can_serve(scenario: Scenario, name: str, limits: Limits) -> bool:
     except InputError:
         return False
     return True
+
+
+def _check_limits(scenario: Scenario, limits: Limits, specs: Collection[PolicySpec]) -> None:
+    limits.within(scenario)  # refuses a place that has no lakes
+    if limits.inspect_is_inferred:
+        _check_all_may_inspect(specs)
+    for spec in specs:
+        spec.check(scenario)
+    for name, rival in (rival_scenarios(scenario) if specs else {}).items():
+        if any((spec.limits.caps(rival) < spec.limits.caps(scenario)).any() for spec in specs if spec.rival != name):
+            message = (
+                f"Rival '{name}' has a lower cap on fees than the scenario, but it binds only fees tuned for that "
+                "rival. To bind every policy, give it as the limit max_fee."
+            )
+            warnings.warn(message, InputWarning, 3)
+
+
+def _check_schedules(scenario: Scenario, limits: Limits, schedules: Mapping[str, Schedule | None]) -> None:
+    outside = ~limits.within(scenario)
+    for name, schedule in schedules.items():
+        if schedule is None:
+            continue
+        schedule.check_fits(scenario)
+        if acts_at(schedule, outside):
+            message = f"'{name}' also acts outside {limits.place_name}. Limits bind only the optimized policies."
+            warnings.warn(message, InputWarning, 3)
+
+
+def _check_options(scenario: Scenario, options: RunOptions) -> None:
+    if options.engine == "exact":
+        for assumed in (scenario, *rival_scenarios(scenario).values()):
+            all_states(assumed)  # refuses what is too large to solve
+    if options.draw_parameters:
+        versions = (scenario, *rival_scenarios(scenario, drawn=True).values())
+        for assumed in list(filter(has_draws, versions)) or [scenario]:
+            ParameterDraws(assumed)  # refuses draws that are missing or broken
 
 
 def _check_all_may_inspect(specs: Collection[PolicySpec]) -> None:
@@ -170,7 +199,7 @@ def _check_all_may_inspect(specs: Collection[PolicySpec]) -> None:
 
 
 def _labels(scenario: Scenario, wanted: Mapping[str, PolicySpec | Policy], limits: Limits) -> dict[str, Label]:
-    """No two are alike."""
+    """Plain names for the built-in policies, of which no two are alike."""
     others = list(wanted.values())[1:]
     labels = {"none": Label("No inspections" if others and all(map(_only_inspects, others)) else "No fee")}
     for name, spec in wanted.items():

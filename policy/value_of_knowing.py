@@ -41,7 +41,8 @@ def flips(gains: Mapping[str, Mapping[str, float]], weights: Mapping[str, float]
     """
     total = sum(weights.values())
     means = {policy: sum(weights[name] * row[name] for name in weights) / total for policy, row in gains.items()}
-    advice, found = max(means, key=lambda policy: means[policy]), []
+    advice = max(means, key=lambda policy: means[policy])
+    changes = []
     for rival, weight in weights.items():
         # Each policy's mean moves in a straight line, from today's to its gain under this rival.
         behind = {policy: means[advice] - means[policy] for policy in gains}
@@ -49,5 +50,5 @@ def flips(gains: Mapping[str, Mapping[str, float]], weights: Mapping[str, float]
         ways = {policy: behind[policy] / (behind[policy] + lead) for policy, lead in ahead.items() if lead > 0}
         if ways:
             after = min(ways, key=lambda policy: ways[policy])
-            found.append(Flip(rival, weight / total + ways[after] * (1 - weight / total), advice, after))
-    return found
+            changes.append(Flip(rival, weight / total + ways[after] * (1 - weight / total), advice, after))
+    return changes

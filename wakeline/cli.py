@@ -77,8 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
             with clean_interrupts():
                 app(arguments, prog_name="wakeline", obj=typed)
         except KeyboardInterrupt:
-            resumes = typed[:1] in (["sweep"], ["sensitivity"])
-            typer.echo("Stopped." + " Finished points are saved, and the same command resumes." * resumes, err=True)
+            is_study = typed[:1] in (["sweep"], ["sensitivity"])
+            resuming = " Finished points are saved, and the same command resumes." if is_study else ""
+            typer.echo(f"Stopped.{resuming}", err=True)
             sys.exit(130)
         except InputError as error:
             typer.echo(f"Error: {error}", err=True)

@@ -25,6 +25,12 @@ DETECTION, DETECTION_LEVELS = "policy.detection", 8
 MOST_KEPT = 10_000_000  # lakes, added up over the drawn scenarios that are kept for the next policy
 
 
+def has_draws(scenario: Scenario) -> bool:
+    """Whether it has ranges or a fit's draws. A rival that sets every uncertain key has neither."""
+    fit = scenario.settings.fit.result
+    return bool(scenario.settings.ranges or (fit and any(fitted.draws for fitted in fit.keys.values())))
+
+
 class ParameterDraws:
     """What is drawn for each replicate: one of the fit's joint draws, and a value from each range.
 

@@ -26,7 +26,6 @@ from policy.costs import gain_outside, roster
 from policy.explanations import incidence
 from policy.optimizers.limits import Limits
 from policy.request import Request
-from policy.specs import Label
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +85,7 @@ class Comparison(Displayed):
     @cached_property
     def standings(self) -> dict[str, Standing]:
         weights = self.scenario.rival_weights or {AS_WRITTEN: 1.0}
-        labels = {name: self.request.labels.get(name, Label(name)) for name in self.policies}
+        labels = {name: self.request.label(name) for name in self.policies}
         titles = Counter(label.title for label in labels.values())
         standings: dict[str, Standing] = {}
         for name, label in labels.items():

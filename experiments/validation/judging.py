@@ -9,6 +9,7 @@ from abm.replicates.simulation import Simulation
 from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, same_schedule, takes_rng
+from abm.scenario.uncertainty import has_draws
 from abm.unseen.listing import sees_everything
 from experiments.validation.comparison import Comparison
 from experiments.validation.exact_engine import run_policies
@@ -30,21 +31,27 @@ def compare(request: Request) -> Comparison:
     planner = Planner(request.scenario, request.options)
     policies = {name: planner.make(wanted) for name, wanted in request.policies.items()}
     any_tuned = any(policy.spec and policy.spec.rival for policy in policies.values())
-    value = value_of_knowing(planner, request.limits) if planner.rivals and (request.advise or any_tuned) else None
+    value = None
+    if planner.rivals and (request.advise or any_tuned):
+        value = value_of_knowing(planner, request.limits)
 
     trial = Trial(request.scenario, request.options)
     comparison = Comparison(request, trial.add(policies), value)
-    if not request.advise:
-        return comparison
+    return _with_safety_margins(comparison, trial) if request.advise else comparison
+
+
+def _with_safety_margins(comparison: Comparison, trial: "Trial") -> Comparison:
+    """Add a copy with lower fees of each no-loss policy that lost in the trial."""
+    request = comparison.request
+    outcomes = comparison.outcomes
     for name, standing in comparison.standings.items():
-        safer = name + WITH_MARGIN
-        if safer not in policies and (cut := cut_back(standing)):
+        safer = f"{name}{WITH_MARGIN}"
+        if safer not in comparison.policies and (cut := cut_back(standing)):
             share, schedule = cut
-            title, limits = request.labels.get(name, Label(name))
+            title, limits = request.label(name)
             request = replace(request, labels=request.labels | {safer: Label(f"{title} cut by {share:.0%}", limits)})
-            outcomes = trial.add({safer: Policy(schedule, cut_from=policies[name].optimization)})
-            comparison = Comparison(request, outcomes, value)
-    return comparison
+            outcomes = trial.add({safer: Policy(schedule, cut_from=standing.first.policy.optimization)})
+    return replace(comparison, request=request, outcomes=outcomes)
 
 
 class Trial:
@@ -93,7 +100,8 @@ class Trial:
         def progress(stage: str, done: int, total: int | None) -> None:
             self.options.progress(f"{stage} if {rival} is true" if rival else stage, done, total)
 
-        return run_policies(scenario, rules, replace(self.options, progress=progress))
+        drawn = self.options.draw_parameters and has_draws(scenario)
+        return run_policies(scenario, rules, replace(self.options, progress=progress, draw_parameters=drawn))
 
     def _beside_forecast(self, name: str, policy: Policy, run: Simulation) -> Validation:
         scenario = run.scenario
@@ -113,7 +121,8 @@ class Trial:
             "the boaters' habits": self.options.boater,
             "the model's own rules": self.options.model,
         }
-        return Validation(name, policy, run, predicted, exact, None, 1, averaged, tuple(filter(extras.get, extras)))
+        left_out = tuple(extra for extra, is_on in extras.items() if is_on)
+        return Validation(name, policy, run, predicted, exact, None, 1, averaged, left_out)
 
     def _judged_together(self, outcomes: Mapping[str, Validation]) -> dict[str, Validation]:
         """Each outcome with its baseline, and with the number of gains that are tested at once."""

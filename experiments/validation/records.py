@@ -95,7 +95,7 @@ def fee_file_names(comparison: Comparison) -> dict[str, str]:
     """A safe and distinct file name for each policy that has fixed fees."""
     files: dict[str, str] = {}
     for name in comparison.schedules:
-        stem = re.sub(r"[^\w.]+", "-", name).strip("-").lower()[:100]
+        stem = re.sub(r"[^\w.]+", "-", str(name)).strip("-").lower()[:100]
         stem = stem if stem.startswith("fees") else f"fees-{stem}"
         while f"{stem}.csv" in files.values():
             stem += "+"

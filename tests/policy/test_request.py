@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 import wakeline
+from abm.replicates.options import RunOptions
+from experiments.validation.records import fee_file_names
 from policy.kinds import KINDS, Kind
 from policy.optimizers.limits import Limits
 from policy.request import Request, default_policies
@@ -154,3 +156,29 @@ def test_wages_that_disagree_are_refused():
         wakeline.validate(build(), {"cheap": plan(1, 1), "dear": plan(2, None)}, **QUICK)
     with pytest.raises(wakeline.InputError, match="one wage"):
         wakeline.forecast(build(), plan(1, 2))
+
+
+def test_policies_may_be_named_by_numbers(scenario):
+    tolls = {fee: wakeline.Schedule.of(scenario, fee) for fee in (5, 7.5)}
+    result = wakeline.run(scenario, tolls, **QUICK)
+    assert list(result.table()["policy"]) == ["none", 5, 7.5]
+    assert "\n7.5: " in result.summary()
+    assert fee_file_names(result) == {5: "fees-5.csv", 7.5: "fees-7.5.csv"}
+
+
+def test_a_rival_that_sets_the_only_uncertain_key_runs_with_nothing_drawn(scenario):
+    uncertain = scenario.with_values({"ranges": {"spread.pickup": [0.01, 0.9]}})
+    drawn = wakeline.validate(uncertain, [], draw_parameters=True, **QUICK)
+    plain = wakeline.validate(uncertain, [], **QUICK)
+    assert drawn.outcomes["none", "drift"].simulation.welfare == plain.outcomes["none", "drift"].simulation.welfare
+    assert drawn.outcomes["none", "boats"].simulation.welfare != plain.outcomes["none", "boats"].simulation.welfare
+    with pytest.raises(wakeline.InputError, match="no fit"):
+        Request.settle(scenario, [], RunOptions(draw_parameters=True))
+
+
+def test_a_rivals_lower_cap_is_not_broken_in_silence(recwarn):
+    capped = build({"rivals": RIVALS | {"strict": {"weight": 1, "changes": {"policy.max_fee": 3}}}})
+    Request.settle(capped, ["tuned-for-strict", "robust:max_fee=3"])
+    assert not recwarn
+    with pytest.warns(wakeline.InputWarning, match="'strict' has a lower cap"):
+        Request.settle(capped, ["robust"])

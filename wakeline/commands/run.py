@@ -82,6 +82,8 @@ def validate(
 
 
 def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool) -> None:
+    """Settle the request, compare its policies, save the results and print them."""
+    # Imported here, so that --help is quick.
     from abm.files.output import check_folder, next_backup
     from abm.replicates.options import RunOptions
     from experiments.validation.judging import compare
@@ -94,30 +96,38 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     scenario, limits = open_with_limits(given)
     if advise and not given["policy"]:
         policies = [*default_policies(scenario, limits), *policies]
-    out = given["out"] and Path(given["out"])
+    out = Path(given["out"]) if given["out"] else None
     formats = given["figure_formats"] or ()
     if formats:
         from figures.results import check_formats
 
         check_formats(formats)
-    backup = out and next_backup(check_folder(out))
+    backup = next_backup(check_folder(out)) if out else None
+
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         options = RunOptions.among(given, workers=pool, progress=progress)
-        comparison = compare(Request.settle(scenario, policies, options, limits, advise=advise))
+        request = Request.settle(scenario, policies, options, limits, advise=advise)
+        comparison = compare(request)
         if out:
             command = opt.command_line(context)
             out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
+
     if given["as_json"]:
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
     print_summary(comparison)
     if given["details"]:
         print_details(comparison)
-    if out:
-        first = f"Open {out / 'report.html'}, beside the tables." if (out / "report.html").exists() else f"See {out}."
-        say_wrapped(f"{first} The earlier results moved to {backup}." if backup.exists() else first)
+    if out and backup:
+        say_wrapped(_where_saved(out, backup))
     if not given["details"]:
         say_wrapped(f"Add --details for costs and every verdict.{_watching(given, comparison)}")
+
+
+def _where_saved(out: Path, backup: Path) -> str:
+    report = out / "report.html"
+    place = f"Open {report}, beside the tables." if report.exists() else f"See {out}."
+    return f"{place} The earlier results moved to {backup}." if backup.exists() else place
 
 
 def _watching(given: dict[str, Any], comparison: "Comparison") -> str:

@@ -1,10 +1,11 @@
 """`wakeline simulate`: one policy on one engine."""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abm.basics.errors import InputError, suggestion
+from abm.basics.errors import InputError, InputWarning, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
 
@@ -47,6 +48,8 @@ def simulate(
     if engine in ("expected", "exact"):
         if (boater, model, sample) != (None, None, None):
             raise InputError(f"--boater, --model and --sample need the agents, and not --engine {engine}.")
+        if draw_parameters:
+            warnings.warn(f"--draw-parameters has no effect with --engine {engine}.", InputWarning, 1)
         means = api.forecast(opened, given) if engine == "expected" else api.solve_exactly(opened, given)
         _show_means(means, engine, seed, as_json)
         return

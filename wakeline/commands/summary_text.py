@@ -12,20 +12,22 @@ from experiments.validation.verdicts import MISLEADS, gains_by_rival
 from experiments.validation.worth_knowing import differing_values, telling_shares
 from wakeline.commands.console import ENGINE_NAMES, WIDTH, print_table, say_wrapped
 
-MOST_RIVAL_COLUMNS, MOST_KEYS, MOST_NOTES = 3, 3, 2
+MOST_RIVAL_COLUMNS = 3
+MOST_KEYS = 3  # that are named to tell one rival from another
+MOST_NOTES = 2
 
 
 def print_summary(comparison: Comparison) -> None:
     _print_what_ran(comparison)
     _print_rivals(comparison)
-    same = distinct(comparison.standings)
-    _print_table(comparison, [comparison.standings[name] for name in same])
-    _print_twins(comparison, same)
+    twins = distinct(comparison.standings)  # by policy in the table: those that come out the same
+    _print_table(comparison, [comparison.standings[name] for name in twins])
+    _print_twins(comparison, twins)
     say_wrapped()
     say_wrapped(f"{comparison.title()}. {_gain_in_brief(comparison)}")
     for note in _notes(comparison)[:MOST_NOTES]:
         say_wrapped(note)
-    if misled := _where_forecast_misleads(comparison, list(same)):
+    if misled := _where_forecast_misleads(comparison, list(twins)):
         say_wrapped(f"The forecast is far off for {misled}, so go by the realized figures.")
     say_wrapped()
 
@@ -64,7 +66,9 @@ def _print_rivals(comparison: Comparison) -> None:
     say_wrapped("Each was tested under every rival, which is an explanation that may be the true one:")
     for rival, weight in no_fee.weights.items():
         facts = [_carriers(shares[rival])] if shares else []
-        facts += [f"{key} is {by_rival[rival]}" for key, by_rival in list(values.items())[:MOST_KEYS]]
+        for key in list(values)[:MOST_KEYS]:
+            value = values[key][rival]
+            facts.append(f"{key} is {'not set' if value is None else value}")
         say_wrapped(f"  {rival} (weight {percent(weight)}): {'; '.join(facts) or 'the scenario as it is written'}.")
 
 
@@ -128,9 +132,9 @@ def _in_one_unit(amounts: list[float]) -> Callable[..., str]:
     return money
 
 
-def _print_twins(comparison: Comparison, same: dict[str, list[str]]) -> None:
-    for name, twins in same.items():
-        for twin in twins:
+def _print_twins(comparison: Comparison, twins: dict[str, list[str]]) -> None:
+    for name in twins:
+        for twin in twins[name]:
             standing = comparison.standings[twin]
             first = comparison.verdicts[twin].about_gain[0]
             if isinstance(first, NoChange):
