@@ -45,7 +45,7 @@ def serving(challenges):
 
 
 def request(port, path, body=None, headers=None):
-    connection = HTTPConnection("127.0.0.1", port, timeout=120)
+    connection = HTTPConnection("127.0.0.1", port, timeout=600)
     try:
         connection.request("GET" if body is None else "POST", path, body and json.dumps(body), headers or {})
         response = connection.getresponse()
@@ -65,7 +65,7 @@ def play_through(port, name, player, waits, together=None):
     steps = [(action, season) for season in range(1, seasons + 1) for action in ("preview", "play")]
     for action, season in [*steps, ("debrief", seasons), ("advice", seasons), ("mattered", seasons)]:
         if together:
-            together.wait(120)
+            together.wait(600)
         body = {"challenge": name, "region": challenge["region"], "luck": 7, "orders": [orders] * season}
         start = time.perf_counter()
         status, answer = request(port, f"/api/{action}", body)

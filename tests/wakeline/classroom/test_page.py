@@ -238,6 +238,20 @@ def test_one_press_plays_one_season_and_its_report_can_be_reopened(page, server)
     expect(page.locator(".panel table")).to_have_text(first_report, use_inner_text=True, timeout=PATIENCE_MS)
 
 
+def test_a_double_tap_plays_no_season_on_a_phone_that_does_not_count_taps(page, server):
+    visit(page, server).get_by_role("button", name="Start").wait_for()
+    running = page.evaluate("""() => {
+        const taps = [1, 2].map(() => new MouseEvent("click", { bubbles: true, detail: 1 }));
+        for (const tap of taps) {
+            dispatchEvent(new PointerEvent("pointerdown", { pointerType: "touch" }));
+            document.querySelector(".primary").dispatchEvent(tap);
+        }
+        return document.querySelector(".side").inert;
+    }""")
+    assert not running
+    assert seasons_kept(page) == [0]
+
+
 def test_inspectors_cost_what_the_desk_says_and_the_focus_is_never_lost(page, server, small):
     def focus_after(name):
         page.get_by_role("button", name=name, exact=True).press("Enter")

@@ -6,12 +6,13 @@ import { load } from "./server.js";
 export function adviceCards(game) {
   const advice = h("div", { id: "advice" }, h("progress"));
   const decisions = h("div", { id: "decisions" }, h("progress"));
-  load(advice, () => game.ask("advice"), bestChange).then(() => load(decisions, () => game.ask("mattered"), mattered));
+  load(advice, () => game.ask("advice"), bestChange);
+  load(decisions, () => game.ask("mattered"), mattered);
   return { advice: card("What to try next", advice), decisions: card("The decisions that mattered most", decisions) };
 }
 
 function bestChange({ change, tried }) {
-  if (!change) return h("p", {}, `Well played. We tried ${tried} single changes to your orders, and none clearly raised your score.`);
+  if (!change) return h("p", {}, `Well played. Of ${tried} single changes to your orders, none clearly raised your score.`);
   return [
     h("p", { class: "task" }, h("b", {}, `${change.what}.`), ` That one change would have added ${dollars(change.gain)} to your score.`),
     note(`It did best of ${tried} single changes to your orders. The figure is good to ±${dollars(change.margin)}.`)];

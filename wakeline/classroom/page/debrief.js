@@ -27,14 +27,15 @@ export function debriefCards(result, game) {
     card("Skill or luck?", h("p", { id: "luck" }, luck(result, future)), futuresChart(rows),
       note(`Each hill shows what a policy gained over no fee on the same luck, future by future. The line is its mean, and the diamond is ${future}. `,
         "Even good orders gain little where the species would not have spread."),
-      h("div", { id: "gains" }, table(["Gain over no fee", "Mean", `In ${future}`], rows.map((row) => [row.name, gain(row.gain), gain(row.own)]))),
-      button(played ? "Watch your boats beside no fee" : "Watch the boats beside no fee", () => openReplay(game), "long")),
+      h("div", { id: "gains" }, table(["Gain over no fee", "Mean", `In ${future}`], rows.map((row) => [row.name, gain(row.gain), gain(row.own)])))),
     challenge.rivals.length > 1 && card(`In ${future}, “${challenge.rivals[result.truth].name}” was true`,
       h("p", {}, played ? "You could not know that, so your score weighs the mean gain under each explanation by its chance."
         : "A watched game has luck of its own, so this says nothing about the game that you play."),
       table(["Policy", ...challenge.rivals.map(({ name }) => `If ${name}`)], rows.map((row) => [row.name, ...row.by_rival.map(gain)])))];
   const story = [
     result.moral && card("The idea", h("p", {}, result.moral)),
+    card("What the orders changed", note(`Replay ${future} day by day, with the same boaters and the same luck on both sides.`),
+      button(`Watch ${played ? "your" : "the"} boats beside no fee`, () => openReplay(game), "long")),
     played && saveCard(game, you),
     decisions,
     riskCard(result.risk, challenge.atlas.lakes, played),

@@ -41,7 +41,7 @@ export function showGame(game, startAnother) {
       type: "button", "aria-label": `Report of season ${season}`, "aria-current": String(season === current), onclick: () => report(season),
     }, season);
     return game.seasonsDone > 0 && h("div", { class: "choices", role: "group", "aria-label": "Season reports" },
-      h("small", {}, "Reports"), game.state.orders.map((_, index) => link(index + 1)));
+      h("small", {}, "Season reports"), game.state.orders.map((_, index) => link(index + 1)));
   }
 
   async function task() {
@@ -66,7 +66,7 @@ export function showGame(game, startAnother) {
   function orders() {
     const season = game.seasonsDone + 1;
     const watch = h("input", { type: "checkbox", checked: watchBoats, onchange: () => (watchBoats = watch.checked) });
-    draw("orders", seasonOf(season), [new Desk(game, map).element, pastReports(), newGame()],
+    draw("orders", seasonOf(season), [pastReports(), new Desk(game, map).element, newGame()],
       [h("label", { class: "inline" }, watch, "Watch the boats"), button(`Run season ${season}`, run, "primary")]);
   }
 
@@ -82,7 +82,7 @@ export function showGame(game, startAnother) {
 
   function report(season = game.seasonsDone) {
     const cards = h("div", {}, h("progress"));
-    draw("report", seasonOf(season), [cards, pastReports(season)], afterReport(season));
+    draw("report", seasonOf(season), [pastReports(season), cards], afterReport(season));
     load(cards, () => game.report(season), (answer) => reportCards(answer, game, map));
   }
 
