@@ -11,6 +11,7 @@ from abm.scenario.scenario_file import load_scenario
 from abm.scenario.settings import by_dotted_key
 from experiments.examples.generated import made_up_state, several_states
 from experiments.examples.region import made_up_region
+from experiments.examples.young_state import young_state
 
 _FILES = {
     "demo": "demo/scenario.toml",
@@ -22,6 +23,7 @@ _FILES = {
 _GENERATED: dict[str, Callable[[], Scenario]] = {
     "region": made_up_region,
     "state": made_up_state,
+    "young-state": young_state,
     "several-states": several_states,
 }
 EXAMPLES = (*_GENERATED, *_FILES)

@@ -102,7 +102,7 @@ class InspectionSearch:
         stations = np.ones(self.scenario.lake_count)
 
         def by_risky_boats(season: int, budget: Budget, flows: Flows) -> Floats:
-            risky = self.goal.weights @ [_risky_boats(boats) for boats in flows()] * self.high[season]
+            risky = self.goal.weights @ [risky_boats(boats) for boats in flows()] * self.high[season]
             order = np.argsort(-risky, kind="stable")
             if season == 0 and self.limits.max_stations is not None:
                 stations[order[self.limits.max_stations :]] = 0
@@ -241,7 +241,7 @@ class InspectionSearch:
         inspect = np.zeros_like(fees)
         for index in range(self.scenario.seasons):
             states = [run[-1].after if run else rival.invaded_at_start for rival, run in zip(rivals, runs, strict=True)]
-            flows = _lazy_flows(rivals, index, fees[index], states)
+            flows = lazy_flows(rivals, index, fees[index], states)
             budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], flows))
             inspect[index] = shares_for(index, budgets[-1], flows)
             for rival, run, state in zip(rivals, runs, states, strict=True):
@@ -250,11 +250,12 @@ class InspectionSearch:
         return Allocation(Schedule(fees, inspect), welfare, runs=runs, budgets=budgets, high=self.high)
 
 
-def _lazy_flows(rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]) -> Flows:
+def lazy_flows(rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]) -> Flows:
     charges = Charges(fees, np.zeros_like(fees))
     return cache(lambda: [traffic(rival, season, charges, state) for rival, state in zip(rivals, states, strict=True)])
 
 
-def _risky_boats(flows: Traffic) -> Floats:
+def risky_boats(flows: Traffic) -> Floats:
+    """The boats that go from invaded to clean lakes, counted at both ends."""
     invaded = flows.shedding  # nothing is inspected yet
     return flows.pull_back(np.zeros_like(invaded), 1 - invaded, 0).shedding * invaded + flows.arrivals * (1 - invaded)

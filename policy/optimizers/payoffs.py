@@ -34,11 +34,9 @@ class Payoffs:
     @classmethod
     def near(cls, scenario: Scenario, trips: Floats, fees: Floats, slopes: Floats, ties: Ints) -> "Payoffs":
         """From discounted trips with no fee, and the gradient at some finite fees, all by [season, lake]."""
-        scale, policy, tied = fee_scale(scenario), scenario.settings.policy, ties != FREE
-        forgone = fees if scenario.settings.welfare == "social" else scale
-        harm = slopes * scale * np.exp(fees / scale) + trips * (
-            forgone - policy.collection_cost_per_launch * (fees > 0)
-        )
+        policy = scenario.settings.policy
+        tied = ties != FREE
+        harm = harm_of_trips(scenario, trips, fees, slopes)
         upkeep = np.broadcast_to(policy.collection_cost_per_lake * discounts(scenario)[:, None], ties.shape)
         group = _groups(ties)
         return cls(scenario, *(np.bincount(group, part[tied]).astype(float) for part in (trips, harm, upkeep)))
@@ -60,6 +58,15 @@ class Payoffs:
         if settings.welfare == "social":
             return np.clip(harm, 0, highest)
         return np.where(harm > fee_scale(self.scenario), highest, 0.0)
+
+
+def harm_of_trips(scenario: Scenario, trips: Floats, fees: Floats, slopes: Floats) -> Floats:
+    """The harm that so many trips with no fee would do, from the gradient at some finite fees."""
+    scale = fee_scale(scenario)
+    forgone = fees if scenario.settings.welfare == "social" else scale
+    collecting = scenario.settings.policy.collection_cost_per_launch * (fees > 0)
+    harm: Floats = slopes * scale * np.exp(fees / scale) + trips * (forgone - collecting)
+    return harm
 
 
 def group_fees(schedule: Schedule, ties: Ints) -> Floats:

@@ -21,7 +21,7 @@ def in_tiers(local: LocalSearch, ties: Ints, count: int, smooth: Candidate, star
     if (ties == FREE).all() or _highest(local) < 1:
         return local.score(Schedule(np.zeros_like(smooth.schedule.fees), smooth.schedule.inspect))
     payoffs = local.payoffs(ties, smooth.schedule)
-    prices = _add_prices(local, payoffs, np.zeros(1), count)
+    prices = add_prices(_highest(local), payoffs, np.zeros(1), count)
     fees = prices[payoffs.at(prices[:, None]).argmax(axis=0)]
     firsts = [local.score(with_group_fees(smooth.schedule, ties, fees)), *starts]
     if len(np.setdiff1d((rounded := whole_dollars(local, smooth.schedule)).fees, 0)) <= count:
@@ -43,7 +43,7 @@ def _improve(local: LocalSearch, ties: Ints, count: int, best: Candidate) -> Can
     """In turn, move lakes between the prices and move the prices."""
 
     def options(payoffs: Payoffs, fees: Floats) -> Floats:
-        prices = _add_prices(local, payoffs, np.union1d(fees, 0), count)
+        prices = add_prices(_highest(local), payoffs, np.union1d(fees, 0), count)
         return np.broadcast_to(prices[:, None], (len(prices), len(fees)))
 
     for _ in range(MOST_ROUNDS):
@@ -68,11 +68,11 @@ def _reprice(local: LocalSearch, best: Candidate) -> Candidate:
     return best
 
 
-def _add_prices(local: LocalSearch, payoffs: Payoffs, kept: Floats, count: int) -> Floats:
+def add_prices(highest: float, payoffs: Payoffs, kept: Floats, count: int) -> Floats:
     """The `kept` prices, free among them, and as many more as make `count` besides free, by the payoffs."""
     if len(kept) > count:
         return kept
-    wanted = payoffs.best(_highest(local))
+    wanted = payoffs.best(highest)
     groups = np.argsort(payoffs.at(0 * wanted) - payoffs.at(wanted), kind="stable")[:SAMPLED_GROUPS]
     grid = np.unique(np.maximum(wanted[groups].round(), 1))
     if len(grid) > (most := max(CANDIDATE_PRICES, 2 * count)):
