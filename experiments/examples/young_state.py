@@ -5,7 +5,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 
-LAKES, DISTRICTS, TOWNS, BOATERS, INVADED = 3000, 40, 20, 120_000, 30
+LAKES, DISTRICTS, TOWNS, BOATERS, INVADED = 2000, 40, 20, 120_000, 20
 SETTINGS = {
     "name": "A young invasion (made up)",
     "seasons": 20,
@@ -28,7 +28,7 @@ SETTINGS = {
         "pickup": 0.03,
         "pressure_weight": 0.0002,
         "weights": {"log(area_ha)": 0.5},
-        "background": 0.02,
+        "background": 1.0,
         "shore_km": 1,
         "shore_weight": 20,
         "lake_variance": 3.0,
