@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 TUNED_FOR = "tuned-for-"  # followed by a rival's name: the `horizon` policy if that rival is true
+Maker = Literal["optimized", "ranked", "replanned", "reranked", "two_tiers"]  # the `Planner`'s method
+PLACE = ("where", "own_gain")
+BUDGET = ("inspect", "hours", "budget")
 
 
 @dataclass(frozen=True)
@@ -13,8 +16,9 @@ class Kind:
     about: str
     method: str = "horizon"  # its optimizer
     implies: Mapping[str, Any] = field(default_factory=dict)  # limits
-    maker: Literal["optimized", "ranked", "replanned", "two_tiers"] = "optimized"  # the `Planner`'s method
+    maker: Maker = "optimized"
     reacts: bool = False  # to the lakes' state, so that it has no fixed schedule
+    takes: tuple[str, ...] = ()  # if it reacts: the limits that it can keep all the same
 
 
 KINDS = {
@@ -45,11 +49,12 @@ KINDS = {
         implies={"no_loss": True},
     ),
     "adaptive": Kind(
-        "Fees reset each season",
-        "Fees set anew each season, from which lakes are invaded by then.",
-        method="stochastic",
+        "{tools} reset each season",
+        "Set anew each season, from which lakes are invaded by then.",
+        method="robust",
         maker="replanned",
         reacts=True,
+        takes=("max_fee", "tiers", "no_loss", "self_funded", *BUDGET, *PLACE),
     ),
     "two-tier": Kind(
         "Two fees, by a lake's status today",
@@ -62,6 +67,7 @@ KINDS = {
         implies={"two_tier": True},
         maker="two_tiers",
         reacts=True,
+        takes=("max_fee", *PLACE),
     ),
     "inspect": Kind(
         "Inspections",
@@ -73,6 +79,14 @@ KINDS = {
         "Boat inspections within a budget, placed by ranking the lakes.",
         implies={"inspect": "alone"},
         maker="ranked",
+    ),
+    "inspect-ranked-adaptive": Kind(
+        "Inspections by the usual ranking, redone each season",
+        "Boat inspections within a budget, placed each season by ranking the lakes as they then are.",
+        implies={"inspect": "alone"},
+        maker="reranked",
+        reacts=True,
+        takes=(*BUDGET, *PLACE),
     ),
     "inspect-and-fees": Kind(
         "Inspections and fees",

@@ -9,13 +9,15 @@ from abm.replicates.workers import one_blas_thread
 from abm.scenario import Scenario
 from abm.scenario.fee_file import with_its_wage
 from abm.scenario.fees import FeeRule, Schedule
-from policy.optimizers.adaptive import Replanner, TwoTier, dynamic_program
+from policy.optimizers.adaptive import Ranking, TwoTier, dynamic_program, within_budget
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import as_counted
 from policy.optimizers.inspection_plans import usual_ranking
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import Optimization, optimize_within, with_share_kept
+from policy.optimizers.staffing import Staffing
 from policy.optimizers.stochastic import exact_is_affordable
+from policy.optimizers.tuning import Tuned, tune
 from policy.specs import PolicySpec
 
 
@@ -43,6 +45,7 @@ class Planner:
         self.scenario = scenario
         self.options = options
         self._searches: dict[tuple[Scenario, str, Limits], Optimization] = {}
+        self._plans: dict[Limits, Tuned] = {}
 
     @cached_property
     def rivals(self) -> dict[str, Scenario]:
@@ -79,15 +82,46 @@ class Planner:
     def ranked(self, spec: PolicySpec) -> Policy:
         return Policy(with_its_wage(usual_ranking(self.scenario, spec.limits), self.scenario))
 
+    def reranked(self, spec: PolicySpec) -> Policy:
+        return Policy(Ranking(self.scenario, Staffing.of(self.scenario, spec.limits)))
+
     def replanned(self, spec: PolicySpec) -> Policy:
-        counted = as_counted(self.scenario, spec.limits)
-        if not exact_is_affordable(self.scenario):
-            start = self.search("horizon", spec.limits).schedule
-            return Policy(Replanner(counted, start, spec.limits.caps(self.scenario)))
-        start = self.search("stochastic", spec.limits).schedule
+        limits = spec.limits
+        is_plain = not (limits.inspect or limits.tiers or self.rivals or self.scenario.settings.policy.detection < 1)
+        if not (is_plain and exact_is_affordable(self.scenario)):
+            return Policy(self.yearly(limits).rule)
+        start = self.search("stochastic", limits).schedule
         effort = Effort("Planning", progress=self.options.progress)
         with one_blas_thread():
-            return Policy(dynamic_program(counted, spec.limits, effort, start))
+            return Policy(dynamic_program(as_counted(self.scenario, limits), limits, effort, start))
+
+    def yearly(self, limits: Limits) -> Tuned:
+        """The yearly plan for the rivals' weighted mean, tuned by simulation."""
+        if limits not in self._plans:
+            fixed = self.search("robust" if self.rivals else "horizon", limits).schedule
+            with one_blas_thread():
+                simple = self._simple_rules(limits)
+                self._plans[limits] = tune(self.scenario, limits, self._weights(limits), fixed, simple, self.options)
+        return self._plans[limits]
+
+    def _weights(self, limits: Limits) -> dict[Scenario, float]:
+        """The versions of the scenario that a plan must serve."""
+        weights: dict[Scenario, float] = {}
+        for name, weight in self.scenario.rival_weights.items():
+            if weight or limits.no_loss:
+                weights[self.rivals[name]] = weights.get(self.rivals[name], 0.0) + weight
+        return {as_counted(version, limits): weight for version, weight in (weights or {self.scenario: 1.0}).items()}
+
+    def _simple_rules(self, limits: Limits) -> list[FeeRule]:
+        """What a manager might do instead, within the same limits."""
+        if limits.inspect and not limits.self_funded:
+            staffing = Staffing.of(self.scenario, limits)
+            return [within_budget(usual_ranking(self.scenario, limits), staffing), Ranking(self.scenario, staffing)]
+        if limits.inspect or limits.tiers or self.scenario.settings.welfare == "social":
+            return []
+        # Where fees count as lost the best ones are all or nothing, and closing what is invaded is hard to beat.
+        caps = limits.caps(self.scenario)
+        return [TwoTier(float(caps.max()), 0.0, caps > 0)]
 
     def two_tiers(self, spec: PolicySpec) -> Policy:
         fixed = self.search("horizon", spec.limits).schedule

@@ -12,8 +12,6 @@ from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import check_method
 
 DEFAULTS = {limit.name: limit.default for limit in fields(Limits)}
-# The limits that a rule can keep while it reacts to what happens.
-ADAPTIVE_LIMITS = ("max_fee", "where", "own_gain")
 TOOLS = {None: "fees", "alone": "inspections", "with-fees": "inspections and fees"}
 
 
@@ -46,8 +44,8 @@ class PolicySpec:
             raise InputError(f"Unknown policy '{text}'. {suggestion(name, NAMES)}")
         kind = KINDS[name]
         values = {**(shared or Limits()).given(), **kind.implies, **_read_limits(text, options)}
-        if kind.reacts and (beyond := sorted(set(values) - {*ADAPTIVE_LIMITS, *kind.implies})):
-            raise InputError(f"Policy '{text}' has no limit '{beyond[0]}'. {suggestion(beyond[0], ADAPTIVE_LIMITS)}")
+        if kind.reacts and (beyond := sorted(set(values) - {*kind.takes, *kind.implies})):
+            raise InputError(f"Policy '{text}' has no limit '{beyond[0]}'. {suggestion(beyond[0], kind.takes)}")
         limits = Limits(**values)
         if rival:  # it takes its rival to be true, so it has no other to lose under
             limits = replace(limits, no_loss=False)

@@ -66,7 +66,9 @@ class Standing:
         policy = self.first.policy
         if policy.does_nothing:
             return TOOLS[policy.optimization.limits.inspect] if policy.optimization else None
-        if policy.schedule is None or not policy.schedule.inspect.any():
+        if policy.schedule is None:
+            return TOOLS[policy.spec.limits.inspect if policy.spec else None]
+        if not policy.schedule.inspect.any():
             return TOOLS[None]
         return TOOLS["with-fees" if policy.schedule.fees.any() else "alone"]
 

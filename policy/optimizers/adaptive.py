@@ -1,27 +1,23 @@
 """Fee rules that see which lakes are invaded at the start of each season."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
+from abm.hazard import traffic
 from abm.replicates.running_time import pass_seconds
 from abm.scenario import Scenario
-from abm.scenario.fees import Charges, Schedule
-from abm.welfare import discounts, fee_scale
-from policy.forecast.adjoint import Gradient, gradient
+from abm.scenario.fees import Charges, FeeRule, Schedule, no_charges
 from policy.forecast.exact import State, all_states
-from policy.forecast.expected import seasons
-from policy.forecast.response import over_counts
 from policy.optimizers.effort import Effort, best_of
 from policy.optimizers.goal import Goal
+from policy.optimizers.inspections import risky_boats
 from policy.optimizers.limits import Limits, invaded_tier
 from policy.optimizers.local_search import LocalSearch
-from policy.optimizers.objectives import ActionValue, Objective, costs_to_collect
-from policy.optimizers.payoffs import FREE, Payoffs, nearly_closed
-
-REPLANNING_PASSES, MANY_LAKES = 4, 20
+from policy.optimizers.objectives import ActionValue, Objective
+from policy.optimizers.payoffs import FREE
+from policy.optimizers.staffing import Staffing
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,77 +68,40 @@ def _one_season(goal: Goal, action_value: ActionValue) -> Objective:
 
 
 @dataclass(frozen=True, eq=False)
-class Replanner:
-    """Plans the remaining seasons afresh from the state that it sees, and charges the first season's fees.
-
-    It starts from a fixed schedule, not from its last plan, so that it depends on its arguments alone. It plans
-    with hazards averaged over arrival counts.
-    """
+class Ranking:
+    """The usual ranking, redone each season: inspect in order of boats going from invaded to clean lakes."""
 
     stateless = True
     scenario: Scenario
-    warm_start: Schedule
-    caps: Floats
-
-    @property
-    def passes(self) -> int:
-        """One step lands close among many lakes, under social welfare, if all boaters mind a fee equally."""
-        many = self.scenario.lake_count >= MANY_LAKES and self.scenario.settings.welfare == "social"
-        return 1 if many and len({fleet.income_utility for fleet in self.scenario.fleets}) == 1 else REPLANNING_PASSES
+    staffing: Staffing
 
     @property
     def seconds_per_call(self) -> float:
-        return self.passes * pass_seconds(self.scenario) / 2
+        return pass_seconds(self.scenario) / self.scenario.seasons
 
     def __call__(self, season: int, invaded: Flags) -> Charges:
-        if season == 1 and np.array_equal(invaded, self.scenario.invaded_at_start):
-            return self._opening
-        return self._plan(season - 1, invaded.astype(float))
+        state = invaded.astype(float)
+        free = no_charges(self.scenario)
+        risky = risky_boats(traffic(self.scenario, season - 1, free, state))
+        return Charges(free.fees, self.staffing.fill(risky, season - 1, free.fees, state, by_cost=False))
 
-    @cached_property
-    def _opening(self) -> Charges:
-        """The first season's charges, which every replicate with a sure start asks for."""
-        return self._plan(0, self.scenario.invaded_at_start)
 
-    def _plan(self, first: int, invaded: Floats) -> Charges:
-        scenario = self.scenario
-        inspect = self.warm_start.inspect
-        shut = nearly_closed(scenario)
-        highest = np.minimum(self.caps, shut)
+@dataclass(frozen=True, eq=False)
+class Trimmed:
+    """A fixed schedule whose inspections are cut back in any season in which they would overspend."""
 
-        def look(fees: Floats) -> Gradient:
-            point = gradient(scenario, list(seasons(scenario, Schedule(fees, inspect), over_counts, first, invaded)))
-            # A lake that is nearly closed stands for a closed one, where nobody collects a fee.
-            closures = ((fees >= shut).sum(axis=1) * discounts(scenario))[first:].sum()
-            return replace(point, welfare=point.welfare + closures * scenario.settings.policy.collection_cost_per_lake)
+    stateless = True
+    schedule: Schedule
+    staffing: Staffing
 
-        def step(fees: Floats, point: Gradient, step_size: float, span: slice) -> Floats:
-            """Part of the way to the fees that pay best if the gradient holds, in a span of seasons."""
-            ties = np.full(fees.shape, FREE)
-            ties[span] = np.arange(fees.size).reshape(fees.shape)[span]
-            moved = fees.copy()
-            trips = point.trips * discounts(scenario)[:, None] * np.exp(fees / fee_scale(scenario))
-            payoffs = Payoffs.near(scenario, trips, fees, point.fees, ties)
-            wanted = np.minimum(payoffs.best(shut).reshape(-1, len(highest)), highest)
-            moved[span] += step_size * (wanted - fees[span])
-            if costs_to_collect(scenario):
-                options = np.array([0 * wanted, wanted, np.broadcast_to(self.caps, wanted.shape)])
-                best = payoffs.at(options.reshape(3, -1)).argmax(axis=0).reshape(wanted.shape)
-                moved[span] = np.choose(best, [0.0, moved[span], highest])  # a closure costs nothing to collect
-            return moved
+    def __call__(self, season: int, invaded: Flags) -> Charges:
+        fees, shares = self.schedule.charges(season - 1)
+        return Charges(fees, self.staffing.trim(shares, season - 1, fees, invaded.astype(float)))
 
-        fees = np.minimum(self.warm_start.fees, highest)
-        step_size = 1.0
-        here = look(fees)
-        if self.passes == 1:
-            fees = step(fees, here, step_size, slice(first, first + 1))
-        for _ in range(self.passes - 1):
-            trial = step(fees, here, step_size, slice(first, None))
-            if (there := look(trial)).welfare > here.welfare:
-                fees, here = trial, there
-            else:
-                step_size /= 3
-        return Charges(np.where(fees[first] >= highest * (1 - 1e-12), self.caps, fees[first]), inspect[first])
+
+def within_budget(schedule: Schedule, staffing: Staffing | None) -> FeeRule:
+    """The schedule as a rule that keeps its budget in every future."""
+    return Trimmed(schedule, staffing) if staffing and staffing.depends_on_trips else schedule
 
 
 @dataclass(frozen=True, eq=False)

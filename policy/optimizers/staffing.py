@@ -27,6 +27,12 @@ class Staffing:
         amounts = season_budgets(scenario, spenders, limits)
         return cls(limits, spenders, amounts, limits.within(scenario), least_share(scenario, limits))
 
+    @property
+    def depends_on_trips(self) -> bool:
+        """Whether what a roster costs, or the money for it, differs from one future to another."""
+        by_launch = any(spender.settings.policy.inspection_cost for spender in self.spenders)
+        return self.limits.self_funded or (by_launch and self.limits.hours is None)
+
     def fill(self, worth: Floats, season: int, fees: Floats, invaded: Floats, *, by_cost: bool = True) -> Floats:
         """The inspected shares, given what inspecting every launch is worth at each lake.
 

@@ -19,6 +19,7 @@ from policy.optimizers.limits import Limits
 from policy.optimizers.objectives import costs_to_collect
 from policy.optimizers.payoffs import Payoffs, harm_of_trips, nearly_closed
 from policy.optimizers.staffing import Staffing
+from policy.optimizers.tiers import add_prices
 
 
 class Margins(NamedTuple):
@@ -46,7 +47,7 @@ class Outlook:
     path: Floats  # each lake's simulated chance of being invaded at the season's start
     chances: Floats  # of falling in the season, for a lake that is clean on that path
     values: Floats  # V: what being invaded after the season is worth in later ones, discounted
-    patience: float = 0.0
+    patience: float = 1.0
     harm_only: bool = False  # another outlook already counts the boaters' losses and the wages
 
     @classmethod
@@ -108,34 +109,31 @@ class YearlyPlan:
     scenario: Scenario
     limits: Limits
     outlooks: tuple[Outlook, ...]
-    start: Schedule  # with finite fees
+    start: Schedule
     prices: Floats | None = None  # with `tiers`: the price list, 0 included
-    mix: float = 0.5
-    order: str = "sc"
 
     @property
     def seconds_per_call(self) -> float:
-        return 2 * sum(pass_seconds(outlook.scenario) for outlook in self.outlooks) / self.scenario.seasons
+        return self._steps * sum(pass_seconds(outlook.scenario) for outlook in self.outlooks) / self.scenario.seasons
 
-    def __call__(self, season: int, invaded: Flags) -> Charges:
-        return self.orders(season - 1, invaded.astype(float)).charges
+    def __call__(self, season: int, invaded: Flags | Floats) -> Charges:
+        if season == 1 and np.array_equal(invaded, self.scenario.invaded_at_start):
+            return self._opening
+        return self.orders(season - 1, np.asarray(invaded, float)).charges
 
     def orders(self, season: int, invaded: Floats) -> Orders:
         """For a season (counted from 0), from each lake's chance of being invaded, by lake or by [outlook, lake].
 
-        A fee at either end of a trip makes one at the other end less needed. Set together, both would overshoot, so
-        the invaded lakes' fees are set first, and then the others'.
+        The first margins are those with no inspectors, since the schedule's own would hide the harm near them.
         """
         states = np.broadcast_to(invaded, (len(self.outlooks), self.scenario.lake_count))
-        is_source = states.max(axis=0) >= 0.5
-        fees, inspect = self.start.charges(season)
-        for move in self.order:
-            margins = self.margins(season, Charges(fees, inspect), states)
-            moving = {"s": is_source, "c": ~is_source, "a": True}[move]
-            fees = np.where(moving, self.best_fees(margins, fees), fees)
+        fees = np.minimum(self.start.fees[season], self._highest)
+        shares = np.zeros(len(fees))
+        for _ in range(self._steps):
+            margins = self.margins(season, Charges(fees, shares), states)
+            fees = self.best_fees(margins, fees)
             shares = self.best_shares(margins, season, fees, states[0])
-            inspect = inspect + self.mix * (shares - inspect)
-        return Orders(Charges(self.with_closures(fees), shares), margins)
+        return Orders(Charges(self._with_closures(fees), shares), margins)
 
     def margins(self, season: int, charges: Charges, states: Floats) -> Margins:
         parts = [outlook.margins(season, charges, state) for outlook, state in zip(self.outlooks, states, strict=True)]
@@ -154,35 +152,54 @@ class YearlyPlan:
             return fees
         payoffs = self.payoffs(margins, fees)
         if self.prices is not None:
-            return np.where(self.highest > 0, self.prices[payoffs.at(self.prices[:, None]).argmax(axis=0)], 0.0)
-        wanted = np.minimum(payoffs.best(np.inf), self.highest)
+            return np.where(self._highest > 0, self.prices[payoffs.at(self.prices[:, None]).argmax(axis=0)], 0.0)
+        wanted = np.minimum(payoffs.best(np.inf), self._highest)
         if not costs_to_collect(self.scenario):
             return wanted
         best = payoffs.at(np.array([0 * wanted, wanted, self._caps])).argmax(axis=0)
-        return np.choose(best, [0.0, wanted, self.highest])  # a closure costs nothing to collect
+        return np.choose(best, [0.0, wanted, self._highest])  # a closure costs nothing to collect
 
     def best_shares(self, margins: Margins, season: int, fees: Floats, invaded: Floats) -> Floats:
         if self.staffing is None:
             return np.zeros(len(fees))
-        return self.staffing.fill(margins.inspect, season, self.with_closures(fees), invaded)
+        return self.staffing.fill(margins.inspect, season, self._with_closures(fees), invaded)
 
-    def with_closures(self, fees: Floats) -> Floats:
+    def _with_closures(self, fees: Floats) -> Floats:
         """A fee that next to nobody pays stands for a closure, unless there is a price list."""
-        return fees if self.prices is not None else np.where(fees >= self.highest * (1 - 1e-12), self._caps, fees)
+        return fees if self.prices is not None else np.where(fees >= self._highest * (1 - 1e-12), self._caps, fees)
 
-    def stepped(self, step_size: float) -> "YearlyPlan":
-        """The plan with its fixed schedule moved toward what is best along the outlooks' paths."""
-        fees = self.start.fees.copy()
-        inspect = self.start.inspect.copy()
-        for season in range(self.scenario.seasons):
-            states = np.array([outlook.path[season] for outlook in self.outlooks])
-            margins = self.margins(season, self.start.charges(season), states)
-            fees[season] += step_size * (self.best_fees(margins, fees[season]) - fees[season])
-            inspect[season] += step_size * (self.best_shares(margins, season, fees[season], states[0]) - inspect[season])
-        return replace(self, start=Schedule(fees, inspect))
+    def weighed(self, weights: Floats) -> "YearlyPlan":
+        pairs = zip(self.outlooks, weights, strict=True)
+        return replace(self, outlooks=tuple(replace(outlook, weight=weight) for outlook, weight in pairs))
+
+    def with_price_list(self) -> "YearlyPlan":
+        """The plan held to the few whole-dollar prices that best suit a state drawn for each season."""
+        rng = np.random.default_rng(0)
+        parts = []
+        for season, discount in enumerate(discounts(self.scenario)):
+            coins = rng.random(self.scenario.lake_count)
+            states = np.array([1.0 * (coins < outlook.path[season]) for outlook in self.outlooks])
+            fees = np.minimum(self.start.fees[season], self._highest)
+            payoffs = self.payoffs(self.margins(season, Charges(fees, self.start.inspect[season]), states), fees)
+            parts.append(discount * np.array([payoffs.trips, payoffs.harm, payoffs.upkeep])[:, self._highest > 0])
+        highest = float(np.floor(self._highest.max()))
+        prices = np.zeros(1)
+        if highest >= 1:
+            prices = add_prices(highest, Payoffs(self.scenario, *np.hstack(parts)), prices, self.limits.tiers or 0)
+        return replace(self, prices=prices)
+
+    @property
+    def _steps(self) -> int:
+        """One lands close. Beside inspectors, fees take a second, which knows where those stand."""
+        return 2 if self.limits.inspect == "with-fees" else 1
 
     @cached_property
-    def highest(self) -> Floats:
+    def _opening(self) -> Charges:
+        """The first season's charges, which every replicate with a sure start asks for."""
+        return self.orders(0, self.scenario.invaded_at_start).charges
+
+    @cached_property
+    def _highest(self) -> Floats:
         """Each lake's highest finite fee."""
         return np.minimum(self._caps, nearly_closed(self.scenario))
 
