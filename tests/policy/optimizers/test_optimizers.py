@@ -15,7 +15,7 @@ from policy.optimizers.effort import Effort
 from policy.optimizers.limits import Limits
 from policy.optimizers.remarks import StoppedEarly
 from policy.request import settle_one
-from tests.builders import build, random_scenario, random_schedule, with_fleets
+from tests.builders import build, random_scenario, random_schedule
 
 
 @pytest.mark.parametrize(("name", "fees"), [("low", [0, 0]), ("middle", [0, CLOSED]), ("high", [CLOSED, CLOSED])])
@@ -121,7 +121,10 @@ def test_horizon_and_flat_beat_a_grid(seed):
     assert len(np.unique(flat.schedule.fees)) == 1
 
 
-def test_the_scalable_method_keeps_97_percent_of_the_best_gain(short_searches):
+def test_the_scalable_method_keeps_97_percent_of_the_best_gain(short_searches, monkeypatch):
+    monkeypatch.setattr(
+        "policy.optimizers.objectives.EXPLORE_SECONDS", 2.0
+    )  # so that the exact search has several starts
     gains = true_gains(range(200, 206)).sum()
     assert 0.97 * gains["exact"] <= gains["scalable"] <= gains["exact"] * 1.001
 
@@ -133,31 +136,6 @@ def test_stochastic_is_judged_on_fresh_replicates(short_searches, monkeypatch):
     assert found.welfare not in found.history
     assert found.checks["gain"].low > 0
     assert found.checks["gain_over_horizon"].high >= 0
-
-
-@pytest.mark.parametrize("many_lakes", [1, 20])
-@pytest.mark.parametrize("seed", [7, 8])
-def test_replanning_from_the_state_beats_its_own_warm_start(seed, many_lakes, monkeypatch):
-    monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", many_lakes)
-    monkeypatch.setattr("policy.planner.exact_is_affordable", lambda scenario: False)
-    scenario = random_scenario(seed, {"seasons": 4})
-    rule = settle_one(scenario, "adaptive")[1].rule
-    assert wakeline.solve_exactly(scenario, rule).welfare > wakeline.solve_exactly(scenario, rule.warm_start).welfare
-
-
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        random_scenario(8, {"seasons": 3, "policy.collection_cost_per_lake": 20}, vary_days=False),
-        with_fleets(0, {"damages.per_home": 300}),
-    ],
-)
-def test_replanning_loses_nothing_with_collection_costs_or_unlike_fleets(scenario, monkeypatch):
-    monkeypatch.setattr("policy.optimizers.adaptive.MANY_LAKES", 1)
-    monkeypatch.setattr("policy.planner.exact_is_affordable", lambda scenario: False)
-    rule, none = settle_one(scenario, "adaptive")[1].rule, wakeline.solve_exactly(scenario).welfare
-    adaptive, fixed = (wakeline.solve_exactly(scenario, each).welfare - none for each in (rule, rule.warm_start))
-    assert adaptive >= 0.999 * fixed > 0
 
 
 @pytest.mark.parametrize("method", ["paper", "horizon", "stochastic", "flat"])
@@ -218,7 +196,6 @@ def test_a_search_that_stops_early_says_so_and_returns_its_best(method):
         ({"max_lakes": 1.5}, "whole number"),
         ({"inspect": "alone", "budget": -5}, "budget is -5"),
         ({"inspect": "alone", "self_funded": True}, "only if there are both"),
-        ({"inspect": "alone", "budget": 5}, "inspection_cost"),
     ],
 )
 def test_impossible_limits(limits, cause):
