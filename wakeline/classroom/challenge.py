@@ -115,6 +115,8 @@ def _built_in() -> list[Challenge]:
 
 
 def free_play(name: str, scenario: Scenario) -> Challenge:
+    if scenario.settings.policy.detection < 1:  # the map shows every invasion, so the orders must see them too
+        scenario = scenario.with_values({"policy.detection": 1.0})
     seconds = replicate_seconds(scenario, Schedule.of(scenario), "agents") / scenario.seasons
     if scenario.lake_count > MOST_LAKES or scenario.boaters.sum() > MOST_BOATERS or seconds > MOST_SECONDS_A_SEASON:
         raise InputError(

@@ -156,6 +156,25 @@ def test_inspectors_never_cost_more_than_the_screen_says(challenges):
     assert max(8 * report["boats_inspected"] for report in reports) > 4 * 160, "some seasons were busy"
 
 
+def test_the_limit_holds_with_wages_and_rivals_and_for_invasions_that_are_hard_to_detect():
+    changes = {
+        "seasons": 3,
+        "policy.inspection_cost": 2,
+        "policy.inspector_wage": 0.1,
+        "policy.inspection_budget": 12,
+        "policy.detection": 0.1,
+        "rivals.calm": {"weight": 1},
+        "rivals.busy": {"weight": 1, "changes": {"choice.invasion_aversion": 0, "spread.pickup": 1}},
+    }
+    doubtful = free_play("doubtful", build(changes))
+    orders = [{"invaded_fee": 9, "inspectors": {"a": 1, "b": 2}}] * 3
+    reports = [play(game(doubtful, orders, luck)) for luck in range(10)]
+    assert any(report["invaded"][1] for report in reports)
+    for report in reports:
+        assert report["inspections"] == pytest.approx(3 * 3)
+        assert report["fees"] == [9 * invaded for invaded in report["invaded"]]
+
+
 def test_the_players_own_future_pays_inspectors_what_the_reports_say(small):
     orders = [{"inspectors": {"a": 1}}] * 3
 
