@@ -23,7 +23,8 @@ _DENIAL = re.compile(
 # A status with these words leans toward no.
 _DOUBT = re.compile(
     rf"{_DENIAL.pattern}|watch|reject|unlikely"
-    r"|\b(not|non|un)[ -]?(yet )?(establ|infest|invad|list|verif)|\b(no|neg|nd)\b(?!\.| \d)|\b(clear|free|dead|lod)\b"
+    r"|\b(not|non|un)[ -]?(yet )?(establ|infest|invad|list|verif)"
+    r"|\b(no|neg|nd)\b(?!\.| \d| (action|treat|manag|change))|\b(clear|free|dead|lod)\b"
 )
 # A sample with these words has no result yet. A listed water with them is still listed.
 _UNSETTLED = re.compile(r"(?i)\w\?|pending|possibl|probabl|maybe|likely|under review|undetermined")

@@ -52,6 +52,13 @@ _ASIDE = re.compile(
     r"\b(access|public|private|landing|launch|sign|photo|image|voucher|specimen|permit|manag|control|connect|sex"
     r"|captive|obscured|shape|elev|hemis|(new|fid|objectid|index|column 1|z|month|day|basin|section|lat|lon|long)\b)"
 )
+# Other things that may be present or active at a lake, or have a status.
+_OTHER_SUBJECT = re.compile(
+    r"\b(decon\w*|wash\w*|sign|signage|association|inspector|project|plan|grant|funding|program|dam|dock|marina|launch"
+    r"|landing|access|photo|voucher)s?( station)? (is )?(present|active|status)\b"
+)
+# Words that leave a header such as "Species present" about the species.
+_OF_A_FIND = re.compile(r"(is|was|were|or|of|yes|no|y|n|yn|ais|species|population|lab|field|final|current|lake|water)")
 # Words that give a result whatever their column is called, as yes and no do not.
 _RESULT_WORD = re.compile(
     r"(?i)\b(absent|present|neg(ative)?|pos(itive)?|(un|non)?detect(ed)?|nd|eradicated|extirpated|(un)?infested|found"
@@ -141,6 +148,7 @@ def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
         if (
             column in apart
             or _OTHER_STATUS.search(header)
+            or _OTHER_SUBJECT.search(header)
             or _is_dates(source, column)
             or (species and is_about_another(source.heading(column), species))
         ):
@@ -155,7 +163,21 @@ def _by_their_looks(source: Source, species: str | None) -> StatusColumns:
         elif _STATUS.search(header) or by_content:
             # Results for several years, as in "Result 2019", are as many ways of looking.
             (columns.methods if re.search(r"\d", header) else columns.results).append(column)
+            if not by_content:
+                _warn_if_of_something_else(source, column)
     return columns
+
+
+def _warn_if_of_something_else(source: Source, column: str) -> None:
+    """In a list of finds, a no under a header such as "Beach present" would lose one."""
+    header = _header(source, column)
+    subject = [word for word in _STATUS.sub("", header).split() if word.isalpha() and not _OF_A_FIND.fullmatch(word)]
+    says_no = any(read_word(cell, source.meanings).says is Says.NO for cell in _some_values(source, column))
+    if subject and says_no and "species" in source.taken and not _EFFORT.search(header):
+        warn(
+            f"{source.table.name}: {source.listed([column])} was taken to say whether the species was found, so rows "
+            f"with a no are left out. If every row is an invasion, give {source.without('invaded')} and nothing more."
+        )
 
 
 def _check_the_rest(source: Source, species: str | None, columns: StatusColumns, rows: Flags) -> None:
@@ -219,7 +241,8 @@ def _could_be_yes_no(source: Source, column: str) -> bool:
     """Whether at least half of its different values are a yes or a no, under a header that does not explain them."""
     header = _header(source, column)
     cells = _some_values(source, column)
-    if _is_effort(header) or any(about.search(header) for about in (_ASIDE, _NOT_A_RESULT, _OTHER_STATUS)):
+    explanations = (_ASIDE, _NOT_A_RESULT, _OTHER_STATUS, _OTHER_SUBJECT)
+    if _is_effort(header) or any(about.search(header) for about in explanations):
         return False
     if any(plain_number(cell) not in (None, 0, 1) or cell in ("S", "E", "W") for cell in cells):
         return False

@@ -161,6 +161,7 @@ WARNED = {
     "Status is 'Under review'": ("id,Status\n101,Listed\n102,Under review", ["101", "102"]),
     "Status is 'Pending approval'": ("id,Status\n101,Pending approval", ["101"]),
     "Outcome is 'Reduced'": ("id,Outcome\n101,Reduced\n102,none", ["101"]),
+    "Status is 'No action'": ("id,Status\n101,No action", ["101"]),
     "AIS status is 'Contained'": ("id,AIS status\n101,Contained", ["101"]),
     "Count is '<10'": ("id,Count\n101,<10\n102,50", ["101", "102"]),
     "Abundance is 'Thin patches'": ("id,Abundance\n101,Thin patches\n102,None", ["101"]),
@@ -259,3 +260,12 @@ def test_a_lake_lists_status_counts_only_if_it_is_about_invasions(imported):
     lakes = "id,lat,lon,acres,Status\n1,46,-94,9,Established\n2,46,-94.1,9,Planned\n3,46,-94.2,9,Drained\n"
     assert imported(lakes=lakes).years == {}
     assert imported(lakes=lakes.replace("Planned", "Absent").replace("Drained", "")).years == {"1": 0}
+
+
+def test_a_no_about_something_else_loses_no_find_in_silence(imported):
+    rows = "id,species,{}\n101,zebra mussel,No\n102,zebra mussel,Yes"
+    for header in ("Decon station present", "Lake association active", "Grant status"):
+        assert list(imported(rows.format(header)).years) == ["101", "102"]
+    assert list(imported(rows.format("Species present (Y/N)")).years) == ["102"]
+    with pytest.warns(InputWarning, match="'Beach present' was taken to say"):
+        imported(rows.format("Beach present"))
