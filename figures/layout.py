@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, wraps
+from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from pyproj import Proj
-from scipy.spatial import KDTree
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.sphere import EARTH_RADIUS_KM
@@ -63,12 +62,6 @@ class Layout:
         """Rows of (lat, lon) as places on this map, which must be to scale."""
         assert self.project is not None
         return _to_km(self.project, degrees)
-
-    @cached_property
-    def spacing(self) -> float:
-        """The usual distance from a lake to the nearest other."""
-        distinct = np.unique(self.lakes, axis=0)
-        return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1])) if len(distinct) > 1 else 1.0
 
 
 @once_per_scenario

@@ -40,10 +40,6 @@ class Utility:
         """The length of the day axis."""
         return int(max(self.weights.peak.shape[1], self.lake.shape[1], self.home.shape[1]))
 
-    @property
-    def days_alike(self) -> bool:
-        return self.days == 1
-
     @cached_property
     def lake_kinds(self) -> tuple[Ints, Ints]:
         """Each day's kind, and one day of each kind. Days of a kind give the lakes the same utilities."""
