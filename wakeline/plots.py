@@ -8,6 +8,7 @@ from figures.exports import write_geojson, write_graphml
 from figures.fee_plots import fee_map, fees_over_time, inspection_map
 from figures.networks import invasion_tree, traffic_network
 from figures.outcome_plots import forecast_against_realized, gain_distribution, lakes_over_time
+from figures.own_runs import gain_bars, measure_over_time
 from figures.panels import side_by_side
 from figures.risk_maps import risk_change_map, risk_map
 from figures.studies import sensitivity_bars, sweep_curves
@@ -19,6 +20,7 @@ __all__ = [
     "fee_map",
     "fees_over_time",
     "forecast_against_realized",
+    "gain_bars",
     "gain_by_budget",
     "gain_by_rival",
     "gain_distribution",
@@ -27,6 +29,7 @@ __all__ = [
     "inspection_map",
     "invasion_tree",
     "lakes_over_time",
+    "measure_over_time",
     "replay",
     "risk_change_map",
     "risk_map",

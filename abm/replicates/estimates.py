@@ -27,6 +27,13 @@ class Estimate:
         deviation = float(np.std(values - values[0], ddof=1)) if count > 1 else math.nan
         return cls(float(np.mean(values)), deviation / math.sqrt(count), count)
 
+    def __format__(self, spec: str) -> str:
+        """A number's format gives the mean and its 95% margin, so f"{gain:,.0f}" reads "1,250 ± 80"."""
+        if not spec:
+            return str(self)
+        margin = f" ± {self.margin():{spec.replace('+', '')}}" if self.se > 0 else ""
+        return f"{self.mean:{spec}}{margin}"
+
     def at_least(self, se: float) -> "Estimate":
         """The same mean, with a standard error no smaller than that."""
         return replace(self, se=se) if self.se < se else self
