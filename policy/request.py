@@ -19,6 +19,7 @@ from abm.scenario.fees import FeeRule, Schedule, acts_at
 from abm.scenario.uncertainty import ParameterDraws, has_draws
 from policy.forecast.exact import all_states
 from policy.kinds import TUNED_FOR
+from policy.like_for_like import like_for_like
 from policy.optimizers.limits import Limits, as_limits
 from policy.optimizers.optimization import Optimization
 from policy.planner import Planner, Policy, own_rival, rival_scenarios
@@ -61,6 +62,8 @@ class Request:
         _check_limits(scenario, limits, specs.values())
         _check_schedules(scenario, limits, schedules)
         _check_options(scenario, options)
+        if options.like_for_like:
+            scenario, options = like_for_like(scenario, options)
         return cls(scenario, wanted, _labels(scenario, wanted, limits), limits, options, advise)
 
     def label(self, name: str) -> Label:

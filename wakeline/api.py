@@ -26,6 +26,7 @@ from policy.forecast.expected import Forecast
 from policy.optimizers import optimization
 from policy.optimizers.limits import Limits, as_limits
 from policy.optimizers.optimization import Optimization
+from policy.planner import Planner
 from policy.request import Policies, PolicyLike, Request, default_policies, settle_one
 from policy.wages import with_wage
 from wakeline.saving import save_results
@@ -70,6 +71,7 @@ def simulate(
     model: "str | type[LakeModel] | None" = None,
     sample: int | None = None,
     collect: Measures | None = None,
+    like_for_like: bool | Scenario = False,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Simulation:
@@ -81,10 +83,14 @@ def simulate(
 
     The rest need the agents. `boater` and `model` are your own subclasses, `sample` is how many agents stand for all
     the boats, and `collect` names functions of the model, which are called at each season's end.
+
+    `like_for_like` first matches their trips and new invasions with no fee to the scenario's own, and `matches` says
+    what that changed. To judge another nesting, give it the scenario as it was before that change.
     """
     options = RunOptions.among(locals())
-    scenario, policy = settle_one(as_scenario(scenario), fees, options)
-    return monte_carlo(scenario, {"the policy": policy.rule}, options)["the policy"]
+    request = Request.settle(as_scenario(scenario), {"the policy": fees}, options)
+    rule = Planner(request.scenario, request.options).make(request.policies["the policy"]).rule
+    return monte_carlo(request.scenario, {"the policy": rule}, request.options)["the policy"]
 
 
 def realize(
@@ -151,6 +157,7 @@ def run(
     model: "str | type[LakeModel] | None" = None,
     sample: int | None = None,
     collect: Measures | None = None,
+    like_for_like: bool | Scenario = False,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Comparison:
@@ -182,6 +189,7 @@ def validate(
     model: "str | type[LakeModel] | None" = None,
     sample: int | None = None,
     collect: Measures | None = None,
+    like_for_like: bool | Scenario = False,
     draw_parameters: bool = False,
     progress: Progress = silent,
 ) -> Comparison:

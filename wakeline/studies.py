@@ -12,6 +12,7 @@ from abm.basics.progress import Progress, silent
 from abm.files.inputs import protecting_inputs
 from abm.files.output import SavedElsewhereError, write_table
 from abm.replicates.options import RunOptions
+from abm.scenario import Scenario
 from experiments.studies import sensitivity as sensitivities
 from experiments.studies import sweep as sweeps
 from experiments.studies.saved_points import result_files
@@ -38,6 +39,7 @@ def sweep(
     seed: int = 0,
     workers: Any = None,
     boater: type | None = None,
+    like_for_like: bool | Scenario = False,
     command: str | None = None,
     progress: Progress = silent,
     **more_options: Any,

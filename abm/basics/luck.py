@@ -11,6 +11,7 @@ from abm.basics.arrays import Floats
 PARAMETERS, MULTIPLIERS, LATECOMERS, HABITS, SAMPLE, NAMED = range(1, 7)
 DETECTION = 99
 RULES = 100
+MATCHING = 101
 
 
 def stream(seed: int, replicate: int, *purpose: int) -> np.random.Generator:

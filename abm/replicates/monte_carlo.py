@@ -14,6 +14,7 @@ from abm.basics.luck import PARAMETERS, stream
 from abm.basics.progress import Progress, silent
 from abm.fast.engine import FastEngine
 from abm.replicates.engine_choice import batch_size, choose_engine
+from abm.replicates.match import Adjustment
 from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
@@ -39,6 +40,7 @@ class Job:
     engine: str
     options: RunOptions  # without its workers and its progress, which stay with the caller
     parameter_draws: ParameterDraws | None = None  # what to draw for each replicate
+    adjustment: Adjustment | None = None  # what makes the agents like for like
     _built: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,6 +61,8 @@ class Job:
         from abm.replicates.agent_engine import AgentEngine  # importing Mesa takes a second
 
         options = self.options
+        if self.adjustment:
+            scenario = self.adjustment.apply(scenario)
         return AgentEngine(scenario, rule, options.boater, options.model, options.sample, options.collect)
 
     def shared_engine(self) -> Any:
@@ -155,6 +159,7 @@ class Ensemble:
             sample=sample if sample and sample < job.scenario.boaters.sum() else None,
             collected=pd.DataFrame(self._collected, columns=["replicate", "season", *(job.options.collect or {})]),
             schedule=job.rule if isinstance(job.rule, Schedule) else None,
+            matches=job.options.matches,
         )
 
     def _add(self, tally: Tally, replicates: Sequence[int]) -> None:
@@ -185,10 +190,11 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
     engine, count = choose_engine(
         scenario, list(rules.values()), options.engine, options.replicates, options.draw_parameters, options.sample
     )
+    adjustment = options.adjustment(scenario)
     ensembles: dict[str, Ensemble] = {}
     for name, rule in rules.items():
         twin = next((known for known in ensembles.values() if same_schedule(known.job.rule, rule)), None)
-        job = Job(scenario, rule, engine, replace(options, workers=1, progress=silent), parameter_draws)
+        job = Job(scenario, rule, engine, replace(options, workers=1, progress=silent), parameter_draws, adjustment)
         ensembles[name] = twin or Ensemble(job, f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))
 

@@ -8,8 +8,10 @@ from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.bookkeeping.sampling import check_sample
 from abm.replicates.engine_choice import ENGINES, check_run
+from abm.replicates.match import Adjustment, Match, world_of
 from abm.replicates.user_classes import as_boater, as_model, is_in_file
 from abm.replicates.workers import as_workers
+from abm.scenario import Scenario
 
 if TYPE_CHECKING:
     from abm.agents import Boater
@@ -33,6 +35,9 @@ class RunOptions:
     model: "str | type[LakeModel] | None" = None
     sample: int | None = None  # how many agents stand for all the boats
     collect: Mapping[str, Callable[[Any], Any]] | None = None  # measures of the model at each season's end, by name
+    # Whether to match trips and new invasions with no fee to the scenario's own, or else the scenario to match.
+    like_for_like: bool | Scenario = False
+    matches: tuple[Match, ...] = ()  # what that changed, once it has been tuned
 
     def __post_init__(self) -> None:
         if self.engine not in (None, *ENGINES, "exact"):
@@ -44,6 +49,8 @@ class RunOptions:
             raise InputError("The exact engine cannot draw parameters. Use the engine 'fast' or 'agents'.")
         if self.precision is not None and not self.precision > 0:
             raise InputError(f"precision is {self.precision:g}, but it must be above 0.")
+        if not isinstance(self.like_for_like, bool | Scenario):
+            raise InputError(f"like_for_like is {self.like_for_like!r}, but it must be True, False or a Scenario.")
         if self.needs_agents:
             self._settle_agents()
         elif self.precision is not None:
@@ -64,6 +71,11 @@ class RunOptions:
     def changes_behaviour(self) -> bool:
         """Whether the run may follow another law than the scenario's, which the forecast assumes."""
         return self.boater is not None or self.model is not None
+
+    def adjustment(self, scenario: Scenario) -> Adjustment | None:
+        """What the agents must change in this scenario to be like for like."""
+        world = world_of(scenario) if self.matches else None
+        return next((match.adjustment for match in self.matches if match.world == world), None)
 
     def _settle_agents(self) -> None:
         if self.engine in ("fast", "exact"):

@@ -76,8 +76,11 @@ def agent_engine(scenario: Scenario, rule: FeeRule, options: RunOptions, replica
     """The engine of one replicate, with its parameters drawn if the options say so. Its `build` gives the model."""
     from abm.replicates.agent_engine import AgentEngine
 
+    adjustment = options.adjustment(scenario)
     if options.draw_parameters:
         scenario = ParameterDraws(scenario).of_replicate(options.seed, replicate)
+    if adjustment:
+        scenario = adjustment.apply(scenario)
     return AgentEngine(scenario, rule, options.boater, options.model, options.sample)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from abm.basics.arrays import Floats, Ints
 from abm.basics.display import Displayed, Summary
 from abm.replicates.estimates import Estimate, chance_interval, count_with_margin, with_margin
+from abm.replicates.match import Match
 from abm.replicates.rare_events import RareEvents, Run, unseen_error
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
@@ -39,6 +40,7 @@ class Simulation(Displayed):
     # A row for each replicate and season, with a column for each measure in `collect`.
     collected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["replicate", "season"]))
     schedule: Schedule | None = None  # the fees, unless a rule set them
+    matches: tuple[Match, ...] = ()  # what like for like changed
 
     @property
     def replicates(self) -> int:
@@ -100,6 +102,7 @@ class Simulation(Displayed):
 
     def _summary(self) -> Summary:
         facts = [f"Welfare: {with_margin(self.welfare)}.", f"Lakes invaded: {count_with_margin(self.lakes_invaded)}."]
+        facts += map(str, self.matches)
         title = f"{self.scenario.name}: {self.replicates:,} replicates on the {self.engine} engine"
         return Summary(title, facts, self.seasons().to_dict("records"))
 
@@ -114,4 +117,5 @@ class Simulation(Displayed):
             "invaded": self.invaded.tolist(),
             "trips": self.trips.tolist(),
             "sample": self.sample,
+            "like_for_like": [match.to_dict() for match in self.matches],
         }

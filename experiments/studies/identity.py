@@ -29,6 +29,7 @@ UNQUOTED = {
 def identify(scenarios: PointScenarios, policies: StudyPolicies, options: RunOptions) -> dict[str, Any]:
     given = {option.name: getattr(options, option.name) for option in fields(options)}
     del given["workers"], given["progress"]  # they change no result
+    del given["matches"]  # each point tunes its own
     texts = {name: spec.text for name, spec in policies.optimized.items()}
     return {
         "wakeline version": version("wakeline"),
@@ -40,6 +41,7 @@ def identify(scenarios: PointScenarios, policies: StudyPolicies, options: RunOpt
         **{name: value and digest(value) if name in UNQUOTED else value for name, value in given.items()},
         "engine": options.engine or "expected",
         "draw_parameters": options.draw_parameters or None,  # as an older record has it
+        "like_for_like": getattr(options.like_for_like, "fingerprint", options.like_for_like or None),
         "hazard": digest(hazard) if callable(hazard := scenarios.base.settings.spread.hazard) else None,
         "followers": scenarios.followers or None,
     }

@@ -91,13 +91,21 @@ class Study:
         cap_is_varied = bool(self.policies.held) and "policy.max_fee" in point
         return "cut_to_cap" not in rows[0] and (wage_was_added or cap_is_varied)
 
+    def _options_at(self, point: Point) -> RunOptions:
+        """Like for like, a point with another nesting is matched to the same point with the scenario's own."""
+        nesting = {key: self.scenarios.base.settings.value(key) for key in point if key.endswith(".nesting")}
+        if self.options.like_for_like is not True or point | nesting == point:
+            return self.options
+        own = self.scenarios.at(point | nesting, rivals=self.policies.weighs_rivals)
+        return replace(self.options, like_for_like=own)
+
     def _run_point(self, numbered: tuple[int, Point]) -> tuple[int, Outcome]:
         number, point = numbered
         try:
             # Every point would repeat the same warnings. What they would say is in the rows.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 scenario = self.scenarios.at(point, rivals=self.policies.weighs_rivals)
-                request, limits = self.policies.at(scenario, self.options)
+                request, limits = self.policies.at(scenario, self._options_at(point))
                 followers = {key: scenario.settings.value(key) for key in self.scenarios.followers}
                 rows = [
                     row | followers | limits.get(row["policy"], WITHIN_LIMITS) for row in self.measure(self, request)

@@ -1,5 +1,6 @@
 """A grid over scenario keys, with policies optimized and validated at each point."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -26,6 +27,7 @@ from experiments.validation.validation import HALF_A_CENT
 from policy.request import Policies, PolicyLike, Request
 
 COLLECTED = "collected."  # before the name of a measure in `collect`
+MATCHED = "like_for_like."  # before what was changed at a point to match it
 _SPREAD = ("", "_se", "_low", "_high", "_p05", "_p95")
 NUMBERS = [
     column
@@ -63,7 +65,7 @@ class Sweep(StudyResult):
         keys = [*as_columns(self.grid), *self.followers]
         columns = ["point", *keys, "policy", *NUMBERS, *losses, *words, "converged", "replicates", "error"]
         columns += [*WITHIN_LIMITS, *FORECAST_AGREES]
-        columns += dict.fromkeys(column for row in rows for column in row if column.startswith(COLLECTED))
+        columns += dict.fromkeys(column for row in rows for column in row if column.startswith((COLLECTED, MATCHED)))
         blank = dict.fromkeys(words) | WITHIN_LIMITS | FORECAST_AGREES
         table = pd.DataFrame([blank | row for row in rows], columns=columns).astype(kinds)
         false_hope = (table["forecast_gain"] > HALF_A_CENT) & (table["versus_no_fee"] == WORSE)
@@ -118,6 +120,7 @@ def _compare(study: Study, request: Request) -> Rows:
         collected = result.simulation.collected
         last_season = collected[collected["season"] == request.scenario.seasons].drop(columns=["replicate", "season"])
         row |= last_season.mean(numeric_only=True).add_prefix(COLLECTED).to_dict()
+        row |= _matched(request.options)
         row["beaten_by"] = beaten_by.get(name, "")
         if versus := study.policies.loss_versus.get(name):
             loss = comparison.difference(versus, name)
@@ -126,6 +129,17 @@ def _compare(study: Study, request: Request) -> Rows:
             row["loss_versus"] = versus
             row["forecast_loss"] = best and result.forecast and best.welfare - result.forecast.welfare
     return rows
+
+
+def _matched(options: RunOptions) -> dict[str, Any]:
+    """The nesting and the agents may each have been matched, and their changes add up."""
+    matches = [match for match in options.matches if not match.rival]
+    changes = {
+        "utility": sum(match.adjustment.utility for match in matches),
+        "pickup_times": math.prod(match.adjustment.pickup_times for match in matches),
+        "reached": all(match.reached for match in matches),
+    }
+    return {MATCHED + name: value for name, value in changes.items()} if matches else {}
 
 
 def _beaten_favourite(comparison: Comparison) -> dict[str, str]:
@@ -148,6 +162,9 @@ def _beaten_favourite(comparison: Comparison) -> dict[str, str]:
 def _warn_of_shortfalls(table: pd.DataFrame, precision: float | None) -> None:
     if stuck := table["point"][~table["converged"].fillna(True)].nunique():
         message = f"An optimizer did not converge at {counted(stuck, 'point')}. See the table's 'converged' column."
+        warnings.warn(message, InputWarning, 3)
+    if MATCHED + "reached" in table and (missed := table["point"][table[MATCHED + "reached"].eq(False)].nunique()):
+        message = f"Like for like was not reached at {counted(missed, 'point')}. See the column '{MATCHED}reached'."
         warnings.warn(message, InputWarning, 3)
     measure = "gain" if table["policy"].nunique() > 1 else "welfare"
     margins = table[f"{measure}_high"] - table[measure]

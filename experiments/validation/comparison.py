@@ -12,6 +12,7 @@ import pandas as pd
 from abm.basics.display import Displayed, Summary
 from abm.basics.wording import counted, dollars
 from abm.replicates.estimates import Estimate, count_with_margin, with_margin
+from abm.replicates.match import Match
 from abm.replicates.options import AGENT_OPTIONS
 from abm.scenario import Scenario
 from abm.scenario.fees import Schedule, acts_at
@@ -65,8 +66,14 @@ class Comparison(Displayed):
     @property
     def options(self) -> dict[str, Any]:
         """Those that change what is simulated, such as `boater` and `draw_parameters`, where they were given."""
-        given = {name: getattr(self.request.options, name) for name in (*AGENT_OPTIONS, "draw_parameters")}
+        names = (*AGENT_OPTIONS, "like_for_like", "draw_parameters")
+        given = {name: getattr(self.request.options, name) for name in names}
         return {name: value for name, value in given.items() if value}
+
+    @property
+    def matches(self) -> tuple[Match, ...]:
+        """What like for like changed."""
+        return self.request.options.matches
 
     @property
     def labels(self) -> dict[str, str]:
@@ -170,7 +177,7 @@ class Comparison(Displayed):
     def summary(self) -> str:
         """The headline and every policy's verdict."""
         lines = [f"{self.standings[name].label}: {' '.join(self.verdicts[name].sentences)}" for name in self.policies]
-        return "\n".join([self.headline(), *lines])
+        return "\n".join([self.headline(), *map(str, self.matches), *lines])
 
     def table(self) -> pd.DataFrame:
         """A row for each policy. `_low` and `_high` bound a mean's 95% interval; `_p05` and `_p95` are outcomes.
@@ -236,6 +243,7 @@ class Comparison(Displayed):
             "replicates": self.replicates,
             "assumed": list(self.scenario.settings.assumed),
             "limits": self.limits.given(),
+            "like_for_like": [match.to_dict() for match in self.matches],
             "best": self.best,
             "lead_is_clear": self.lead_is_clear,
             "headline": self.headline(),

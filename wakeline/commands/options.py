@@ -3,7 +3,7 @@
 import shlex
 import tomllib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -63,6 +63,13 @@ ModelName = Annotated[
 Sample = Annotated[
     int | None, typer.Option("--sample", metavar="AGENTS", help="Let so many Mesa agents stand for all the boats.")
 ]
+LikeForLike = Annotated[
+    bool,
+    typer.Option(
+        "--like-for-like",
+        help="First match another boater, model or nesting to the scenario's own trips and invasions with no fee.",
+    ),
+]
 DrawParameters = Annotated[
     bool, typer.Option("--draw-parameters", help="Draw each replicate's parameters from the fit and [ranges].")
 ]
@@ -73,6 +80,15 @@ def open_scenario(name: str, changes: list[str] | None, rival: str | None = None
     from experiments.examples import load
 
     return load(name, parse_changes(changes), rival=rival)
+
+
+def scenario_to_match(given: Mapping[str, Any]) -> "bool | Scenario":
+    """What --like-for-like means. If --set changes the nesting, the scenario's own is the one without that change."""
+    changes = given["changes"] or []
+    others = [change for change in changes if not split_assignment(change)[0].endswith(".nesting")]
+    if not given["like_for_like"] or len(others) == len(changes):
+        return bool(given["like_for_like"])
+    return open_scenario(given["scenario"], others, given["rival"])
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:

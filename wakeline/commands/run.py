@@ -37,6 +37,7 @@ def run(
     boater: opt.BoaterName = None,
     model: opt.ModelName = None,
     sample: opt.Sample = None,
+    like_for_like: opt.LikeForLike = False,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -68,6 +69,7 @@ def validate(
     boater: opt.BoaterName = None,
     model: opt.ModelName = None,
     sample: opt.Sample = None,
+    like_for_like: opt.LikeForLike = False,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -105,7 +107,7 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
     backup = next_backup(check_folder(out)) if out else None
 
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
-        options = RunOptions.among(given, workers=pool, progress=progress)
+        options = RunOptions.among(given, workers=pool, progress=progress, like_for_like=opt.scenario_to_match(given))
         request = Request.settle(scenario, policies, options, limits, advise=advise)
         comparison = compare(request)
         if out:

@@ -7,7 +7,15 @@ import typer
 
 from abm.basics.errors import InputError, InputWarning, suggestion
 from wakeline.commands import options as opt
-from wakeline.commands.console import ENGINE_NAMES, introduce, print_json, print_table, progress_display, say
+from wakeline.commands.console import (
+    ENGINE_NAMES,
+    introduce,
+    print_json,
+    print_table,
+    progress_display,
+    say,
+    say_wrapped,
+)
 
 if TYPE_CHECKING:
     from abm.replicates.simulation import Simulation
@@ -17,6 +25,7 @@ ENGINES = ("expected", "exact", "agents", "fast")
 
 
 def simulate(
+    context: typer.Context,
     scenario: opt.ScenarioName,
     fees: opt.FeeFile = None,
     policy: opt.PolicyName = None,
@@ -32,6 +41,7 @@ def simulate(
     boater: opt.BoaterName = None,
     model: opt.ModelName = None,
     sample: opt.Sample = None,
+    like_for_like: opt.LikeForLike = False,
     draw_parameters: opt.DrawParameters = False,
     changes: opt.Changes = None,
     rival: opt.Rival = None,
@@ -50,6 +60,8 @@ def simulate(
             raise InputError(f"--boater, --model and --sample need the agents, and not --engine {engine}.")
         if draw_parameters:
             warnings.warn(f"--draw-parameters has no effect with --engine {engine}.", InputWarning, 1)
+        if like_for_like:
+            raise InputError(f"--like-for-like needs the engine agents or fast, and not {engine}.")
         means = api.forecast(opened, given) if engine == "expected" else api.solve_exactly(opened, given)
         _show_means(means, engine, seed, as_json)
         return
@@ -65,6 +77,7 @@ def simulate(
             boater=boater,
             model=model,
             sample=sample,
+            like_for_like=opt.scenario_to_match(context.params),
             draw_parameters=draw_parameters,
             progress=progress,
         )
@@ -99,6 +112,8 @@ def _print_simulation(result: "Simulation") -> None:
     say(f"Ran {counted(result.replicates, 'replicate')} on {ENGINE_NAMES[result.engine]}, with seed {result.seed}.")
     if result.sample:
         say(f"{counted(result.sample, 'agent')} stood for all the boats, and every figure is for them all.")
+    for match in result.matches:
+        say_wrapped(str(match))
     rows = [
         [str(row.season), f"{row.trips:,.1f}", f"{row.lakes_invaded:,.2f}", f"{row.p05:,} to {row.p95:,}"]
         for row in result.seasons().itertuples()

@@ -8,7 +8,7 @@ from experiments.studies.grid import in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sobol import INDICES
 from experiments.studies.study import StudyResult
-from experiments.studies.sweep import Sweep
+from experiments.studies.sweep import MATCHED, Sweep
 from wakeline.commands.console import ENGINE_NAMES, introduce, print_table, say
 
 MOST_ROWS, MOST_FAILURES = 40, 10
@@ -43,6 +43,8 @@ def print_sweep(result: Sweep) -> None:
         loss = " Loss is against fees optimized for that point." if result.loss_versus else ""
         error = "have no sampling error" if result.engine == "exact" else "± is a 95% margin"
         say(f"{more}Gains are over no fee, and {error}.{loss}")
+        if MATCHED + "reached" in table:
+            say(f"Points were matched like for like. The table's columns that begin '{MATCHED}' say what changed.")
         if points := table["point"][table["wrong_sign"]].nunique():
             say(f"At {counted(points, 'point')} the forecast of a gain has the wrong sign.")
         if points := table["point"][table["beaten_by"] != ""].nunique():

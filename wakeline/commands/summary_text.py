@@ -49,6 +49,8 @@ def _print_what_ran(comparison: Comparison) -> None:
     futures = counted(comparison.replicates, "random future")
     tested = "solved exactly" if comparison.engine == "exact" else f"tested in {futures} {', '.join(how)}"
     say_wrapped(f"Each policy was forecast, and then {tested}.")
+    for match in comparison.matches:
+        say_wrapped(str(match))
     if limits := comparison.limits.in_words():
         say_wrapped(f"Limits on the optimized policies: {'; '.join(limits)}.")
 

@@ -59,6 +59,7 @@ def sweep(
     model: opt.ModelName = None,
     boater: opt.BoaterName = None,
     sample: opt.Sample = None,
+    like_for_like: opt.LikeForLike = False,
     refit: Refit = True,
     rival: opt.Rival = None,
     changes: opt.Changes = None,
@@ -132,6 +133,8 @@ def _study(
     out = Path(given["out"])
     passed_on = {"hold_fees", "refit", *(option.name for option in fields(RunOptions))} - {"workers"}
     options |= {name: given[name] for name in passed_on & given.keys()}
+    if options.get("like_for_like"):
+        options["like_for_like"] = opt.scenario_to_match(given)
     options |= {"out": out, "command": opt.command_line(context)}
     with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
         result = study(scenario, varied, policies, workers=pool, progress=progress, **options)
