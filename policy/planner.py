@@ -10,6 +10,7 @@ from abm.scenario import Scenario
 from abm.scenario.fee_file import with_its_wage
 from abm.scenario.fees import FeeRule, Schedule
 from policy.optimizers.adaptive import Ranking, TwoTier, dynamic_program, within_budget
+from policy.optimizers.believer import believing
 from policy.optimizers.effort import Effort
 from policy.optimizers.goal import as_counted
 from policy.optimizers.inspection_plans import usual_ranking
@@ -87,6 +88,8 @@ class Planner:
 
     def replanned(self, spec: PolicySpec) -> Policy:
         limits = spec.limits
+        if spec.surveys.count and self.scenario.settings.policy.detection < 1:
+            return Policy(believing(self.yearly(limits).plan, spec.surveys))
         is_plain = not (limits.inspect or limits.tiers or self.rivals or self.scenario.settings.policy.detection < 1)
         if not (is_plain and exact_is_affordable(self.scenario)):
             return Policy(self.yearly(limits).rule)

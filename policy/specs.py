@@ -1,17 +1,19 @@
 """A named policy as a value: `stochastic:max_fee=10,max_lakes=50` is read once, into a `PolicySpec`."""
 
 import re
+import warnings
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from abm.basics.errors import InputError, suggestion
+from abm.basics.errors import InputError, InputWarning, suggestion
 from abm.scenario import Scenario
 from policy.kinds import KINDS, NAMES, TUNED_FOR, Kind
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import check_method
+from policy.optimizers.surveys import NO_SURVEYS, Surveys
 
-DEFAULTS = {limit.name: limit.default for limit in fields(Limits)}
+DEFAULTS = {limit.name: limit.default for limit in fields(Limits)} | {"surveys": "0", "survey_by": "value"}
 TOOLS = {None: "fees", "alone": "inspections", "with-fees": "inspections and fees"}
 
 
@@ -31,6 +33,7 @@ class PolicySpec:
     kind: Kind
     limits: Limits
     rival: str | None = None  # the one that it is tuned for
+    surveys: Surveys = NO_SURVEYS
 
     @classmethod
     def parse(cls, text: str, scenario: Scenario, shared: Limits | None = None) -> "PolicySpec":
@@ -44,6 +47,9 @@ class PolicySpec:
             raise InputError(f"Unknown policy '{text}'. {suggestion(name, NAMES)}")
         kind = KINDS[name]
         values = {**(shared or Limits()).given(), **kind.implies, **_read_limits(text, options)}
+        surveys = Surveys.read(*(values.pop(key, DEFAULTS[key]) for key in ("surveys", "survey_by")))
+        if surveys.count and (kind is not KINDS["adaptive"] or values.get("no_loss")):
+            raise InputError(f"Policy '{text}' cannot survey. Only 'adaptive' does, and not with no_loss.")
         if kind.reacts and (beyond := sorted(set(values) - {*kind.takes, *kind.implies})):
             raise InputError(f"Policy '{text}' has no limit '{beyond[0]}'. {suggestion(beyond[0], kind.takes)}")
         limits = Limits(**values)
@@ -51,7 +57,7 @@ class PolicySpec:
             limits = replace(limits, no_loss=False)
         if kind is KINDS["robust"] and limits.no_loss:
             kind = KINDS["robust-no-loss"]
-        return cls(text, kind, limits, rival)
+        return cls(text, kind, limits, rival, surveys)
 
     @property
     def weighs_rivals(self) -> bool:
@@ -62,6 +68,9 @@ class PolicySpec:
         """Refuse a policy that cannot serve this scenario, and say why."""
         assumed = scenario.rival(self.rival) if self.rival else scenario
         check_method(assumed, self.kind.method, self.limits)
+        if self.surveys.count and scenario.settings.policy.detection == 1:
+            message = "Where 'policy.detection' is 1 every invasion is known, so no surveys are made."
+            warnings.warn(message, InputWarning, 2)
 
     def label(self, shared: Limits, own_rival: str) -> Label:
         """`own_rival` is the rival that the scenario itself is, if any. `horizon` is then tuned for it."""
@@ -70,7 +79,7 @@ class PolicySpec:
         if self.kind is KINDS["horizon"] and (rival := self.rival or own_rival):
             title = f"{tools} tuned for {rival}"
         said = replace(shared, no_loss=shared.no_loss or "no_loss" in self.kind.implies).in_words()
-        limits = tuple(words for words in self.limits.in_words() if words not in said)
+        limits = tuple(words for words in self.limits.in_words() + self.surveys.in_words() if words not in said)
         return Label(title[0].upper() + title[1:], limits)
 
 
@@ -104,7 +113,7 @@ def _read_limits(text: str, options: str) -> dict[str, Any]:
             if DEFAULTS[key] is False:
                 values[key] = {"": True, "true": True, "false": False}[value.lower()]
             else:
-                values[key] = value if key in ("inspect", "where") else float(value)
+                values[key] = value if key in ("inspect", "where", "surveys", "survey_by") else float(value)
         except (KeyError, ValueError):
             wanted = "true or false" if DEFAULTS[key] is False else "a number"
             raise InputError(f"Policy '{text}': '{value}' is no value for {key}. Give {wanted}.") from None

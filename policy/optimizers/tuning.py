@@ -10,6 +10,7 @@ from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule
 from policy.optimizers.adaptive import within_budget
+from policy.optimizers.believer import believing
 from policy.optimizers.limits import Limits
 from policy.optimizers.rehearsal import TUNE, VERIFY, Gains, Rehearsal, seconds_each, simulated_path
 from policy.optimizers.yearly import Outlook, YearlyPlan
@@ -77,7 +78,7 @@ def tune(
 
 def as_rule(plan: YearlyPlan) -> FeeRule:
     """The rule by which a future runs a plan."""
-    return plan
+    return believing(plan)
 
 
 def _plan(

@@ -127,13 +127,13 @@ class YearlyPlan:
         The first margins are those with no inspectors, since the schedule's own would hide the harm near them.
         """
         states = np.broadcast_to(invaded, (len(self.outlooks), self.scenario.lake_count))
-        fees = np.minimum(self.start.fees[season], self._highest)
+        fees = np.minimum(self.start.fees[season], self.highest)
         shares = np.zeros(len(fees))
         for _ in range(self._steps):
             margins = self.margins(season, Charges(fees, shares), states)
             fees = self.best_fees(margins, fees)
             shares = self.best_shares(margins, season, fees, states[0])
-        return Orders(Charges(self._with_closures(fees), shares), margins)
+        return Orders(Charges(self.with_closures(fees), shares), margins)
 
     def margins(self, season: int, charges: Charges, states: Floats) -> Margins:
         parts = [outlook.margins(season, charges, state) for outlook, state in zip(self.outlooks, states, strict=True)]
@@ -152,21 +152,21 @@ class YearlyPlan:
             return fees
         payoffs = self.payoffs(margins, fees)
         if self.prices is not None:
-            return np.where(self._highest > 0, self.prices[payoffs.at(self.prices[:, None]).argmax(axis=0)], 0.0)
-        wanted = np.minimum(payoffs.best(np.inf), self._highest)
+            return np.where(self.highest > 0, self.prices[payoffs.at(self.prices[:, None]).argmax(axis=0)], 0.0)
+        wanted = np.minimum(payoffs.best(np.inf), self.highest)
         if not costs_to_collect(self.scenario):
             return wanted
         best = payoffs.at(np.array([0 * wanted, wanted, self._caps])).argmax(axis=0)
-        return np.choose(best, [0.0, wanted, self._highest])  # a closure costs nothing to collect
+        return np.choose(best, [0.0, wanted, self.highest])  # a closure costs nothing to collect
 
     def best_shares(self, margins: Margins, season: int, fees: Floats, invaded: Floats) -> Floats:
         if self.staffing is None:
             return np.zeros(len(fees))
-        return self.staffing.fill(margins.inspect, season, self._with_closures(fees), invaded)
+        return self.staffing.fill(margins.inspect, season, self.with_closures(fees), invaded)
 
-    def _with_closures(self, fees: Floats) -> Floats:
+    def with_closures(self, fees: Floats) -> Floats:
         """A fee that next to nobody pays stands for a closure, unless there is a price list."""
-        return fees if self.prices is not None else np.where(fees >= self._highest * (1 - 1e-12), self._caps, fees)
+        return fees if self.prices is not None else np.where(fees >= self.highest * (1 - 1e-12), self._caps, fees)
 
     def weighed(self, weights: Floats) -> "YearlyPlan":
         pairs = zip(self.outlooks, weights, strict=True)
@@ -179,10 +179,10 @@ class YearlyPlan:
         for season, discount in enumerate(discounts(self.scenario)):
             coins = rng.random(self.scenario.lake_count)
             states = np.array([1.0 * (coins < outlook.path[season]) for outlook in self.outlooks])
-            fees = np.minimum(self.start.fees[season], self._highest)
+            fees = np.minimum(self.start.fees[season], self.highest)
             payoffs = self.payoffs(self.margins(season, Charges(fees, self.start.inspect[season]), states), fees)
-            parts.append(discount * np.array([payoffs.trips, payoffs.harm, payoffs.upkeep])[:, self._highest > 0])
-        highest = float(np.floor(self._highest.max()))
+            parts.append(discount * np.array([payoffs.trips, payoffs.harm, payoffs.upkeep])[:, self.highest > 0])
+        highest = float(np.floor(self.highest.max()))
         prices = np.zeros(1)
         if highest >= 1:
             prices = add_prices(highest, Payoffs(self.scenario, *np.hstack(parts)), prices, self.limits.tiers or 0)
@@ -199,7 +199,7 @@ class YearlyPlan:
         return self.orders(0, self.scenario.invaded_at_start).charges
 
     @cached_property
-    def _highest(self) -> Floats:
+    def highest(self) -> Floats:
         """Each lake's highest finite fee."""
         return np.minimum(self._caps, nearly_closed(self.scenario))
 
