@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+ENGINE_NAMES = {"agents": "the Mesa agents", "fast": "the fast engine", "exact": "the exact engine"}
+
 
 def dollars(amount: float, *, signed: bool = False) -> str:
     """$1,234, or $12.35M for millions and $1.235B for billions."""

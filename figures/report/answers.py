@@ -10,10 +10,12 @@ from abm.scenario.uncertainty import valid_track_record
 from experiments.validation import verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.findings import ChanceOfGain, interval
-from experiments.validation.standing import FEWEST_REPLICATES, Standing
+from experiments.validation.standing import FEWEST_REPLICATES, Standing, distinct
 from figures.report.tables import lakes_invaded
 from figures.selection import HALF_A_CENT, acting_limits, focus
 from figures.units import season_name, season_word
+
+MOST_OTHERS = 2
 
 
 class Series(NamedTuple):
@@ -72,8 +74,9 @@ def _yearly_cards(standing: Standing, no_fee: Standing, place: str, within: Flag
         if usual:
             note += f", and {percent(abs(1 - paying / usual))} {'fewer' if paying <= usual else 'more'} in {place}"
     title, sign = ("Trips lost", 1) if mean["trips_lost"] > -0.5 else ("Trips gained", -1)
-    series = _series(scenario, title, sign * years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
-    yield Card(f"{title} {a_year}", f"{abs(mean['trips_lost']):,.0f}", note, series)
+    if abs(mean["trips_lost"]) >= 0.5:
+        series = _series(scenario, title, sign * years["trips_lost"].to_numpy(), lambda trips: f"{round(trips):,}")
+        yield Card(f"{title} {a_year}", f"{abs(mean['trips_lost']):,.0f}", note, series)
     if mean["revenue"] >= HALF_A_CENT:
         note = f"{dollars(mean['revenue'] / paying)} on the average trip{place and ' there'}" if paying else ""
         series = _series(scenario, "Revenue", years["revenue"].to_numpy(), dollars)
@@ -92,12 +95,27 @@ def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[floa
     return Series(title, list(zip(heights, words, strict=True)), words[0], words[-1])
 
 
+def beside_the_headline(comparison: Comparison, policy: str) -> list[str]:
+    """Whether the forecast for the featured policy misleads and, if they are few, how the other policies fare."""
+    verdict = comparison.verdicts[policy]
+    sentences = [str(verdict.about_forecast)] if verdict.forecast == verdicts.MISLEADS else []
+    others = [name for name in distinct(comparison.standings) if name not in ("none", policy)]
+    if len(others) <= MOST_OTHERS and not comparison.rivals:
+        sentences += [
+            f"{comparison.standings[name].label}: {comparison.verdicts[name].about_gain[0]}" for name in others
+        ]
+    return sentences
+
+
 def confidence(standing: Standing) -> list[str]:
     """How far a policy's gain can be trusted."""
     if standing.first.does_nothing:
         return []
     by_rival = verdicts.gains_by_rival(standing) if standing.has_rivals else "No rival explanation was tried."
-    return [str(ChanceOfGain(standing.chance_of_gain)), str(by_rival), str(verdicts.break_even(standing))]
+    chance = str(ChanceOfGain(standing.chance_of_gain))
+    if standing.chance_of_gain < 0.5 and standing.gain.mean > 0:
+        chance += " Like insurance, it gains on average because it saves more in those than it costs in the rest."
+    return [chance, str(by_rival), str(verdicts.break_even(standing))]
 
 
 def past_record(scenario: Scenario) -> str:

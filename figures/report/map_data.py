@@ -55,6 +55,7 @@ def map_data(comparison: Comparison, featured: str) -> dict[str, Any]:
         "scenario": scenario.name,
         "seasons": scenario.seasons,
         "simulated": simulated,
+        "realizedBy": "exact solution" if comparison.engine == "exact" else "simulation",
         "startYear": scenario.settings.start_year,
         "units": units(scenario)._asdict(),
         "texts": texts,

@@ -93,7 +93,8 @@ def at_stake(comparison: Comparison, policy: str) -> Table:
         "Homes": [f"{homes:,.0f}" for homes in scenario.homes[lakes]],
     }
     steps = NOISY_STEPS if simulated else CHANCE_STEPS
-    risk_by = f"{'Simulated' if simulated else 'Forecast'} risk by {season_name(scenario, season)}"
+    method = "Exact" if comparison.engine == "exact" else "Simulated"
+    risk_by = f"{method if simulated else 'Forecast'} risk by {season_name(scenario, season)}"
     for name in dict.fromkeys(["none", policy]):
         risk = comparison.standings[name].mean(
             lambda outcome: as_stored(lake_risk(outcome, simulated=simulated), steps)

@@ -32,10 +32,10 @@ FOR_ALL_RIVALS = (
 )
 # The maps are left out of the report, whose own map shows the same.
 CAPTIONS = {
-    "lakes-over-time": "The bands show how far single replicates stray from their mean, and dashes the forecast.",
-    "gain": "Each replicate runs with and without the policy on the same luck. The difference is its gain.",
+    "lakes-over-time": "The bands show how far single futures stray from their mean, and dashes the forecast.",
+    "gain": "Each future runs with and without the policy on the same luck. The difference is its gain.",
     "fees-over-time": "Unless damage after the last season is counted, optimized fees tend to fall as it nears.",
-    "rivals": "Each bar is a mean gain over no fee, with any 95% interval. A bar to the left of zero is a loss.",
+    "rivals": "Each bar is a mean gain, with any 95% interval. A bar to the left of zero is a loss.",
     "budget": (
         "Each point is a plan of its own, with inspections alone and no regard to rivals, so it may differ from the "
         "roster. The usual ranking staffs the lakes with the most risky boats first."
@@ -52,9 +52,9 @@ CAPTIONS = {
     ),
     "traffic": (
         "Boats expected to launch at one lake and next at another, soon enough to carry the species: "
-        "in the first season, with no fee."
+        "in the first season, with no policy."
     ),
-    "invasion-tree": "The replicate that the animation shows, with no fee. A lake hangs from its source.",
+    "invasion-tree": "A typical future, with no policy. A lake hangs from its source.",
 }
 
 

@@ -15,8 +15,7 @@ from PIL import Image
 
 from abm.basics.wording import counted, dollars, gains_or_loses
 from abm.files.output import new_file, warning_on_failure
-from abm.replicates.user_classes import name_of
-from experiments.validation import verdicts
+from experiments.validation import premises, verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.records import versions
 from figures.layout import layout
@@ -26,7 +25,7 @@ from figures.report import answers, assumptions, orders, tables
 from figures.report.map_data import describe_place, map_data
 from figures.report.pictures import CAPTIONS
 from figures.report.rerun import python_call
-from figures.selection import SameLuck, forecast_misranks, inspecting, own_case
+from figures.selection import SameLuck, inspecting, own_case
 from figures.units import season_span, season_word
 
 WIDE_INCHES = 7.5
@@ -73,7 +72,11 @@ def _brief(comparison: Comparison, policy: str) -> dict[str, Any]:
         "place": describe_place(comparison),
         "cards": answers.cards(comparison, policy),
         "actions": orders.actions(comparison, policy),
-        "simulated": forecast_misranks(comparison),
+        "how_tested": premises.how_tested(comparison),
+        "rivals_tried": premises.RIVALS_TRIED,
+        "rival_meanings": premises.rival_meanings(comparison),
+        "versus": comparison.standings["none"].versus,
+        "about_fees": not comparison.advice.only_inspections,
         "at_stake": orders.at_stake(comparison, policy),
         "confidence": answers.confidence(comparison.standings[policy]),
         "past_record": answers.past_record(comparison.scenario),
@@ -111,12 +114,12 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "who_pays": tables.who_pays(comparison, luck.policy),
         "rivals": tables.rivals(comparison),
         "track_record": tables.track_record(scenario),
+        "beside_the_headline": answers.beside_the_headline(comparison, luck.policy),
+        "table_key": premises.table_key(comparison.engine),
         "policies": tables.policies(comparison),
         "luck": luck,
         "gain_in_it": gains_or_loses(luck.gain_by_season.sum()),
         "captions": CAPTIONS,
-        **{kind: name_of(comparison.options.get(kind, "")) for kind in ("boater", "model")},
-        "sample": comparison.options.get("sample"),
         "settings": assumptions.setting_rows(scenario),
         "command": command,
         "python_call": python_call(comparison),

@@ -21,7 +21,7 @@ MOST_ORIGINS = 5
 PARTIES = {
     "boaters": "Boaters",
     "shoreline owners": "Shoreline owners",
-    "treasury": "The treasury: fees less the cost of inspecting and collecting",
+    "treasury": "The treasury: what the policy brings in, less what it costs to run",
     "fees not counted": "Less fees, which this welfare measure counts as lost",
 }
 
@@ -79,7 +79,7 @@ def policies(comparison: Comparison) -> Table:
             row[4] = Cell(with_margin(standing.gain, signed=True), round(standing.gain.mean, 2))
             row[5] = Cell(percent(standing.chance_of_gain), round(standing.chance_of_gain, 5))
         rows.append(row)
-    lakes = ["Lakes invaded, forecast", "Lakes invaded, realized"]
+    lakes = ["Invaded, forecast", "Invaded, realized"]
     return Table(["Policy", *lakes, "Gain, forecast", "Gain, realized", "Futures in which it gains"], rows)
 
 
@@ -162,4 +162,6 @@ def years(standing: Standing) -> Table:
         "Revenue": map(money, frame["revenue"]),
         "Spending": map(money, frame["spending"]),
     }
+    if not frame["revenue"].any():
+        del columns["Revenue"]
     return Table.of(columns)

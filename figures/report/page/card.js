@@ -49,13 +49,13 @@ function ranking() {
     el("h3", {}, measure.list()),
     note(
       `${view.area?.title ?? "All lakes"}: ${whole(sum(here, (lake) => lakes.start[lake]))} of ${whole(here.length)} start invaded. `,
-      `The ${method()} has ${tenths(invaded)} invaded by ${seasonName()}, with ${view.colour === "risk" ? "no fee" : "the policy"}${underRival()}.`,
+      `The ${method()} has ${tenths(invaded)} invaded by ${seasonName()}, with ${view.colour === "risk" ? versus : "the policy"}${underRival()}.`,
     ),
     rows.length
-      ? el("table", { className: "ranking" }, beside && el("thead", {}, el("tr", {}, ["Lake", "No fee", "Policy"].map((title) => el("th", {}, title)))), el("tbody", {}, rows))
+      ? el("table", { className: "ranking" }, beside && el("thead", {}, el("tr", {}, ["Lake", capital(versus), "Policy"].map((title) => el("th", {}, title)))), el("tbody", {}, rows))
       : el("p", {}, "There is no such lake here."),
-    view.colour === "fee" && el("p", { id: "area-revenue" }, `Fees at these ${whole(here.length)} lakes bring in about `, el("b", {}, `$${roughly(revenue)}`), ` in ${ordersName()}, by the ${policy().isFixed ? "forecast" : "simulation"}.`),
-    rows.length && note("Choose a lake to see where an invasion would come from, and why its fee is what it is."),
+    view.colour === "fee" && el("p", { id: "area-revenue" }, `Fees at these ${whole(here.length)} lakes bring in about `, el("b", {}, `$${roughly(revenue)}`), ` in ${ordersName()}, by the ${policy().isFixed ? "forecast" : data.realizedBy}.`),
+    rows.length && note("Choose a lake to see where an invasion would come from, and what the policy does there."),
   ];
 }
 
@@ -71,7 +71,7 @@ function riskChart(lake) {
   ]);
   const top = [0.002, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1].find((step) => step >= Math.max(...lines.flat())) ?? 1;
   const x = (index) => 40 + (272 * index) / data.seasons, y = (risk) => 92 - (84 * risk) / top, now = view.season + 1;
-  const words = lines.map((line, index) => `${index ? "With the policy" : "With no fee"}: ${percent(line[0])} to ${percent(line.at(-1))}.`);
+  const words = lines.map((line, index) => `${index ? "With the policy" : `With ${versus}`}: ${percent(line[0])} to ${percent(line.at(-1))}.`);
   return svg(
     "svg", { viewBox: "0 0 320 112", role: "img", "aria-label": `Risk over time. ${words.join(" ")}` },
     ...[0, top / 2, top].flatMap((risk) => [
@@ -89,9 +89,9 @@ function riskChart(lake) {
 
 function riskPart(lake) {
   if (startsInvaded(lake)) return [];
-  const cases = view.policy ? [["without", "with no fee", false], ["with", "with the policy", true]] : [["without", "with no fee", false]];
+  const cases = view.policy ? [["without", `with ${versus}`, false], ["with", "with the policy", true]] : [["without", `with ${versus}`, false]];
   const atTheEnd = (kind, season) => cases.map(([, , withPolicy]) => percent(outcome(kind, withPolicy, season)(lake))).join(" and ");
-  const other = data.simulated ? "forecast" : "simulation";
+  const other = data.simulated ? "forecast" : data.realizedBy;
   return [
     el("h4", {}, `Chance invaded by ${seasonName()}`),
     el("p", { className: "pair", id: "card-risk" }, cases.map(([kind, words, withPolicy]) => el("span", { className: kind }, el("b", {}, percent(outcome("risk", withPolicy)(lake))), ` ${words}`))),
@@ -116,10 +116,10 @@ function linksPart(lake) {
   return [
     !startsInvaded(lake) && [
       el("h4", { className: "source" }, "Where an invasion would come from"),
-      sources.length ? [linkList("card-sources", sources, colours.source, rest), note(`Shares of its forecast risk in ${seasonName(0)}, with no fee.`)] : note("Nothing reaches it yet."),
+      sources.length ? [linkList("card-sources", sources, colours.source, rest), note(`Shares of its forecast risk in ${seasonName(0)}, with ${versus}.`)] : note("Nothing reaches it yet."),
     ].flat(),
     el("h4", { className: "threat" }, startsInvaded(lake) ? "Lakes that it threatens" : "Lakes that it would threaten"),
-    threats.length ? [linkList("card-threats", threats, colours.threat), note("The chance in one season that it invades each, with no fee.")] : note("It threatens no clean lake."),
+    threats.length ? [linkList("card-threats", threats, colours.threat), note(`The chance in one season that it invades each, with ${versus}.`)] : note("It threatens no clean lake."),
   ].flat();
 }
 
@@ -171,7 +171,7 @@ function card(lake) {
     ...feePart(lake),
     ...inspectionPart(lake),
     !policy().isFixed && note("This policy reacts to which lakes are invaded, so what it does later is not known ahead."),
-    el("p", { id: "card-trips" }, `Trips in ${seasonName()}: `, trips(false), " with no fee", view.policy ? [", ", trips(true), " with the policy"] : [], "."),
+    el("p", { id: "card-trips" }, `Trips in ${seasonName()}: `, trips(false), ` with ${versus}`, view.policy ? [", ", trips(true), " with the policy"] : [], "."),
     ...linksPart(lake),
   ];
 }

@@ -84,6 +84,7 @@ function startQuestions() {
     const { showsFees, season } = link.dataset;
     link.onclick = () => choose({ lake: null, resetView: true, colour: "fee", policy: Number(showsFees), season: Number(season) });
   }
+  for (const link of document.querySelectorAll("nav a")) link.addEventListener("click", () => document.querySelector(`${link.hash} > details.offer`)?.setAttribute("open", ""));
   byId("print-brief").onclick = () => {
     document.body.classList.add("briefing");
     print();

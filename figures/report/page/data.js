@@ -3,6 +3,7 @@ const data = JSON.parse(document.getElementById("report-data").textContent);
 const { lakes, units } = data;
 const group = data.grouped ? data.texts[0] : null; // the county, as a rule
 const everyLake = [...lakes.id.keys()];
+const versus = data.policies[0].name.toLowerCase(); // "no fee", or "no inspections"
 const CLOSED = Infinity;
 
 const byId = (id) => document.getElementById(id);
@@ -47,7 +48,7 @@ function choose(changes) {
 
 const policy = () => data.policies[view.policy];
 const ordersSeason = () => (policy().isFixed ? view.season : 0); // a policy that reacts is known only for its first season
-const method = () => (data.simulated || !policy().isFixed ? "simulation" : "forecast");
+const method = () => (data.simulated || !policy().isFixed ? data.realizedBy : "forecast");
 const rivalName = () => (view.rival === null ? "mean over the rivals" : data.rivals[view.rival].name);
 const underRival = () => (data.rivals.length < 2 ? "" : view.rival === null ? ", as a mean over the rivals" : `, if ${rivalName()} is true`);
 const rivals = () => (view.rival === null ? data.rivals : [{ ...data.rivals[view.rival], weight: 1 }]);

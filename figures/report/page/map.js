@@ -5,7 +5,7 @@ const overSeasons = (measure) => Math.max(...Array.from({ length: data.seasons }
 
 // What the lakes can be coloured by. A scale's top holds for all seasons, so that colours compare while they play.
 const MEASURES = {
-  risk: { title: () => `Chance invaded by ${seasonName()}, with no fee`, list: () => `Most at risk by ${seasonName()}`, values: () => outcome("risk", false), scale: "risk", show: percent, top: () => 1 },
+  risk: { title: () => `Chance invaded by ${seasonName()}, with ${versus}`, list: () => `Most at risk by ${seasonName()}`, values: () => outcome("risk", false), scale: "risk", show: percent, top: () => 1 },
   policy: { title: () => `Chance invaded by ${seasonName()}, with the policy`, list: () => `Most at risk by ${seasonName()}, with the policy`, values: () => outcome("risk", true), scale: "risk", show: percent, top: () => 1 },
   change: { title: () => `Change in risk by ${seasonName()}, in points`, list: () => `Largest changes in risk by ${seasonName()}`, values: changeInRisk, scale: "change", show: points, top: () => Math.max(overSeasons(changeInRisk), 0.01) },
   fee: { title: () => `Fee for a launch in ${ordersName()}`, list: () => `Highest fees in ${ordersName()}`, values: () => setting("fee"), scale: "fee", show: fee, top: () => Math.max(overSeasons((season) => setting("fee", season)), 1), isCharge: true },

@@ -57,7 +57,7 @@ function lakeTable(name, sortBy, columnsNow, rowsNow, seasonNow = () => view.sea
 function startTables() {
   const ifClean = (value) => (lake) => (startsInvaded(lake) ? null : value(lake)), filter = byId("lakes-filter");
   filter.oninput = lakeTable("lakes", "risk", () => [
-    { key: "risk", title: `Risk by ${seasonName()}, no fee`, value: ifClean(outcome("risk", false)), show: percent },
+    { key: "risk", title: `Risk by ${seasonName()}, ${versus}`, value: ifClean(outcome("risk", false)), show: percent },
     view.policy && { key: "policy", title: "With the policy", csv: `Risk with ${policy().name}`, value: ifClean(outcome("risk", true)), show: percent },
     view.policy && { key: "change", title: "Change (points)", csv: "Change in risk", value: ifClean(changeInRisk()), show: points },
     setting("fee") && { key: "fee", title: `Fee in ${ordersName()}`, value: setting("fee"), show: fee },

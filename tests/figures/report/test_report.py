@@ -310,3 +310,47 @@ def test_the_python_in_the_report_reproduces_the_results(tmp_path, monkeypatch):
 
 def test_the_results_folder_holds_the_scenario_as_it_ran(awkward, awkward_folder):
     assert wakeline.load(awkward_folder / AS_RUN).fingerprint == awkward.scenario.fingerprint
+
+
+def test_the_agents_report_tells_what_was_done_and_shows_the_boats_on_its_first_screen(open_report, tmp_path):
+    comparison = wakeline.run(
+        wakeline.load("demo", {"seasons": 2}), ["paper"], replicates=2, workers=1, engine="agents"
+    )
+    page = open_report(without_pictures(comparison, tmp_path))
+    tops = [page.locator(part).bounding_box()["y"] for part in ("#done", "#headline", "iframe.replay", ".policies")]
+    assert tops == sorted(tops)
+    assert tops[2] < 350
+    assert "2 random futures on the Mesa agents" in page.inner_text("#done")
+    paper = comparison.policies["paper"]
+    row = download(page, "[data-saves=policies]").iloc[1]
+    assert list(row[["Gain, forecast", "Gain, realized"]]) == pytest.approx(
+        [paper.forecast_gain, paper.gain.mean], abs=0.01
+    )
+    assert page.locator("#inspectors").bounding_box()["height"] < 60
+    page.click("nav [href='#inspectors']")
+    assert page.is_visible("#hours-command")
+
+
+def test_rivals_are_explained_before_the_answer(open_report, counties_folder):
+    page = open_report(counties_folder)
+    for part in ("header", "#brief"):
+        text = page.text_content(part)
+        assert text.index("<drift> (weight 25%): boats bring") < text.index("<drift> is true")
+
+
+def test_a_plan_of_inspections_states_its_limits_once_and_speaks_of_no_fee(open_report, tmp_path):
+    scenario = counties_scenario().with_values({"seasons": 2, "rivals": {}})
+    comparison = compare_quickly(scenario, ["inspect"], limits=wakeline.Limits(hours=200))
+    page = open_report(without_pictures(comparison, tmp_path))
+    page.locator("#panel .lake").first.click()
+    page.evaluate("document.querySelector('.settings').remove()")
+    for text in (page.inner_text("body"), page.text_content("#brief")):
+        assert text.count("up to 200 hours") == 1
+        assert re.findall(r"(?i).{0,30}\b(?:fees?|revenue|agents)\b", text) == []
+
+
+def test_exact_results_have_no_margins(open_report, tmp_path):
+    comparison = wakeline.run("three-lakes", ["flat"], engine="exact", replicates=30, workers=1)
+    page = open_report(without_pictures(comparison, tmp_path))
+    assert "solved exactly" in page.inner_text("#done")
+    assert re.findall(r".{0,30}(?:±|95%\s(?:interval|margin)|intervals)", page.inner_text("body")) == []
