@@ -16,7 +16,8 @@ NOISY_STEPS = 1000  # finer steps of a simulated chance would store only its noi
 
 def as_stored(chances: Floats, steps: int) -> Floats:
     """What the page reads back of chances whose roots were packed. Any other table of them must round from this."""
-    return (np.rint(steps * np.sqrt(chances.clip(0))) / steps) ** 2
+    roots: Floats = np.rint(steps * np.sqrt(chances.clip(0))) / steps
+    return roots**2
 
 
 class Packer:
