@@ -56,7 +56,7 @@ class Planner:
         if isinstance(wanted, Policy):
             return wanted
         wanted.check(self.scenario)
-        policy: Policy = getattr(self, wanted.kind.maker)(wanted)
+        policy: Policy = getattr(self, wanted.kind.maker)(wanted)  # one of the methods below, such as `optimized`
         return replace(policy, spec=wanted)
 
     def search(self, method: str, limits: Limits, rival: str | None = None) -> Optimization:
@@ -65,11 +65,17 @@ class Planner:
         key = (assumed, method, limits)
         if key not in self._searches:
             unguarded = self.search(method, replace(limits, no_loss=False)) if limits.no_loss else None
-            effort = Effort(
-                f"Optimizing for {rival}" if rival else f"Optimizing {method}", progress=self.options.progress
-            )
+            stage = f"Optimizing for {rival}" if rival else f"Optimizing {method}"
+            effort = Effort(stage, progress=self.options.progress)
             self._searches[key] = optimize_within(
-                assumed, method, limits, effort, self.options.seed, self.options.workers, unguarded
+                assumed,
+                method,
+                limits,
+                effort,
+                self.options.seed,
+                self.options.workers,
+                unguarded,
+                rival_of=self.scenario,
             )
         return self._searches[key]
 

@@ -109,6 +109,8 @@ def _read_limits(text: str, options: str) -> dict[str, Any]:
         key = key.replace("-", "_")
         if key not in DEFAULTS:
             raise InputError(f"Policy '{text}' has no limit '{key}'. {suggestion(key, DEFAULTS)}")
+        if key in values:
+            warnings.warn(f"Policy '{text}' gives {key} twice, and only the last counts.", InputWarning, 2)
         try:
             if DEFAULTS[key] is False:
                 values[key] = {"": True, "true": True, "false": False}[value.lower()]

@@ -8,7 +8,7 @@ from abm.replicates.options import RunOptions
 from experiments.validation.records import fee_file_names
 from policy.kinds import KINDS, Kind
 from policy.optimizers.limits import Limits
-from policy.request import Request, default_policies
+from policy.request import Request, default_policies, settle_one
 from tests.builders import build
 
 RIVALS = {"boats": {"weight": 1}, "drift": {"weight": 3, "changes": {"spread.pickup": 0.04}}}
@@ -182,3 +182,18 @@ def test_a_rivals_lower_cap_is_not_broken_in_silence(recwarn):
     assert not recwarn
     with pytest.warns(wakeline.InputWarning, match="'strict' has a lower cap"):
         Request.settle(capped, ["robust"])
+
+
+def test_a_plan_tuned_for_one_rival_keeps_its_hours_under_the_others():
+    days = {"short": {"weight": 3, "changes": {"policy.ramp_hours": 6}}, "usual": {"weight": 1}}
+    staffed = build({"rivals": days, "policy.inspector_wage": 0, "policy.inspection_efficacy": 0.9} | STAFFED)
+    hours = {}
+    for name in days:
+        plan = settle_one(staffed, f"tuned-for-{name}:hours=10")[1].schedule
+        hours[name] = plan.inspect.sum(axis=1).max() * staffed.settings.policy.ramp_hours * staffed.days
+    assert hours == pytest.approx({"short": 10, "usual": 10})
+
+
+def test_a_repeated_limit_is_not_dropped_in_silence(scenario):
+    with pytest.warns(wakeline.InputWarning, match="max_fee twice"):
+        assert labels(scenario, ["flat:max_fee=5,max-fee=9"]) == ["One fee everywhere, up to $9"]
