@@ -39,6 +39,7 @@ nav:
       - your-own-data.md
       - county.md
       - rivals.md
+      - unseen.md
       - python.md
       - agents.md
       - studies.md

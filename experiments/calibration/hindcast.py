@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from experiments.calibration.keys import CONSTANT, DRIFT_SD, FreeKeys, choice_ke
 from experiments.calibration.record import MOST_YEARS, History, as_known_in, no_years
 from experiments.calibration.remarks import Note, Remark
 from experiments.calibration.result import Fit, rounded, without_fit
+from experiments.calibration.survey_hits import SurveyHits
 from policy.forecast.averaged import forecast_over_counts
 
 TRAINING_YEARS = 10
@@ -81,6 +83,10 @@ class Hindcast(Displayed):
     def observed_new(self) -> int:
         return int(self._lakes["invaded"].sum())
 
+    @cached_property
+    def survey_hits(self) -> SurveyHits:
+        return SurveyHits.of(self.fit.scenario, self.cut, self.lakes(), self.top)
+
     def lakes(self) -> pd.DataFrame:
         """A row for each lake that was clean at the cut, riskiest first, with the baselines' scores."""
         return self._lakes.sort_values("risk", ascending=False, kind="stable", ignore_index=True)
@@ -127,6 +133,7 @@ class Hindcast(Displayed):
             "observed_new": self.observed_new,
             "lakes_scored": len(self._lakes),
             "undated": self.undated,
+            "survey_list": self.survey_hits._asdict(),
             "baselines": self.scores().drop("model").to_dict("index"),
             "rivals": {name: {"weight": weights[name], **rival._outcome()} for name, rival in self.rivals.items()},
             "years": self._years.to_dict("records"),

@@ -144,6 +144,7 @@ def hindcast(
     else:
         _print_fit(tested.fit)
         _print_hindcast(tested)
+    _print_survey_hits(tested.hindcasts if len(cut) > 1 else [tested])
     say("AUC is the chance that an invaded lake outranks one that stayed clean: 0.5 is a guess, and 1 is perfect.")
     say("The log score also judges the chances themselves. Nearer to 0 is better.")
     say(f"\nThe plot and tables are in {out}." if out else "\nAdd --out DIR to save the calibration plot.")
@@ -191,6 +192,16 @@ def _print_track_record(windows: Sequence["Window"]) -> None:
         say("\nTrack record: forecasts of new invasions, by fits that had not seen those years.")
         print_table(*track_table(windows), text_columns=2)
         say(track_sentence(windows))
+
+
+def _print_survey_hits(hindcasts: Sequence["Hindcast"]) -> None:
+    for tested in hindcasts:
+        hits = tested.survey_hits
+        beside = "" if hits.hits_by_regression is None else f", and the regression's {hits.hits_by_regression}"
+        say(
+            f"Of {tested.observed_new:,} finds after {tested.cut}, the {hits.lakes} lakes to survey held {hits.hits}, "
+            f"the {hits.lakes} likeliest {hits.hits_by_chance}{beside}."
+        )
 
 
 def _print_hindcast(tested: "Hindcast") -> None:
