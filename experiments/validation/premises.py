@@ -53,7 +53,7 @@ class RivalMeaning(Finding):
     values: Mapping[str, Any]  # by dotted key, those on which they disagree besides
 
     def __str__(self) -> str:
-        facts = [f"{key} is {value}" for key, value in self.values.items()]
+        facts = [f"{key} is {'not set' if value is None else value}" for key, value in self.values.items()]
         if self.share_by_boat is not None and self.share_by_boat > 0.995:
             facts.insert(0, "boats alone spread the species")
         elif self.share_by_boat is not None:
@@ -61,9 +61,11 @@ class RivalMeaning(Finding):
         return f"{self.rival} (weight {percent(self.weight)}): {'; '.join(facts) or 'the scenario as it is written'}."
 
 
-def how_tested(comparison: Comparison) -> list[Finding]:
+def how_tested(comparison: Comparison) -> list[object]:
+    """`str` gives the words of each."""
     how = HowTested(comparison.engine, comparison.replicates, comparison.request.options)
-    return [how, SharedLimits(comparison.limits)] if comparison.limits.in_words() else [how]
+    limits = [SharedLimits(comparison.limits)] if comparison.limits.in_words() else []
+    return [how, *comparison.matches, *limits]
 
 
 def rival_meanings(comparison: Comparison) -> list[RivalMeaning]:

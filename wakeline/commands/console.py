@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
     from abm.scenario import Scenario
 
-ENGINE_NAMES = {"agents": "the Mesa agents", "fast": "the fast engine", "exact": "the exact engine"}
 QUIET_SECONDS = 3.0
 WIDTH = 100  # columns, for text that is meant to be read on one screen
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from abm.basics.errors import InputError, InputWarning, suggestion
+from abm.basics.wording import ENGINE_NAMES
 from wakeline.commands import options as opt
 from wakeline.commands.console import (
-    ENGINE_NAMES,
     introduce,
     print_json,
     print_table,

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from abm.basics.wording import counted, dollars, plus_or_minus
+from abm.basics.wording import ENGINE_NAMES, counted, dollars, plus_or_minus
 from experiments.studies.grid import in_words, value_in_words
 from experiments.studies.sensitivity import Sensitivity
 from experiments.studies.sobol import INDICES
 from experiments.studies.study import StudyResult
 from experiments.studies.sweep import MATCHED, Sweep
-from wakeline.commands.console import ENGINE_NAMES, introduce, print_table, say
+from wakeline.commands.console import introduce, print_table, say
 
 MOST_ROWS, MOST_FAILURES = 40, 10
 

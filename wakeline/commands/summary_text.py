@@ -3,23 +3,20 @@
 import math
 from collections.abc import Callable
 
-from abm.basics.wording import counted, dollars, listed, percent
-from abm.replicates.user_classes import name_of
+from abm.basics.wording import dollars, listed
+from experiments.validation import premises
 from experiments.validation.comparison import Comparison, best_for_place, gain_by_place
 from experiments.validation.findings import NoChange, told
 from experiments.validation.standing import BETTER, WORSE, Standing, distinct
 from experiments.validation.verdicts import MISLEADS, gains_by_rival
-from experiments.validation.worth_knowing import differing_values, telling_shares
-from wakeline.commands.console import ENGINE_NAMES, WIDTH, print_table, say_wrapped
+from wakeline.commands.console import WIDTH, print_table, say_wrapped
 
 MOST_RIVAL_COLUMNS = 3
-MOST_KEYS = 3  # that are named to tell one rival from another
 MOST_NOTES = 2
 
 
 def print_summary(comparison: Comparison) -> None:
     _print_what_ran(comparison)
-    _print_rivals(comparison)
     twins = distinct(comparison.standings)  # by policy in the table: those that come out the same
     _print_table(comparison, [comparison.standings[name] for name in twins])
     _print_twins(comparison, twins)
@@ -34,50 +31,14 @@ def print_summary(comparison: Comparison) -> None:
 
 def _print_what_ran(comparison: Comparison) -> None:
     scenario = comparison.scenario
-    options = comparison.request.options
     assumed = " Some of its values are assumed." if scenario.settings.assumed else ""
     say_wrapped(f"{scenario.name}: {scenario.size_in_words}.{assumed}")
-    how = [f"on {ENGINE_NAMES[comparison.engine]}"]
-    if options.sample:
-        how.append(f"with {options.sample:,} standing for all the boats")
-    if options.boater:
-        how.append(f"as {name_of(options.boater)} boaters")
-    if options.model:
-        how.append(f"in the model {name_of(options.model)}")
-    if options.draw_parameters:
-        how.append("each with its own parameters")
-    futures = counted(comparison.replicates, "random future")
-    tested = "solved exactly" if comparison.engine == "exact" else f"tested in {futures} {', '.join(how)}"
-    say_wrapped(f"Each policy was forecast, and then {tested}.")
-    for match in comparison.matches:
-        say_wrapped(str(match))
-    if limits := comparison.limits.in_words():
-        say_wrapped(f"Limits on the optimized policies: {'; '.join(limits)}.")
-
-
-def _print_rivals(comparison: Comparison) -> None:
-    """Each rival in plain words, before its name is used."""
-    no_fee = comparison.standings["none"]
-    if not no_fee.has_rivals:
-        return
-    scenarios = {rival: outcome.simulation.scenario for rival, outcome in no_fee.under.items()}
-    shares = telling_shares(scenarios)
-    values = differing_values(scenarios)
-    if shares:  # the share sums up the keys of the spread
-        values = {key: by_rival for key, by_rival in values.items() if not key.startswith(("spread.", "fleets."))}
-    say_wrapped("Each was tested under every rival, which is an explanation that may be the true one:")
-    for rival, weight in no_fee.weights.items():
-        facts = [_carriers(shares[rival])] if shares else []
-        for key in list(values)[:MOST_KEYS]:
-            value = values[key][rival]
-            facts.append(f"{key} is {'not set' if value is None else value}")
-        say_wrapped(f"  {rival} (weight {percent(weight)}): {'; '.join(facts) or 'the scenario as it is written'}.")
-
-
-def _carriers(share_by_boat: float) -> str:
-    if share_by_boat > 0.995:
-        return "boats alone spread the species"
-    return f"boats bring {percent(share_by_boat)} of the risk, and no policy reaches the rest"
+    for finding in premises.how_tested(comparison):
+        say_wrapped(str(finding))
+    if rivals := premises.rival_meanings(comparison):
+        say_wrapped(premises.RIVALS_TRIED)
+        for rival in rivals:
+            say_wrapped(f"  {rival}")
 
 
 def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
@@ -102,13 +63,7 @@ def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
     no_fee, *rows = zip(*columns.values(), strict=True)
     print_table(list(columns), [no_fee[:3], *rows], widest=WIDTH)
     averaged = " The first four columns are means over the rivals." if rivals else ""
-    realized = "the mean of the futures, ± its 95% margin"
-    if comparison.engine == "exact":
-        realized = "the true mean over all possible futures"
-    say_wrapped(
-        "Invaded: lakes at the end. Gain: damage avoided, less the loss to boaters and other costs, over all seasons. "
-        f"A forecast follows averages. Realized is {realized}.{averaged}"
-    )
+    say_wrapped(premises.table_key(comparison.engine) + averaged)
 
 
 def _forecast(standing: Standing) -> tuple[float, float]:
