@@ -89,8 +89,10 @@ def lasting_damage(scenario: Scenario, rule: FeeRule) -> Floats:
         for season, discount in enumerate(discounts(scenario)):
             flows = traffic(scenario, season, rule.charges(season), invaded)
             spared[season] -= Hazard.of(scenario, season).chance(flows.arrivals + other_pressure(scenario, invaded))
-            for own in flows.fleets:
-                lasting[season + 1, 1] += discount * own.trips * np.exp(-max(own.fleet.invasion_aversion, 0))
+            for fleet_flows in flows.fleets:
+                lasting[season + 1, 1] += (
+                    discount * fleet_flows.trips * np.exp(-max(fleet_flows.fleet.invasion_aversion, 0))
+                )
             invaded = 1 - (1 - invaded) * spared[season]
     for season in reversed(range(scenario.seasons)):
         lasting[season] += spared[season] * lasting[season + 1]

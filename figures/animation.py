@@ -225,7 +225,7 @@ def _palette(samples: list[Image.Image]) -> Image.Image:
     strip = Image.fromarray(np.vstack([np.asarray(sample) for sample in samples]))
     common = strip.quantize(120, Image.Quantize.FASTOCTREE).getpalette() or []
     exact = ("white", LAND, INK, BLUE, GREEN, CLEAN, INVADED, YELLOW)
-    own = [round(255 * part) for colour in exact for part in to_rgb(colour)]
+    reserved = [round(255 * part) for colour in exact for part in to_rgb(colour)]
     palette = Image.new("P", (1, 1))
-    palette.putpalette(own + common[: 3 * 120])
+    palette.putpalette(reserved + common[: 3 * 120])
     return palette

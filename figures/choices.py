@@ -76,17 +76,17 @@ def gain_by_rival(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 def gain_by_budget(result: Comparison | Optimization, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The forecast gain of inspections against their budget: optimized, and placed by the usual ranking."""
     if isinstance(result, Comparison):
-        found = search_behind(result, pick(result, policy or inspecting(result)).name)
+        optimum = search_behind(result, pick(result, policy or inspecting(result)).name)
     else:
-        check_kind(found := result, Optimization, "run")
-    if found is None or not found.limits.inspect:
+        check_kind(optimum := result, Optimization, "run")
+    if optimum is None or not optimum.limits.inspect:
         raise InputError("No optimizer placed inspections here. Choose a policy such as inspect.")
-    gains, ax = inspection_plans.gain_by_budget(found.scenario, found.limits), styled_axes(ax, (6.4, 4.0))
+    gains, ax = inspection_plans.gain_by_budget(optimum.scenario, optimum.limits), styled_axes(ax, (6.4, 4.0))
     ax.plot(gains["budget"], gains["optimized"], "o-", color=BLUE, linewidth=2, label="Optimized")
     ax.plot(gains["budget"], gains["ranked"], "s--", color=ORANGE, linewidth=1.6, label="The usual ranking")
-    if np.isfinite(budget := found.limits.season_budget(found.scenario)):
+    if np.isfinite(budget := optimum.limits.season_budget(optimum.scenario)):
         ax.axvline(budget, color=GREY, linewidth=0.8, linestyle=":", label="This budget")
-    in_hours = found.limits.hours is not None
+    in_hours = optimum.limits.hours is not None
     label_axes(ax, "Gain against budget", f"{'Hours' if in_hours else 'Dollars'} a season", "Forecast gain over no fee")
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}")) if in_hours else dollar_ticks(ax.xaxis)
     dollar_ticks(ax.yaxis)

@@ -14,16 +14,21 @@ from policy.optimizers.optimization import Optimization
 def convergence(result: Comparison | Optimization, policy: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The welfare of each pass of an optimizer and, for a search that climbs, the best so far."""
     if isinstance(result, Optimization):
-        found, name, colour = result, result.method, policy_colours([result.method])[result.method]
+        optimum = result
+        name = result.method
+        colour = policy_colours([result.method])[result.method]
     else:
         chosen = pick(result, policy)
         if chosen.policy.optimization is None:
             raise InputError(f"No optimizer's record comes with '{chosen.name}'. Choose a policy such as horizon.")
-        found, name = chosen.policy.optimization, shown_name(result, chosen.name)
+        optimum = chosen.policy.optimization
+        name = shown_name(result, chosen.name)
         colour = policy_colours(result.policies)[chosen.name]
-    ax, passes, welfare = styled_axes(ax), np.arange(1, found.iterations + 1), found.history
-    dots: Look = {"color": colour, "markersize": 4 if found.iterations <= 60 else 2.5}
-    if found.method == "paper" or not found.iterations:
+    ax = styled_axes(ax)
+    passes = np.arange(1, optimum.iterations + 1)
+    welfare = optimum.history
+    dots: Look = {"color": colour, "markersize": 4 if optimum.iterations <= 60 else 2.5}
+    if optimum.method == "paper" or not optimum.iterations:
         ax.plot(passes, welfare, "o-", linewidth=1, **dots)
     else:
         # A few wild trials would flatten the climb, so they are only marked, at the foot.
@@ -36,9 +41,9 @@ def convergence(result: Comparison | Optimization, policy: str | None = None, *,
             ax.plot(passes[wild], np.full(wild.sum(), floor), "v", alpha=0.6, label="Off the scale", **dots)
         ax.margins(y=0.16)
         add_legend(ax, loc="upper right", ncols=3, borderaxespad=0, handletextpad=0.3, columnspacing=1)
-    ending = "converged in" if found.converged else "not converged after"
-    label_axes(ax, f"Optimizing {name}", f"Pass ({ending} {found.iterations:,})", "Welfare")
-    ax.set_xlim(1 - 0.03 * found.iterations - 0.3, 1.02 * found.iterations + 0.7)
+    ending = "converged in" if optimum.converged else "not converged after"
+    label_axes(ax, f"Optimizing {name}", f"Pass ({ending} {optimum.iterations:,})", "Welfare")
+    ax.set_xlim(1 - 0.03 * optimum.iterations - 0.3, 1.02 * optimum.iterations + 0.7)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     dollar_ticks(ax.yaxis)

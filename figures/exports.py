@@ -29,7 +29,8 @@ NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def lake_fields(comparison: Comparison, *, in_full: bool = True) -> pd.DataFrame:
     """A row for each lake: the lakes table's own columns, then each policy's results, or only its risk and charges."""
-    columns, own = dict[str, Any](), comparison.scenario.lakes.reset_index(drop=True)
+    columns: dict[str, Any] = {}
+    inputs = comparison.scenario.lakes.reset_index(drop=True)
     for name, result in comparison.policies.items():
         lakes, schedule = result.lakes(), result.policy.schedule
         fields = {"risk": "realized", "low": "low", "high": "high", "forecast": "forecast", "trips": "trips_per_season"}
@@ -39,8 +40,8 @@ def lake_fields(comparison: Comparison, *, in_full: bool = True) -> pd.DataFrame
             closed = np.isinf(schedule.fees[0])
             columns[f"fee_{name}"] = np.where(closed, np.nan, schedule.fees[0]).round(6)
             columns |= {f"closed_{name}": closed, f"inspect_{name}": schedule.inspect[0].round(6)}
-    own.columns = [f"input_{column}" if column in columns else column for column in own.columns]
-    return pd.concat([own, pd.DataFrame(columns)], axis="columns")
+    inputs.columns = [f"input_{column}" if column in columns else column for column in inputs.columns]
+    return pd.concat([inputs, pd.DataFrame(columns)], axis="columns")
 
 
 @protecting_inputs()
@@ -98,7 +99,7 @@ def _write_graph(graph: nx.DiGraph, path: Path) -> None:
 
     @cache
     def quoted(text: str) -> str:
-        return quoteattr(NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text), {">": "&gt;", '"': "&quot;"})
+        return quoteattr(NOT_XML.sub(lambda match: ascii(match[0])[1:-1], text), {">": "&gt;", '"': "&quot;"})
 
     def data(scope: str, values: Mapping[str, Any]) -> Iterator[str]:
         for name, value in values.items():

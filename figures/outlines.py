@@ -25,23 +25,27 @@ class Outline(NamedTuple):
 
 @once_per_scenario
 def outlines(scenario: Scenario) -> list[Outline]:
-    places, own = layout(scenario), scenario.inputs.boundaries
+    places = layout(scenario)
+    borders = scenario.inputs.boundaries
     if places.project is None:
         return []
-    if own is None:
+    if borders is None:
         names, shapes = _us_counties(scenario)
     else:
-        own = own[~shapely.is_missing(own["outline"].to_numpy())]
-        column = next((column for name in NAME_COLUMNS for column in own if str(column).lower() == name), None)
-        names, shapes = own[column].fillna("").tolist() if column else [""] * len(own), own["outline"].to_numpy()
+        borders = borders[~shapely.is_missing(borders["outline"].to_numpy())]
+        column = next((column for name in NAME_COLUMNS for column in borders if str(column).lower() == name), None)
+        names, shapes = (
+            borders[column].fillna("").tolist() if column else [""] * len(borders),
+            borders["outline"].to_numpy(),
+        )
     low, high = places.lakes.min(axis=0), places.lakes.max(axis=0)
     width = max(float((high - low).max()), 10.0)
     shapes = shapely.transform(shapes, lambda lon_lat: places.to_km(lon_lat[:, ::-1]))
     near = shapely.intersects(shapely.envelope(shapes), shapely.box(*(low - width / 2), *(high + width / 2)))
-    found = zip(np.array(names, object)[near], shapely.simplify(shapes[near], width / DETAIL), strict=True)
+    nearby = zip(np.array(names, object)[near], shapely.simplify(shapes[near], width / DETAIL), strict=True)
     return [
         Outline(str(name), rings, shapely.get_coordinates(shape.centroid)[0])
-        for name, shape in found
+        for name, shape in nearby
         if (rings := _rings(shape))
     ]
 

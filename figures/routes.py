@@ -37,14 +37,16 @@ def boat_routes(scenario: Scenario) -> Routes:
     leaving, arriving = np.concatenate([_launches(fleet, lakes) for fleet in flows.fleets], axis=1)
     if len(lakes) ** 2 > MOST_CELLS:  # twice as quick, and the files keep only six digits
         leaving, arriving = leaving.astype("f"), arriving.astype("f")
-    found, floor, block = [], None, max(MOST_CELLS // 2 // len(lakes), 1)
+    batches = []
+    floor = None
+    block = max(MOST_CELLS // 2 // len(lakes), 1)
     for first in range(0, len(lakes), block):
         boats = leaving[:, first : first + block].T @ arriving
         np.fill_diagonal(boats[:, first:], 0)
         # The first block holds the busiest lakes, so few routes outside it pass its floor.
         floor = _nth_largest(boats, BUSIEST) if floor is None else floor
-        found += [(lakes[first + start], lakes[end], count) for start, end, count in _busiest(boats, floor)]
-    starts, ends, counts = (np.concatenate(part) for part in zip(*found, strict=True))
+        batches += [(lakes[first + start], lakes[end], count) for start, end, count in _busiest(boats, floor)]
+    starts, ends, counts = (np.concatenate(part) for part in zip(*batches, strict=True))
     order = np.argsort(-counts, kind="stable")
     return Routes(starts[order], ends[order], counts[order].astype(float))
 

@@ -35,9 +35,9 @@ def fee_parts(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     first trip, and `rest` is infinite.
     """
     opened = Schedule(np.where(np.isinf(schedule.fees), nearly_closed(scenario), schedule.fees), schedule.inspect)
-    found = gradient(scenario, list(seasons(scenario, opened)))
-    trips = np.maximum(found.trips * discounts(scenario)[:, None], 1e-300)
-    spreads, receives = found.spreads / trips + 0.0, found.receives / trips + 0.0
+    slopes = gradient(scenario, list(seasons(scenario, opened)))
+    trips = np.maximum(slopes.trips * discounts(scenario)[:, None], 1e-300)
+    spreads, receives = slopes.spreads / trips + 0.0, slopes.receives / trips + 0.0
     rest = schedule.fees - spreads - receives
     return by_season_and_lake(scenario, fee=schedule.fees, spreads=spreads, receives=receives, rest=rest)
 
@@ -73,10 +73,12 @@ def threatened_lakes(scenario: Scenario, schedule: Schedule | None = None, count
     links = sum((p.weight * p.links for p in scenario.pathways), sparse.csr_array((scenario.lake_count,) * 2))
     # Targets are picked by the chance that a unit of pressure has now, or would have if there were some.
     some = np.maximum(total, 1e-3)
-    each = (1 - season.before) * at_mean(hazard, some, 0 * some, frailty).chance / some
+    risk_per_arrival = (1 - season.before) * at_mean(hazard, some, 0 * some, frailty).chance / some
     lakes = near_together(scenario, np.arange(scenario.lake_count))
-    lake, target, weighted = strongest_routes(season.traffic, each, lakes, count, inward=False, beside=links)
-    pressure = weighted / each[target]
+    lake, target, weighted = strongest_routes(
+        season.traffic, risk_per_arrival, lakes, count, inward=False, beside=links
+    )
+    pressure = weighted / risk_per_arrival[target]
     after = total[target] + (1 - season.before[lake]) * pressure
     theirs = Frailty(np.broadcast_to(frailty.mean, total.shape)[target], frailty.variance)
     risk = (1 - season.before[target]) * at_mean(hazard.of_lakes(target), after, 0 * after, theirs).chance

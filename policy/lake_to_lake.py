@@ -27,22 +27,25 @@ def strongest_routes(
     if not len(others) or not len(lakes):
         return lakes[:0], lakes[:0], np.zeros(0)
     for fleet in flows.fleets:
-        own, far = _factors(fleet)[:: -1 if inward else 1]
-        own, far = own[:, lakes].T, far[:, others] * weights[others]
-        factors.append([(part.tocsr() if sparse.issparse(part) else part).astype("f") for part in (own, far)])
+        near, far = _factors(fleet)[:: -1 if inward else 1]
+        near, far = near[:, lakes].T, far[:, others] * weights[others]
+        factors.append([(part.tocsr() if sparse.issparse(part) else part).astype("f") for part in (near, far)])
     linked = None if beside is None else sparse.csr_array(beside[lakes][:, others] * weights[others])
-    found, all_sparse = [], all(sparse.issparse(own) for own, _ in factors)
+    batches = []
+    all_sparse = all(sparse.issparse(near) for near, _ in factors)
     block = NEIGHBOURS if all_sparse else max(BLOCK_CELLS // len(others), 1)
     for first in range(0, len(lakes), block):
         some = slice(first, first + block)
-        pairs = [_in_reach(own[some], far) for own, far in factors]
+        pairs = [_in_reach(near[some], far) for near, far in factors]
         links = None if linked is None else linked[some]
         reached = np.full(len(others), not all_sparse)
         for matrix in [far for _, far in pairs if all_sparse] + ([] if links is None else [links]):
             reached[matrix.indices] = True
         if not len(ends := others[reached]):
             continue
-        sizes = reduce(add, (own @ (far[:, reached].toarray() if sparse.issparse(far) else far) for own, far in pairs))
+        sizes = reduce(
+            add, (near @ (far[:, reached].toarray() if sparse.issparse(far) else far) for near, far in pairs)
+        )
         if links is not None:
             entries = links[:, reached].tocoo()
             sizes[entries.row, entries.col] += entries.data
@@ -50,11 +53,11 @@ def strongest_routes(
         sizes[rows, itself] *= ends[itself] != lakes[some]
         for _ in range(count):
             largest = sizes.argmax(axis=1)
-            found.append((lakes[some], ends[largest], sizes[rows, largest].astype(float)))
+            batches.append((lakes[some], ends[largest], sizes[rows, largest].astype(float)))
             sizes[rows, largest] = 0
-    if not found:
+    if not batches:
         return lakes[:0], lakes[:0], np.zeros(0)
-    lake, other, size = (np.concatenate(column) for column in zip(*found, strict=True))
+    lake, other, size = (np.concatenate(column) for column in zip(*batches, strict=True))
     return lake[size > 0], other[size > 0], size[size > 0]
 
 
@@ -64,12 +67,12 @@ def near_together(scenario: Scenario, lakes: Ints) -> Ints:
     return lakes[KDTree(places).indices] if len(lakes) else lakes
 
 
-def _in_reach(own: Matrix, far: Matrix) -> tuple[Floats, Matrix]:
+def _in_reach(near: Matrix, far: Matrix) -> tuple[Floats, Matrix]:
     """A product's two factors without the groups that reach none of these lakes, so that it can be a dense one."""
-    if not sparse.issparse(own):
-        return own, far
-    groups = np.unique(own.indices)
-    return own[:, groups].toarray(), far[groups]
+    if not sparse.issparse(near):
+        return near, far
+    groups = np.unique(near.indices)
+    return near[:, groups].toarray(), far[groups]
 
 
 def largest_entries(matrix: Matrix, count: int) -> tuple[Ints, Ints, Floats]:

@@ -69,14 +69,14 @@ def marks_in_ods(archive: zipfile.ZipFile, name: str) -> dict[str, SheetMarks]:
         elif node.tag.endswith("}table-row"):
             rows, left = range(top, top + int(_attributes(node).get("number-rows-repeated", 1))), 0
             for cell in node:
-                own = _attributes(cell)
-                columns = range(left, left + int(own.get("number-columns-repeated", 1)))
-                if "value-type" in own or "formula" in own:
+                attributes = _attributes(cell)
+                columns = range(left, left + int(attributes.get("number-columns-repeated", 1)))
+                if "value-type" in attributes or "formula" in attributes:
                     width = max(width, columns.stop)
                     check_size(name, rows.stop * width, MAX_CELLS, _EXTENT)
-                if failure := _failure_in_ods(cell, own):
+                if failure := _failure_in_ods(cell, attributes):
                     sheet.failed |= {(row, column): failure for row in rows for column in columns}
-                down, across = (int(own.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+                down, across = (int(attributes.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
                 if down or across:
                     sheet.merged.append(((top, left), (top + down, left + across)))
                 left = columns.stop
@@ -85,13 +85,13 @@ def marks_in_ods(archive: zipfile.ZipFile, name: str) -> dict[str, SheetMarks]:
     return marks
 
 
-def _failure_in_ods(cell: Element, own: dict[str, str]) -> str | None:
-    if "formula" not in own and own.get("value-type") != "error":
+def _failure_in_ods(cell: Element, attributes: dict[str, str]) -> str | None:
+    if "formula" not in attributes and attributes.get("value-type") != "error":
         return None
     shown = [text for line in cell.iterfind("{*}p") for text in line.itertext()]
-    if own.get("value-type") == "error" or re.match("#[A-Z]|Err:", "".join(shown)):
+    if attributes.get("value-type") == "error" or re.match("#[A-Z]|Err:", "".join(shown)):
         return "".join(shown) or "#N/A"
-    stored = cell.find("{*}p") is not None or any(key.endswith("value") for key in own)
+    stored = cell.find("{*}p") is not None or any(key.endswith("value") for key in attributes)
     return None if stored else UNCALCULATED
 
 

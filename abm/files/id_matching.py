@@ -15,10 +15,10 @@ def as_number(cell: str) -> str | None:
 
 def plain_id(cell: str) -> str:
     """An id without the number format that it may have been given: '1,200.0' gives '1200'."""
-    if (found := _SCIENTIFIC.fullmatch(cell)) and len(found[2] or "") >= (power := int(found[3])):
-        return found[1] + (found[2] or "")[:power]
-    found = _WHOLE_NUMBER.fullmatch(cell)
-    return re.sub("[, ]", "", found[1]) if found else cell
+    if (match := _SCIENTIFIC.fullmatch(cell)) and len(match[2] or "") >= (power := int(match[3])):
+        return match[1] + (match[2] or "")[:power]
+    match = _WHOLE_NUMBER.fullmatch(cell)
+    return re.sub("[, ]", "", match[1]) if match else cell
 
 
 def has_lost_digits(cell: str) -> bool:

@@ -121,23 +121,23 @@ def _places(inputs: Inputs, origins: pd.DataFrame, why: str) -> tuple[Floats, Fl
 
 
 def _utility(settings: Settings, inputs: Inputs, origins: pd.DataFrame, keys: Any, km: Matrix | None) -> Utility:
-    own = keys.constant + weighted_terms(inputs, keys.weights, "choice.weights")
+    appeal = keys.constant + weighted_terms(inputs, keys.weights, "choice.weights")
     per_km, (lake, home) = keys.income_utility * keys.cost_per_km * 2, _listed_utilities(settings, inputs, origins)
     if km is not None and sparse.issparse(km):
         if lake.shape[2] == 1:
-            pair = sparse.csr_array((own[km.indices] - per_km * km.data, km.indices, km.indptr), km.shape)
+            pair = sparse.csr_array((appeal[km.indices] - per_km * km.data, km.indices, km.indptr), km.shape)
             return Utility(pair, lake[:, :, 0], np.broadcast_to(home, (*home.shape[:2], len(origins))).copy())
         pairs, km = km.tocoo(), np.full(km.shape, np.inf)  # utilities listed by origin and lake are dense already
         km[pairs.row, pairs.col] = pairs.data
-    pair = own[None, None, None]
+    pair = appeal[None, None, None]
     if km is not None:
         reachable = np.isfinite(km)
         pair = np.where(reachable, pair - per_km * np.where(reachable, km, 0), -np.inf)
     if lake.shape[2] > 1:
-        pair, lake = pair + lake, np.zeros((1, 1, 1, len(own)))
+        pair, lake = pair + lake, np.zeros((1, 1, 1, len(appeal)))
     groups = max(pair.shape[2], home.shape[2])
     refuse_size(pair.size // pair.shape[2] * groups, "The utilities")
-    pair = np.broadcast_to(pair, (*pair.shape[:2], groups, len(own))).copy()
+    pair = np.broadcast_to(pair, (*pair.shape[:2], groups, len(appeal))).copy()
     home = np.broadcast_to(home, (*home.shape[:2], groups)).copy()
     return Utility(frozen(pair), frozen(lake[:, :, 0]), frozen(home))
 

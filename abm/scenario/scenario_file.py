@@ -46,12 +46,14 @@ def load_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
     sources = FitSources.take_from(values, path)
     settings = parse_settings(changed_values(values, changes or {}), str(path))
     under = {name: rival_settings(settings, name, str(path)) for name in settings.rivals}
-    named = [file_and_part(file)[0] for own in (settings, *under.values()) for file in _files(path, own).values()]
+    named = [
+        file_and_part(file)[0] for version in (settings, *under.values()) for file in _files(path, version).values()
+    ]
     files = tuple(dict.fromkeys(file.absolute() for file in (path, *named)))
     inputs, rivals = replace(_read_tables(path, settings), files=files), {}
-    for name, own in under.items():
-        if own.tables != settings.tables:
-            rivals[name] = replace(_read_tables(path, own), files=files)
+    for name, version in under.items():
+        if version.tables != settings.tables:
+            rivals[name] = replace(_read_tables(path, version), files=files)
             if list(rivals[name].lakes["id"]) != list(inputs.lakes["id"]):
                 raise InputError(f"{path}: rival '{name}' has other lakes. All rivals need the same ids, in one order.")
     scenario = Scenario(settings, replace(inputs, rivals=rivals), path)
@@ -114,7 +116,7 @@ def with_plain_paths(text: str) -> str:
     r"""The TOML text with slashes in tables' Windows paths, where "data\towns.csv" would hold a tab."""
     assignment = rf"""(\b(?:{"|".join((*COLUMNS, *SHAPES))})["']?\s*=\s*)("[^"\n]*")"""
     escapes = r"\\\\|\\(?!u[0-9a-fA-F]{4})"  # a character written as \u00e9 stays as it is
-    return re.sub(assignment, lambda found: found[1] + re.sub(escapes, "/", found[2]), text)
+    return re.sub(assignment, lambda match: match[1] + re.sub(escapes, "/", match[2]), text)
 
 
 def save_scenario(scenario: Scenario, folder: str | Path) -> Path:

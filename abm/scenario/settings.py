@@ -142,21 +142,21 @@ class Settings(Section):
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as "spread.pickup" or "choice.weights.log(area_ha)"."""
         parts = key_parts(key)
-        found: Any = self.model_dump(include={parts[0]})
+        branch: Any = self.model_dump(include={parts[0]})
         if parts[0] == "fleets":
-            found = {"fleets": {name: self.fleet_keys(name).model_dump() for name in self.fleets}}
+            branch = {"fleets": {name: self.fleet_keys(name).model_dump() for name in self.fleets}}
         for part in parts:
-            if not isinstance(found, Mapping) or part not in found:
+            if not isinstance(branch, Mapping) or part not in branch:
                 raise InputError(f"The scenario has no key '{key}'. {suggestion(key, known_keys())}")
-            found = found[part]
-        return found
+            branch = branch[part]
+        return branch
 
     def fleet_keys(self, name: str) -> FleetKeys:
         """A fleet's keys, with the ordinary boaters' values filled in. Their own name is empty."""
-        own = self.fleets[name].model_dump(exclude_none=True) if name else {}
-        weights = {**self.choice.weights, **own.get("weights", {})}
+        overrides = self.fleets[name].model_dump(exclude_none=True) if name else {}
+        weights = {**self.choice.weights, **overrides.get("weights", {})}
         return FleetKeys.model_validate(
-            self.choice.model_dump() | {"pickup": self.spread.pickup} | own | {"weights": weights}
+            self.choice.model_dump() | {"pickup": self.spread.pickup} | overrides | {"weights": weights}
         )
 
 

@@ -19,8 +19,8 @@ MOST_CELLS = 150_000_000
 def build_suitability(settings: Settings, inputs: Inputs) -> Floats:
     """λ by [season or 1, lake]."""
     spread = settings.spread
-    own = inputs.lakes["suitability"].to_numpy() if "suitability" in inputs.lakes else 0.0
-    suitability = (spread.suitability + own + weighted_terms(inputs, spread.weights, "spread.weights"))[None]
+    by_lake = inputs.lakes["suitability"].to_numpy() if "suitability" in inputs.lakes else 0.0
+    suitability = (spread.suitability + by_lake + weighted_terms(inputs, spread.weights, "spread.weights"))[None]
     if (rows := inputs.suitability) is not None:
         name = inputs.names["suitability"]
         refuse_late(rows, name, season=settings.seasons)

@@ -25,8 +25,8 @@ def time_optimizers(scenario: Scenario) -> pd.DataFrame:
     """The horizon optimizer, and on a small scenario SciPy's L-BFGS-B with finite differences."""
     shape, no_fee = (scenario.seasons, scenario.lake_count), forecast(scenario).welfare
     started = time.perf_counter()
-    found = optimize(scenario, "horizon")
-    rows = [["horizon", found.gain, found.iterations, time.perf_counter() - started, found.converged]]
+    optimum = optimize(scenario, "horizon")
+    rows = [["horizon", optimum.gain, optimum.iterations, time.perf_counter() - started, optimum.converged]]
     if (size := shape[0] * shape[1]) <= MOST_FEES_BY_DIFFERENCES:
 
         def loss(fees: Floats) -> float:

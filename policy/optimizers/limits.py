@@ -186,16 +186,18 @@ def _matching(column: pd.Series, value: str) -> Flags:
     """Text matches whatever its case, unless some lake has exactly that text. Numbers match by value."""
     if pd.api.types.is_numeric_dtype(column):
         number = {"yes": 1, "true": 1, "no": 0, "false": 0}.get(value.lower(), pd.to_numeric(value, errors="coerce"))
-        found, known = column == number, [f"{float(each):.10g}" for each in sorted(column.dropna().unique())]
+        matches = column == number
+        known = [f"{float(held):.10g}" for held in sorted(column.dropna().unique())]
     else:
         text = column.fillna("").astype(str).str.strip()
-        found = text == value if (text == value).any() else text.str.casefold() == value.casefold()
+        matches = text == value if (text == value).any() else text.str.casefold() == value.casefold()
         known = sorted(set(text) - {""})
-    if not found.any():
-        more = f", and {len(known) - MOST_VALUES_LISTED:,} more" * (len(known) > MOST_VALUES_LISTED)
+    if not matches.any():
+        more = f", and {len(known) - MOST_VALUES_LISTED:,} more" if len(known) > MOST_VALUES_LISTED else ""
         hint = suggestion(value, known)
+        nearest = f"{hint} " if hint.startswith("Did") else ""
         raise InputError(
-            f"where: no lake has {column.name} '{value}'. {f'{hint} ' * hint.startswith('Did')}"
+            f"where: no lake has {column.name} '{value}'. {nearest}"
             f"The column's values are: {', '.join(known[:MOST_VALUES_LISTED]) or 'all blank'}{more}."
         )
-    return np.array(found, bool)
+    return np.array(matches, bool)

@@ -59,7 +59,10 @@ def _print_gains_by_rival(comparison: Comparison, acting: list[Standing]) -> Non
     rows = [
         [
             standing.label,
-            *(with_margin(own.gain, signed=True) if own.baseline else "$0" for own in standing.under.values()),
+            *(
+                with_margin(outcome.gain, signed=True) if outcome.baseline else "$0"
+                for outcome in standing.under.values()
+            ),
             dollars(standing.gain.mean, signed=True),
             dollars(comparison.worst_regret(standing.name)[1].mean),
         ]
