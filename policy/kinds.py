@@ -7,7 +7,7 @@ from typing import Any, Literal
 TUNED_FOR = "tuned-for-"  # followed by a rival's name: the `horizon` policy if that rival is true
 Maker = Literal["optimized", "ranked", "replanned", "reranked", "two_tiers"]  # the `Planner`'s method
 PLACE = ("where", "own_gain")
-BUDGET = ("inspect", "hours", "budget")
+BUDGET = ("inspect", "hours", "budget", "block", "max_hours_per_lake")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.basics.arrays import Floats
 from abm.scenario import Scenario
+from abm.scenario.pace import full_hours, hours_per_extra_trip
 from abm.welfare import (
     INSPECTED,
     INSPECTOR_HOURS,
@@ -89,6 +90,8 @@ def season_slopes(scenario: Scenario, season: Season, price: Floats, by_state: F
     by_trips = price[TRIPS] + price[INVADED_TRIPS] * season.after
     for account, per_trip in per_trip_accounts(scenario, season.charges).items():
         by_trips += price[account] * per_trip
+    if policy.boats_per_hour:
+        by_trips += price[INSPECTOR_HOURS] * season.charges.inspect * hours_per_extra_trip(scenario, flows.trips)
 
     # Equation 6: the lakes' state, from the pressure on those that are clean.
     by_arrivals_if_clean = by_after * risk.by_arrivals + price[INVADED_TRIPS] * risk.covariance_by_arrivals
@@ -100,7 +103,7 @@ def season_slopes(scenario: Scenario, season: Season, price: Floats, by_state: F
     by_slips = by_cause.shedding * season.before + by_cause.admitting
     by_inspect = (
         price[INSPECTED] * flows.trips
-        + price[INSPECTOR_HOURS] * policy.ramp_hours * scenario.days
+        + price[INSPECTOR_HOURS] * full_hours(scenario, flows.trips)
         - policy.inspection_efficacy * by_slips
     )
     by_own_state = (

@@ -74,6 +74,7 @@ class Ranking:
     stateless = True
     scenario: Scenario
     staffing: Staffing
+    other_boats: Floats | None = None  # by [season, lake]: those that are risky for other species
 
     @property
     def seconds_per_call(self) -> float:
@@ -83,6 +84,8 @@ class Ranking:
         state = invaded.astype(float)
         free = no_charges(self.scenario)
         risky = risky_boats(traffic(self.scenario, season - 1, free, state))
+        if self.other_boats is not None:
+            risky += self.other_boats[season - 1]
         return Charges(free.fees, self.staffing.fill(risky, season - 1, free.fees, state, by_cost=False))
 
 

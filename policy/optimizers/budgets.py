@@ -34,7 +34,7 @@ class Budget:
 
     @classmethod
     def of(
-        cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows, least: float = 0.0
+        cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows, least: float
     ) -> "Budget":
         """For a season with these fees. If inspections are self-funded, the fees' takings may cut the `amounts`.
 
@@ -114,10 +114,10 @@ class Budget:
             shares = np.minimum(np.floor(topped_up / self.block + ROUNDING) * self.block, 1)
         return shares * (shares >= self.least * (1 - ROUNDING))
 
-    def whole_shifts(self, shares: Floats, least: Floats | float) -> Flags:
+    def whole_shifts(self, shares: Floats) -> Flags:
         """The lakes to staff: those with a shift or more, and as many of the next as the odd hours add up to."""
-        order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / least, 1).sum())]
-        staffed: Flags = self.spend(order, 0 * shares, least + 0 * shares) >= least * (1 - 1e-12)
+        order = np.argsort(-shares, kind="stable")[: round(np.minimum(shares / self.least, 1).sum())]
+        staffed: Flags = self.spend(order, 0 * shares, self.least + 0 * shares) >= self.least * (1 - 1e-12)
         return staffed
 
 

@@ -56,6 +56,7 @@ class InspectionSearch:
     high: Floats
     baseline: float  # the goal's value with no policy
     amounts: Floats  # a season's budget, by rival
+    least: float  # the share that the least shift covers at a quiet lake
 
     @classmethod
     def of(cls, scenario: Scenario, goal: Goal, limits: Limits, effort: Effort) -> "InspectionSearch":
@@ -63,7 +64,8 @@ class InspectionSearch:
         nothing = Schedule.of(scenario)
         high = nothing.inspect + limits.within(scenario)
         amounts = season_budgets(scenario, goal.rivals, limits)
-        return cls(scenario, goal, limits, effort, nothing.inspect, high, goal.value(nothing), amounts)
+        least = least_share(scenario, limits)
+        return cls(scenario, goal, limits, effort, nothing.inspect, high, goal.value(nothing), amounts, least)
 
     def run(self, start: Schedule | None = None, *, explore: bool = True) -> Candidate:
         """The best allocation found. With a `start`, and not exploring, it only improves on that."""
@@ -85,20 +87,18 @@ class InspectionSearch:
         if stations is not None and best.schedule.inspect.any(axis=0).sum() > stations:
             best = self._choose_stations(best, stations)
             best = replace(self, high=best.high)._with_fees(best, explore=explore)
-        least = least_share(self.scenario, self.limits)
+        least = np.array([budget.least for budget in best.budgets])
         shares = best.schedule.inspect
         if ((shares > 0) & (shares < least)).any():
-            staffed = np.array(
-                [budget.whole_shifts(shares[season], least) for season, budget in enumerate(best.budgets)]
-            )
+            staffed = np.array([budget.whole_shifts(shares[season]) for season, budget in enumerate(best.budgets)])
             in_shifts = replace(self, low=least * staffed, high=1.0 * staffed)
             best = in_shifts._with_fees(in_shifts._allocate(in_shifts._fixed(best.schedule)))
-        leader = best_of([best, *known])
+        finalists = [best, *known]
+        leader = best_of(map(self._in_blocks, finalists) if self.limits.block else finalists)
         return Candidate(leader.schedule, leader.welfare, best.converged)
 
     def ranked(self, fees: Floats) -> Allocation:
         """The usual rule: each season, inspect in order of boats going from invaded to clean lakes, out or in."""
-        least = least_share(self.scenario, self.limits)
         stations = np.ones(self.scenario.lake_count)
 
         def by_risky_boats(season: int, budget: Budget, flows: Flows) -> Floats:
@@ -106,8 +106,7 @@ class InspectionSearch:
             order = np.argsort(-risky, kind="stable")
             if season == 0 and self.limits.max_stations is not None:
                 stations[order[self.limits.max_stations :]] = 0
-            shares = budget.spend(order[: (risky > 0).sum()], self.low[season], stations)
-            return shares * (shares >= least)
+            return budget.in_blocks(budget.spend(order[: (risky > 0).sum()], self.low[season], stations))
 
         return self._within_budget(fees, by_risky_boats)
 
@@ -229,9 +228,17 @@ class InspectionSearch:
     def _fixed(self, schedule: Schedule) -> Allocation:
         """The schedule, with each season's inspections brought within their bounds and their budget."""
         shares = np.clip(schedule.inspect, self.low, self.high)
-        return self._within_budget(
-            schedule.fees, lambda season, budget, _: budget.trim(shares[season], self.low[season])
-        )
+
+        def trimmed(season: int, budget: Budget, _: Flows) -> Floats:
+            return budget.trim(shares[season], budget.least * (self.low[season] > 0))  # a shift's share follows trips
+
+        return self._within_budget(schedule.fees, trimmed)
+
+    def _in_blocks(self, allocation: Allocation) -> Allocation:
+        def rounded(season: int, budget: Budget, _: Flows) -> Floats:
+            return budget.in_blocks(budget.trim(allocation.schedule.inspect[season], self.low[season]))
+
+        return self._within_budget(allocation.schedule.fees, rounded)
 
     def _within_budget(self, fees: Floats, shares_for: Callable[[int, Budget, Flows], Floats]) -> Allocation:
         """Run the seasons in turn. A season's trips do not depend on its own inspections, so they can set them."""
@@ -242,7 +249,7 @@ class InspectionSearch:
         for index in range(self.scenario.seasons):
             states = [run[-1].after if run else rival.invaded_at_start for rival, run in zip(rivals, runs, strict=True)]
             flows = lazy_flows(rivals, index, fees[index], states)
-            budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], flows))
+            budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], flows, self.least))
             inspect[index] = shares_for(index, budgets[-1], flows)
             for rival, run, state in zip(rivals, runs, states, strict=True):
                 run.append(step(rival, index, Charges(fees[index], inspect[index]), state, self.goal.response))

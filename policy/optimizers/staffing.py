@@ -13,7 +13,7 @@ from policy.optimizers.limits import Limits
 
 @dataclass(frozen=True, eq=False)
 class Staffing:
-    """Hours hold exactly. A cost for each launch holds for the launches expected in that season of that future."""
+    """The budget holds for the launches that are expected in that season of that future."""
 
     limits: Limits
     spenders: tuple[Scenario, ...]  # the scenario, and the rivals under which inspections would cost something else
@@ -31,7 +31,8 @@ class Staffing:
     def depends_on_trips(self) -> bool:
         """Whether what a roster costs, or the money for it, differs from one future to another."""
         by_launch = any(spender.settings.policy.inspection_cost for spender in self.spenders)
-        return self.limits.self_funded or (by_launch and self.limits.hours is None)
+        paced = any(spender.settings.policy.boats_per_hour for spender in self.spenders)
+        return self.limits.self_funded or paced or (by_launch and self.limits.hours is None)
 
     def fill(self, worth: Floats, season: int, fees: Floats, invaded: Floats, *, by_cost: bool = True) -> Floats:
         """The inspected shares, given what inspecting every launch is worth at each lake.
@@ -46,13 +47,13 @@ class Staffing:
         else:
             lakes = np.flatnonzero(allowed)
             shares = budget.spend(lakes[np.argsort(-worth[lakes], kind="stable")], nobody, allowed)
-        return shares * (shares >= self.least)
+        return budget.in_blocks(shares)
 
     def trim(self, shares: Floats, season: int, fees: Floats, invaded: Floats) -> Floats:
         """Shares that were planned for another state, cut back until they fit."""
-        trimmed = self._budget(season, fees, invaded).trim(shares, np.zeros(len(shares)))
-        return trimmed * (trimmed >= self.least * (1 - 1e-12))
+        budget = self._budget(season, fees, invaded)
+        return budget.in_blocks(budget.trim(shares, np.zeros(len(shares))))
 
     def _budget(self, season: int, fees: Floats, invaded: Floats) -> Budget:
         flows = lazy_flows(self.spenders, season, fees, [invaded] * len(self.spenders))
-        return Budget.of(self.spenders, self.limits, self.amounts, fees, flows)
+        return Budget.of(self.spenders, self.limits, self.amounts, fees, flows, self.least)

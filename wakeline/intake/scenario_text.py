@@ -70,6 +70,7 @@ per_home = 1400  # assumed: dollars a season for a home on an invaded lake
 per_trip = 0  # assumed: invasion_aversion already counts the boaters' loss
 
 [policy]
+boats_per_hour = 12  # assumed: the most that one inspector can inspect, at five minutes each
 detection = 0.5  # assumed: chance in a season that an invaded lake is found and listed
 survey_detection = 0.8  # assumed: chance that a survey finds an invasion
 survey_cost = 500  # assumed: dollars to survey one lake
