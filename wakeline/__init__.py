@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from wakeline.calibration import hindcast as hindcast
     from wakeline.intake import new_scenario as new_scenario
     from wakeline.model import LakeModel as LakeModel
+    from wakeline.planning import plan as plan
     from wakeline.saving import save_results as save_results
     from wakeline.studies import sensitivity as sensitivity
     from wakeline.studies import sweep as sweep
@@ -59,6 +60,7 @@ _MODULES = {
         *("explain_fees", "who_pays", "read_fees", "write_fees"),
     ),
     "wakeline.calibration": ("fit", "hindcast"),
+    "wakeline.planning": ("plan",),
     "wakeline.saving": ("save_results",),
     "wakeline.studies": ("sweep", "sensitivity"),
     "wakeline.watching": ("watch",),

@@ -20,6 +20,7 @@ from wakeline.commands.lessons import lessons
 from wakeline.commands.new import new
 from wakeline.commands.optimize import optimize
 from wakeline.commands.paper_table import paper_table
+from wakeline.commands.plan import plan
 from wakeline.commands.repeated_flags import warn_of_dropped_values
 from wakeline.commands.run import run, validate
 from wakeline.commands.simulate import simulate
@@ -29,6 +30,7 @@ from wakeline.commands.watch import watch
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
 app.command()(watch)
+app.command()(plan)
 app.command()(simulate)
 app.command()(optimize)
 app.command()(validate)

@@ -1,7 +1,7 @@
 """The flags that limit a policy, which `optimize`, `run` and `explain` share."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,15 +37,16 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
 _SCENARIO_KEYS = {"wage": "policy.inspector_wage", "least_shift": "policy.least_shift"}
 
 
-def with_limit_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command every flag of FLAGS. It reads them with `open_with_limits(context.params)`."""
+def with_limit_flags(command: Callable[..., None], names: Iterable[str] = FLAGS) -> Callable[..., None]:
+    """Give a command the flags of FLAGS. It reads them with `open_with_limits(context.params)`."""
 
     @wraps(command)
     def limited(**given: Any) -> None:
         command(**{name: value for name, value in given.items() if name not in FLAGS})
 
     parameters = list(inspect.signature(command).parameters.values())
-    for name, (kind, metavar, text) in FLAGS.items():
+    for name in names:
+        kind, metavar, text = FLAGS[name]
         option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel="Limits")
         hint, default = (Annotated[bool, option], False) if kind is bool else (Annotated[kind | None, option], None)
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint))
@@ -58,12 +59,19 @@ def open_with_limits(given: Mapping[str, Any]) -> tuple["Scenario", "Limits"]:
     """The scenario and the limits that a command's arguments name."""
     from policy.optimizers.limits import Limits
 
-    values = {name: given[name] for name in FLAGS if name not in _SCENARIO_KEYS}
-    values["where"] = _place(given["where"])
+    limits = Limits(**limit_values(given))
+    return opt.open_scenario(given["scenario"], scenario_changes(given), given["rival"]), limits
+
+
+def limit_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    values = {name: given[name] for name in FLAGS if name in given and name not in _SCENARIO_KEYS}
+    return values | {"where": _place(given["where"])}
+
+
+def scenario_changes(given: Mapping[str, Any]) -> list[str]:
+    """Those of --set, and of the flags that stand for a scenario's key."""
     changes = [f"{key}={given[flag]}" for flag, key in _SCENARIO_KEYS.items() if given[flag] is not None]
-    limits = Limits(**values)
-    scenario = opt.open_scenario(given["scenario"], [*(given["changes"] or []), *changes], given["rival"])
-    return scenario, limits
+    return [*(given["changes"] or []), *changes]
 
 
 def _place(conditions: list[str] | None) -> str | None:

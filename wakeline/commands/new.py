@@ -8,6 +8,15 @@ import typer
 
 from abm.basics.errors import InputError
 
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=HEADER", help="Name a column, as in acres=Size or lakes.id=Site. Repeatable."),
+]
+Meanings = Annotated[
+    list[str] | None,
+    typer.Option(metavar="WORD=yes|no", help="Say what a status means, as in suspected=no. Repeatable."),
+]
+
 
 def new(
     lakes: Annotated[Path, typer.Option(metavar="FILE", help="Lakes, with an id, a place and an area each.")],
@@ -23,14 +32,8 @@ def new(
     crs: Annotated[
         str | None, typer.Option(metavar="EPSG:N", help="The projection of places that are not in degrees.")
     ] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=HEADER", help="Name a column, as in acres=Size or lakes.id=Site. Repeatable."),
-    ] = None,
-    meaning: Annotated[
-        list[str] | None,
-        typer.Option(metavar="WORD=yes|no", help="Say what a status means, as in suspected=no. Repeatable."),
-    ] = None,
+    column: Columns = None,
+    meaning: Meanings = None,
     attributes: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="A further table about the lakes, by id. Repeatable.")
     ] = None,
@@ -55,13 +58,6 @@ def new(
     from wakeline.intake import new_scenario
     from wakeline.intake.arguments import as_flags
 
-    columns: dict[str, list[str]] = {}
-    for pair in column or []:
-        key, equals, header = pair.partition("=")
-        if not equals:
-            raise InputError(f"--column {pair}: write it as KEY=HEADER, such as --column acres=Size.")
-        columns.setdefault(key, []).append(header)
-    meanings = _choices("--meaning", meaning, ("yes", "no"))
     with as_flags():
         report = new_scenario(
             lakes,
@@ -71,8 +67,8 @@ def new(
             species=species,
             boaters=boaters,
             crs=crs,
-            columns=columns,
-            meanings={word: said == "yes" for word, said in meanings.items()},
+            columns=read_columns(column),
+            meanings=read_meanings(meaning),
             attributes=attributes or (),
             combine=_choices("--combine", combine, ("sum", "mean", "max", "min")),
             terms=term or (),
@@ -81,6 +77,20 @@ def new(
             origin_km=origin_km,
         )
     typer.echo(json.dumps(report.to_dict()) if as_json else str(report))
+
+
+def read_columns(column: list[str] | None) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in column or []:
+        key, equals, header = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column {pair}: write it as KEY=HEADER, such as --column acres=Size.")
+        columns.setdefault(key, []).append(header)
+    return columns
+
+
+def read_meanings(meaning: list[str] | None) -> dict[str, bool]:
+    return {word: said == "yes" for word, said in _choices("--meaning", meaning, ("yes", "no")).items()}
 
 
 def _choices(flag: str, pairs: list[str] | None, allowed: tuple[str, ...]) -> dict[str, str]:

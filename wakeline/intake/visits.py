@@ -95,7 +95,7 @@ def with_visits(
     # A find with no date is news, and not an invasion as old as the record.
     latest = scenario.settings.start_year or scenario.inputs.lakes.get("invaded_year", pd.Series()).max()
     finds = {lake: latest if np.isnan(year) else year for lake, year in finds.items()}
-    return replace(scenario, inputs=_with_news(scenario.inputs, empty, finds), path=None)
+    return replace(scenario, inputs=with_news(scenario.inputs, empty, finds), path=None)
 
 
 def _read_species(source: Source, lakes: Lakes, asked: str | None, finds: dict[int, float]) -> Visits:
@@ -227,11 +227,11 @@ def _as_lake_list(scenario: Scenario) -> Lakes:
     return Lakes(source, places, list(scenario.lake_ids), [""] * len(lakes), None)
 
 
-def _with_news(inputs: Inputs, empty: Visits, finds: Mapping[int, float]) -> Inputs:
+def with_news(inputs: Inputs, empty: Visits, finds: Mapping[int, float]) -> Inputs:
     lakes = inputs.lakes.copy()
     if finds:
         lakes.loc[list(finds), "invaded"] = 1.0
         lakes.loc[list(finds), "invaded_year"] = list(finds.values())
     visits = pd.concat([inputs.visits, pd.DataFrame(sorted(empty), columns=["lake", "year"], dtype=np.int64)])
-    rivals = {name: _with_news(tables, empty, finds) for name, tables in inputs.rivals.items()}
+    rivals = {name: with_news(tables, empty, finds) for name, tables in inputs.rivals.items()}
     return replace(inputs, lakes=lakes, visits=visits.drop_duplicates(ignore_index=True), rivals=rivals)
