@@ -4,7 +4,7 @@ With no fee, each goes boating about as often as an ordinary boater. The numbers
 """
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -47,17 +47,22 @@ class WeekendBoater(Boater):
 
     def taste(self) -> float:
         """How much more than usual it wants to go today."""
-        days = self.model.world.days
-        if not (weekends := days // 7 * 2 + max(days % 7 - 5, 0)):
-            return 1.0
-        if self.model.day % 7 >= 5:
-            return float(self.weekend_share * days / weekends)
-        return float((1 - self.weekend_share) * days / (days - weekends))
+        return _eagerness(self.model.world.days, self.model.day % 7 >= 5, self.weekend_share)
 
     def utilities(self, usual: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            own: Floats = usual + np.log(self.taste())
+            own: Floats = usual + np.log(self.taste()) / self._fleet.nesting  # the odds of a trip are S^ν
         return own
+
+
+@cache
+def _eagerness(days: int, is_weekend: bool, weekend_share: float) -> float:
+    weekend_days = days // 7 * 2 + max(days % 7 - 5, 0)
+    if not weekend_days:
+        return 1.0
+    if is_weekend:
+        return float(weekend_share * days / weekend_days)
+    return float((1 - weekend_share) * days / (days - weekend_days))
 
 
 class EvadingBoater(Boater):
@@ -67,7 +72,7 @@ class EvadingBoater(Boater):
 
     @property
     def private_ramp(self) -> bool:  # type: ignore[override]
-        return bool(self.model.luck.habit[self.number] < self.evasion)
+        return bool(self.model.luck.habit.item(self.number) < self.evasion)
 
     def taste(self) -> Hashable:
         return self.private_ramp

@@ -1,6 +1,7 @@
 """The agents' random numbers."""
 
 import zlib
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Luck:
         draws = self._generator.random((3, self._boaters))
         self._day += 1
         self._todays = {}
+        vars(self).pop("habit", None)
         if boaters > self._boaters:
             late = stream(self.seed, self.replicate, LATECOMERS, self._day).random((boaters - self._boaters, 3))
             draws = np.hstack([draws, late.T])
@@ -71,7 +73,7 @@ class Luck:
     def for_lakes(self) -> Floats:
         return self._generator.random(self._lakes)
 
-    @property
+    @cached_property
     def habit(self) -> Floats:
         """One more draw for each boater today, which the ready-made habits use."""
         return self._draws((HABITS, self._day), len(self.choice))

@@ -184,6 +184,11 @@ class Bookkeeper:
             self.add_surplus(party.menu.trip_surplus)
         if boater.private_ramp is not False and hooks.on_private_ramp(boater):
             lake.private_trips += self.boats_per_agent
+            if not party.has_hooks and lake.fee > 0:
+                self.model._checks.warn(
+                    f"{type(boater).__name__} uses a private ramp but still faces the fee, which nobody receives, so "
+                    "welfare is too low. Override fees_faced to return 0 on those days."
+                )
         elif party.has_hooks:
             paid, posted = party.menu.fees.item(lake.index), self._posted.item(lake.index)
             self._revenue += (paid - posted) * self.boats_per_agent

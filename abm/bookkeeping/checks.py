@@ -56,11 +56,11 @@ class Checks:
 
     def _incomplete_taste(self, boater: mesa.Agent) -> str | None:
         menus = self.model._menus
-        if not hooks.overrides(type(boater), "taste"):
+        if not menus.party_of[boater].has_taste:
             return None
         with self._stand_in(boater) as twin:
             shared = menus.party_of[boater].menu
-            if hooks.taste(twin) is not None and not shared.same_as(menus.weigh(twin, menus.outlook)):
+            if twin.taste() is not None and not shared.same_as(menus.weigh(twin, menus.outlook)):
                 return (
                     f"{type(boater).__name__}.taste leaves out something that its utilities or fees depend on, so "
                     "boaters are given each other's choices and the results are wrong. Return that too, or return None."

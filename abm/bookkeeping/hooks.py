@@ -5,7 +5,7 @@ A subclass may be older than one of these names, and use it for something else. 
 
 import inspect
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -72,10 +72,16 @@ def utilities(boater: mesa.Agent, usual: Floats) -> Floats:
     return _ask(boater, "utilities", usual, -np.inf, "a number or -inf")
 
 
-def taste(boater: mesa.Agent) -> Hashable:
-    method = boater.taste
-    answer: Hashable = method() if callable(method) else None
-    return answer
+def has_taste(boater: mesa.Agent) -> bool:
+    """Whether its `taste` can speak for its hooks. One from a parent class knows nothing of a child's own."""
+    return callable(boater.taste) and _taste_covers_hooks(type(boater))
+
+
+def warn_of_own_hooks(boater: mesa.Agent) -> None:
+    """Only a class's hooks are asked, so one that is given to a single boater would do nothing."""
+    for name in ARGUMENTS:
+        if callable(vars(boater).get(name)) and not overrides(type(boater), name):
+            boater.model._checks.warn(f"The model does not use a {name} that is set on one boater. Put it in a class.")
 
 
 def income_utility(boater: mesa.Agent) -> float:
@@ -123,6 +129,14 @@ def _ask(boater: mesa.Agent, name: str, given: Floats, shut_value: float, wanted
 def _leave_alone(boater: mesa.Agent, name: str, reason: str) -> None:
     boater.model._menus.not_hooks.add((type(boater), name))
     boater.model._checks.warn(f"The model does not use {type(boater).__name__}.{name}, as {reason}.")
+
+
+@lru_cache(256)
+def _taste_covers_hooks(kind: type) -> bool:
+    def author(name: str) -> type:
+        return next(parent for parent in kind.__mro__ if name in vars(parent))
+
+    return all(issubclass(author("taste"), author(name)) for name in ARGUMENTS if overrides(kind, name))
 
 
 @lru_cache(256)

@@ -50,8 +50,10 @@ class Party:
     size: int = 0
     has_hooks: bool = False
     has_own_alpha: bool = False  # from its class, whose changes go unwatched
+    has_taste: bool = False
     taste: Hashable = None
     menu: Any = None
+    earlier: tuple[Hashable, Any] = (None, None)  # the taste and the menu before these, which often come back
 
 
 class Menus:
@@ -82,10 +84,17 @@ class Menus:
         self._day_kind = self._day_kinds[model.day]
         changed = renewed
         for party in self._parties if renewed else self._asked_daily:
-            taste = hooks.taste(party.leader) if party.has_hooks else None
-            if renewed or taste is None or taste != party.taste or party.has_own_alpha:
+            taste = party.leader.taste() if party.has_taste else None
+            if renewed or taste is None or party.has_own_alpha:
                 party.taste = taste
                 party.menu = self._menu_for(party)
+                party.earlier = (None, None)
+                changed = True
+            elif taste != party.taste:
+                earlier_taste, earlier_menu = party.earlier
+                party.earlier = (party.taste, party.menu)
+                party.taste = taste
+                party.menu = earlier_menu if taste == earlier_taste else self._menu_for(party)
                 changed = True
         if changed:
             self.going_out = np.array([party.menu.going_out for party in self._parties])[self._party_places]
@@ -116,14 +125,17 @@ class Menus:
         unusual = {kind for kind in kinds if any(hooks.overrides(kind, name) for name in OWN_CHOICE)}
         for boater in self.boaters:
             has_hooks = has_own_alpha = False
+            if not vars(boater).keys().isdisjoint(hooks.ARGUMENTS):
+                hooks.warn_of_own_hooks(boater)
             if type(boater) in unusual:
                 has_hooks = hooks.has_hook(boater, "utilities") or hooks.has_hook(boater, "fees_faced")
                 has_own_alpha = hooks.overrides(type(boater), "income_utility")
             alone = has_hooks or has_own_alpha
             key = boater if alone else (boater.group, hooks.income_utility(boater))
             if key not in places:
+                has_taste = has_hooks and hooks.has_taste(boater)
                 places[key] = len(self._parties)
-                self._parties.append(Party(boater, has_hooks=has_hooks, has_own_alpha=has_own_alpha))
+                self._parties.append(Party(boater, 0, has_hooks, has_own_alpha, has_taste))
                 if alone:
                     self._asked_daily.append(self._parties[-1])
             party_places.append(places[key])

@@ -232,3 +232,57 @@ def test_a_subclass_s_own_draws_are_the_same_under_any_policy():
 
     assert np.array_equal(draws(0), draws(30))
     assert np.abs(np.corrcoef(draws(0)) - np.eye(3)).max() < 4 / 200**0.5
+
+
+def county_welfare(**options):
+    county = wakeline.load("demo", {"seasons": 1, "days": 6})
+    return wakeline.simulate(county, wakeline.Schedule.of(county, 10), replicates=2, workers=1, **options)
+
+
+def test_a_parents_taste_does_not_speak_for_a_childs_fees():
+    class Parent(wakeline.Boater):
+        def fees_faced(self, posted):
+            return posted
+
+        def taste(self):
+            return "all alike"
+
+    class SomeExempt(Parent):
+        def fees_faced(self, posted):
+            return 0 if self.number % 7 == 3 else posted
+
+    class Spelt(SomeExempt):
+        def taste(self):
+            return self.number % 7 == 3
+
+    assert (county_welfare(boater=SomeExempt).accounts == county_welfare(boater=Spelt).accounts).all()
+    assert (county_welfare(boater=Parent).accounts != county_welfare(boater=Spelt).accounts).any()
+
+
+def test_a_hook_on_one_boater_is_not_ignored_in_silence():
+    class Exempting(wakeline.LakeModel):
+        def open_season(self):
+            super().open_season()
+            self.boaters[5].fees_faced = lambda posted: 0
+
+    with pytest.warns(wakeline.InputWarning, match="fees_faced that is set on one boater"):
+        county_welfare(model=Exempting)
+
+
+def test_a_fee_that_is_paid_to_nobody_is_named():
+    class Private(wakeline.Boater):
+        private_ramp = True
+
+    with pytest.warns(wakeline.InputWarning, match="nobody receives"):
+        county_welfare(boater=Private)
+
+
+@pytest.mark.parametrize(("nesting", "constant"), [(1.0, -9.0), (0.4, -15.5)])
+def test_weekend_boaters_keep_their_share_under_any_nesting(nesting, constant):
+    county = wakeline.load("demo", {"seasons": 1, "days": 7, "choice.nesting": nesting, "choice.constant": constant})
+    model = wakeline.LakeModel(county, boater="weekend", seed=0)
+    chances = []
+    for _ in range(7):
+        model.step()
+        chances.append(model.boaters[0].menu.going_out)
+    assert sum(chances[5:]) / sum(chances) == pytest.approx(0.7, abs=0.02)
