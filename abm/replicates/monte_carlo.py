@@ -193,7 +193,8 @@ def monte_carlo(scenario: Scenario, rules: dict[str, FeeRule], options: RunOptio
     adjustment = options.adjustment(scenario)
     ensembles: dict[str, Ensemble] = {}
     for name, rule in rules.items():
-        twin = next((known for known in ensembles.values() if same_schedule(known.job.rule, rule)), None)
+        twins = (known for known in ensembles.values() if known.job.rule is rule or same_schedule(known.job.rule, rule))
+        twin = next(twins, None)
         job = Job(scenario, rule, engine, replace(options, workers=1, progress=silent), parameter_draws, adjustment)
         ensembles[name] = twin or Ensemble(job, f"Simulating {name}")
     distinct = list(dict.fromkeys(ensembles.values()))

@@ -95,9 +95,7 @@ class Scenario(Displayed):
         if any(key.partition(".")[0] == "tables" for key in changes):
             raise InputError("A scenario's tables are fixed once read. Load its file with those changes instead.")
         settings = changed(self.settings, changes, self.name)
-        return Scenario(
-            settings, self.inputs, self.path, self._derived, _used=dict(self._used), turned_off=self.turned_off
-        )
+        return replace(self, settings=settings, _used=dict(self._used))
 
     def rival(self, name: str) -> "Scenario":
         """The scenario if that rival is true."""

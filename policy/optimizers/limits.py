@@ -179,7 +179,7 @@ def as_limits(limits: object) -> Limits:
 
 def invaded_tier(scenario: Scenario) -> Flags:
     """The lakes that count as invaded where fees go by status at the start."""
-    return scenario.invaded_at_start >= 0.5
+    return scenario.on_record >= 0.5
 
 
 def _matching(column: pd.Series, value: str) -> Flags:

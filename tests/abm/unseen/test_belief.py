@@ -54,6 +54,7 @@ def test_futures_start_with_unseen_invasions_that_no_rule_sees(engine):
 
     draws = ParameterDraws(scenario)
     starts = np.array([draws.of_replicate(0, replicate).invaded_at_start[1] for replicate in range(300)])
+    assert draws.of_replicate(0, 0).with_values({"days": 2}).invaded_at_start[1] == starts[0]
     assert starts.min() > scenario.invaded_at_start[1]
     expected = 1 - (1 - starts.mean()) * np.exp(-0.5)
     run = wakeline.simulate(scenario, rule, engine=engine, replicates=300, draw_parameters=True, workers=1)
