@@ -1,12 +1,16 @@
 """Links: streams and channels from the links table, or else short-range drift between lakes within `link_km`."""
 
 from collections.abc import Mapping
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
 
 from abm.basics.sphere import pairs_within, places
 from abm.pathways.pathway import MOST_LINKS, Pathway, Tables
+
+# A state's links take a second to find, so scenarios with the same places share them while any is in use.
+_in_use: WeakValueDictionary[tuple[bytes, float, float], sparse.csr_array] = WeakValueDictionary()
 
 
 class Links(Pathway):
@@ -23,6 +27,10 @@ class Links(Pathway):
         if not shape["link_km"]:
             return sparse.csr_array(size)
         lakes = places(tables["lakes"], "lakes", "'spread.link_km' needs places")
-        start, end, km = pairs_within(lakes, lakes, shape["link_km"], "spread.link_km", MOST_LINKS)
-        weights, apart = np.exp(-km / (shape["link_fade_km"] or np.inf)), start != end
-        return sparse.csr_array((weights[apart], (start[apart], end[apart])), size)
+        key = (lakes.tobytes(), shape["link_km"], shape["link_fade_km"])
+        if (links := _in_use.get(key)) is None:
+            start, end, km = pairs_within(lakes, lakes, shape["link_km"], "spread.link_km", MOST_LINKS)
+            weights = np.exp(-km / (shape["link_fade_km"] or np.inf))
+            apart = start != end
+            links = _in_use[key] = sparse.csr_array((weights[apart], (start[apart], end[apart])), size)
+        return links

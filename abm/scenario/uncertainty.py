@@ -59,7 +59,7 @@ class ParameterDraws:
             )
         self.fitted, self.count = {key: draws for key, draws in drawn.items() if key in kept}, max(counts, default=1)
         self.ranges, self.certain = settings.ranges, scenario.with_values({"rivals": {}, "ranges": {}, "fit": {}})
-        self._kept: dict[tuple[int, int], Scenario] = {}
+        self._kept: dict[tuple[int, ...], Scenario] = {}
         # By detection: what a fit's estimates leave unseen. Copies without the fit could not work it out.
         self._starts: dict[float, Floats] = {}
         if settings.fit.result and (settings.policy.detection < 1 or DETECTION in self.ranges):
@@ -73,9 +73,11 @@ class ParameterDraws:
         return self.__dict__ | {"_kept": {}}
 
     def of_replicate(self, seed: int, replicate: int) -> Scenario:
-        drawn = self._kept.get((seed, replicate)) or self.scenario(stream(seed, replicate, PARAMETERS))
+        # With no ranges, all the replicates that take one of the fit's draws have the same scenario.
+        key = (seed, replicate) if self.ranges else (int(stream(seed, replicate, PARAMETERS).integers(self.count)),)
+        drawn = self._kept.get(key) or self.scenario(stream(seed, replicate, PARAMETERS))
         if len(self._kept) * (drawn.suitability.size + 2000) < MOST_KEPT:
-            self._kept[seed, replicate] = drawn
+            self._kept[key] = drawn
         return drawn
 
     def values(self, rng: np.random.Generator) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.hazard import EXPONENTIAL, LARGEST_SUITABILITY, Hazard, poisson_counts
@@ -23,6 +24,37 @@ LEAST_CHANCE, MOST_CHANCE = 1e-100, 1 - 1e-15
 # Under hazards other than the exponential, a lake's quiet years share a row if the roots of their pressures fall in
 # steps this wide. That ignores a spread of about 1% of the variance that the count has anyway.
 ROOT_STEP = 0.2
+# A large matrix is quicker in sparse form if no more than this share of it is filled.
+SPARSE_SHARE, SPARSE_SIZE = 0.15, 50_000
+
+
+class YearlySums:
+    """Sums over a record's pressure, where a fit spends most of its time.
+
+    They run over each year's change in pressure. Many years have none, and most pathways change at few lakes.
+    """
+
+    def __init__(self, pressure: Floats) -> None:
+        changes = np.diff(pressure, axis=1, prepend=0)
+        self._year_count = pressure.shape[1]
+        self._years = np.flatnonzero(changes.any(axis=(0, 2)))
+        self._by_source = [
+            sparse.csr_array(source) if source.size > SPARSE_SIZE and (source != 0).mean() < SPARSE_SHARE else source
+            for source in (source[self._years] for source in changes)
+        ]
+        self._transposed = [source.T for source in self._by_source]
+
+    def over_years(self, by_year: Floats) -> Floats:
+        """The pressure × `by_year`, by [source, lake]."""
+        from_then_on = by_year[::-1].cumsum()[::-1][self._years]
+        return np.array([changes @ from_then_on for changes in self._transposed])
+
+    def over_lakes(self, by_source_and_lake: Floats) -> Floats:
+        """The pressure × `by_source_and_lake`, by year."""
+        by_year = np.zeros(self._year_count)
+        for changes, by_lake in zip(self._by_source, by_source_and_lake, strict=True):
+            by_year[self._years] += changes @ by_lake
+        return by_year.cumsum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +86,7 @@ class Likelihood:
 
     def withstood(self, values: Values, log_years: Floats) -> Floats:
         """The same, summed over the years."""
-        return self._rate(values, self._levels(log_years) @ self.exposure.pressure)
+        return self._rate(values, self._sums.over_years(self._levels(log_years)))
 
     def today(self, values: Values) -> Floats:
         """The last year's rate at today's level, for the lakes that came through it."""
@@ -88,13 +120,12 @@ class Likelihood:
 
     def _by_lake(self, values: Values, years: Floats) -> LogLikelihood:
         """With hidden suitability of variance v, a lake withstands a summed rate w with chance (1 + vw)^(−1/v)."""
-        pressure = self.exposure.pressure
         weights = self._weights(values)
         v = max(values[LAKE_VARIANCE], 1e-9)
-        year, lake = self._invasions
+        year, lake, at_invasion = self._invasions
         unit_rate, steepness = self._establishing(values)
-        faced = years @ pressure
-        fatal = years[year] * pressure[:, year, lake]
+        faced = self._sums.over_years(years)
+        fatal = years[year] * at_invasion
         total = weights @ (unit_rate * faced)
         last = np.maximum(weights @ (unit_rate[:, lake] * fatal), LEAST_CHANCE)
         withstood = total.copy()
@@ -111,11 +142,11 @@ class Likelihood:
         by_variance = (by_fall @ (last * before[lake] * after - fall) + (escapes - withstood * before).sum()) / v
         by_unit_rate = by_total * faced
         by_unit_rate[:, lake] += by_last * fatal
-        by_years = years * (pressure @ (weights[:, None] * unit_rate * by_total)[:, :, None]).sum(axis=(0, 2))
+        by_years = years * self._sums.over_lakes(weights[:, None] * unit_rate * by_total)
         by_years += np.bincount(year, by_last * last, len(years))
         by_suitability = weights @ (by_unit_rate * steepness)
         by_pressure = by_suitability.sum() / max(values[PRESSURE], 1e-200)
-        slopes = self._slopes(by_pressure, by_suitability, (by_unit_rate * unit_rate).sum(axis=1))
+        slopes = self._slopes(by_pressure, by_suitability, np.einsum("sl,sl->s", by_unit_rate, unit_rate))
         return float(log_likelihood), slopes | {LAKE_VARIANCE: by_variance}, by_years
 
     def _by_row(self, values: Values) -> LogLikelihood:
@@ -170,14 +201,20 @@ class Likelihood:
     def _establishing(self, values: Values) -> tuple[Floats, Floats]:
         """By [source, lake]: the rate from a unit of pressure, and its slope in λ. A boat establishes at most once."""
         hazard = self._hazard(values)
-        by_boat = self.exposure.by_boat[:, None]
         rate = hazard.weight * np.exp(np.minimum(hazard.suitability, LARGEST_SUITABILITY))
         once = -np.expm1(-rate)
-        return np.where(by_boat, once, rate), np.where(by_boat, rate * (1 - once), rate)
+        by_boat = self.exposure.by_boat.astype(int)
+        return np.array([rate, once])[by_boat], np.array([rate, rate * (1 - once)])[by_boat]
 
     @cached_property
-    def _invasions(self) -> tuple[Ints, ...]:
-        return np.nonzero(self.exposure.invaded)
+    def _sums(self) -> YearlySums:
+        return YearlySums(self.exposure.pressure)
+
+    @cached_property
+    def _invasions(self) -> tuple[Ints, Ints, Floats]:
+        """Each one's year, its lake, and its pressure by [source, invasion]."""
+        year, lake = np.nonzero(self.exposure.invaded)
+        return year, lake, self.exposure.pressure[:, year, lake]
 
     @cached_property
     def _rows(self) -> tuple[Ints, Flags, Floats, Floats]:

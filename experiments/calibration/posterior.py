@@ -59,6 +59,7 @@ class Posterior:
         self.level = next((key for key in levels if key in free), None)
         self._pathways = [key for key in exposure.names if key in free and not key.endswith(".pickup")]
         self._counts = exposure.invaded.sum(axis=1)
+        self._year_shares = self._counts / self._counts.sum()
         self._share = float(np.clip(self._counts.sum() / exposure.at_risk.sum(), 1e-9, 0.9))
         means = exposure.pressure.sum(axis=(1, 2)) / exposure.at_risk.sum()
         self._means = dict(zip(exposure.names, means, strict=True))
@@ -73,6 +74,7 @@ class Posterior:
         self._effects = np.vstack([np.zeros((0, years)), *shocks.values()])
         self._sources = np.maximum.accumulate(np.maximum((~exposure.at_risk).sum(axis=1), 1))
         self._shocks = list(shocks)
+        self._shock_axes = slice(len(free), len(free) + len(self._effects))
         self._information = np.diag(self._counts + 0.5)
         axes = [*map(self._axis, free), *[(0.0, 1.0, 0.0, 1.0)] * len(self._effects)]
         axes += [(1.0, 0.5, 0.0, SCATTER_SD)] * len(shocks)
@@ -90,19 +92,21 @@ class Posterior:
 
     def values(self, point: Any) -> tuple[dict[str, Any], Any]:
         """Every key's value, and the log of each year's multiplier. It takes rows of points, and complex ones."""
+        variances = self._variances(point)
+        log_years = (np.sqrt(variances) * point[..., self._shock_axes] - variances / 2) @ self._effects
+        return self._keys(point, log_years @ self._year_shares), log_years
+
+    def _keys(self, point: Any, typical_log_year: Any) -> dict[str, Any]:
         axes = dict(zip(self.free, point.T, strict=False))
         values: dict[str, Any] = self.likelihood.given | axes
         values |= {key: 1 / (1 + np.exp(-x)) for key, x in axes.items() if key.endswith(".pickup")}
         values |= {key: x**2 if key == LAKE_VARIANCE else x for key, x in axes.items() if key in SD_PRIORS}
         values |= {key: values[key] * np.sign(np.real(values[key])) for key in self._shocks}
-        variances = self._variances(point)
-        shocks = point[..., len(self.free) :][..., : len(self._effects)]
-        log_years = (np.sqrt(variances) * shocks - variances / 2) @ self._effects
 
         typical = self._table_suitability + sum(values[key] * mean for key, mean in self._typical.items())
         scale = 1.0
         if self.likelihood.exponential:
-            exponent = typical + log_years @ self._counts / self._counts.sum()
+            exponent = typical + typical_log_year
             scale = np.exp(exponent + (0 if self.level == SUITABILITY else values[SUITABILITY]))
         elif SUITABILITY in axes:
             values[SUITABILITY] = axes[SUITABILITY] - typical
@@ -116,18 +120,29 @@ class Posterior:
                 scale = scale * weight / values[PRESSURE]
         for key in self._pathways:
             values[key] = self._share * (axes[key] ** 2 + LEAST_RATE) / (values[PRESSURE] * scale * self._means[key])
-        return values, log_years
+        return values
 
     def joint(self, point: Floats) -> tuple[float, Floats]:
         """The log density of the keys and the shocks together, and its gradient."""
         with np.errstate(all="ignore"):
-            log_likelihood, by_key, by_years = self.likelihood.log(*self.values(point))
-            values, log_years = self.values(_nudged(point))
-            start = log_years @ by_years + self._log_prior(_nudged(point))
-            gradient = sum((slope * values[key] for key, slope in by_key.items()), start).imag
-        if not np.isfinite([log_likelihood, *gradient]).all():
+            values, log_years = self.values(point)
+            log_likelihood, by_key, by_years = self.likelihood.log(values, log_years)
+            log_prior, gradient = self._log_prior(point)
+
+            # The shocks reach the keys only through the typical year, so one nudge serves for them all.
+            nudged = _nudged(np.append(point[: len(self.free)], log_years @ self._year_shares))
+            values = self._keys(nudged, nudged[:, -1])
+            change = sum((slope * values[key] for key, slope in by_key.items()), np.zeros(len(nudged)))
+            *by_axes, by_typical_year = change.imag / COMPLEX_STEP
+            gradient[: len(self.free)] += by_axes
+
+            by_effects = self._effects @ (by_years + by_typical_year * self._year_shares)
+            sds = np.sqrt(self._variances(point))
+            gradient[self._shock_axes] += by_effects * sds
+            gradient += self._through_variances(point, by_effects * (point[self._shock_axes] / sds - 1) / 2)
+        if not (np.isfinite(log_likelihood) and np.isfinite(gradient).all()):
             return RULED_OUT, np.zeros(len(point))
-        return log_likelihood + float(self._log_prior(point)), gradient / COMPLEX_STEP
+        return log_likelihood + float(log_prior.sum()), gradient
 
     def marginal(self, point: Floats) -> tuple[float, Floats]:
         """The same with Laplace's correction, so that its maximum over the shocks is the integral over them."""
@@ -137,7 +152,7 @@ class Posterior:
         informed = self._effects @ self._information
         precision = np.eye(len(self._counts)) + self._effects.T * self._variances(point) @ informed
         by_variances = (informed * np.linalg.solve(precision, self._effects.T).T).sum(axis=1)
-        by_point = _derivative(self._variances, point) @ by_variances
+        by_point = self._through_variances(point, by_variances)
         return log_density - np.linalg.slogdet(precision)[1] / 2, gradient - by_point / 2
 
     def interval(self, key: str) -> tuple[float, float]:
@@ -147,8 +162,8 @@ class Posterior:
         def with_a_weaker_prior(point: Floats) -> tuple[float, Floats]:
             """A variance's interval should show what the record allows, so its own prior counts only a tenth."""
             log_density, gradient = self.marginal(point)
-            prior = 0.9 * self._log_prior(axis * (point + COMPLEX_STEP * 1j))
-            return log_density - prior.real, gradient - axis * prior.imag / COMPLEX_STEP
+            log_prior, slopes = self._log_prior(point)
+            return log_density - 0.9 * axis @ log_prior, gradient - 0.9 * axis * slopes
 
         def value(steps: Any) -> Any:
             return self.values(self.mode + steps @ self.covariance_root.T)[0][key]
@@ -205,10 +220,13 @@ class Posterior:
             chain.append(self.mode + self.covariance_root @ position)
         return np.array(chain[WARM_UP:])
 
-    def _log_prior(self, point: Any) -> Any:
-        squares = ((np.where(self._unsigned, point * np.sign(point.real), point) - self._centres) / self._sds) ** 2
-        student = (DEGREES_OF_FREEDOM + 1) * np.log(1 + squares / DEGREES_OF_FREEDOM)
-        return -np.where(self._heavy, student, squares).sum(axis=-1) / 2
+    def _log_prior(self, point: Floats) -> tuple[Floats, Floats]:
+        """By coordinate: the log of its prior, and that log's slope."""
+        signs = np.where(self._unsigned, np.sign(point), 1)
+        scores = (signs * point - self._centres) / self._sds
+        student = (DEGREES_OF_FREEDOM + 1) * np.log1p(scores**2 / DEGREES_OF_FREEDOM)
+        pull = np.where(self._heavy, (DEGREES_OF_FREEDOM + 1) / (DEGREES_OF_FREEDOM + scores**2), 1)
+        return -np.where(self._heavy, student, scores**2) / 2, -pull * scores * signs / self._sds
 
     def _scale_free(self, point: Floats) -> tuple[float, Floats]:
         """`joint`, under a prior that is even in the log of the total rate. One even in each root would inflate it."""
@@ -224,8 +242,22 @@ class Posterior:
         parts = [point[..., :0]]
         for place, key in enumerate(self._shocks, -len(self._shocks)):
             few = np.log(1 + point[..., [place]] ** 2 / self._sources)
-            parts.append(np.asarray(sds[key])[..., None] ** 2 + (few if key == YEAR_SD else -np.diff(few)) + 1e-6)
+            early = few if key == YEAR_SD else few[..., :-1] - few[..., 1:]
+            parts.append(np.asarray(sds[key])[..., None] ** 2 + early + 1e-6)
         return np.concatenate(parts, axis=-1)
+
+    def _through_variances(self, point: Floats, by_variances: Floats) -> Floats:
+        """Turn a gradient with respect to the shocks' variances into one with respect to the point."""
+        gradient = np.zeros(len(point))
+        for place, key in enumerate(self._shocks, -len(self._shocks)):
+            few = 2 * point[place] / (self._sources + point[place] ** 2)
+            slopes = few if key == YEAR_SD else few[:-1] - few[1:]
+            by_kind, by_variances = by_variances[: len(slopes)], by_variances[len(slopes) :]
+            gradient[place] = by_kind @ slopes
+            if key in self.free:
+                axis = self.free.index(key)
+                gradient[axis] = 2 * point[axis] * by_kind.sum()
+        return gradient
 
     def _axis(self, key: str) -> tuple[float, float, float, float]:
         """A coordinate's start, a guess at its error, and its prior's mean and sd."""

@@ -9,7 +9,7 @@ import wakeline
 from abm.basics.progress import silent
 from abm.hazard import KINDS
 from experiments.calibration.keys import LAKE_VARIANCE, PRESSURE, SUITABILITY, FreeKeys, spread_keys
-from experiments.calibration.likelihood import Likelihood
+from experiments.calibration.likelihood import Likelihood, YearlySums
 from experiments.calibration.posterior import Posterior
 from experiments.calibration.record import Exposure, History
 from tests.builders import build
@@ -123,3 +123,15 @@ def test_the_draws_of_a_rate_follow_its_gamma_law():
     estimate, *draws = posterior.values(np.vstack([posterior.mode, points]))[0][PRESSURE]
     assert np.mean(draws) / estimate == pytest.approx(1, abs=4 * np.sqrt(1 / 6 / 600))
     assert np.var(draws) / estimate**2 == pytest.approx(1 / 6, rel=0.3)
+
+
+def test_sums_over_the_changes_in_pressure_are_the_plain_sums():
+    rng = np.random.default_rng(0)
+    pressure = rng.random((2, 9, 9000))
+    pressure[1] *= rng.random((9, 9000)) < 0.02  # few enough to be kept sparse
+    pressure[:, 4] = pressure[:, 3]  # a year with no change
+    by_year = rng.normal(size=9)
+    by_source_and_lake = rng.normal(size=(2, 9000))
+    sums = YearlySums(pressure)
+    assert np.allclose(sums.over_years(by_year), by_year @ pressure)
+    assert np.allclose(sums.over_lakes(by_source_and_lake), np.einsum("syl,sl->y", pressure, by_source_and_lake))
