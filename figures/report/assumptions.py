@@ -63,10 +63,10 @@ def meaning(key: str) -> str | None:
     if section == "fleets" and len(rest) > 1:
         words = next(filter(None, (MEANINGS.get(f"{part}.{rest[1]}") for part in ("fleets", "choice", "spread"))), None)
         return words and f"{words} ({rest[0]} fleet)"
-    own = {f"spread.{name}": kind.name for kind in known_pathways() for name in (kind.weight_key, *kind.shape_keys)}
-    return MEANINGS.get(".".join([section, *rest[:1]])) or (
-        f"A setting of the pathway {own[key]}" if key in own else None
-    )
+    for kind in known_pathways():
+        if key not in MEANINGS and key.removeprefix("spread.") in (kind.weight_key, *kind.shape_keys):
+            return f"A setting of the pathway {kind.name}"
+    return MEANINGS.get(".".join([section, *rest[:1]]))
 
 
 def assumed(scenario: Scenario) -> list[str]:
@@ -78,21 +78,23 @@ def assumed(scenario: Scenario) -> list[str]:
 
 def setting_rows(scenario: Scenario) -> list[dict[str, Any]]:
     """A row for each setting in use. One that is off here and under every rival is left out."""
-    settings, rows = scenario.settings, []
-    own, rivals = _values(scenario), {name: _values(scenario.rival(name)) for name in settings.rivals}
+    settings = scenario.settings
+    written = _values(scenario)
+    rivals = {name: _values(scenario.rival(name)) for name in settings.rivals}
     sections = list(dict.fromkeys(key.partition(".")[0] for key in MEANINGS))
-    keys = dict.fromkeys(key for values in (own, *rivals.values()) for key in values if meaning(key))
+    keys = dict.fromkeys(key for values in (written, *rivals.values()) for key in values if meaning(key))
+    rows = []
     for key in sorted(keys, key=lambda key: sections.index(key.partition(".")[0])):
         others = [
             f"if {name} is true: {_shown(values.get(key))}"
             for name, values in rivals.items()
-            if values.get(key) != own.get(key)
+            if values.get(key) != written.get(key)
         ]
         if doubt := settings.ranges.get(key):
             others.insert(0, f"could be {_shown(doubt.low)} to {_shown(doubt.high)} ({doubt.distribution})")
         is_assumed = any(key == item or key.startswith(f"{item}.") for item in settings.assumed)
-        if own.get(key) or others or is_assumed or (key.startswith("damages.per") or key == "discount_rate"):
-            row = {"key": key, "meaning": meaning(key), "value": _shown(own.get(key)), "others": others}
+        if written.get(key) or others or is_assumed or (key.startswith("damages.per") or key == "discount_rate"):
+            row = {"key": key, "meaning": meaning(key), "value": _shown(written.get(key)), "others": others}
             rows.append(row | {"assumed": is_assumed})
     return rows
 

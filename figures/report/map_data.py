@@ -23,7 +23,9 @@ from figures.units import units
 from policy.explanations import fee_parts, likeliest_sources, threatened_lakes
 from policy.optimizers.optimization import Optimization
 
-MOST_TEXT_COLUMNS, MOST_GROUPS, LINKS = 2, 1000, 5
+MOST_TEXT_COLUMNS = 2
+MOST_GROUPS = 1000
+LINKS = 5
 THREAT = "#7B3294"
 TRIP_STEPS = 10  # of the square root of trips
 FEE_STEPS = 100

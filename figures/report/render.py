@@ -31,7 +31,8 @@ from figures.units import season_span, season_word
 WIDE_INCHES = 7.5
 REPLAY_SECONDS = 0.3  # for futures after the first
 # In bytes. A page's pictures are compressed to keep it within the first, and a larger animation is left out.
-LARGEST_PAGE, LARGEST_ANIMATION = 7_000_000, 1_000_000
+LARGEST_PAGE = 7_000_000
+LARGEST_ANIMATION = 1_000_000
 
 
 def write_pages(content: Mapping[str, Any], images: Mapping[str, Path], folder: Path) -> None:
@@ -95,9 +96,8 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "season_word": season_word(scenario),
         "unplaced": layout(scenario).note,
         "has_us_counties": has_us_counties(scenario),
-        "reacts": any(result.forecast is None for result in comparison.policies.values()),
         "noise_points": math.ceil(100 / comparison.replicates**0.5),  # the widest 95% margin of a share
-        "under_own_keys": f"These figures hold {own_case(comparison)}." if comparison.rivals else "",
+        "own_case": own_case(comparison),
         "all_seasons": season_span(scenario, 1, scenario.seasons),
         "inspecting": [index for index, policy in enumerate(data["policies"]) if "hours" in policy],
         "budget_policy": comparison.standings[inspecting(comparison) or "none"],
