@@ -30,6 +30,7 @@ docs: $(VENV)/docs.installed
 
 gallery: $(VENV)/core.installed
 	$(BIN)/python -m figures.build_gallery
+	cd docs/cookbook && for recipe in ../../wakeline/cookbook/[a-z]*.py; do $(abspath $(BIN))/python $$recipe || exit; done
 
 benchmark: $(VENV)/core.installed
 	$(BIN)/wakeline benchmark $(SCENARIO)

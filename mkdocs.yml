@@ -42,6 +42,7 @@ nav:
       - unseen.md
       - python.md
       - agents.md
+      - cookbook.md
       - studies.md
       - teaching.md
       - contributing.md

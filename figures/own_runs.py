@@ -54,7 +54,7 @@ def measure_over_time(runs: Mapping[str, Simulation], measure: str, title: str =
         lows = [mean.low for mean in estimates]
         highs = [mean.high for mean in estimates]
         ax.fill_between(seasons, lows, highs, color=colours[name], alpha=0.2, linewidth=0)
-    season_ticks(ax, 1, max(run.scenario.seasons for run in runs.values()))
+    season_ticks(ax, 1, max(run.scenario.seasons for run in runs.values()), margin=0.1)
     add_legend(ax, lines, [line.get_label() for line in lines])
     label_axes(ax, plain(title or measure), "End of season", "Mean, with its 95% interval")
     return ax

@@ -13,6 +13,7 @@ from abm.basics.interrupts import clean_interrupts
 from abm.files.inputs import protecting_inputs
 from wakeline.commands.app import classroom, scores
 from wakeline.commands.benchmark import benchmark
+from wakeline.commands.cookbook import cookbook
 from wakeline.commands.example import example
 from wakeline.commands.explain import explain
 from wakeline.commands.fit import fit, hindcast
@@ -44,6 +45,7 @@ app.command()(sensitivity)
 app.command("app")(classroom)
 app.command()(scores)
 app.command()(lessons)
+app.command()(cookbook)
 app.command()(paper_table)
 app.command()(benchmark)
 

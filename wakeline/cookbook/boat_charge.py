@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 import wakeline
 from wakeline import plots
 
@@ -23,22 +25,26 @@ class Charged(wakeline.Boater):
         return self.complies and self.last_lake is not None and self.last_lake.invaded
 
     def fees_faced(self, posted):
-        return posted + CHARGE * ~self.model.invaded if self.is_liable() else posted
+        if self.is_liable():
+            return np.where(self.model.invaded, posted, posted + CHARGE)
+        return posted
 
     def taste(self):
         return self.is_liable()  # all that its fees depend on, so that like boaters share one answer
 
 
-def main(scenario="demo", replicates=100):
+def main(scenario="demo", replicates=60):
     no_fee = wakeline.simulate(scenario, engine="agents", replicates=replicates)
-    runs = {"Best ramp fees": wakeline.simulate(scenario, "horizon", engine="agents", replicates=replicates)}
+    ramp_fees = wakeline.simulate(scenario, "horizon", engine="agents", replicates=replicates)
+    runs = {"Best ramp fees": ramp_fees}
     for compliance in (0.5, 0.75, 1.0):
         boater = partial(Charged, compliance=compliance)
         runs[f"Charge, {compliance:.0%} comply"] = wakeline.simulate(scenario, boater=boater, replicates=replicates)
 
     gains = {name: run.less(no_fee) for name, run in runs.items()}
     for name, run in runs.items():
-        print(f"{name}: gains ${gains[name]:,.0f}, and costs {1 - run.trips.sum() / no_fee.trips.sum():.0%} of trips")
+        trips_lost = 1 - run.trips.sum() / no_fee.trips.sum()
+        print(f"{name}: {run.less(ramp_fees):+,.0f} dollars against ramp fees, and {trips_lost:.0%} of trips lost")
     plots.save_figure(plots.gain_bars(gains, "A charge on risky boats, against ramp fees"), "boat_charge.png", dpi=100)
 
 

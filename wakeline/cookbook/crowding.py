@@ -18,7 +18,7 @@ class CrowdShy(wakeline.Boater):
         return self.model.day  # everyone expects the same crowds on one day
 
 
-def main(scenario="demo", replicates=100):
+def main(scenario="demo", replicates=50):
     worlds = {
         "No crowding": {"engine": "agents"},
         "Crowding": {"boater": CrowdShy},

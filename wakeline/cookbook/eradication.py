@@ -24,7 +24,7 @@ class Eradication(wakeline.LakeModel):
         self.fund += self.revenue
 
 
-def main(scenario="demo", replicates=200):
+def main(scenario="demo", replicates=100):
     scenario = wakeline.load(scenario)
     no_fee = wakeline.simulate(scenario, engine="agents", replicates=replicates)
     gains = {}

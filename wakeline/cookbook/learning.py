@@ -14,7 +14,8 @@ class Learner(wakeline.Boater):
     def __init__(self, *args, calm=0.05, alarmed=0.5):
         super().__init__(*args)
         self.cleans = self.model.luck.draw(self, "habit") < 0.05
-        self.calm, self.alarmed = calm, alarmed  # its chance of copying a cleaner, before and after its lake falls
+        self.calm = calm  # its chance of copying a cleaner whom it meets
+        self.alarmed = alarmed  # the same, once its own lake is invaded
 
     def pick_up(self, lake):
         super().pick_up(lake)
@@ -28,14 +29,14 @@ class Learner(wakeline.Boater):
             self.cleans = self.cleans or luck.draw(self, "copying") < readiness
 
 
-def main(scenario="demo", replicates=100):
+def main(scenario="demo", replicates=60):
     measures = {"cleaning": lambda model: sum(boater.cleans for boater in model.boaters) / len(model.boaters)}
     runs = {}
     for name, calm, alarmed in [("Nobody learns", 0, 0), ("Learning", 0.05, 0.05), ("Learning and alarm", 0.05, 0.5)]:
         boater = partial(Learner, calm=calm, alarmed=alarmed)
-        runs[name] = run = wakeline.simulate(scenario, boater=boater, collect=measures, replicates=replicates)
-        gain = run.less(runs["Nobody learns"])
-        print(f"{name}: {run.lakes_invaded:.1f} lakes invaded, and a gain of ${gain:,.0f}")
+        runs[name] = wakeline.simulate(scenario, boater=boater, collect=measures, replicates=replicates)
+        gain = runs[name].less(runs["Nobody learns"])
+        print(f"{name}: {runs[name].lakes_invaded:.1f} lakes invaded, and a gain of ${gain:,.0f}")
     chart = plots.measure_over_time(runs, "cleaning", "Share of boaters who clean their boats")
     plots.save_figure(chart, "learning.png", dpi=100)
 

@@ -8,6 +8,7 @@ from wakeline import plots
 FIRST_LAKE = "Osprey"
 PICKUP = 0.05  # the chance that a boat leaves a weedy lake with the weed, which then lives for a day
 DAMAGE = 700  # dollars a season for each home on a weedy lake
+AIMED, FLAT = "Fees aimed at the first species", "One fee at every lake"
 
 
 class TwoSpecies(wakeline.LakeModel):
@@ -35,13 +36,14 @@ class TwoSpecies(wakeline.LakeModel):
         self.spend(DAMAGE * sum(lake.homes for lake in self.weedy), recurring=True)
 
 
-def main(scenario="demo", replicates=200):
+def main(scenario="demo", replicates=100):
     measures = {"weedy": lambda model: len(model.weedy)}
-    policies = {"Fees aimed at the first species": "horizon", "One fee at every lake": "flat"}
+    policies = {AIMED: "horizon", FLAT: "flat"}
     alone = wakeline.validate(scenario, policies, engine="agents", replicates=replicates).policies
     both = wakeline.validate(scenario, policies, model=TwoSpecies, collect=measures, replicates=replicates).policies
     for name in policies:
         print(f"{name}: gains ${alone[name].gain:,.0f} with one species, and ${both[name].gain:,.0f} with both")
+    print(f"With both, one fee beats the aimed fees by ${both[FLAT].less(both[AIMED]):,.0f}")
     runs = {"No fee": both["none"].simulation} | {name: both[name].simulation for name in policies}
     plots.save_figure(plots.measure_over_time(runs, "weedy", "Lakes with the weed"), "second_species.png", dpi=100)
 
