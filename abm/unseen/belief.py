@@ -58,13 +58,13 @@ def chances_today(scenario: Scenario, last_year: int | None = None) -> Floats:
     if last_year is None:
         last_year = (scenario.settings.start_year or int(dated.max()) + 1) - 1
     first_year = max(int(dated.min()), last_year - MOST_YEARS)
-    belief = Belief(1.0 * (listed_in < first_year), np.zeros(scenario.lake_count))
+    belief = Belief((listed_in < first_year).astype(float), np.zeros(scenario.lake_count))
     for year in range(first_year, last_year + 1):
         arrivals = traffic(scenario, 0, no_charges(scenario), belief.invaded).arrivals
         belief = belief.after_spread(scenario, 0, arrivals)
         belief = belief.given(listed_in <= year, listing_chances(scenario, _surveyed(scenario, year, year)))
     since = _surveyed(scenario, last_year + 1, np.inf)
-    belief = belief.given(on_record == 1, scenario.settings.policy.survey_detection * since)
+    belief = belief.given(on_record == 1, np.where(since, scenario.settings.policy.survey_detection, 0.0))
     return np.where(on_record > 0, on_record, belief.invaded)
 
 

@@ -92,6 +92,6 @@ def _revision(plan: YearlyPlan, charges: Charges, margins: Margins, harm: Floats
         # Inspectors would come from the staffed lake where they do least.
         forgone = max(min(margins.inspect[charges.inspect > 0], default=0.0), 0.0)
         worth = margins.inspect + more_harm * stopped - forgone
-        is_staffed = 1.0 * (plan.staffing.within & (worth > 0))
+        is_staffed[plan.staffing.within & (worth > 0)] = 1
         saving += worth * (is_staffed - charges.inspect)
     return Revision(harm, plan.with_closures(fees), is_staffed, np.maximum(saving, 0))
