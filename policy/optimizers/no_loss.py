@@ -32,7 +32,7 @@ Search = Callable[[Goal, Schedule, bool], Candidate]
 @dataclass(frozen=True, eq=False)
 class Trial:
     schedule: Schedule
-    gains: Floats  # by rival
+    gains: Floats  # by rival, above its floor; doing nothing has no floor to reach
     mean_gain: float
     worst_gain: float  # among the guarded rivals
 
@@ -53,6 +53,7 @@ class NoLossSearch:
     search: Search
     effort: Effort
     cheap: bool  # whether there is time for several starts
+    floors: Floats | float = 0.0  # by rival: the least forecast gain of any plan that acts
     seen: list[Trial] = field(default_factory=list)
 
     def run(self, unguarded: Candidate) -> Candidate:
@@ -78,7 +79,10 @@ class NoLossSearch:
 
     def _add(self, schedule: Schedule) -> Trial:
         gains = self.goal.welfares(schedule) - self._baseline
-        self.seen.append(Trial(schedule, gains, float(self.goal.weights @ gains), float(gains[self.guarded].min())))
+        mean_gain = float(self.goal.weights @ gains)
+        if schedule.fees.any() or schedule.inspect.any():
+            gains = gains - self.floors
+        self.seen.append(Trial(schedule, gains, mean_gain, float(gains[self.guarded].min())))
         return self.seen[-1]
 
     def _penalize(self, plan: Trial, multipliers: Floats, loss: float, *, look_again: bool = False) -> None:
@@ -91,7 +95,7 @@ class NoLossSearch:
             if self.effort.exhausted:
                 return
             least_gains = np.where(self.guarded, margin, -np.inf)
-            penalized = replace(self.goal, floors=self._baseline + least_gains, penalty=penalty)
+            penalized = replace(self.goal, floors=self._baseline + self.floors + least_gains, penalty=penalty)
             plan = self._add(self.search(penalized, plan.schedule, explore).schedule)
             penalty = penalty.updated(least_gains - plan.gains)
             left_unused = float(np.sum(penalty.multipliers * plan.gains))
@@ -118,7 +122,8 @@ class NoLossSearch:
                 return True
             weights = self.goal.weights + lottery.multipliers
             plan = self._best_for(weights, lottery.plans[-1])
-            if settled := bool(weights @ plan.gains <= (1 + TOLERANCE) * lottery.mean_gain):
+            worth = plan.mean_gain + lottery.multipliers @ plan.gains
+            if settled := bool(worth <= (1 + TOLERANCE) * lottery.mean_gain):
                 break
             lottery = self._best_lottery()
         # The best single plan lies between those of the lottery.

@@ -26,18 +26,18 @@ from policy.forecast.exact import solve_exactly
 from policy.forecast.expected import forecast
 from policy.optimizers.budgets import least_share
 from policy.optimizers.effort import Candidate, Effort
+from policy.optimizers.floors import without_true_loss
 from policy.optimizers.goal import Goal, as_counted, no_fee
 from policy.optimizers.limits import Limits
 from policy.optimizers.no_loss import NoLossSearch
 from policy.optimizers.objectives import costs_to_collect, expected_objective
 from policy.optimizers.paper import algorithm_1_iterate
+from policy.optimizers.rehearsal import CHECK, SEARCH, mixed_seed
 from policy.optimizers.remarks import Converged, Ending, NoRivalsToWeigh, NotConverged, Remark, ShareKept, unused_hours
 from policy.optimizers.simulated_search import search_at_scale
 from policy.optimizers.stochastic import exact_is_affordable, search_exactly, search_forecast
 
 METHODS = ("paper", "horizon", "stochastic", "flat", "robust")
-# Mixed into the seed, so that a search, its check and a later validation never share replicates.
-SEARCH, CHECK = 1, 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -190,13 +190,16 @@ def optimize_within(
 
     with one_blas_thread():
         limited_by = rival_of if rival_of and limits.inspect else scenario
-        best = _search(limited_by, method, limits, effort, weights, unguarded)
+        options = RunOptions(seed=seed, workers=workers, progress=effort.progress)
+        best = _search(limited_by, method, limits, effort, weights, unguarded, options)
         horizon = best.schedule
         solvable = method == "stochastic" and exact_is_affordable(scenario)
         if solvable and not limits.inspect:
             best = search_exactly(as_counted(scenario, limits), limits, effort, horizon)
         elif method == "stochastic":
-            best = search_at_scale(as_counted(scenario, limits), limits, effort, horizon, _mixed(seed, SEARCH), workers)
+            best = search_at_scale(
+                as_counted(scenario, limits), limits, effort, horizon, mixed_seed(seed, SEARCH), workers
+            )
         schedule = best.schedule
 
         forecasts = {version: forecast(version, schedule).welfare for version in {scenario, *weights}}
@@ -208,7 +211,7 @@ def optimize_within(
             welfare = solve_exactly(scenario, schedule).welfare
             gain = welfare - solve_exactly(scenario).welfare
         else:
-            checks = _check(scenario, schedule, horizon, _mixed(seed, CHECK), workers, effort.progress)
+            checks = _check(scenario, schedule, horizon, mixed_seed(seed, CHECK), workers, effort.progress)
             welfare, gain = checks["welfare"].mean, checks["gain"].mean
         outside = None
         if limits.where:
@@ -275,6 +278,7 @@ def _search(
     effort: Effort,
     weights: dict[Scenario, float],
     unguarded: Optimization | None,
+    options: RunOptions,
 ) -> Candidate:
     """The search by the expected-value model, which is also where the stochastic method starts."""
     if method == "paper":
@@ -289,7 +293,12 @@ def _search(
     if not limits.no_loss or not scenario.rival_weights:
         return best
     guarded = np.array([version is not scenario for version in weights])
-    return NoLossSearch(goal, guarded, search, effort, cheap=not expected_objective(goal).is_slow).run(best)
+    cheap = not expected_objective(goal).is_slow
+
+    def above(floors: Floats) -> Candidate:
+        return NoLossSearch(goal, guarded, search, effort, cheap, floors).run(best)
+
+    return without_true_loss(above, goal, guarded, options)
 
 
 def _check(
@@ -305,7 +314,3 @@ def _check(
 def _without_fee_limits(scenario: Scenario) -> Scenario:
     inputs = replace(scenario.inputs, lakes=scenario.lakes.assign(can_charge=True))
     return replace(scenario.with_values({"policy.max_fee": None}), inputs=inputs)
-
-
-def _mixed(seed: int, purpose: int) -> int:
-    return int(np.random.SeedSequence([int(seed), purpose]).generate_state(1, np.uint64)[0])

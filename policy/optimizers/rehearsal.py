@@ -17,6 +17,17 @@ from abm.scenario.fees import FeeRule, Schedule
 
 # The purposes. A search that verifies several plans in turn counts on from VERIFY.
 SEARCH, CHECK, TUNE, VERIFY = range(1, 5)
+# In standard errors: the gain that a plan that may not lose aims at, and the gain that fresh replicates must show.
+SAFE_MARGIN, VERIFIED_MARGIN = 2.0, 1.0
+QUICK_SECONDS = 1.5  # of one core, roughly
+FEWEST_QUICK, MOST_QUICK = 200, 10_000
+
+
+def is_lumpy(scenario: Scenario) -> bool:
+    """Whether spread is so short-range or so uneven that the forecast may be far off."""
+    settings = scenario.settings
+    is_lakeside = any(fleet.lakeside_share for fleet in settings.fleets.values())
+    return bool(settings.spread.lake_variance or is_lakeside or any(way.links.nnz for way in scenario.pathways))
 
 
 def mixed_seed(seed: int, purpose: int) -> int:
@@ -55,6 +66,13 @@ class Rehearsal:
     weights: Mapping[Scenario, float]
     options: RunOptions  # with an engine and a number of replicates
     purpose: int
+
+    @classmethod
+    def quick(cls, weights: Mapping[Scenario, float], rule: FeeRule, options: RunOptions, purpose: int) -> "Rehearsal":
+        """With as many replicates on the fast engine as take a second or two. Of `options` it keeps seed and workers."""
+        count = int(np.clip(round(QUICK_SECONDS / seconds_each(weights, rule), -2), FEWEST_QUICK, MOST_QUICK))
+        quick = RunOptions("fast", count, seed=options.seed, workers=options.workers, progress=options.progress)
+        return cls(weights, quick, purpose)
 
     def for_purpose(self, purpose: int) -> "Rehearsal":
         return replace(self, purpose=purpose)

@@ -2,6 +2,7 @@
 
 Averaging over counts still treats lakes' states as chances. Simulation has no such error, so it tries a few broad
 changes on common random numbers, and keeps them only if they win clearly, both there and on fresh replicates.
+Where spread is lumpy, it also steps the schedule by the yearly plan's margins, along the simulated mean.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,7 +20,10 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Schedule
 from policy.optimizers.effort import Candidate, Effort
 from policy.optimizers.limits import Limits, invaded_tier
+from policy.optimizers.rehearsal import is_lumpy, simulated_path
+from policy.optimizers.staffing import Staffing
 from policy.optimizers.stochastic import search_over_counts
+from policy.optimizers.yearly import Outlook, YearlyPlan
 
 # Rough seconds of one core, for one trial and for all of them.
 TRIAL_SECONDS, SEARCH_SECONDS = 0.3, 20.0
@@ -27,6 +31,9 @@ FEWEST_REPLICATES, MOST_REPLICATES = 200, 40_000
 CLEAR_WIN, CONFIRMED = 2.5, 2.0  # standard errors
 FACTORS = (0.8, 1.25)
 FEW_LAKES = 8
+KNOCK_ONS = (0.6, 0.3)
+STEP_SIZES = (0.6, 0.5, 0.4, 0.3)
+PATH_REPLICATES = 128
 
 
 def search_at_scale(
@@ -49,13 +56,39 @@ def search_at_scale(
 
     # Of many trials on the same luck, some win by that luck alone. So the finalists meet on other replicates.
     best, welfare = averaged.schedule, simulate(averaged.schedule, seed + 1)
-    for finalist in (tuned, horizon, Schedule.of(scenario)):
+    for finalist in (
+        tuned,
+        *_along_paths(scenario, limits, effort, tuned, seed, workers),
+        horizon,
+        Schedule.of(scenario),
+    ):
         if finalist is not averaged.schedule and not effort.exhausted:
             outcome = simulate(finalist, seed + 1)
             # Doing nothing needs no evidence. Fees do.
             if _wins(outcome, welfare, CONFIRMED if finalist.fees.any() or finalist.inspect.any() else 0):
                 best, welfare = finalist, outcome
     return Candidate(best, float(welfare.mean()), averaged.converged)
+
+
+def _along_paths(
+    scenario: Scenario, limits: Limits, effort: Effort, start: Schedule, seed: int, workers: int | Workers | None
+) -> Iterator[Schedule]:
+    """For each κ, the schedule stepped toward each lake's marginal harm. Such steps keep no ties between fees."""
+    has_ties = limits.two_tier or limits.tiers or limits.review_every
+    chooses_lakes = limits.max_lakes is not None or limits.max_stations is not None
+    budget_varies = limits.inspect and Staffing.of(scenario, limits).depends_on_trips
+    if not is_lumpy(scenario) or has_ties or chooses_lakes or budget_varies:
+        return
+    options = RunOptions(engine="fast", replicates=PATH_REPLICATES, seed=seed, workers=workers)
+    for knock_on in KNOCK_ONS:
+        schedule = start
+        for step_size in STEP_SIZES:
+            if effort.exhausted:
+                return
+            path = simulated_path(monte_carlo(scenario, {"": schedule}, options)[""])
+            outlook = Outlook.along(scenario, 1.0, schedule, path, knock_on)
+            schedule = YearlyPlan(scenario, limits, (outlook,), schedule).stepped(step_size)
+        yield schedule
 
 
 def _tune(

@@ -12,7 +12,16 @@ from abm.scenario.fees import FeeRule, Schedule
 from policy.optimizers.adaptive import within_budget
 from policy.optimizers.believer import believing
 from policy.optimizers.limits import Limits
-from policy.optimizers.rehearsal import TUNE, VERIFY, Gains, Rehearsal, seconds_each, simulated_path
+from policy.optimizers.rehearsal import (
+    SAFE_MARGIN,
+    TUNE,
+    VERIFIED_MARGIN,
+    VERIFY,
+    Gains,
+    Rehearsal,
+    seconds_each,
+    simulated_path,
+)
 from policy.optimizers.yearly import Outlook, YearlyPlan
 
 KNOCK_ONS = (0.6, 0.3, 1.0)  # the values of κ to try, the usual one first
@@ -21,8 +30,9 @@ TUNING_SECONDS, MOST_SECONDS = 2.0, 40.0
 FEWEST_REPLICATES, MOST_REPLICATES, PATH_REPLICATES = 16, 200, 128
 # Agents that run a replicate in this many seconds finish tuning before the fast engine would have been compiled.
 QUICK_AGENTS = 0.07
-CLEAR_LEAD, SAFE_MARGIN, VERIFIED_MARGIN = 1.0, 2.0, 1.0  # standard errors
-MOST_REWEIGHINGS = 6
+CLEAR_LEAD = 1.0  # standard errors
+MOST_REWEIGHINGS = 5
+NO_LOSS_EFFORT = 4  # times the replicates, since it must show that a small gain is above zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +78,8 @@ def tune(
     if limits.no_loss and len(weights) > 1:
         contenders = {}
         simple = []  # nothing keeps them from losing
-        if safe := _without_loss(plan, gains[chosen], rehearsal):
+        rehearsal = replace(rehearsal, options=replace(options, replicates=NO_LOSS_EFFORT * count))
+        if safe := _without_loss(plan, rehearsal):
             plan = safe[0]
             contenders[as_rule(plan)] = safe[1]
     contenders |= {rule: rehearsal.gains(rule) for rule in (within_budget(fixed, plan.staffing), *simple)}
@@ -103,8 +114,9 @@ def _leader(gains: Sequence[Gains]) -> int:
     return max(ahead, key=lambda number: gains[number].mean.mean, default=0)
 
 
-def _without_loss(plan: YearlyPlan, gains: Gains, rehearsal: Rehearsal) -> tuple[YearlyPlan, Gains] | None:
+def _without_loss(plan: YearlyPlan, rehearsal: Rehearsal) -> tuple[YearlyPlan, Gains] | None:
     """Weigh the rivals under which it loses more, until it does not. Then verify that on replicates not yet used."""
+    gains = rehearsal.gains(as_rule(plan))
     weights = gains.weights
     raised = np.zeros(len(weights), bool)
     factor = 4.0

@@ -168,6 +168,21 @@ class YearlyPlan:
         """A fee that next to nobody pays stands for a closure, unless there is a price list."""
         return fees if self.prices is not None else np.where(fees >= self.highest * (1 - 1e-12), self._caps, fees)
 
+    def stepped(self, step_size: float) -> Schedule:
+        """The fixed schedule, moved part of the way to what is best along the outlooks' paths."""
+        fees = np.minimum(self.start.fees, self._highest)
+        shares = self.start.inspect.copy()
+        for season in range(self.scenario.seasons):
+            states = np.array([outlook.path[season] for outlook in self.outlooks])
+            margins = self.margins(season, Charges(fees[season], shares[season]), states)
+            fees[season] += step_size * (self.best_fees(margins, fees[season]) - fees[season])
+            if self.staffing:
+                shares[season] += step_size * (
+                    self.best_shares(margins, season, fees[season], states[0]) - shares[season]
+                )
+                shares[season] = self.staffing.trim(shares[season], season, fees[season], states[0])
+        return Schedule(self._with_closures(fees), shares)
+
     def weighed(self, weights: Floats) -> "YearlyPlan":
         pairs = zip(self.outlooks, weights, strict=True)
         return replace(self, outlooks=tuple(replace(outlook, weight=weight) for outlook, weight in pairs))

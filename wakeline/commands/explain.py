@@ -36,26 +36,31 @@ def explain(
     from policy.explanations import likeliest_sources, threatened_lakes
     from policy.request import settle_one
     from wakeline import api
+    from wakeline.commands.quick_check import QuickCheck
 
     opened, limits = open_with_limits(context.params)
     lake = None if lake is None else _find_lake(opened, lake, limits.within(opened))
     chosen = opt.one_policy(fees, policy) or limits.usual_method
     with progress_display() as progress:
         opened, made = settle_one(opened, chosen, RunOptions(progress=progress), limits)
-    parts = api.explain_fees(opened, made)
+        parts = api.explain_fees(opened, made)
+        check = made.schedule and QuickCheck.of({opened: 1.0}, made.schedule, RunOptions(progress=progress))
     parties = api.who_pays(opened, made)
     parts = parts[parts["season"] == 1] if lake is None else parts[parts["lake"] == lake]
     finders = {} if lake is None else {"sources": likeliest_sources, "threatens": threatened_lakes}
     links = {key: find(opened).query("lake == @lake", local_dict={"lake": lake}) for key, find in finders.items()}
     if as_json:
         tables = {"fees": parts.assign(closed=parts["fee"] == float("inf")), "parties": parties} | links
-        print_json({key: table.to_dict("records") for key, table in tables.items()} | {"gain": parties["gain"].sum()})
+        gains = {"gain": parties["gain"].sum()} | (check.to_dict() if check else {})
+        print_json({key: table.to_dict("records") for key, table in tables.items()} | gains)
         return
 
     introduce(opened)
     names = dict(zip(opened.lake_ids, opened.lakes["name"], strict=True))
     if opened.rival_weights:
         say(f"This takes the scenario's own values. --rival takes those of {' or '.join(opened.rival_weights)}.")
+    if check:
+        say(check.beside(parties["gain"].sum()))
     if lake is None:
         parts = parts[limits.within(opened)].nlargest(MOST_ROWS, "fee")
         say("\nThe highest fees in season 1, in dollars a trip. --lake shows one lake in every season.")

@@ -12,6 +12,7 @@ from wakeline.commands.limits import open_with_limits, with_limit_flags
 
 if TYPE_CHECKING:
     from policy.optimizers.optimization import Optimization
+    from wakeline.commands.quick_check import QuickCheck
 
 
 MOST_ROWS = 12
@@ -39,8 +40,10 @@ def optimize(
 ) -> None:
     """Find the best fees, inspections or both, within limits."""
     from abm.files.output import check_file, write_table
+    from abm.replicates.options import RunOptions
     from abm.scenario.fee_file import write_fees
     from wakeline import api
+    from wakeline.commands.quick_check import QuickCheck
 
     opened, limits = open_with_limits(context.params)
     for flag in ("roster", "wage", "least_shift"):
@@ -61,13 +64,15 @@ def optimize(
             workers=workers,
             progress=progress,
         )
+        check = QuickCheck.of_optimum(result, RunOptions(seed=seed, workers=workers, progress=progress))
     if out:
         write_fees(result.schedule, result.scenario, out)
     if roster:
         write_table(result.roster().round(2), roster)
     if as_json:
         staffed = {"roster": result.roster().to_dict("records")} if limits.inspect else {}
-        print_json(result.to_dict() | {"seasons": result.costs().to_dict("records")} | staffed)
+        simulated = check.to_dict() if check else {}
+        print_json(result.to_dict() | {"seasons": result.costs().to_dict("records")} | staffed | simulated)
         if not result.converged:
             typer.echo(f"Warning: {result.message}", err=True)
         return
@@ -77,7 +82,7 @@ def optimize(
         _print_tiers(result)
     if limits.inspect:
         _print_roster(result)
-    _print_gains(result)
+    _print_gains(result, check)
     saved = "inspected shares" if limits.inspect == "alone" else "fees"
     say(f"The {saved} are in {out}." if out else f"Add --out FILE to save the {saved}.")
     if limits.inspect:
@@ -149,7 +154,7 @@ def _print_roster(result: "Optimization") -> None:
     say(f"The first season uses {roster['hours'].sum():,.0f} inspector hours, at {len(roster):,} of the lakes.")
 
 
-def _print_gains(result: "Optimization") -> None:
+def _print_gains(result: "Optimization", check: "QuickCheck | None") -> None:
     from abm.basics.wording import dollars, gains_or_loses
     from abm.replicates.estimates import with_margin
 
@@ -163,16 +168,20 @@ def _print_gains(result: "Optimization") -> None:
             f"{shown['welfare']}. The gain is {shown['gain']} over no fee, and {shown['gain_over_horizon']} over "
             "the horizon fees."
         )
+    elif check and result.method != "stochastic":
+        say(check.beside(result.gain))
     else:
         measure = "The agents' exact mean" if result.method == "stochastic" else "Forecast"
         measure = "The rivals' weighted mean" if result.method == "robust" and result.rival_gains else measure
         say(f"{measure} welfare is {dollars(result.welfare)}, a gain of {dollars(result.gain)} over no fee.")
     for name, gain in (result.rival_gains or {}).items():
-        say(f"If {name} is true, it {gains_or_loses(gain)}.")
-    if result.limits.no_loss and result.rival_gains:
-        if result.limits.own_gain:
-            say("Those gains count every lake. With --own-gain it is the place's own gain that never falls below zero.")
-        say("No loss is a promise about the forecast. 'wakeline run --no-loss' tests it on simulated boaters.")
+        if check:
+            simulated = with_margin(check.by_rival[name], signed=True)
+            say(f"If {name} is true, the simulated gain is {simulated}, and the forecast {dollars(gain, signed=True)}.")
+        else:
+            say(f"If {name} is true, it {gains_or_loses(gain)}.")
+    if result.limits.no_loss and result.rival_gains and result.limits.own_gain:
+        say("Those gains count every lake. With --own-gain it is the place's own gain that never falls below zero.")
     if result.scenario.rival_weights and not result.rival_gains:
         say("This takes no account of the scenario's rivals. --method robust does.")
     if result.gain_inside is not None and result.gain_outside is not None:

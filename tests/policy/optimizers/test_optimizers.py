@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import wakeline
+from abm.fast.engine import FastEngine
 from abm.scenario.fees import CLOSED, Schedule
 from experiments.benchmarks.optimizers import true_gains
 from policy.forecast.expected import seasons
@@ -131,11 +132,19 @@ def test_the_scalable_method_keeps_97_percent_of_the_best_gain(short_searches, m
 
 def test_stochastic_is_judged_on_fresh_replicates(short_searches, monkeypatch):
     monkeypatch.setattr("abm.replicates.engine_choice.DEFAULT_COUNTS", (1000,))
-    found = wakeline.optimize(wakeline.load("region", {"seasons": 4}), "stochastic", workers=1)
-    assert found.welfare == found.checks["welfare"].mean
-    assert found.welfare not in found.history
+    seeds = []
+    run = FastEngine.run
+    monkeypatch.setattr(FastEngine, "run", lambda engine, seed, *rest: seeds.append(seed) or run(engine, seed, *rest))
+    scenario = wakeline.load("region", {"seasons": 4})
+    found = wakeline.optimize(scenario, "stochastic", seed=3, workers=1)
+    *searched, judged = dict.fromkeys(seeds)
+    assert searched
+    assert 3 not in seeds  # which a later run would use
+    assert set(seeds[seeds.index(judged) :]) == {judged}
+
+    again = wakeline.validate(scenario, found.schedule, engine="fast", replicates=1000, seed=judged, workers=1)
+    assert found.gain == pytest.approx(again.policies["fees"].gain.mean)
     assert found.checks["gain"].low > 0
-    assert found.checks["gain_over_horizon"].high >= 0
 
 
 @pytest.mark.parametrize("method", ["paper", "horizon", "stochastic", "flat"])
@@ -196,8 +205,9 @@ def test_a_search_that_stops_early_says_so_and_returns_its_best(method):
         ({"max_lakes": 1.5}, "whole number"),
         ({"inspect": "alone", "budget": -5}, "budget is -5"),
         ({"inspect": "alone", "self_funded": True}, "only if there are both"),
+        ({"inspect": "alone", "budget": 5}, "inspection_cost"),
     ],
 )
 def test_impossible_limits(limits, cause):
     with pytest.raises(wakeline.InputError, match=cause):
-        wakeline.optimize("three-lakes", limits=Limits(**limits))
+        wakeline.optimize(wakeline.load("three-lakes", {"policy.inspector_wage": 0}), limits=Limits(**limits))

@@ -18,6 +18,14 @@ from tests.policy.optimizers.references import Judge, assert_within_limits, best
 BOTH = {"inspect": "with-fees"}
 
 
+@pytest.fixture(autouse=True)
+def by_the_forecast_alone(monkeypatch):
+    """These tests hold the search to the forecast's optimum. test_floors.py has what simulation adds."""
+    monkeypatch.setattr(
+        "policy.optimizers.optimization.without_true_loss", lambda above, goal, guarded, options: above(0.0 * guarded)
+    )
+
+
 def search(scenario, method="robust", unguarded=None, **limits):
     return optimize_within(scenario, method, Limits(**limits), Effort(), unguarded=unguarded)
 
