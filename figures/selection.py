@@ -42,15 +42,13 @@ def inspecting(comparison: Comparison) -> str | None:
 
 
 def search_behind(comparison: Comparison, policy: str) -> Optimization | None:
-    """The search that found a policy or, for fees that were cut back for safety, the one that they were cut from."""
-    made = comparison.policies[policy].policy
-    return made.optimization or made.cut_from
+    return comparison.policies[policy].policy.optimization
 
 
 def acting_limits(comparison: Comparison) -> Limits | None:
     """The limits that keep the run, or its featured policy, to one place."""
-    found = search_behind(comparison, featured(comparison))
-    return next((own for own in (comparison.limits, found and found.limits) if own and own.where), None)
+    candidates = (comparison.limits, comparison.limits_of(featured(comparison)))
+    return next((limits for limits in candidates if limits.where), None)
 
 
 def focus(result: object) -> Flags | None:
@@ -144,7 +142,7 @@ def shown_name(comparison: Comparison, policy: str) -> str:
 
 def typical_replicate(result: Validation) -> int:
     """The replicate nearest the mean, in standard deviations, of the gain and of lakes invaded without and with it."""
-    counts = [run.simulation.invaded_by_replicate for run in (result.baseline or result, result)]
+    counts = [run.simulation.invaded_by_replicate[: len(result.gains)] for run in (result.baseline or result, result)]
     measures = np.array([result.gains, *counts], float)
     spread = measures.std(axis=1, keepdims=True)
     distances = (measures - measures.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)

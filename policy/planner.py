@@ -27,7 +27,6 @@ class Policy:
     rule: FeeRule
     optimization: Optimization | None = None
     spec: PolicySpec | None = None  # if it was asked for by name
-    cut_from: Optimization | None = None  # the search whose fees were lowered to give these
 
     @property
     def schedule(self) -> Schedule | None:

@@ -38,7 +38,7 @@ class Request:
     labels: dict[str, Label]  # of the built-in policies that the user has not named
     limits: Limits  # those put on every named policy
     options: RunOptions
-    advise: bool  # whether to find the value of knowing, and a safer form of a no-loss policy that loses
+    advise: bool  # whether to find the value of knowing, and to save time on rules that plan each season
 
     @classmethod
     def settle(
@@ -85,12 +85,13 @@ def default_policies(scenario: Scenario, limits: Limits | None = None) -> list[s
     names = ["paper", "horizon"] if _can_serve(scenario, "paper", limits) else ["horizon"]
     if limits.inspect == "alone":
         names.append("inspect-ranked")
-    if not scenario.settings.rivals:
-        return names
-    if limits.no_loss:
-        return [*names, "robust"]
-    tuned = [TUNED_FOR + name for name, rival in rival_scenarios(scenario).items() if rival is not scenario]
-    return [*names, *tuned, "robust", "robust-no-loss"]
+    if scenario.settings.rivals and limits.no_loss:
+        names.append("robust")
+    elif scenario.settings.rivals:
+        names += [TUNED_FOR + name for name, rival in rival_scenarios(scenario).items() if rival is not scenario]
+        names += ["robust", "robust-no-loss"]
+    reacting = ["inspect-ranked-adaptive", "adaptive"] if limits.inspect == "alone" else ["adaptive"]
+    return names + [name for name in reacting if _can_serve(scenario, name, limits)]
 
 
 def as_policy(scenario: Scenario, given: PolicyLike, limits: Limits | None = None) -> PolicySpec | Policy:
@@ -194,7 +195,8 @@ def _check_all_may_inspect(specs: Collection[PolicySpec]) -> None:
     compared = any("inspect" in spec.kind.implies and spec.kind.maker == "optimized" for spec in specs)
     for spec in specs:
         only_fees = spec.kind.method in ("paper", "flat") or "two_tier" in spec.kind.implies
-        if "inspect" not in spec.kind.implies and (compared or only_fees):
+        serves_both = "inspect" in spec.kind.implies or spec.kind.maker == "replanned"
+        if not serves_both and (compared or only_fees):
             raise InputError(
                 f"A budget that all the policies share would make '{spec.text}' inspect too. Give it to one policy, "
                 "as in 'inspect:hours=300'."

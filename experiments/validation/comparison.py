@@ -18,7 +18,8 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Schedule, acts_at
 from experiments.validation import tables
 from experiments.validation.advice import Advice
-from experiments.validation.findings import BestForPlace, GainByPlace, told
+from experiments.validation.findings import BestForPlace, GainByPlace, WorthOfReacting, told
+from experiments.validation.reacting import worth_of_reacting
 from experiments.validation.standing import AS_WRITTEN, Standing, leader, regrets, ties
 from experiments.validation.validation import Validation
 from experiments.validation.verdicts import Verdict, judge
@@ -150,10 +151,15 @@ class Comparison(Displayed):
         value = self.value_of_knowing
         return None if value is None else WorthKnowing.of(value, self.standings, self.limits)
 
+    @cached_property
+    def reacting(self) -> WorthOfReacting | None:
+        """What the adaptive plan gains over the best fixed plan within the same limits, if both were run."""
+        return worth_of_reacting(self.standings)
+
     def limits_of(self, name: str) -> Limits:
         """Those that a policy was made within, or else those of the whole run."""
         policy = self.policies[name].policy
-        return (policy.optimization or policy.cut_from or policy.spec or self).limits
+        return (policy.optimization or policy.spec or self).limits
 
     def split(self, name: str) -> tuple[float, float] | None:
         """The forecast gain inside and outside the place where a policy may act, as a mean over the rivals."""
@@ -177,7 +183,7 @@ class Comparison(Displayed):
     def summary(self) -> str:
         """The headline and every policy's verdict."""
         lines = [f"{self.standings[name].label}: {' '.join(self.verdicts[name].sentences)}" for name in self.policies]
-        return "\n".join([self.headline(), *map(str, self.matches), *lines])
+        return "\n".join([told([self.advice, best_for_place(self), self.reacting]), *map(str, self.matches), *lines])
 
     def table(self) -> pd.DataFrame:
         """A row for each policy. `_low` and `_high` bound a mean's 95% interval; `_p05` and `_p95` are outcomes.
@@ -247,6 +253,7 @@ class Comparison(Displayed):
             "best": self.best,
             "lead_is_clear": self.lead_is_clear,
             "headline": self.headline(),
+            "reacting": self.reacting and self.reacting.to_dict(),
             "policies": self._details(),
             "differences": self.differences().to_dict("records"),
         }

@@ -136,7 +136,39 @@ class BrokenPromise(Finding):
     weighty = True
 
     def __str__(self) -> str:
-        return f"Its promise of no loss holds only in the forecast: it really loses {if_true(self.losses)}."
+        return f"It was chosen not to lose, but in this run it loses {if_true(self.losses)}."
+
+
+@dataclass(frozen=True)
+class WorthOfReacting(Finding):
+    """The adaptive plan's lead over the best fixed plan."""
+
+    policy: str
+    versus: str
+    versus_label: str
+    verdict: str
+    lead: Estimate
+    replicates: int  # that both ran
+    averaged: bool
+
+    def __str__(self) -> str:
+        amount = with_margin(self.lead, signed=self.verdict != BETTER) + on_average(self.averaged)
+        if self.verdict == BETTER:
+            return f"Reacting each season is worth {amount} more than {self.versus_label}."
+        if self.verdict == SAME:
+            return f"Reacting each season adds nothing to {self.versus_label}."
+        judgement = "does worse than" if self.verdict == WORSE else "is not shown to beat"
+        return f"Reacting each season {judgement} {self.versus_label}: {amount}."
+
+    def to_dict(self) -> dict[str, object]:
+        names = {"policy": self.policy, "versus": self.versus, "verdict": self.verdict}
+        return names | self.lead.to_dict() | {"replicates": self.replicates}
+
+
+@dataclass(frozen=True)
+class StaysFixed(Finding):
+    def __str__(self) -> str:
+        return "In its trials, no way of reacting within its limits beat this fixed plan, so it keeps to that."
 
 
 @dataclass(frozen=True)

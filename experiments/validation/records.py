@@ -21,6 +21,7 @@ from abm.scenario import Scenario
 from abm.scenario.fee_file import with_closures_named, write_fees
 from abm.scenario.scenario_file import table_files
 from experiments.validation.comparison import Comparison
+from experiments.validation.short_runs import estimates_as_drawn
 
 FORMAT_VERSION = 1
 RECORD = "record.json"
@@ -79,7 +80,7 @@ def write_tables(comparison: Comparison, folder: Path) -> None:
         "seasons": comparison.seasons(),
         "costs": comparison.costs(),
         "replicates": pd.concat(
-            run.outcomes().assign(policy=name, welfare_estimate=run.welfare_estimates) for name, run in runs.items()
+            run.outcomes().assign(policy=name, welfare_estimate=estimates_as_drawn(run)) for name, run in runs.items()
         ),
         "who-pays": comparison.who_pays(),
         "roster": comparison.roster(),

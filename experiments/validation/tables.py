@@ -50,6 +50,7 @@ def details(outcome: Validation, standing: Standing, verdict: Verdict) -> dict[s
     p05, p50, p95 = np.quantile(run.welfare_by_replicate, [0.05, 0.5, 0.95])
     return {
         "label": standing.label,
+        "replicates": run.replicates,
         "forecast": outcome.forecast and outcome.forecast.welfare,
         "realized": outcome.welfare.to_dict() | {"p05": p05, "p50": p50, "p95": p95},
         "exact": outcome.exact,

@@ -12,6 +12,7 @@ from abm.basics.wording import dollars
 from abm.replicates.estimates import ERROR_RATE, Estimate, chance_interval, count_with_margin, differ_from, with_margin
 from abm.replicates.simulation import Simulation
 from abm.welfare import discounts, home_discounts, prices
+from experiments.validation.short_runs import invaded_estimates
 from policy.forecast.expected import Forecast
 from policy.planner import Policy
 
@@ -51,7 +52,8 @@ class Validation(Displayed):
     @property
     def gains(self) -> Floats:
         """Welfare less that of no fee in each replicate, as drawn. For their mean, `gain` has less noise."""
-        return self.simulation.welfare_by_replicate - (self.baseline or self).simulation.welfare_by_replicate
+        run = self.simulation
+        return run.welfare_by_replicate - (self.baseline or self).simulation.welfare_by_replicate[: run.replicates]
 
     @cached_property
     def gain(self) -> Estimate:
@@ -71,7 +73,7 @@ class Validation(Displayed):
         run, no_fee = self.simulation, (self.baseline or self).simulation
         if run.engine == "exact":
             return replace(run.lakes_invaded, mean=no_fee.lakes_invaded.mean - run.lakes_invaded.mean)
-        return Estimate.of(no_fee.invaded_by_replicate - run.invaded_by_replicate)
+        return Estimate.of(invaded_estimates(no_fee) - invaded_estimates(run))
 
     @property
     def does_nothing(self) -> bool:

@@ -100,13 +100,15 @@ def _gain(result: Validation, versus: str) -> findings.Gain:
 
 def _cautions(standing: Standing) -> tuple[Finding, ...]:
     """What the way in which a policy was made adds to its figures."""
-    optimum = standing.first.policy.optimization
-    if optimum is None:
-        return ()
-    remarks = [findings.SearchRemark(remark, not isinstance(remark, ShareKept)) for remark in optimum.remarks]
-    if optimum.limits.no_loss and (losses := gains_by_rival(standing).where(WORSE)):
-        return (*remarks, findings.BrokenPromise(losses))
-    return tuple(remarks)
+    policy = standing.first.policy
+    remarks = policy.optimization.remarks if policy.optimization else []
+    cautions: list[Finding] = [findings.SearchRemark(remark, not isinstance(remark, ShareKept)) for remark in remarks]
+    if policy.spec and policy.spec.kind.reacts and policy.schedule:
+        cautions.append(findings.StaysFixed())
+    made = policy.optimization or (policy.spec if policy.spec and policy.spec.kind.reacts else None)
+    if made and made.limits.no_loss and (losses := gains_by_rival(standing).where(WORSE)):
+        cautions.append(findings.BrokenPromise(losses))
+    return tuple(cautions)
 
 
 def _judge_forecasts(standing: Standing) -> tuple[str | None, Finding, tuple[Finding, ...]]:

@@ -133,7 +133,9 @@ def replay_comparison(
     The first is `replicate`, or else the most typical. Others follow while they take no more than about `seconds`.
     """
     check_futures(futures)
-    result, scenario, total = pick(comparison, policy), comparison.scenario, comparison.replicates
+    result = pick(comparison, policy)
+    scenario = comparison.scenario
+    total = result.simulation.replicates
     results = {name: comparison.policies[name] for name in ("none", result.name)}
     labels = {name: short_label(comparison, name) for name in results}
     rules = {name: outcome.policy.rule for name, outcome in results.items()}

@@ -66,8 +66,6 @@ def policies(comparison: Comparison) -> Table:
     for standing in comparison.standings.values():
         policy = standing.first.policy
         about = policy.spec.kind.about if policy.spec else ""
-        if policy.cut_from:
-            about = "The no-loss fees, all lowered by one share until the simulation shows no loss."
         row: list[str | Cell] = ["–"] * 6
         row[0] = Cell(standing.label, kind="advised" if standing is comparison.advice.advised else "", note=about)
         row[2] = tenths(lakes_invaded(standing))

@@ -69,7 +69,7 @@ class Rehearsal:
 
     @classmethod
     def quick(cls, weights: Mapping[Scenario, float], rule: FeeRule, options: RunOptions, purpose: int) -> "Rehearsal":
-        """With as many replicates on the fast engine as take a second or two. Of `options` it keeps seed and workers."""
+        """On the fast engine, for a second or two. Of `options` it keeps the seed and the workers."""
         count = int(np.clip(round(QUICK_SECONDS / seconds_each(weights, rule), -2), FEWEST_QUICK, MOST_QUICK))
         quick = RunOptions("fast", count, seed=options.seed, workers=options.workers, progress=options.progress)
         return cls(weights, quick, purpose)

@@ -11,7 +11,7 @@ from abm.hazard import Hazard
 from abm.replicates.running_time import pass_seconds
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
-from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS, discounts, fee_scale, prices
+from abm.welfare import ACCOUNTS, INVADED_HOMES, INVADED_TRIPS, discounts, fee_scale, home_discounts, prices
 from policy.forecast.adjoint import gradient, season_slopes
 from policy.forecast.expected import step
 from policy.forecast.response import Frailty, Risk, over_counts
@@ -47,7 +47,6 @@ class Outlook:
     path: Floats  # each lake's simulated chance of being invaded at the season's start
     chances: Floats  # of falling in the season, for a lake that is clean on that path
     values: Floats  # V: what being invaded after the season is worth in later ones, discounted
-    patience: float = 1.0
     harm_only: bool = False  # another outlook already counts the boaters' losses and the wages
 
     @classmethod
@@ -66,7 +65,8 @@ class Outlook:
             return over_counts(hazard, arrivals, other, frailty)
 
         now = step(scenario, season, charges, invaded, response)
-        span = self.patience * (1 + frailty.variance) * self._spans[season]
+        # A lake that is in more danger than on the path will likely stay so. Sparing it now then buys fewer seasons.
+        span = (1 + frailty.variance) * self._spans[season]
         values = self.values[season] * (1 + span * self.chances[season]) / (1 + span * now.risk.chance)
         discount = discounts(scenario)[season]
         slopes = season_slopes(scenario, now, self._prices[season] / discount, values / discount)
@@ -85,8 +85,9 @@ class Outlook:
 
     @cached_property
     def _spans(self) -> Floats:
-        weights = -prices(self.scenario)[:, INVADED_HOMES]
-        return np.array([weights[s:] @ np.arange(len(weights) - s) / weights[s:].sum() for s in range(len(weights))])
+        """By season: how many seasons later an invasion's damage comes, on average."""
+        later = [home_discounts(self.scenario)[season:] for season in range(self.scenario.seasons)]
+        return np.array([np.average(np.arange(len(weights)), weights=weights) for weights in later])
 
     @cached_property
     def _prices(self) -> Floats:
@@ -124,11 +125,11 @@ class YearlyPlan:
     def orders(self, season: int, invaded: Floats) -> Orders:
         """For a season (counted from 0), from each lake's chance of being invaded, by lake or by [outlook, lake].
 
-        The first margins are those with no inspectors, since the schedule's own would hide the harm near them.
+        The first margins count half of the schedule's inspectors, since some of those will move.
         """
         states = np.broadcast_to(invaded, (len(self.outlooks), self.scenario.lake_count))
         fees = np.minimum(self.start.fees[season], self.highest)
-        shares = np.zeros(len(fees))
+        shares = self.start.inspect[season] / 2
         for _ in range(self._steps):
             margins = self.margins(season, Charges(fees, shares), states)
             fees = self.best_fees(margins, fees)
@@ -170,7 +171,7 @@ class YearlyPlan:
 
     def stepped(self, step_size: float) -> Schedule:
         """The fixed schedule, moved part of the way to what is best along the outlooks' paths."""
-        fees = np.minimum(self.start.fees, self._highest)
+        fees = np.minimum(self.start.fees, self.highest)
         shares = self.start.inspect.copy()
         for season in range(self.scenario.seasons):
             states = np.array([outlook.path[season] for outlook in self.outlooks])
@@ -181,7 +182,7 @@ class YearlyPlan:
                     self.best_shares(margins, season, fees[season], states[0]) - shares[season]
                 )
                 shares[season] = self.staffing.trim(shares[season], season, fees[season], states[0])
-        return Schedule(self._with_closures(fees), shares)
+        return Schedule(self.with_closures(fees), shares)
 
     def weighed(self, weights: Floats) -> "YearlyPlan":
         pairs = zip(self.outlooks, weights, strict=True)

@@ -46,7 +46,7 @@ def test_no_two_labels_are_alike(scenario):
 
 
 def test_a_run_that_must_not_lose_compares_no_policy_that_may(scenario):
-    assert default_policies(scenario, Limits(no_loss=True))[-2:] == ["horizon", "robust"]
+    assert default_policies(scenario, Limits(no_loss=True))[-3:] == ["horizon", "robust", "adaptive"]
 
 
 @pytest.mark.parametrize("cap", [None, 0.5])

@@ -43,7 +43,7 @@ class QuickCheck:
     def beside(self, forecast_gain: float) -> str:
         return (
             f"In {self.gain.replicates:,} simulated futures the gain is {with_margin(self.gain, signed=True)}. "
-            f"The forecast says {dollars(forecast_gain, signed=True)}, but it follows averages, so go by the simulation."
+            f"The forecast says {dollars(forecast_gain, signed=True)}, but it follows averages alone."
         )
 
     def to_dict(self) -> dict[str, Any]:

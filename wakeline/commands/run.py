@@ -47,7 +47,7 @@ def run(
 ) -> None:
     """Optimize fees, test them on boaters, and write a report.
 
-    It compares no fee, the paper's fees and the horizon fees, unless --policy names others.
+    It compares no fee, the paper's fees, the horizon fees and the adaptive plan, unless --policy names others.
     With rivals it adds the robust fees, and judges every policy under each rival.
     """
     _compare(context, [*(policy or []), *(fees or [])], advise=True)

@@ -22,6 +22,8 @@ def print_summary(comparison: Comparison) -> None:
     _print_twins(comparison, twins)
     say_wrapped()
     say_wrapped(f"{comparison.title()}. {_gain_in_brief(comparison)}")
+    if comparison.reacting:
+        say_wrapped(str(comparison.reacting))
     for note in _notes(comparison)[:MOST_NOTES]:
         say_wrapped(note)
     if misled := _where_forecast_misleads(comparison, list(twins)):

@@ -10,7 +10,6 @@ from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fees import Schedule
 from experiments.validation.comparison import best_for_place
 from experiments.validation.findings import BrokenPromise, KeyToMeasure, LakesToSurvey, SearchRemark, SharesByBoat
-from experiments.validation.safety_margin import cut_back
 from experiments.validation.worth_knowing import evidence, share_by_boat
 from policy.optimizers.limits import Limits
 from policy.planner import Policy
@@ -19,7 +18,6 @@ from tests.builders import build
 DRIFT = {"spread.pickup": 0.04, "spread.link_weight": 0.6}
 RIVALS = {"seasons": 3, "rivals": {"boats": {"weight": 1}, "drift": {"weight": 3, "changes": DRIFT}}}
 LINKS = {"from": ["a", "b"], "to": ["b", "c"]}
-SAFER = "robust-no-loss-with-margin"
 
 
 @pytest.fixture(scope="module")
@@ -38,57 +36,33 @@ def exact_gain(scenario, rival, fees):
 
 
 def test_each_policy_is_judged_under_each_rival(scenario, result):
-    assert list(result.policies) == ["none", "paper", "horizon", "tuned-for-drift", "robust", "robust-no-loss", SAFER]
+    assert list(result.policies) == ["none", "paper", "horizon", "tuned-for-drift", "robust", "robust-no-loss", "adaptive"]
     for name, fees in result.schedules.items():
         truth = {rival: exact_gain(scenario, rival, fees) for rival in ("boats", "drift")}
         for rival, own in result.standings[name].under.items():
             assert own.gain.mean == pytest.approx(truth[rival], abs=4 * own.gain.se + 1e-9)
-            assert own.comparisons == 2 * sum(own.fees.any() for own in result.schedules.values())
+            assert own.comparisons == 2 * sum(not outcome.does_nothing for outcome in result.policies.values())
         gain = result.standings[name].gain
         assert gain.mean == pytest.approx((truth["boats"] + 3 * truth["drift"]) / 4, abs=4 * gain.se + 1e-9)
 
 
-def test_no_loss_fees_that_really_lose_are_said_to_and_are_cut_until_they_do_not(scenario, result):
-    promised, cut = result.schedules["robust-no-loss"], result.schedules[SAFER]
-    assert result.rivals["drift"].policies["robust-no-loss"].forecast_gain >= 0
-    assert exact_gain(scenario, "drift", promised) < 0 < exact_gain(scenario, "drift", cut)
-    loss = result.outcomes["robust-no-loss", "drift"].gain.mean
-    assert BrokenPromise({"drift": loss}) in result.verdicts["robust-no-loss"].about_gain
+def test_no_loss_fees_really_lose_under_no_rival(scenario, result):
+    assert exact_gain(scenario, "drift", result.schedules["robust"]) < 0
+    assert exact_gain(scenario, "drift", result.schedules["robust-no-loss"]) >= 0
+    assert exact_gain(scenario, "boats", result.schedules["robust-no-loss"]) > 0
+
+
+def test_a_promise_of_no_loss_that_a_run_breaks_is_told(scenario, result):
+    bold = result.policies["robust"].policy.optimization
+    promising = replace(bold, limits=replace(bold.limits, no_loss=True))
+    broken = wakeline.validate(scenario, {"bold": promising}, engine="exact", workers=1)
+    assert BrokenPromise({"drift": broken.outcomes["bold", "drift"].gain.mean}) in broken.verdicts["bold"].about_gain
     assert not any(isinstance(fact, BrokenPromise) for fact in result.verdicts["robust"].about_gain)
-    assert (result.verdicts["robust-no-loss"].fees, result.safest) == ("mixed", SAFER)
-    kept = cut.fees.sum() / promised.fees.sum()
-    assert cut.fees == pytest.approx(kept * promised.fees)
-    assert result.labels[SAFER] == f"No-loss fees cut by {1 - kept:.0%}"
-    # The cut is no deeper than it need be.
-    assert exact_gain(scenario, "drift", Schedule.of(scenario, (kept + 0.1) * promised.fees)) < 0
-
-
-def test_a_cut_leaves_room_for_twice_the_margin(scenario, result):
-    standing = result.standings["robust-no-loss"]
-    lost, fees = standing.under["drift"], standing.first.policy.schedule.fees
-    no_fee, error = lost.baseline.forecast.welfare, lost.gain.mean - lost.forecast_gain
-
-    def room(kept):
-        said = wakeline.forecast(scenario.rival("drift"), Schedule.of(scenario, kept * fees)).welfare - no_fee
-        return said + kept * (error - 2 * lost.gain.margin())
-
-    kept = 1 - cut_back(standing)[0]
-    assert room(kept + 0.05) <= 0 < room(kept)
-
-
-@pytest.mark.parametrize("limits", [{"tiers": 9}, {"self_funded": True, "inspect": "with-fees"}, {"no_loss": False}])
-def test_a_cut_keeps_the_limits(result, limits):
-    standing = result.standings["robust-no-loss"]
-    found = standing.first.policy.optimization
-    policy = Policy(found.schedule, replace(found, limits=replace(found.limits, **limits)))
-    under = {name: replace(own, policy=policy) for name, own in standing.under.items()}
-    cut = cut_back(replace(standing, under=under))
-    assert (cut[1].fees % 1 == 0).all() if "tiers" in limits else cut is None
 
 
 def test_the_value_of_knowing_and_the_evidence(scenario, result):
     said = {
-        name: {key: own.forecast_gain for key, own in rival.policies.items()} for name, rival in result.rivals.items()
+        name: {key: rival.policies[key].forecast_gain for key in ("none", *result.schedules)} for name, rival in result.rivals.items()
     }
     boats, drift = (max(said[name].values()) - said[name]["robust"] for name in ("boats", "drift"))
     assert result.value_of_knowing == pytest.approx((boats + 3 * drift) / 4)
@@ -125,7 +99,7 @@ def test_results_with_rivals_are_saved_and_read_back(result, tmp_path, monkeypat
         found, own = saved.record["rivals"][name]["policies"]["robust"], rival.policies["robust"]
         assert (found["forecast"], found["realized"]["mean"]) == (own.forecast.welfare, own.welfare.mean)
     assert saved.tables["rivals"]["gain"].tolist() == pytest.approx(result.rivals_table()["gain"].tolist())
-    assert f"fees-{SAFER}" in saved.tables
+    assert "fees-robust-no-loss" in saved.tables
 
 
 def test_a_precision_is_met_under_every_rival_on_one_number_of_replicates(scenario):
