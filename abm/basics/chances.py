@@ -83,5 +83,18 @@ def sum_lakes(pair: Any, by_kind_and_lake: Floats) -> Floats:
 
 def sum_groups(pair: Any, by_kind_and_group: Floats) -> Floats:
     """By [kind, lake]."""
-    total: Floats = by_kind_and_group @ pair[0] if len(pair) == 1 else (by_kind_and_group[:, None] @ pair)[:, 0]
+    total: Floats
+    if len(pair) > 1:
+        total = (by_kind_and_group[:, None] @ pair)[:, 0]
+    elif sparse.issparse(pair[0]):
+        total = (_transposed(pair[0]) @ by_kind_and_group.T).T
+    else:
+        total = by_kind_and_group @ pair[0]
     return total
+
+
+def _transposed(matrix: Any) -> Any:
+    """It shares the matrix's numbers, but making it takes as long as a product. So it is kept with the matrix."""
+    if not hasattr(matrix, "kept_transpose"):
+        matrix.kept_transpose = matrix.T
+    return matrix.kept_transpose

@@ -21,6 +21,7 @@ class HowTested(Finding):
     engine: str
     replicates: int
     options: RunOptions
+    fewest: int  # replicates of any policy
 
     def __str__(self) -> str:
         how = [f"on {ENGINE_NAMES[self.engine]}"]
@@ -33,6 +34,8 @@ class HowTested(Finding):
         if self.options.draw_parameters:
             how.append("each with its own parameters")
         futures = counted(self.replicates, "random future")
+        if self.fewest < self.replicates:
+            futures += f" ({self.fewest:,} if it reacts)"
         tested = "solved exactly" if self.engine == "exact" else f"tested in {futures} {', '.join(how)}"
         return f"Each policy was forecast, and then {tested}."
 
@@ -63,7 +66,8 @@ class RivalMeaning(Finding):
 
 def how_tested(comparison: Comparison) -> list[object]:
     """`str` gives the words of each."""
-    how = HowTested(comparison.engine, comparison.replicates, comparison.request.options)
+    fewest = min(outcome.simulation.replicates for outcome in comparison.policies.values())
+    how = HowTested(comparison.engine, comparison.replicates, comparison.request.options, fewest)
     limits = [SharedLimits(comparison.limits)] if comparison.limits.in_words() else []
     return [how, *comparison.matches, *limits]
 

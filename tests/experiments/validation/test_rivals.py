@@ -12,7 +12,6 @@ from experiments.validation.comparison import best_for_place
 from experiments.validation.findings import BrokenPromise, KeyToMeasure, LakesToSurvey, SearchRemark, SharesByBoat
 from experiments.validation.worth_knowing import evidence, share_by_boat
 from policy.optimizers.limits import Limits
-from policy.planner import Policy
 from tests.builders import build
 
 DRIFT = {"spread.pickup": 0.04, "spread.link_weight": 0.6}
@@ -36,7 +35,15 @@ def exact_gain(scenario, rival, fees):
 
 
 def test_each_policy_is_judged_under_each_rival(scenario, result):
-    assert list(result.policies) == ["none", "paper", "horizon", "tuned-for-drift", "robust", "robust-no-loss", "adaptive"]
+    assert list(result.policies) == [
+        "none",
+        "paper",
+        "horizon",
+        "tuned-for-drift",
+        "robust",
+        "robust-no-loss",
+        "adaptive",
+    ]
     for name, fees in result.schedules.items():
         truth = {rival: exact_gain(scenario, rival, fees) for rival in ("boats", "drift")}
         for rival, own in result.standings[name].under.items():
@@ -62,7 +69,8 @@ def test_a_promise_of_no_loss_that_a_run_breaks_is_told(scenario, result):
 
 def test_the_value_of_knowing_and_the_evidence(scenario, result):
     said = {
-        name: {key: rival.policies[key].forecast_gain for key in ("none", *result.schedules)} for name, rival in result.rivals.items()
+        name: {key: rival.policies[key].forecast_gain for key in ("none", *result.schedules)}
+        for name, rival in result.rivals.items()
     }
     boats, drift = (max(said[name].values()) - said[name]["robust"] for name in ("boats", "drift"))
     assert result.value_of_knowing == pytest.approx((boats + 3 * drift) / 4)
