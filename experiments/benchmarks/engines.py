@@ -14,9 +14,12 @@ from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
 from abm.replicates.running_time import replicate_seconds
 from abm.scenario import Scenario
-from abm.scenario.fees import Schedule
+from abm.scenario.fees import FeeRule, Schedule
 from abm.scenario.tables import Inputs, check_tables
 from experiments.benchmarks.timing import in_turns, seconds
+from policy.optimizers.limits import Limits
+from policy.optimizers.tuning import as_rule
+from policy.planner import Planner
 
 MOST_AGENTS_TIMED = 10_000
 MULTIPLIERS = {"spread.lake_variance": 1.0, "spread.year_sd": 0.25, "spread.drift_sd": 0.15}
@@ -113,6 +116,18 @@ def time_variants(scenario: Scenario, fitted: Scenario | None = None) -> pd.Data
     season = np.array([spent[name] / counts[name] / own.seasons for name, own in variants.items()])
     ratios = spent[""] / slow / scenario.seasons / season
     return pd.DataFrame({"variant": list(variants), "ms_a_season": 1e3 * season, "times_the_baseline": ratios})
+
+
+def time_adaptive(scenario: Scenario) -> pd.DataFrame:
+    """A replicate of the yearly plan beside one of the fixed fees that it starts from. One core each."""
+    plan = Planner(scenario, RunOptions(workers=1)).yearly(Limits()).plan
+    rules: dict[str, FeeRule] = {"fixed fees": plan.start, "adaptive": as_rule(plan)}
+    counts = {name: max(8, int(1.0 / replicate_seconds(scenario, rule, "fast"))) for name, rule in rules.items()}
+    options = {name: RunOptions(engine="fast", replicates=count, workers=1) for name, count in counts.items()}
+    spent = in_turns({name: partial(monte_carlo, scenario, {name: rules[name]}, options[name]) for name in rules})
+    each = np.array([spent[name] / counts[name] for name in rules])
+    frame = pd.DataFrame({"policy": list(rules), "replicates": counts.values(), "ms_a_replicate": 1e3 * each})
+    return frame.assign(times_the_fixed=each / each[0])
 
 
 def time_workers(scenario: Scenario) -> pd.DataFrame:

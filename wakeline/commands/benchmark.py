@@ -10,7 +10,7 @@ from abm.basics.errors import InputError, suggestion
 from wakeline.commands import options as opt
 from wakeline.commands.console import print_json, print_table, progress_display, say
 
-PARTS = ("engines", "variants", "workers", "optimizers", "scaling", "stochastic", "agents")
+PARTS = ("engines", "variants", "workers", "optimizers", "scaling", "stochastic", "agents", "adaptive")
 
 
 def benchmark(
@@ -45,6 +45,7 @@ def benchmark(
         "workers": lambda: engines.time_workers(world),
         "optimizers": lambda: optimizers.time_optimizers(world),
         "agents": lambda: agents.time_agents(world, against),
+        "adaptive": lambda: engines.time_adaptive(world),
         "scaling": scaling.time_scaling,
         "stochastic": optimizers.share_of_best_gain,
     }
