@@ -128,8 +128,8 @@ def _news(scenarios: Mapping[str, Scenario], found: Sequence[str], species: str 
 def _refuse_unattributed_finds(scenarios: Mapping[str, Scenario], visited: Mapping[str, Scenario]) -> None:
     """A file that names no species would give each of its finds to them all."""
     listed_for_all = np.all([scenario.on_record == 1 for scenario in visited.values()], axis=0)
-    is_new = np.any([visited[name].on_record > scenarios[name].on_record for name in visited], axis=0)
-    if len(visited) > 1 and is_new.any() and listed_for_all[is_new].all():
+    is_new = np.array([visited[name].on_record > scenarios[name].on_record for name in visited])
+    if len(visited) > 1 and is_new.all(axis=0).any() and listed_for_all[is_new.any(axis=0)].all():
         example = argument("species", next(iter(visited)))
         raise InputError(f"The visits report finds that could be of any species. Say which, as in {example}.")
 

@@ -1,12 +1,12 @@
 """The invasions that a plan averts in the next five years, beside the usual ranking, both redone each season."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.basics.arrays import Floats, Ints
+from abm.basics.arrays import Ints
 from abm.hazard import traffic
 from abm.replicates.estimates import Estimate
 from abm.replicates.monte_carlo import monte_carlo
@@ -39,9 +39,17 @@ class Batch(NamedTuple):
     def averted(self, policy: str) -> Ints:
         return self.runs[NOTHING].invaded_by_replicate - self.runs[policy].invaded_by_replicate
 
-    def new_invasions(self) -> Floats:
-        free = self.runs[NOTHING]
-        return free.invaded_by_replicate - free.scenario.invaded_at_start.sum()
+    def new_invasions(self, policy: str) -> float:
+        """The mean, from the lakes' chances and not their coins, which has far less noise."""
+        run = self.runs[policy]
+        return float((run.risk[-1] - run.scenario.invaded_at_start).sum())
+
+    def mean_averted(self, policy: str) -> float:
+        return self.new_invasions(NOTHING) - self.new_invasions(policy)
+
+    @property
+    def futures(self) -> int:
+        return self.runs[NOTHING].replicates
 
     def cost(self, policy: str) -> float:
         """What is spent, and with fees what boaters lose beyond the fees that they pay."""
@@ -67,7 +75,8 @@ class Averted:
 
     @property
     def invasions(self) -> Estimate:
-        return Estimate.of(self.by_future)
+        """Its standard error is that of the counts as drawn, and so errs on the high side."""
+        return replace(Estimate.of(self.by_future), mean=sum(self.by_species.values()))
 
     @property
     def range(self) -> tuple[int, int]:
@@ -108,14 +117,17 @@ class FiveYears:
         for number, species in enumerate(everyone):
             its_options = replace(options, engine="fast", seed=options.seed + number)  # each species has its own luck
             batches[species.name] = _simulate(species, everyone, ranked, years, count, its_options)
-        new_invasions = sum(batch.new_invasions().sum() for group in batches.values() for batch in group) / count
+        new_invasions = sum(_mean(group, Batch.new_invasions, NOTHING) for group in batches.values())
         ranking = _averted(batches, RANKING, options.seed) if ranked else None
-        return cls(years, float(new_invasions), _averted(batches, PLAN, options.seed), ranking)
+        return cls(years, new_invasions, _averted(batches, PLAN, options.seed), ranking)
 
     @property
     def lead(self) -> Estimate | None:
         """The invasions that the plan averts beyond the ranking's."""
-        return Estimate.of(self.plan.by_future - self.ranking.by_future) if self.ranking else None
+        if self.ranking is None:
+            return None
+        mean = self.plan.invasions.mean - self.ranking.invasions.mean
+        return replace(Estimate.of(self.plan.by_future - self.ranking.by_future), mean=mean)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -169,16 +181,17 @@ def _first_years(scenario: Scenario, years: int) -> Scenario:
 
 
 def _averted(batches: dict[str, list[Batch]], policy: str, seed: int) -> Averted:
-    by_species = {name: np.concatenate([batch.averted(policy) for batch in group]) for name, group in batches.items()}
-    count = len(next(iter(by_species.values())))
+    groups = list(batches.values())
+    counts = [np.concatenate([batch.averted(policy) for batch in group]) for group in groups]
     rng = np.random.default_rng(seed)  # one species' rival says nothing of another's, so their futures are shuffled
-    by_future = np.sum([rng.permutation(averted) for averted in by_species.values()], axis=0)
-    every_batch = [(batch.runs[policy].replicates / count, batch) for group in batches.values() for batch in group]
-    rivals = [batch for _, batch in every_batch if batch.rival and len(batches) == 1]
     return Averted(
-        by_future,
-        by_species={name: float(averted.mean()) for name, averted in by_species.items()},
-        by_rival={batch.rival: float(batch.averted(policy).mean()) for batch in rivals},
-        cost=sum(share * batch.cost(policy) for share, batch in every_batch) / len(batches),  # paid once for all
-        damage_avoided=sum(share * batch.damage_avoided(policy) for share, batch in every_batch),
+        by_future=np.sum([rng.permutation(averted) for averted in counts], axis=0),
+        by_species={name: _mean(group, Batch.mean_averted, policy) for name, group in batches.items()},
+        by_rival={batch.rival: batch.mean_averted(policy) for batch in groups[0] if batch.rival and len(groups) == 1},
+        cost=sum(_mean(group, Batch.cost, policy) for group in groups) / len(groups),  # it is paid once for them all
+        damage_avoided=sum(_mean(group, Batch.damage_avoided, policy) for group in groups),
     )
+
+
+def _mean(batches: Sequence[Batch], measure: Callable[[Batch, str], float], policy: str) -> float:
+    return float(np.average([measure(batch, policy) for batch in batches], weights=[b.futures for b in batches]))

@@ -44,7 +44,7 @@ class SeasonPlan(Displayed):
     def notes(self) -> list[str]:
         budget = wording.budget_note(self.scenario, self.limits, self.roster)
         costs = wording.limit_notes(self.scenario, self.limits, self.limit_costs)
-        return [*budget, *costs, *wording.species_notes(self.species)]
+        return [*budget, *costs, *wording.species_notes(self.species), *wording.assumptions_note(self.scenario)]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Those that there are, by name, with a closure written as in a fee file."""

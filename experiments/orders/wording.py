@@ -13,6 +13,9 @@ from experiments.orders.tables import LEAST_FEE_MOVE, LEAST_RISE
 from policy.optimizers.limits import Limits
 from policy.optimizers.remarks import NEARLY_ALL_HOURS
 
+HEADING_LINES, USUAL_ROWS = 3, 10
+LEAST_COUNT = 0.005  # of invasions, as fewer would show as none
+
 
 class Listing(NamedTuple):
     """A table as text. Its first `labels` columns and any reason read from the left."""
@@ -33,24 +36,30 @@ def title(scenarios: Mapping[str, Scenario], limits: Limits) -> str:
 
 
 def headline(results: FiveYears) -> str:
-    averted = results.plan.invasions
+    averted = results.plan.invasions.mean
     span = f"In {counted(results.years, 'year')}"
-    expected = f"{results.new_invasions:,.1f} invasions"
-    if not averted.mean > np.nan_to_num(averted.margin()):
-        return f"{span} this plan averts no clear share of the {expected} to come."
-    cost = _about(results.plan.cost_of_each(averted.mean))
-    return f"{span} this plan averts {averted.mean:,.1f} of {expected}, at {cost} each."
+    expected = f"{_count(results.new_invasions)} expected invasions"
+    if averted < LEAST_COUNT:
+        return f"{span} this plan averts none of {expected}."
+    cost = _about(results.plan.cost_of_each(averted))
+    return f"{span} this plan averts {_count(averted)} of {expected}, at {cost} each."
 
 
 def comparison(results: FiveYears) -> Listing:
     def row(label: str, policy: Averted) -> list[str]:
         mean = policy.invasions.mean
         low, high = policy.range
-        cost = _about(policy.cost_of_each(mean)) if mean > 0 else "none averted"
-        if mean > 0 and high > 0:
+        cost = _about(policy.cost_of_each(mean)) if mean >= LEAST_COUNT else "none averted"
+        if mean >= LEAST_COUNT and high > 0:
             upper = f"to {_about(policy.cost_of_each(low))}" if low > 0 else "or more"
             cost += f" ({_about(policy.cost_of_each(high))} {upper})"
-        return [label, f"{mean:,.1f} ({low:,} to {high:,})", cost, _about(policy.cost), _about(policy.damage_avoided)]
+        return [
+            label,
+            f"{_count(mean)} ({low:,} to {high:,})",
+            cost,
+            _about(policy.cost),
+            _about(policy.damage_avoided),
+        ]
 
     rows = [row("This plan", results.plan)]
     if results.ranking:
@@ -60,26 +69,29 @@ def comparison(results: FiveYears) -> Listing:
 
 def how_sure(results: FiveYears) -> str:
     sentences = [f"Ranges hold 9 in 10 of {counted(len(results.plan.by_future), 'simulated future')}."]
-    if (lead := results.lead) and abs(lead.mean) > lead.margin():
+    if (lead := results.lead) and abs(lead.mean) > max(lead.margin(), LEAST_COUNT):
         more = "more" if lead.mean > 0 else "fewer"
-        sentences.append(f"The plan averts {abs(lead.mean):,.1f} ± {lead.margin():,.1f} {more} than the ranking.")
+        sentences.append(f"The plan averts {_count(abs(lead.mean))} ± {_count(lead.margin())} {more} than the ranking.")
         if lead.mean < 0:
             sentences.append("It weighs lasting damage against cost, not the count.")
     elif lead:
-        sentences.append("They cannot tell the plan's count from the ranking's.")
+        sentences.append("The plan averts about as many as the ranking.")
     if len(results.plan.by_rival) > 1:
-        cases = [f"{averted:,.1f} if '{rival}' is true" for rival, averted in results.plan.by_rival.items()]
+        cases = [f"{_count(averted)} if '{rival}' is true" for rival, averted in results.plan.by_rival.items()]
         sentences.append(f"It averts {listed(cases)}.")
     return " ".join(sentences)
 
 
-def listings(frames: Mapping[str, pd.DataFrame], most_rows: int) -> list[Listing]:
-    """The first rows of each table that has any, and about `most_rows` in all."""
+def listings(frames: Mapping[str, pd.DataFrame], most_lines: int) -> list[Listing]:
+    """The first rows of each table that has any. Lines are shared evenly, and those left over go to the roster."""
     frames = {name: frame for name, frame in frames.items() if len(frame)}
+    most_rows = most_lines - HEADING_LINES * len(frames)
+    counts = {name: min(len(frame), most_rows // len(frames), USUAL_ROWS) for name, frame in frames.items()}
+    if "roster" in counts:
+        counts["roster"] += most_rows - sum(counts.values())
     shown = []
-    for number, (name, frame) in enumerate(frames.items()):
-        later = sum(min(len(other), most_rows // len(frames)) for other in list(frames.values())[number + 1 :])
-        count = max(most_rows - later - sum(len(listing.rows) for listing in shown), 1)
+    for name, frame in frames.items():
+        count = counts[name]
         heading, columns = _LAYOUTS[name](frame)
         top = frame[:count]
         labels = {"Id": "lake", "Lake": "name"} | ({"County": "county"} if frame["county"].any() else {})
@@ -113,6 +125,10 @@ def limit_notes(scenario: Scenario, limits: Limits, costs: Mapping[str, float]) 
     }
     parts = [f"{names[limit]}, {percent(share)}" for limit, share in costs.items()]
     return [f"What the limits cost, of this season's gain: {'; '.join(parts)}."] if parts else []
+
+
+def assumptions_note(scenario: Scenario) -> list[str]:
+    return ["These figures rest on values that the scenario marks as assumed."] if scenario.settings.assumed else []
 
 
 def species_notes(species: pd.DataFrame | None) -> list[str]:
@@ -161,6 +177,11 @@ def _changes(frame: pd.DataFrame) -> tuple[str, Columns]:
 
 
 _LAYOUTS = {"roster": _roster, "fees": _fees, "surveys": _surveys, "changes": _changes}
+
+
+def _count(mean: float) -> str:
+    digits = 2 if abs(mean) < 1 else 1 if abs(mean) < 100 else 0
+    return f"{round(mean, digits) + 0.0:,.{digits}f}"  # adding 0 leaves no minus sign on nothing
 
 
 def _move(before: str, after: str) -> str:

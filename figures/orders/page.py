@@ -16,7 +16,7 @@ from experiments.orders.season_plan import SeasonPlan
 from figures.basemap import BaseMap, key_entry, map_size
 from figures.style import BLUE, GREEN, INK, ORANGE, VERMILION, default_settings, finished, rendering, styled_axes
 
-PAGE_LINES = 34  # for the tables of lakes, with their headings
+PAGE_LINES = 30  # for the tables of lakes, with their headings
 MOST_NAMED = 6
 MAP_INCHES = 4.4
 CAVEAT = (
@@ -34,16 +34,14 @@ def write_page(orders: SeasonPlan, path: Path) -> None:
         with rendering(figure):
             figure.savefig(picture, format="png", dpi=170)
         image = base64.b64encode(picture.getvalue()).decode()
-    tables = {name: frame for name, frame in orders.tables().items() if len(frame)}
     page = templates.get_template("plan.html").render(
         orders=orders,
         headline=wording.headline(orders.five_years),
         comparison=wording.comparison(orders.five_years),
         how_sure=wording.how_sure(orders.five_years),
-        listings=wording.listings(tables, PAGE_LINES - 3 * len(tables)),
+        listings=wording.listings(orders.tables(), PAGE_LINES),
         image=image,
         caveat=CAVEAT,
-        assumed=len(orders.scenario.settings.assumed),
     )
     with new_file(path) as draft:
         draft.write_text(page, "utf-8", "replace")

@@ -89,8 +89,7 @@ def _print_orders(orders: "SeasonPlan") -> None:
     say_wrapped(wording.headline(orders.five_years))
     _print_listing(wording.comparison(orders.five_years))
     say_wrapped(wording.how_sure(orders.five_years))
-    tables = {name: frame for name, frame in orders.tables().items() if len(frame)}
-    for listing in wording.listings(tables, SCREEN_LINES - 3 * len(tables)):
+    for listing in wording.listings(orders.tables(), SCREEN_LINES):
         _print_listing(listing)
     say()
     for note in orders.notes:
