@@ -112,7 +112,8 @@ class Replay:
         lakes = counted(self.scenario.lake_count, "lake")
         ends = zip(self.sides, future.runs, strict=True)
         outcomes = [f"{side.label}: {run.counts[-1]:,} of {lakes} invaded at the end." for side, run in ends]
-        return "\n".join([f"{self.scenario.name}: {self.scenario.size_in_words}.", future.about, *outcomes])
+        about = " ".join([future.about, *self._sampling()])
+        return "\n".join([f"{self.scenario.name}: {self.scenario.size_in_words}.", about, *outcomes])
 
     def _repr_html_(self) -> str:
         return self.to_html(framed=True)
@@ -144,12 +145,14 @@ class Replay:
         bottom = low if low > high / 3 else 0
         return [float(tick) for tick in MaxNLocator(4, integer=True).tick_values(bottom, max(high, bottom + 1))]
 
+    def _sampling(self) -> list[str]:
+        sample = self.futures[0].runs[0].sample
+        return [f"{counted(sample, 'agent')} stand for the {self.scenario.boaters.sum():,} boaters."] if sample else []
+
     def _notes(self, *, sketched: bool) -> list[str]:
         """What the picture leaves out or makes up."""
-        run, notes = self.futures[0].runs[0], []
-        if run.sample:
-            notes.append(f"{counted(run.agents, 'agent')} stand for the {self.scenario.boaters.sum():,} boaters.")
-        if run.every > 1:
+        notes = self._sampling()
+        if self.futures[0].runs[0].every > 1:
             notes.append("Boats that caused an invasion are drawn as well as the sample. Counts are of all boats.")
         if self.scenario.lake_count > FEW_LAKES and len(self.sides) > 1:
             notes.append("A green dot is a fee that has no room for its tag.")
@@ -185,7 +188,7 @@ def _news(season: SeasonRecord, names: list[str]) -> str:
             return f" by a boat from {names[change.source]}"
         return f" from {names[change.source]}, but not by boat"
 
-    news = "No lake is invaded this season."
+    news = "No new lake is invaded this season."
     if len(fallen) == 1:
         news = f"{names[fallen[0].lake]} is invaded{cause(fallen[0])}."
     elif fallen:

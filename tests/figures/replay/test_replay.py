@@ -78,6 +78,7 @@ def test_a_large_scenario_is_sampled_and_says_so(monkeypatch):
     page, run = replay.for_page(), replay.futures[0].runs[0]
     assert replay.to_dict()["sample"] == 2000
     assert "sketched" in replay.futures[0].about
+    assert "2,000 agents stand for" in str(replay)
     assert f"1 boat in {50 * run.every} is drawn" in page["subtitle"]
     day = run.seasons[0]["days"][0]
     assert len(day["boats"]) < 150
