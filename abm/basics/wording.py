@@ -13,7 +13,8 @@ def dollars(amount: float, *, signed: bool = False) -> str:
     size = abs(amount)
     if size >= 1e6:
         unit, suffix = (1e9, "B") if size >= 1e9 else (1e6, "M")
-        digits = f"{size / unit:,.{3 if size < 10 * unit else 2 if size < 100 * unit else 1}f}{suffix}"
+        decimals = 3 if 1e9 <= size < 1e10 else 2 if size < 100 * unit else 1
+        digits = f"{size / unit:,.{decimals}f}{suffix}"
     else:
         digits = f"{size:,.2f}" if 0.005 <= size < 9.995 else f"{size:,.0f}"
     return f"{'' if digits == '0' else '-' if amount < 0 else '+' * signed}${digits}"

@@ -22,6 +22,7 @@ class HowTested(Finding):
     replicates: int
     options: RunOptions
     fewest: int  # replicates of any policy
+    all_forecast: bool
 
     def __str__(self) -> str:
         how = [f"on {ENGINE_NAMES[self.engine]}"]
@@ -37,7 +38,7 @@ class HowTested(Finding):
         if self.fewest < self.replicates:
             futures += f" ({self.fewest:,} if it reacts)"
         tested = "solved exactly" if self.engine == "exact" else f"tested in {futures} {', '.join(how)}"
-        return f"Each policy was forecast, and then {tested}."
+        return f"Each policy was forecast, and then {tested}." if self.all_forecast else f"Each policy was {tested}."
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ class RivalMeaning(Finding):
 def how_tested(comparison: Comparison) -> list[object]:
     """`str` gives the words of each."""
     fewest = min(outcome.simulation.replicates for outcome in comparison.policies.values())
-    how = HowTested(comparison.engine, comparison.replicates, comparison.request.options, fewest)
+    all_forecast = not _some_react(comparison)
+    how = HowTested(comparison.engine, comparison.replicates, comparison.request.options, fewest, all_forecast)
     limits = [SharedLimits(comparison.limits)] if comparison.limits.in_words() else []
     return [how, *comparison.matches, *limits]
 
@@ -87,12 +89,19 @@ def rival_meanings(comparison: Comparison) -> list[RivalMeaning]:
     ]
 
 
-def table_key(engine: str) -> str:
+def table_key(comparison: Comparison) -> str:
     """What the columns of forecast and realized figures mean."""
     realized = "the mean of the futures, ± its 95% margin"
-    if engine == "exact":
+    if comparison.engine == "exact":
         realized = "the true mean over all possible futures"
+    elif comparison.replicates == 1:
+        realized = "that one future"
+    reacting = ", and a policy that reacts has none" if _some_react(comparison) else ""
     return (
         "Invaded: lakes at the end. Gain: damage avoided, less the loss to boaters and other costs, over all seasons. "
-        f"A forecast follows averages. Realized is {realized}."
+        f"A forecast follows averages{reacting}. Realized is {realized}."
     )
+
+
+def _some_react(comparison: Comparison) -> bool:
+    return any(outcome.forecast is None for outcome in comparison.policies.values())

@@ -115,7 +115,7 @@ def _report(comparison: Comparison, luck: SameLuck, command: str | None) -> dict
         "rivals": tables.rivals(comparison),
         "track_record": tables.track_record(scenario),
         "beside_the_headline": answers.beside_the_headline(comparison, luck.policy),
-        "table_key": premises.table_key(comparison.engine),
+        "table_key": premises.table_key(comparison),
         "policies": tables.policies(comparison),
         "luck": luck,
         "gain_in_it": gains_or_loses(luck.gain_by_season.sum()),

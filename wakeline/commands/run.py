@@ -128,7 +128,11 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
 
 def _where_saved(out: Path, backup: Path) -> str:
     report = out / "report.html"
-    place = f"Open {report}, beside the tables." if report.exists() else f"See {out}."
+    place = (
+        f"Open {report} for the full report. Its folder also holds the tables and figures."
+        if report.exists()
+        else f"See {out}."
+    )
     return f"{place} The earlier results moved to {backup}." if backup.exists() else place
 
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from abm.basics.wording import dollars, listed
 from experiments.validation import premises
 from experiments.validation.comparison import Comparison, best_for_place, gain_by_place
-from experiments.validation.findings import NoChange, told
+from experiments.validation.findings import ForecastMiss, NoChange, told
 from experiments.validation.standing import BETTER, WORSE, Standing, distinct
 from experiments.validation.verdicts import MISLEADS, gains_by_rival
 from wakeline.commands.console import WIDTH, print_table, say_wrapped
 
 MOST_RIVAL_COLUMNS = 3
+ROOM_FOR_RIVALS = 24  # letters of their names, as the heads of columns
 MOST_NOTES = 2
 
 
@@ -27,7 +28,7 @@ def print_summary(comparison: Comparison) -> None:
     for note in _notes(comparison)[:MOST_NOTES]:
         say_wrapped(note)
     if misled := _where_forecast_misleads(comparison, list(twins)):
-        say_wrapped(f"The forecast is far off for {misled}, so go by the realized figures.")
+        say_wrapped(f"{misled}, so go by the realized figures.")
     say_wrapped()
 
 
@@ -59,13 +60,13 @@ def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
     }
     rivals = comparison.scenario.rival_weights
     by_rival = {f"if\n{rival}": [standing.under[rival].gain.mean for standing in standings] for rival in rivals}
-    if len(rivals) > MOST_RIVAL_COLUMNS:
+    if len(rivals) > MOST_RIVAL_COLUMNS or sum(map(len, rivals)) > ROOM_FOR_RIVALS:
         by_rival = {"at\nworst": [standing.worst_gain for standing in standings]}
     columns |= {f"Gain {case}": [money(gain, signed=True) for gain in column] for case, column in by_rival.items()}
     no_fee, *rows = zip(*columns.values(), strict=True)
     print_table(list(columns), [no_fee[:3], *rows], widest=WIDTH)
     averaged = " The first four columns are means over the rivals." if rivals else ""
-    say_wrapped(premises.table_key(comparison.engine) + averaged)
+    say_wrapped(premises.table_key(comparison) + averaged)
 
 
 def _forecast(standing: Standing) -> tuple[float, float]:
@@ -83,7 +84,7 @@ def _in_one_unit(amounts: list[float]) -> Callable[..., str]:
     def money(amount: float, *, signed: bool = False) -> str:
         if math.isnan(amount):
             return ""
-        if not in_millions or abs(amount) < 1e4:
+        if not (in_millions and 1e4 <= abs(amount) < 1e6):
             return dollars(amount, signed=signed)
         sign = "-" if amount < 0 else "+" if signed else ""
         return f"{sign}${abs(amount) / 1e6:,.2f}M"
@@ -92,14 +93,18 @@ def _in_one_unit(amounts: list[float]) -> Callable[..., str]:
 
 
 def _print_twins(comparison: Comparison, twins: dict[str, list[str]]) -> None:
-    for name in twins:
-        for twin in twins[name]:
+    for name, others in twins.items():
+        same = []
+        for twin in others:
             standing = comparison.standings[twin]
-            first = comparison.verdicts[twin].about_gain[0]
-            if isinstance(first, NoChange):
-                say_wrapped(f"{standing.label}: {first}")
+            reason = comparison.verdicts[twin].about_gain[0]
+            if isinstance(reason, NoChange) and (reason.by_the_paper or len(others) == 1):
+                say_wrapped(f"{standing.label}: {reason}")
             else:
-                say_wrapped(f"{standing.quoted} comes out the same as {comparison.standings[name].quoted}.")
+                same.append(standing.quoted)
+        if same:
+            verb = "comes" if len(same) == 1 else "come"
+            say_wrapped(f"{listed(same)} {verb} out the same as {comparison.standings[name].quoted}.")
 
 
 def _gain_in_brief(comparison: Comparison) -> str:
@@ -110,7 +115,7 @@ def _gain_in_brief(comparison: Comparison) -> str:
     average = " on average" if advised.has_rivals else ""
     subject = "It" if f"“{advised.title}”" in comparison.title() else advised.quoted
     sentences = [f"{subject} gains {dollars(advised.gain.mean)}{average}, with {advice.lakes_saved}."]
-    if advised.worst_gain < 0:
+    if advised.worst_gain < 0 and not advised.rivals_where(WORSE):  # the title and the table give a sure loss
         sentences.append(str(gains_by_rival(advised)))
     sentences += advice.other_choice if advised.has_rivals else _the_others(comparison)
     sentences.append(told([best_for_place(comparison) or gain_by_place(comparison, advised.name)]))
@@ -138,8 +143,19 @@ def _notes(comparison: Comparison) -> list[str]:
 
 
 def _where_forecast_misleads(comparison: Comparison, shown: list[str]) -> str:
-    """Only a gap that is surely too large is called out."""
-    misled = [comparison.standings[name].quoted for name in shown if comparison.verdicts[name].forecast == MISLEADS]
+    """Only a gap that is surely too large is called out, and one in the gain before any other."""
+    misses = {}
+    for name in shown:
+        verdict = comparison.verdicts[name]
+        if verdict.forecast == MISLEADS and isinstance(verdict.about_forecast, ForecastMiss):
+            misses[name] = verdict.about_forecast.measure
+    on_gain = [name for name in misses if misses[name] == "gain"]
+    misled = on_gain or list(misses)
+    if not misled:
+        return ""
+    fault = "The forecast's gain is far off for" if on_gain else "The forecast misjudges the spread with"
+    if len(misled) > 1 and set(shown) - set(misled) <= {"none"}:
+        return f"{fault} every policy here"
     if len(misled) > 2:
-        return "all of these" if len(misled) == len(shown) else f"{len(misled)} of these"
-    return listed(misled) if misled else ""
+        return f"{fault} {len(misled)} of the policies"
+    return f"{fault} {listed(comparison.standings[name].quoted for name in misled)}"

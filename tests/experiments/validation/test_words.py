@@ -70,4 +70,4 @@ def test_numbers():
     assert [percent(share) for share in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "under 1%", "50%", "over 99%", "100%"]
     assert [listed(items) for items in ("a", "ab", "abc")] == ["a", "a and b", "a, b and c"]
     margins = [plus_or_minus(2e6, margin) for margin in (np.nan, 500, 3e4)]
-    assert margins == ["$2.000M", "$2.000M ± $500", "$2.000M ± $0.03M"]
+    assert margins == ["$2.00M", "$2.00M ± $500", "$2.00M ± $0.03M"]

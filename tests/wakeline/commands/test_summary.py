@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+import wakeline
+from tests.builders import build
 from tests.experiments.validation.made_up import Result, comparison, under_rivals
 from wakeline.commands.summary_text import print_summary
 
@@ -69,3 +71,30 @@ def test_a_gap_is_called_out_when_it_is_large_and_not_when_it_is_merely_sure(cap
 def test_with_rivals_the_table_has_weighted_means_and_each_rivals_gain(capsys):
     print_summary(under_rivals((1, 3), a=(Result(400, forecast_gain=800), Result(-20))))
     assert row(capsys.readouterr().out, "a")[2:] == ["+$185", "+$85", "+$400", "-$20"]
+
+
+@pytest.mark.parametrize("gain", [1_542_000, 172_210_000, 1_996_700_000])
+def test_the_verdict_and_the_table_write_a_gain_alike(capsys, gain):
+    print_summary(comparison(a=Result(gain)))
+    printed = capsys.readouterr().out
+    assert f"gains {row(printed, 'a')[-1].removeprefix('+')}," in printed
+
+
+def test_a_policy_that_reacts_is_not_said_to_have_a_forecast(capsys):
+    print_summary(comparison(a=Result(200), rule=Result(30, 1, reacts=True)))
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "was forecast" not in printed
+    assert "a policy that reacts has none" in printed
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_rivals_with_long_names_and_many_twins_fit_the_screen(capsys, count):
+    changes = {"seasons": 3, "policy.max_fee": 30, "damages.per_home": 10_000}
+    for number, name in enumerate(["no-boats-at-all", "streams-and-birds", "anglers-bait-buckets", "unknown"][:count]):
+        spread = {"spread.pressure_weight": 0.15 * number, "spread.background": 0.3 / (1 + number)}
+        changes[f"rivals.{name}"] = {"weight": 1 / count, "changes": spread}
+    scenario = build(changes, origins={"id": ["north", "south"], "boaters": [12, 9]})
+    print_summary(wakeline.run(scenario, engine="fast", replicates=30, workers=1))
+    printed = capsys.readouterr().out
+    assert len(printed.splitlines()) <= 33  # the command adds two
+    assert len(row(printed, "Fees set lake by lake")) == 5  # on one line, which ends with its worst gain
