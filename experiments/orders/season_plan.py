@@ -87,9 +87,9 @@ def plan_season(
 
 def _ranking_limits(limits: Limits, roster: pd.DataFrame) -> Limits | None:
     """The usual ranking has no fees. With no limit on hours, it gets those of the roster."""
-    if not limits.inspect:
-        return None
     hours = float(roster["hours"].sum()) if limits.hours == np.inf else limits.hours
+    if not limits.inspect or hours == 0:
+        return None
     return replace(limits, inspect="alone", tiers=None, max_fee=None, hours=hours)
 
 

@@ -79,7 +79,7 @@ def how_sure(results: FiveYears) -> str:
     if len(results.plan.by_rival) > 1:
         cases = [f"{_count(averted)} if '{rival}' is true" for rival, averted in results.plan.by_rival.items()]
         sentences.append(f"It averts {listed(cases)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, "Later damage is not counted."])
 
 
 def listings(frames: Mapping[str, pd.DataFrame], most_lines: int) -> list[Listing]:

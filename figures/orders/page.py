@@ -22,8 +22,7 @@ MAP_INCHES = 4.4
 CAVEAT = (
     "The figures assume that the plan, like the usual ranking, is redone each season. That ranking staffs the lakes "
     "with the most boats going from invaded to clean water. Costs are inspections and, with fees, their collection and "
-    "what boaters lose beyond the fees. Surveys are not counted. Dollars are not discounted, "
-    "and later damage is left out."
+    "what boaters lose beyond the fees. Surveys are not counted. Dollars are not discounted."
 )
 
 

@@ -45,6 +45,7 @@ MEANINGS = {
     "policy.inspection_budget": "Dollars a season for inspections",
     "policy.inspector_wage": "An inspector's wage, dollars an hour",
     "policy.ramp_hours": "Hours a day that a ramp is in use",
+    "policy.boats_per_hour": "The most boats that an inspector can inspect in an hour",
     "policy.least_shift": "The fewest hours a season at a staffed lake",
     "policy.collection_cost_per_lake": "Cost of collecting fees, dollars a lake a season",
     "policy.collection_cost_per_launch": "Cost of collecting fees, dollars a launch",

@@ -166,3 +166,11 @@ def test_totals_and_other_regions_get_no_boats(imported, origins):
 def test_a_town_that_only_happens_to_be_the_sum_stays_and_so_may_a_far_one(imported):
     assert len(imported(origins=f"name,lat,lon,pop\n{COUNTIES}Cedar,46.5,-94,11000").origins) == 3
     assert len(imported(origins=f"name,lat,lon,pop\n{COUNTIES}Far,41.87,-87.76,5000", origin_km=900).origins) == 3
+
+
+def test_a_count_of_ramps_is_kept_and_inspectors_get_an_assumed_pace(imported, tmp_path):
+    rows = ["1,900,46.1,-94.1,3", "2,90,46.2,-94.1,yes", "3,9,46.3,-94.1,0"]
+    lakes = imported(lakes="\n".join(["id,acres,lat,lon,Ramps", *rows])).lakes
+    assert (lakes["ramp"].tolist(), lakes["ramps"].tolist()) == ([1, 1, 0], [3, 1, 0])
+    settings = load_scenario(tmp_path / "out").settings
+    assert (settings.policy.boats_per_hour, "policy.boats_per_hour" in settings.assumed) == (12, True)
