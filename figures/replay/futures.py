@@ -25,7 +25,7 @@ from figures.replay.replay import Future, Replay, Side
 from figures.replay.sketches import sketch
 from figures.selection import pick, short_label, typical_replicate
 from policy.forecast.expected import forecast
-from policy.planner import Planner
+from policy.planner import Planner, own_rival
 from policy.request import Request
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def replay_scenario(stage: Stage, seed: int | None, futures: int | None) -> Repl
         for (name, rule), low, high in zip(stage.rules.items(), lows, highs, strict=True)
     ]
     band = f"9 in 10 futures {'on the agents' if on_agents else 'sketched from the forecast'}"
-    return Replay(stage.scenario, sides, _record(stage, chosen), band)
+    return Replay(stage.scenario, sides, _record(stage, chosen), band, _case(stage.scenario))
 
 
 def replay_comparison(
@@ -144,7 +144,7 @@ def replay_comparison(
     stage = Stage(scenario, rules, labels, options)
     if comparison.engine != "agents":
         if replicate is not None:
-            raise InputError("The fast engine made these results, so their replicates have no boats to replay.")
+            raise InputError("The Mesa agents did not make these results, so they have no boats to replay.")
         return replay_scenario(stage, None, futures or stage.futures_that_fit(seconds))
 
     about = f"This is replicate {replicate} of the run."
@@ -164,7 +164,7 @@ def replay_comparison(
     for name, outcome in results.items():
         low, high = outcome.simulation.count_quantiles(BAND).tolist()
         sides.append(Side(name, labels[name], _forecast_counts(scenario, rules[name]), [start, *low], [start, *high]))
-    return Replay(scenario, sides, _record(stage, chosen), "9 in 10 futures on the agents")
+    return Replay(scenario, sides, _record(stage, chosen), "9 in 10 futures on the agents", _case(scenario))
 
 
 def most_typical(counts: Floats) -> int:
@@ -180,6 +180,14 @@ def most_typical(counts: Floats) -> int:
 def check_futures(futures: int | None) -> None:
     if futures is not None and futures not in range(1, 101):
         raise InputError(f"futures is {futures}, but it must be a whole number from 1 to 100.")
+
+
+def _case(scenario: Scenario) -> str:
+    """A replay shows one rival, where the results beside it may be means over them all."""
+    if not scenario.settings.rivals:
+        return ""
+    rival = own_rival(scenario)
+    return f"Here the rival “{rival}” is true." if rival else "No rival's changes are applied."
 
 
 def _try_on_agents(stage: Stage) -> Floats:

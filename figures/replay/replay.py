@@ -53,6 +53,7 @@ class Replay:
     sides: Sequence[Side]
     futures: Sequence[Future]
     band: str = ""  # what lies between each side's `low` and `high`
+    case: str = ""  # a sentence on which rival is taken as true
 
     @protecting_inputs()
     def save(self, path: str | Path) -> Path:
@@ -112,7 +113,7 @@ class Replay:
         lakes = counted(self.scenario.lake_count, "lake")
         ends = zip(self.sides, future.runs, strict=True)
         outcomes = [f"{side.label}: {run.counts[-1]:,} of {lakes} invaded at the end." for side, run in ends]
-        about = " ".join([future.about, *self._sampling()])
+        about = " ".join([future.about, *self._sampling(), self.case]).strip()
         return "\n".join([f"{self.scenario.name}: {self.scenario.size_in_words}.", about, *outcomes])
 
     def _repr_html_(self) -> str:
@@ -125,7 +126,7 @@ class Replay:
             words += ", with the same luck under each policy"
         if (one_in := run.every * boaters / max(run.agents, 1)) > 1:
             words += f". 1 boat in {one_in:,.{0 if one_in >= 10 or one_in % 1 == 0 else 1}f} is drawn"
-        return f"{words}."
+        return f"{words}. {self.case}".strip()
 
     def _future_for_page(self, future: Future) -> dict[str, Any]:
         names = list(self.scenario.inputs.lakes["name"])

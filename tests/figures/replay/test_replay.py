@@ -98,6 +98,14 @@ def test_a_comparisons_replay_shows_its_own_replicates():
         plots.replay(results, replicate=8)
 
 
+def test_a_replay_names_the_rival_that_it_shows():
+    rivals = {"rivals.birds": {"weight": 3, "changes": {"spread.background": 0.2}}, "rivals.anglers": {"weight": 1}}
+    results = wakeline.validate(build(rivals), "flat", engine="agents", replicates=2, workers=1)
+    for replay in (plots.replay(results, futures=1), wakeline.watch(build(rivals), "none", futures=1, workers=1)):
+        assert "“anglers” is true" in replay.for_page()["subtitle"]
+        assert "“anglers” is true" in str(replay)
+
+
 def test_boats_take_the_shortest_open_roads_through_junctions():
     roads = {
         "from": ["north", "fork", "fork", "north", "south", "a", "c"],
