@@ -15,9 +15,11 @@ from experiments.calibration import hindcast as hindcasting
 from experiments.calibration.hindcast import YEARS_AHEAD, Hindcast, RollingHindcast
 from experiments.calibration.keys import with_requests
 from experiments.calibration.record import History, check_years
+from experiments.calibration.remarks import Alert
 from experiments.calibration.result import Fit, check_target
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
+from wakeline.intake.arguments import argument
 
 HINDCAST_FORMAT_VERSION = 1
 
@@ -48,7 +50,7 @@ def fit(
     if out is not None:
         check_target(Path(out))
     fitted = estimation.fit(scenario, from_year, until, progress=progress)
-    _warn_of_alerts([fitted])
+    _warn(_alerts(fitted, "until"))
     fitted = hindcasting.with_track_record(fitted, scenario, cuts, from_year, progress)
     if out is not None:
         fitted.save(out)
@@ -95,7 +97,7 @@ def hindcast(
     last = until or int(History.of(scenario).dated.max(initial=0))
     ends = {year: min(year + years, last) if years else until for year in sorted(cuts)}
     by_cut = [hindcasting.hindcast(scenario, year, end, from_year, options, top=top) for year, end in ends.items()]
-    _warn_of_alerts([tested.fit for tested in by_cut])
+    _warn(alert for tested in by_cut for alert in (*_alerts(tested.fit, "cut"), *_alerts(tested, "until")))
     tested: Hindcast | RollingHindcast = RollingHindcast(by_cut) if rolling else by_cut[0]
     if out is not None:
         record = {"format_version": HINDCAST_FORMAT_VERSION, "seed": seed, **tested.to_dict(), **provenance(scenario)}
@@ -112,6 +114,12 @@ def hindcast(
     return tested
 
 
-def _warn_of_alerts(fits: Iterable[Fit]) -> None:
-    for alert in dict.fromkeys(alert for fitted in fits for alert in fitted.alerts):
+def _alerts(result: Fit | Hindcast, last_year: str) -> list[str]:
+    """Its alerts. One that gives a year to stop at also shows how, with the argument named `last_year`."""
+    stops = {str(remark): remark.figures["stop"] for remark in result.remarks if remark.kind is Alert.THIN_END}
+    return [f"{alert} Use {argument(last_year, stops[alert])}." if alert in stops else alert for alert in result.alerts]
+
+
+def _warn(alerts: Iterable[str]) -> None:
+    for alert in dict.fromkeys(alerts):
         warnings.warn(alert, InputWarning, 4)

@@ -69,5 +69,6 @@ class Fitting(Section):
     free: Keys = ()
     fixed: Keys = ()
     turned_off: Keys = ()  # in a rival that was saved by itself: see `Scenario.turned_off`
+    on_trial: Mapping[str, Keys] = {}  # groups of [spread.weights] terms that must earn their place on held-out years
     trips_per_boat: Annotated[float, Field(gt=0)] | None = None
     result: FitResult | None = None

@@ -39,9 +39,12 @@ def weighted_terms(inputs: Inputs, weights: Mapping[str, float], section: str) -
 
 
 def term(inputs: Inputs, name: str, section: str) -> Floats:
-    """A lakes column, or `log(column)`. A blank takes the mean of the term at the other lakes."""
-    logged = re.fullmatch(r"\s*log\((.*)\)\s*", name)
-    column, lakes = column_key(logged[1] if logged else name), inputs.lakes
+    """A lakes column or `log(column)`, which `^2` squares. A blank takes the mean of the term at the other lakes."""
+    base, squared = re.subn(r"\^2\s*$", "", name)
+    if column_key(name) in inputs.lakes:  # a header such as "km^2"
+        base, squared = name, 0
+    logged = re.fullmatch(r"\s*log\((.*)\)\s*", base)
+    column, lakes = column_key(logged[1] if logged else base), inputs.lakes
     asked = f"[{section}] uses '{name}'"
     if column in inputs.not_numeric:
         raise InputError(f"{inputs.not_numeric[column]} ({asked}.)")
@@ -52,7 +55,9 @@ def term(inputs: Inputs, name: str, section: str) -> Floats:
     if logged and (values <= 0).any():
         lake = lakes["id"][values <= 0].iloc[0]
         raise InputError(f"{inputs.names['lakes']}: lake '{lake}' needs a number above 0 for {column}, as {asked}.")
-    values, blank = np.log(values) if logged else values, np.isnan(values)
+    blank = np.isnan(values)
+    values = np.log(values) if logged else values
+    values = values**2 if squared else values
     if blank.all():
         raise InputError(f"{asked}, but {inputs.names['lakes']} leaves that column blank. Fill it, or drop the term.")
     if blank.any():

@@ -16,6 +16,7 @@ from abm.basics.errors import InputError
 from abm.basics.progress import Progress, silent
 from abm.scenario import Scenario
 from experiments.calibration import keys as key_names
+from experiments.calibration.held_out import HELD_OUT_YEARS, last_years, try_terms
 from experiments.calibration.keys import (
     LAKE_VARIANCE,
     LINK_KM,
@@ -46,10 +47,6 @@ from experiments.calibration.trips import ChoiceFit, fit_choice
 DRAWS = 200
 LINK_DISTANCES_KM = (2.5, 5.0, 10.0, 20.0, 40.0)
 FEWEST_INVASIONS_A_KEY = 5
-# Rivals are judged on this many of the last years, in blocks, each forecast by a fit to all the years before it.
-HELD_OUT_YEARS = 8
-BLOCK_YEARS = 4
-FEWEST_TO_LEARN_FROM = 10
 LEAST_WEIGHT = 0.1
 LEAST_WEIGHT_WITH_MOVES = 0.01
 # The given weights count as so many invasions, so that a few chains of lakes cannot decide between rivals.
@@ -72,25 +69,31 @@ def fit(
     intervals: bool = True,
     draws: int = DRAWS,
     weigh: bool = True,
+    tried_in: Scenario | None = None,
     progress: Progress = silent,
 ) -> Fit:
-    """Fit the scenario and each rival to the invasions from year `first` to `last`, and to any trips and moves."""
+    """Fit the scenario and each rival to the invasions from year `first` to `last`, and to any trips and moves.
+
+    Terms on trial are judged once, under the top-level keys, unless an earlier fit that they were `tried_in` is given.
+    """
     known = key_names.keys_of_any_rival(scenario)
     rivals = scenario.settings.rivals
 
-    def single(name: str) -> _Single:
+    def single(name: str, tried_in: Scenario | None) -> _Single:
         world = scenario.rival(name) if name else scenario.with_values({"rivals": {}})
         off = key_names.turned_off(world) if name else []
         try:
             keys = FreeKeys.of(world, known, off)
+            if tried_in:
+                keys.take_verdicts(tried_in.settings)
             return _fit_single(world, keys, first, last, intervals, draws, progress)
         except InputError as error:
             raise InputError(f"Rival '{name}': {error}") if name else error from None
 
     # The matrices are small, and one thread gives the same sums on any machine.
     with one_blas_thread():
-        top = single("")
-        singles = {name: single(name) if rival.changes else top for name, rival in rivals.items()}
+        top = single("", tried_in)
+        singles = {name: single(name, top.fit.scenario) if rival.changes else top for name, rival in rivals.items()}
         held_out = _held_out(singles) if weigh and len(rivals) > 1 else {}
     if not rivals:
         return top.fit
@@ -103,7 +106,7 @@ def fit(
 
 
 def refit(scenario: Scenario, held: Collection[str] = ()) -> Scenario:
-    """Repeat a scenario's fit under its present values. The keys in `held` stay, as do the rivals' weights."""
+    """Repeat a scenario's fit under its present values. The keys in `held` stay, as do weights and verdicts."""
     if (result := scenario.settings.fit.result) is None:
         raise InputError(f"'{scenario.name}' has no fit to repeat. Run 'wakeline fit' on it first.")
     known = key_names.known_keys(scenario.settings)
@@ -113,7 +116,8 @@ def refit(scenario: Scenario, held: Collection[str] = ()) -> Scenario:
     unfitted = without_fit(asked).with_values(kept)
     if not FreeKeys.of(unfitted, key_names.keys_of_any_rival(scenario)).free:
         return scenario
-    return fit(unfitted, result.first_year, result.last_year, intervals=False, draws=0, weigh=False).scenario
+    years = result.first_year, result.last_year
+    return fit(unfitted, *years, intervals=False, draws=0, weigh=False, tried_in=scenario).scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +152,10 @@ class _Spread:
         # The free keys' own values play no part, not even in how rows are merged.
         given = given | {key: 1.0 for key in free if key in on}
         likelihood = replace(likelihood, exposure=likelihood.exposure.without(impossible), given=given)
-        return cls(whole, Posterior(likelihood, free), [world.lake_ids[lake] for lake in np.nonzero(impossible)[1]])
+        try_terms(likelihood, keys)
+        likelihood = replace(likelihood, given=given | dict.fromkeys(keys.dropped, 0.0))
+        unexplained = [world.lake_ids[lake] for lake in np.nonzero(impossible)[1]]
+        return cls(whole, Posterior(likelihood, keys.among(every)), unexplained)
 
     @property
     def best(self) -> tuple[dict[str, float], Floats]:
@@ -181,27 +188,9 @@ class _Spread:
         return values
 
     def held_out(self, given_counts: bool) -> Floats:
-        """The chance given to what happened in each of the last lake-years, by fits that had not seen them.
-
-        Where years are good or bad, a year's count is mostly luck. `given_counts` then scores only which lakes fell.
-        """
         likelihood = self.posterior.likelihood
-        blocks = [np.zeros(0)]
-        years = len(likelihood.exposure.invaded)
-        record = self.whole.exposure.first(years)
-        for cut in range(years - HELD_OUT_YEARS, years, BLOCK_YEARS):
-            if cut > 0 and record.invaded[:cut].sum() >= FEWEST_TO_LEARN_FROM:
-                before = replace(likelihood, exposure=likelihood.exposure.first(cut))
-                seen = before.effects(likelihood.given | {PRESSURE: 1.0})
-                free = [key for key in self.posterior.free if key not in seen or seen[key].any()]
-                block = slice(cut, cut + BLOCK_YEARS)
-                earlier = Posterior(before, free)
-                chances = likelihood.chances(*earlier.values(earlier.mode))[block]
-                if given_counts:
-                    scale = record.invaded[block].sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
-                    chances = -np.expm1(scale[:, None] * np.log1p(-np.minimum(chances, 1 - 1e-9)))
-                blocks.append(np.where(record.invaded[block], chances, 1 - chances)[record.at_risk[block]])
-        return np.maximum(np.concatenate(blocks), 1e-9)
+        record = self.whole.exposure.first(len(likelihood.exposure.invaded))
+        return last_years(likelihood, self.posterior.free, record, given_counts)
 
     def pressure_shares(self) -> dict[str, float]:
         exposure = self.posterior.likelihood.exposure
@@ -249,6 +238,8 @@ def _fit_single(
     form = {LINK_KM: next(iter(tried))} if tried else {}
     world = world.with_values(form)
     spread = _Spread.of(world, years, keys) if years else None
+    form |= dict.fromkeys(keys.dropped, 0.0)
+    world = world.with_values(form)
     more, drawn = _errors(world, years, choice, spread, intervals, draws, progress)
     estimated |= more
     for key in (key for group in keys.confounded for key in group):
@@ -322,7 +313,7 @@ def _link_distances(world: Scenario, years: range, keys: FreeKeys) -> dict[float
     # The scenario's own distance comes first, so that it wins a tie.
     for km in dict.fromkeys(filter(None, (world.settings.spread.link_km, *LINK_DISTANCES_KM))):
         try:
-            spread = _Spread.of(world.with_values({LINK_KM: km}), years, deepcopy(keys))
+            spread = _Spread.of(world.with_values({LINK_KM: km}), years, replace(deepcopy(keys), on_trial={}))
             fits[km] = (len(spread.unexplained), -round(spread.log_likelihood, 2))
         except InputError as error:  # too many links, or too few to explain any invasion
             refusal = error

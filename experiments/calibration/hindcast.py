@@ -26,9 +26,10 @@ from experiments.calibration import scores
 from experiments.calibration.estimation import DRAWS, fit
 from experiments.calibration.keys import CONSTANT, DRIFT_SD, FreeKeys, choice_keys, full_keys, keys_of_any_rival
 from experiments.calibration.record import MOST_YEARS, History, as_known_in, no_years
-from experiments.calibration.remarks import Note, Remark
+from experiments.calibration.remarks import Alert, Note, Remark
 from experiments.calibration.result import Fit, rounded, without_fit
 from experiments.calibration.survey_hits import SurveyHits
+from experiments.calibration.thinning import thin_end
 from policy.forecast.averaged import forecast_over_counts
 
 TRAINING_YEARS = 10
@@ -65,7 +66,12 @@ class Hindcast(Displayed):
 
     @property
     def notes(self) -> list[str]:
-        return [str(remark) for remark in self.remarks]
+        return [str(remark) for remark in self.remarks if isinstance(remark.kind, Note)]
+
+    @property
+    def alerts(self) -> list[str]:
+        """The reasons not to rely on the scores. The fit has its own."""
+        return [str(remark) for remark in self.remarks if isinstance(remark.kind, Alert)]
 
     @property
     def auc(self) -> float:
@@ -140,6 +146,7 @@ class Hindcast(Displayed):
             "calibration": self.calibration().to_dict("records"),
             "fit": self.fit.to_dict(),
             "notes": self.notes,
+            "alerts": self.alerts,
         }
 
     def _outcome(self) -> dict[str, Any]:
@@ -334,4 +341,4 @@ def _remarks(history: History, cut: int, until: int) -> list[Remark]:
         remarks.append(Note.AFTER_THE_RECORD(latest=int(history.dated.max())))
     if len(set(history.years[history.years > cut] <= until)) < 2:
         remarks.append(Note.NO_AUC())
-    return remarks
+    return remarks + thin_end(history.years, history.window(None, until))

@@ -118,6 +118,8 @@ class FreeKeys:
     held: dict[str, Remark] = field(default_factory=dict)
     confounded: list[list[str]] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+    on_trial: dict[str, list[str]] = field(default_factory=dict)  # the keys of each named group of terms
+    dropped: list[str] = field(default_factory=list)  # those that lost their trial, and are held at 0
 
     @classmethod
     def of(cls, scenario: Scenario, of_any_rival: Collection[str] = (), off: Collection[str] = ()) -> "FreeKeys":
@@ -155,6 +157,11 @@ class FreeKeys:
         if settings.spread.hazard != "exponential":
             for key in VARIANCES:
                 keys.hold(key, Held.NOT_EXPONENTIAL())
+        for name, terms in settings.fit.on_trial.items():
+            weights = {f"spread.weights.{term}": term for term in terms}
+            keys.on_trial[name] = [key for key in weights if key not in asked]
+            if unknown := [term for key, term in weights.items() if key not in (*known, *of_any_rival)]:
+                keys.remarks.append(Note.NO_SUCH_TERM(trial=name, terms=unknown))
         return keys
 
     def among(self, keys: Iterable[str]) -> list[str]:
@@ -164,6 +171,19 @@ class FreeKeys:
         if key in self.free:
             self.free.remove(key)
             self.held[key] = reason
+
+    def drop(self, keys: list[str], reason: Remark) -> None:
+        self.dropped += keys
+        for key in keys:
+            self.hold(key, reason)
+
+    def take_verdicts(self, fitted: Settings) -> None:
+        """Drop the terms that an earlier fit dropped, and keep the others, with no new trial."""
+        verdicts = standing(fitted)
+        for name, keys in self.on_trial.items():
+            lost = [key for key in self.among(keys) if key in verdicts and verdicts[key].estimate == 0]
+            self.drop(lost, Held.LOST_TRIAL(trial=name))
+            self.on_trial[name] = [key for key in keys if key not in verdicts]
 
     def hold_confounded(self, key: str, partners: list[str]) -> None:
         """Hold a key whose effect its partners can mimic. With no partners, it has no effect on the data."""

@@ -72,7 +72,8 @@ class Posterior:
         shocks = {YEAR_SD: np.eye(years), DRIFT_SD: -np.tri(years - 1, years)}
         shocks = {key: effects for key, effects in shocks.items() if key in free or likelihood.given[key]}
         self._effects = np.vstack([np.zeros((0, years)), *shocks.values()])
-        self._sources = np.maximum.accumulate(np.maximum((~exposure.at_risk).sum(axis=1), 1))
+        sources = (~exposure.at_risk).sum(axis=1) * exposure.at_risk.any(axis=1)  # a held-out year does not show them
+        self._sources = np.maximum.accumulate(np.maximum(sources, 1))
         self._shocks = list(shocks)
         self._shock_axes = slice(len(free), len(free) + len(self._effects))
         self._information = np.diag(self._counts + 0.5)

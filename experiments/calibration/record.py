@@ -16,6 +16,7 @@ from abm.scenario.tables import EVERY, Inputs
 from abm.scenario.terms import refuse_size
 from experiments.calibration.keys import fleet_key, pathway_keys
 from experiments.calibration.remarks import Alert, Note, Remark
+from experiments.calibration.thinning import thin_end
 
 MOST_YEARS = 500
 LONGEST_LAST_GAP = 10
@@ -86,7 +87,7 @@ class History:
         before = int(self.dated[self.dated < latest].max(initial=earliest))
         if latest in years and latest - before > LONGEST_LAST_GAP:
             remarks.append(Alert.LONG_GAP(latest=latest, before=before))
-        return remarks
+        return remarks + thin_end(self.years, years)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,11 @@ class Alert(Kind):
         "The last invasion is dated {latest}, and none came between {before} and then. Those quiet years slow the "
         "fitted spread, so check invaded_year."
     )
+    THIN_END = (
+        "The record has {finds:#find} after {stop} and up to {last}, where the years before lead one to expect about "
+        "{expected:,.0f}. If reports are late or have stopped, those years will pass for a slower spread. "
+        "In that case stop at {stop}."
+    )
 
 
 class Note(Kind):
@@ -74,6 +79,9 @@ class Note(Kind):
         "spread.link_km is the longest distance tried. Links that long stand for nearness in general, boats' short "
         "moves included, and no fee reaches them."
     )
+    TRIAL = "On trial, '{trial}' changed the log score of held-out years by {gain:+.1f}. It stays only with a gain."
+    NO_TRIAL = "The record is too short to test '{trial}' on held-out years."
+    NO_SUCH_TERM = "fit.on_trial.{trial} names {terms}, which [spread.weights] does not. Check the spelling."
     # Trips and moves
     STATED_TRIPS = "choice.constant is set so that a boat makes {trips:g} trips a season, which is taken as exact."
     COUNTED_TRIPS = "The choice is fitted to trips at {lakes:#lake}. A boat then makes {trips:.3g} a season."
@@ -101,6 +109,7 @@ class Held(Kind):
     NO_EFFECT = "it has no effect on these data"
     CONFOUNDED = "the data cannot tell it apart from {partners}"
     TOO_FEW_YEARS = "the lakes table lacks invasions in two or more years"
+    LOST_TRIAL = "'{trial}' did not earn its place on held-out years"
     LINKS_TABLE = "the links table replaces it"
     NO_LINKS = "spread.link_weight is 0"
     TRIPS_MET = "it already gives the assumed {trips:g} trips a boat"

@@ -50,11 +50,12 @@ def fit(
     """
     from experiments.calibration.result import check_target
     from wakeline import calibration
+    from wakeline.intake.arguments import as_flags
 
     opened = opt.open_scenario(scenario, changes, rival)
     if out:
         check_target(out)
-    with progress_display() as progress:
+    with progress_display() as progress, as_flags():
         fitted = calibration.fit(
             opened,
             from_year=from_year,
@@ -117,8 +118,9 @@ def hindcast(
 ) -> None:
     """Fit up to a year, forecast the rest, and score the forecast."""
     from wakeline import calibration
+    from wakeline.intake.arguments import as_flags
 
-    with progress_display() as progress:
+    with progress_display() as progress, as_flags():
         tested = calibration.hindcast(
             opt.open_scenario(scenario, changes, rival),
             cut if len(cut) > 1 else cut[0],

@@ -1,4 +1,4 @@
-"""How a message names an argument of `new_scenario`: as its caller would type it, in Python or on the command line."""
+"""How a message names an argument: as its caller would type it, in Python or on the command line."""
 
 import shlex
 from collections.abc import Iterator, Mapping
@@ -18,15 +18,15 @@ def as_flags() -> Iterator[None]:
         _as_flags.reset(token)
 
 
-def argument(name: str, value: str | Mapping[str, str | bool] | None = None) -> str:
+def argument(name: str, value: str | int | Mapping[str, str | bool] | None = None) -> str:
     """Such as `crs='EPSG:32615'` in Python, and `--crs EPSG:32615` inside `as_flags`."""
     if not _as_flags.get():
         return f"`{name}`" if value is None else f"{name}={value!r}"
     flag = "--" + _SINGULAR.get(name, name).replace("_", "-")
     if value is None:
         return flag
-    typed = [value] if isinstance(value, str) else [f"{key}={_as_word(given)}" for key, given in value.items()]
-    return " ".join(f"{flag} {shlex.quote(text)}" for text in typed)
+    typed = [f"{key}={_as_word(given)}" for key, given in value.items()] if isinstance(value, Mapping) else [value]
+    return " ".join(f"{flag} {shlex.quote(str(text))}" for text in typed)
 
 
 def _as_word(value: str | bool) -> str:

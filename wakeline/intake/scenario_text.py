@@ -61,6 +61,7 @@ drift_sd = 0.15  # assumed: how much the pace of spread wanders from year to yea
 
 [spread.weights]
 "log(area_ha)" = 0.3  # assumed: larger lakes are more easily invaded
+"log(area_ha)^2" = 0.0  # assumed: no curve in that rise, until it is fitted
 ramp = 0.0  # assumed: no effect, until it is fitted
 north_100km = 0.0  # assumed: no trend across the map, as climate and bedrock would make, until it is fitted
 east_100km = 0.0  # assumed: the same from west to east
@@ -77,6 +78,10 @@ survey_cost = 500  # assumed: dollars to survey one lake
 
 [fit]
 trips_per_boat = 15  # assumed: trips a season; `wakeline fit` sets choice.constant to match
+
+# The fit keeps these terms only if they improve its forecasts of years that it has not seen.
+[fit.on_trial]
+trend = ["north_100km", "east_100km"]
 
 # Most invasions come from a lake nearby, and the years of invasion cannot say what carries them. Each rival is one
 # explanation. The values above are those of `boats`, in which lakeside boats do it, so that fees can slow it.
