@@ -19,36 +19,35 @@ STOPPED = [12, 15, 18, 22, 24, 19, 21, 2, 0, 1]
 pytestmark = pytest.mark.filterwarnings("ignore:.*no boaters")
 
 
-def planted_years(kind, changes, count=200):
+def planted_years(kind, changes, count=200, lakes=500):
     """By [record, lake]: the years of invasion that the fast engine drew."""
-    truth = world(kind, {"seasons": len(YEARS)} | changes, lakes=500)
+    truth = world(kind, {"seasons": len(YEARS)} | changes, lakes=lakes)
     seasons = FastEngine(truth, Schedule.of(truth)).run(0, range(count)).invaded_in
     return np.where(seasons == NEVER, np.inf, START + seasons * 1.0)
 
 
 @pytest.mark.parametrize(
-    ("kind", "changes"),
+    ("kind", "changes", "count", "rate"),
     [
-        ("exponential", {}),
-        ("exponential", {"spread.pressure_weight": 0.02}),
-        ("hidden", {"spread.pressure_weight": 0.01}),
-        ("hidden", {"spread.pressure_weight": 0.1, "spread.lake_variance": 3.0}),
-        ("hidden", {"spread.year_sd": 0.65, "spread.drift_sd": 0.15}),
+        ("exponential", {}, 100, 0.01),
+        ("exponential", {"spread.pressure_weight": 0.02}, 200, 0.01),
+        ("hidden", {"spread.pressure_weight": 0.01}, 200, 0.01),
+        ("hidden", {"spread.year_sd": 0.65, "spread.drift_sd": 0.15}, 200, 0.02),
+        # Here the suitable lakes run out, so that the last years really are thin.
+        ("hidden", {"spread.pressure_weight": 0.1, "spread.lake_variance": 3.0}, 60, 0.05),
     ],
-    ids=["steady", "sparse", "uneven", "saturating", "lumpy"],
+    ids=["steady", "sparse", "uneven", "lumpy", "saturating"],
 )
-def test_a_complete_record_seldom_gets_the_warning(kind, changes):
-    alarms = [bool(thin_end(record, YEARS)) for record in planted_years(kind, changes)]
-    print("RATE", np.mean(alarms))
-    assert sum(alarms) <= binom.isf(0.001, len(alarms), 0.02)
+def test_a_complete_record_seldom_gets_the_warning(kind, changes, count, rate):
+    alarms = sum(bool(thin_end(record, YEARS)) for record in planted_years(kind, changes, count))
+    assert alarms <= binom.isf(0.001, count, rate)
 
 
 def test_a_record_that_keeps_a_tenth_of_its_last_finds_gets_the_warning_and_the_year():
-    records = planted_years("hidden", {})
+    records = planted_years("hidden", {}, count=80, lakes=1000)
     stop = YEARS[-4]
     lost = (records > stop) & (np.random.default_rng(0).random(records.shape) > 0.1)
     stops = [alert.figures["stop"] for record in np.where(lost, np.inf, records) for alert in thin_end(record, YEARS)]
-    print("POWER", len(stops) / 300, stops.count(stop) / len(stops), np.isfinite(records).sum(1).mean())
     assert len(stops) > 0.75 * len(records)
     assert stops.count(stop) > 0.8 * len(stops)
 

@@ -46,9 +46,8 @@ def test_a_planted_trend_stays_and_is_fitted_as_if_it_had_no_trial():
 
 
 def test_an_absent_trend_mostly_goes():
-    """Two idle terms pass about as often as they would pass Akaike's test: a chi-square above 4, so one time in 7."""
+    """Idle terms pass about as often as under Akaike's test: one time in seven for two, and one in six for one."""
     kept = sum(NORTH in verdict(record).estimates for record in records(0.0, 20))
-    print("KEPT", kept)
     assert kept <= binom.isf(0.001, 20, 0.2)
 
 
