@@ -19,6 +19,7 @@ from policy.optimizers.optimization import Optimization, optimize_within, with_s
 from policy.optimizers.staffing import Staffing
 from policy.optimizers.stochastic import exact_is_affordable
 from policy.optimizers.tuning import Tuned, tune
+from policy.optimizers.yearly import YearlyPlan
 from policy.specs import PolicySpec
 
 
@@ -111,6 +112,12 @@ class Planner:
                 simple = self._simple_rules(limits)
                 self._plans[limits] = tune(self.scenario, limits, self._weights(limits), fixed, simple, self.options)
         return self._plans[limits]
+
+    def yearly_alone(self, limits: Limits) -> YearlyPlan:
+        """The same plan, without the time that it takes to try simpler policies against it."""
+        fixed = self.search("robust" if self.rivals else "horizon", limits).schedule
+        with one_blas_thread():
+            return tune(self.scenario, limits, self._weights(limits), fixed, None, self.options).plan
 
     def _weights(self, limits: Limits) -> dict[Scenario, float]:
         """The versions of the scenario that a plan must serve."""

@@ -37,7 +37,7 @@ class Species:
     @classmethod
     def tuned(cls, name: str, scenario: Scenario, limits: Limits, options: RunOptions) -> "Species":
         planner = Planner(scenario, options)
-        plan = planner.yearly(limits).plan
+        plan = planner.yearly_alone(limits)
         names = {version: rival for rival, version in reversed(planner.rivals.items())}
         rivals = tuple(names.get(outlook.scenario, "") for outlook in plan.outlooks)
         # The orders are in hours. They hold under every rival, and only the share that they inspect differs.

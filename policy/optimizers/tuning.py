@@ -47,13 +47,13 @@ def tune(
     limits: Limits,
     weights: Mapping[Scenario, float],
     fixed: Schedule,
-    simple: Sequence[FeeRule],
+    simple: Sequence[FeeRule] | None,
     options: RunOptions,
 ) -> Tuned:
     """The plan for the weighted mean of some versions of a scenario.
 
     It starts from `fixed`, the forecast's optimum within the limits, and must hold its own against that, against no
-    fee, and against the `simple` rules.
+    fee, and against the `simple` rules. If those are None, only the plan is wanted, and it meets none of them.
     """
     on_agents = len(weights) == 1 and seconds_each(weights, fixed, "agents") <= QUICK_AGENTS
     engine = "agents" if on_agents else "fast"
@@ -74,6 +74,8 @@ def tune(
     gains = [rehearsal.gains(as_rule(plan)) for plan in plans.values()]
     chosen = _leader(gains)
     knock_on, plan = list(plans.items())[chosen]
+    if simple is None:
+        return Tuned(plan, knock_on, as_rule(plan))
     contenders = {as_rule(plan): gains[chosen]}
     if limits.no_loss and len(weights) > 1:
         contenders = {}

@@ -28,7 +28,7 @@ SETTINGS = {
 
 @pytest.fixture(autouse=True)
 def _untuned(monkeypatch):
-    monkeypatch.setattr(Planner, "yearly", untuned)
+    monkeypatch.setattr(Planner, "yearly_alone", untuned)
 
 
 def lakes(invaded=(1, 0, 0, 0), changes=None, boaters=35, **columns):

@@ -1,7 +1,5 @@
 """Tuning takes seconds and has its own tests, so most tests of the orders do without it."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from abm.scenario.fees import Schedule
@@ -10,10 +8,10 @@ from policy.optimizers.yearly import Outlook, YearlyPlan
 
 
 def untuned(planner, limits):
-    """Stands in for `Planner.yearly`."""
+    """Stands in for `Planner.yearly_alone`."""
     free = Schedule.of(planner.scenario)
     outlooks = []
     for version, weight in planner._weights(limits).items():
         path = np.array([season.before for season in seasons(version, free)])
         outlooks.append(Outlook.along(version, weight, free, path, 0.6))
-    return SimpleNamespace(plan=YearlyPlan(planner.scenario, limits, tuple(outlooks), free))
+    return YearlyPlan(planner.scenario, limits, tuple(outlooks), free)

@@ -15,7 +15,7 @@ QUICK = "--replicates 4 --workers 1"
 
 @pytest.fixture
 def plan(cli, monkeypatch):
-    monkeypatch.setattr(Planner, "yearly", untuned)
+    monkeypatch.setattr(Planner, "yearly_alone", untuned)
     unseen = {"policy.detection": 0.3, "start_year": 2021}
     columns = {"name": ["Long", "=Round<b>", "Pine $1$", "Mud"], "invaded_year": [2015, None, None, None]}
     wakeline.save_scenario(lakes(changes=unseen | {"name": "Mussel"}, **columns), "mussel")
