@@ -6,7 +6,7 @@ start, in every engine, and never the trips that happen to be drawn.
 
 import numpy as np
 
-from abm.basics.arrays import Floats, frozen
+from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.scenario.scenario import Scenario
 
@@ -14,8 +14,8 @@ from abm.scenario.scenario import Scenario
 def open_hours(scenario: Scenario) -> Floats:
     """The hours of a season at all of each lake's ramps. The column `ramps` counts only where a pace is set."""
     policy = scenario.settings.policy
-    hours: Floats = policy.ramp_hours * scenario.days * (ramps(scenario) if policy.boats_per_hour else 1.0)
-    return np.broadcast_to(hours, scenario.lake_count)
+    counts = ramps(scenario) if policy.boats_per_hour else np.ones(scenario.lake_count)
+    return policy.ramp_hours * scenario.days * counts
 
 
 def full_hours(scenario: Scenario, trips: Floats) -> Floats:
@@ -39,4 +39,4 @@ def ramps(scenario: Scenario) -> Floats:
         return np.ones(scenario.lake_count)
     if "ramps" in inputs.not_numeric or (inputs.lakes["ramps"] < 0).any():
         raise InputError(f"{inputs.names['lakes']}: ramps must hold numbers, 0 or more.")
-    return frozen(np.fmax(inputs.lakes["ramps"].to_numpy(float), 1))
+    return np.fmax(np.array(inputs.lakes["ramps"], float), 1)

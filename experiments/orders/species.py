@@ -96,7 +96,7 @@ class SharedPlan(YearlyPlan):
 
     def margins(self, season: int, charges: Charges, states: Floats) -> Margins:
         parts = [outlook.margins(season, charges, outlook.path[season]) for outlook in self.others]
-        return Margins(*map(sum, zip(super().margins(season, charges, states), *parts, strict=True)))
+        return Margins(*np.sum([super().margins(season, charges, states), *parts], axis=0))
 
 
 def orders_for(everyone: Sequence[Species]) -> Orders:

@@ -165,7 +165,7 @@ def _surveys(frame: pd.DataFrame) -> tuple[str, Columns]:
 def _changes(frame: pd.DataFrame) -> tuple[str, Columns]:
     moved = (frame["hours"] - frame["hours_before"]).clip(0).sum()
     old_fees, new_fees = (frame[key].replace("closed", np.inf).astype(float) for key in ("fee_before", "fee"))
-    fees = np.count_nonzero(~np.isclose(old_fees, new_fees, rtol=0, atol=LEAST_FEE_MOVE))
+    fees = int(np.sum(~np.isclose(old_fees, new_fees, rtol=0, atol=LEAST_FEE_MOVE)))
     risks = (frame["risk"] - frame["risk_before"] >= LEAST_RISE).sum()
     moves = [counted(moved, "hour")]
     columns: Columns = {"Hours": lambda row: _move(f"{row.hours_before:,.0f}", f"{row.hours:,.0f}")}

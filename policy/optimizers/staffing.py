@@ -41,7 +41,7 @@ class Staffing:
         """
         budget = self._budget(season, fees, invaded)
         nobody = np.zeros(len(worth))
-        allowed = 1.0 * (self.within & (worth > 0) & np.isfinite(fees))
+        allowed = (self.within & (worth > 0) & np.isfinite(fees)).astype(float)
         if by_cost:
             shares = budget.best_buy(worth, nobody, allowed)[0]
         else:
