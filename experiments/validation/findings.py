@@ -152,13 +152,15 @@ class WorthOfReacting(Finding):
     averaged: bool
 
     def __str__(self) -> str:
-        amount = with_margin(self.lead, signed=self.verdict != BETTER) + on_average(self.averaged)
+        versus = self.versus_label + on_average(self.averaged)
         if self.verdict == BETTER:
-            return f"Reacting each season is worth {amount} more than {self.versus_label}."
+            return f"Reacting each season is worth {with_margin(self.lead)} more than {versus}."
         if self.verdict == SAME:
             return f"Reacting each season adds nothing to {self.versus_label}."
-        judgement = "does worse than" if self.verdict == WORSE else "is not shown to beat"
-        return f"Reacting each season {judgement} {self.versus_label}: {amount}."
+        if self.verdict == WORSE:
+            return f"Reacting each season does worse than {versus}: {with_margin(self.lead, signed=True)}."
+        lead = dollars(self.lead.mean, signed=True)
+        return f"Reacting each season is not shown to beat {versus}: {lead} may be chance."
 
     def to_dict(self) -> dict[str, object]:
         names = {"policy": self.policy, "versus": self.versus, "verdict": self.verdict}

@@ -1,14 +1,16 @@
-"""The findings that a reader needs before any result: how the policies were tested, and what the rivals are."""
+"""The findings that a reader needs before any result: how it was tested, under which rivals, and what to trust."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from abm.basics.wording import ENGINE_NAMES, counted, percent
+from abm.basics.wording import ENGINE_NAMES, counted, listed, percent
 from abm.replicates.options import RunOptions
 from abm.replicates.user_classes import name_of
 from experiments.validation.comparison import Comparison
-from experiments.validation.findings import Finding
+from experiments.validation.findings import Finding, ForecastMiss
+from experiments.validation.standing import distinct
+from experiments.validation.verdicts import MISLEADS
 from experiments.validation.worth_knowing import differing_values, telling_shares
 from policy.optimizers.limits import Limits
 
@@ -101,6 +103,28 @@ def table_key(comparison: Comparison) -> str:
         "Invaded: lakes at the end. Gain: damage avoided, less the loss to boaters and other costs, over all seasons. "
         f"A forecast follows averages{reacting}. Realized is {realized}."
     )
+
+
+def forecast_misses(comparison: Comparison) -> str:
+    """Only a gap that is surely too large is called out, and one in the gain before any other."""
+    forecast = [name for name in distinct(comparison.standings) if comparison.verdicts[name].forecast]
+    measures = {}
+    for name in forecast:
+        verdict = comparison.verdicts[name]
+        if verdict.forecast == MISLEADS and isinstance(verdict.about_forecast, ForecastMiss):
+            measures[name] = verdict.about_forecast.measure
+    on_gain = [name for name in measures if measures[name] == "gain"]
+    misled = on_gain or list(measures)
+    if not misled:
+        return ""
+    if len(misled) > 1 and set(forecast) - set(misled) <= {"none"}:
+        policies = "every fixed policy here" if _some_react(comparison) else "every policy here"
+    elif len(misled) > 2:
+        policies = f"{len(misled)} of the policies"
+    else:
+        policies = listed(comparison.standings[name].quoted for name in misled)
+    fault = "The forecast's gain is far off for" if on_gain else "The forecast misjudges the spread with"
+    return f"{fault} {policies}, so go by the realized figures."
 
 
 def _some_react(comparison: Comparison) -> bool:

@@ -18,7 +18,7 @@ def worth_of_reacting(standings: Standings) -> WorthOfReacting | None:
                 policy=standing.name,
                 versus=best.name,
                 versus_label=best.quoted,
-                verdict=call(lead, standing.resolution, 1),
+                verdict=call(lead, standing.resolution, len(standings) - 1),  # as strict as the advice's ties
                 lead=lead,
                 replicates=standing.first.simulation.replicates,
                 averaged=standing.has_rivals,

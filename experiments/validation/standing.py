@@ -104,6 +104,11 @@ class Standing:
         ]
 
     @property
+    def lakes_invaded(self) -> float:
+        """At the end, as realized. The rounding keeps a mean of 6.65 from showing as both 6.6 and 6.7."""
+        return round(float(self.mean(lambda result: result.simulation.lakes_invaded.mean)), 9)
+
+    @property
     def lakes_saved(self) -> float:
         return float(self.mean(lambda result: result.lakes_saved.mean))
 

@@ -7,11 +7,10 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.wording import counted, dollars, percent
 from abm.scenario import Scenario
 from abm.scenario.uncertainty import valid_track_record
-from experiments.validation import verdicts
+from experiments.validation import premises, verdicts
 from experiments.validation.comparison import Comparison
 from experiments.validation.findings import ChanceOfGain, interval
-from experiments.validation.standing import FEWEST_REPLICATES, Standing, distinct
-from figures.report.tables import lakes_invaded
+from experiments.validation.standing import BETTER, FEWEST_REPLICATES, Standing, distinct
 from figures.selection import HALF_A_CENT, acting_limits, focus
 from figures.units import season_name, season_word
 
@@ -39,7 +38,7 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
     standing = comparison.standings[policy]
     start = f"{scenario.on_record.sum():,.1f}".removesuffix(".0")
     invaded = f"Lakes invaded by {season_name(scenario, scenario.seasons)}"
-    count = f"{lakes_invaded(standing):,.1f}"
+    count = f"{standing.lakes_invaded:,.1f}"
     no_fee = standing.baseline
     if no_fee is None:
         return [
@@ -50,15 +49,19 @@ def cards(comparison: Comparison, policy: str) -> list[Card]:
     gain = dollars(standing.gain.mean, signed=True)
     shown = [Card(f"Gain over {standing.versus}", gain, f"in all, over {span} ({sure})")]
     how = "solved exactly" if comparison.engine == "exact" else "as simulated"
-    against = f"{how}, against {lakes_invaded(no_fee):,.1f} with {standing.versus}, and {start} known at first."
+    against = f"{how}, against {no_fee.lakes_invaded:,.1f} with {standing.versus}, and {start} known at first."
     within = focus(comparison)
     place = limits.place_name if (limits := acting_limits(comparison)) else ""
     if place:
-        against += f" In {place}, {lakes_invaded(standing, within):,.1f} against {lakes_invaded(no_fee, within):,.1f}."
+        against += f" In {place}, {_invaded_in(standing, within):,.1f} against {_invaded_in(no_fee, within):,.1f}."
     if split := comparison.split(policy):
         note = f"by the forecast, after all the policy's costs, and {dollars(split[1], signed=True)} to homes elsewhere"
         shown.append(Card(f"Gain in {place}", dollars(split[0], signed=True), note))
     return [*shown, Card(invaded, count, against), *_yearly_cards(standing, no_fee, place, within)]
+
+
+def _invaded_in(standing: Standing, within: Flags | None) -> float:
+    return float(standing.mean(lambda outcome: outcome.simulation.risk[-1, within].sum()))
 
 
 def _yearly_cards(standing: Standing, no_fee: Standing, place: str, within: Flags | None) -> Iterator[Card]:
@@ -96,14 +99,17 @@ def _series(scenario: Scenario, title: str, values: Floats, show: Callable[[floa
 
 
 def beside_the_headline(comparison: Comparison, policy: str) -> list[str]:
-    """Whether the forecast for the featured policy misleads and, if they are few, how the other policies fare."""
-    verdict = comparison.verdicts[policy]
-    sentences = [str(verdict.about_forecast)] if verdict.forecast == verdicts.MISLEADS else []
+    """How the other policies fare if they are few, what reacting is worth, and whether the forecast misleads."""
+    sentences = []
     others = [name for name in distinct(comparison.standings) if name not in ("none", policy)]
     if len(others) <= MOST_OTHERS and not comparison.rivals:
         sentences += [
             f"{comparison.standings[name].label}: {comparison.verdicts[name].about_gain[0]}" for name in others
         ]
+    if comparison.reacting and comparison.reacting.verdict == BETTER:
+        sentences.append(str(comparison.reacting))
+    if misses := premises.forecast_misses(comparison):
+        sentences.append(misses)
     return sentences
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.basics.arrays import Flags
 from abm.basics.wording import counted, dollars, percent
 from abm.replicates.estimates import with_margin
 from abm.scenario import Scenario
@@ -68,7 +67,7 @@ def policies(comparison: Comparison) -> Table:
         about = policy.spec.kind.about if policy.spec else ""
         row: list[str | Cell] = ["–"] * 6
         row[0] = Cell(standing.label, kind="advised" if standing is comparison.advice.advised else "", note=about)
-        row[2] = tenths(lakes_invaded(standing))
+        row[2] = tenths(standing.lakes_invaded)
         if standing.first.forecast:
             row[1] = tenths(standing.mean(lambda outcome: outcome.forecast and outcome.forecast.invaded[-1].sum()))
         if standing.first.forecast and standing.baseline:
@@ -79,12 +78,6 @@ def policies(comparison: Comparison) -> Table:
         rows.append(row)
     lakes = ["Invaded, forecast", "Invaded, realized"]
     return Table(["Policy", *lakes, "Gain, forecast", "Gain, realized", "Futures in which it gains"], rows)
-
-
-def lakes_invaded(standing: Standing, within: Flags | None = None) -> float:
-    """At the end, as simulated. The rounding keeps a mean of 6.65 from showing as both 6.6 and 6.7."""
-    risk = standing.mean(lambda outcome: outcome.simulation.risk[-1])
-    return round(float(risk.sum() if within is None else risk[within].sum()), 9)
 
 
 def who_pays(comparison: Comparison, policy: str) -> dict[str, Any] | None:

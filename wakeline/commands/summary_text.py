@@ -6,9 +6,9 @@ from collections.abc import Callable
 from abm.basics.wording import dollars, listed
 from experiments.validation import premises
 from experiments.validation.comparison import Comparison, best_for_place, gain_by_place
-from experiments.validation.findings import ForecastMiss, NoChange, told
+from experiments.validation.findings import NoChange, told
 from experiments.validation.standing import BETTER, WORSE, Standing, distinct
-from experiments.validation.verdicts import MISLEADS, gains_by_rival
+from experiments.validation.verdicts import gains_by_rival
 from wakeline.commands.console import WIDTH, print_table, say_wrapped
 
 MOST_RIVAL_COLUMNS = 3
@@ -27,8 +27,8 @@ def print_summary(comparison: Comparison) -> None:
         say_wrapped(str(comparison.reacting))
     for note in _notes(comparison)[:MOST_NOTES]:
         say_wrapped(note)
-    if misled := _where_forecast_misleads(comparison, list(twins)):
-        say_wrapped(f"{misled}, so go by the realized figures.")
+    if misses := premises.forecast_misses(comparison):
+        say_wrapped(misses)
     say_wrapped()
 
 
@@ -48,11 +48,10 @@ def _print_table(comparison: Comparison, standings: list[Standing]) -> None:
     forecasts = [_forecast(standing) for standing in standings]
     gains = [standing.gain for standing in standings]
     money = _in_one_unit([gain.mean for gain in gains] + [gain for _, gain in forecasts])
-    lakes = [standing.mean(lambda outcome: outcome.simulation.lakes_invaded.mean) for standing in standings]
     columns = {
         "Policy": [standing.label for standing in standings],
         "Invaded,\nforecast": ["" if math.isnan(count) else f"{count:,.1f}" for count, _ in forecasts],
-        "Invaded,\nrealized": [f"{count:,.1f}" for count in lakes],
+        "Invaded,\nrealized": [f"{standing.lakes_invaded:,.1f}" for standing in standings],
         "Gain,\nforecast": [money(gain, signed=True) for _, gain in forecasts],
         "Gain,\nrealized": [
             money(gain.mean, signed=True) + (f" ± {money(gain.margin())}" if gain.se > 0 else "") for gain in gains
@@ -140,22 +139,3 @@ def _notes(comparison: Comparison) -> list[str]:
         if weighty := told(fact for fact in comparison.verdicts[standing.name].about_gain if fact.weighty):
             notes.append(f"{standing.label}: {weighty}")
     return notes
-
-
-def _where_forecast_misleads(comparison: Comparison, shown: list[str]) -> str:
-    """Only a gap that is surely too large is called out, and one in the gain before any other."""
-    misses = {}
-    for name in shown:
-        verdict = comparison.verdicts[name]
-        if verdict.forecast == MISLEADS and isinstance(verdict.about_forecast, ForecastMiss):
-            misses[name] = verdict.about_forecast.measure
-    on_gain = [name for name in misses if misses[name] == "gain"]
-    misled = on_gain or list(misses)
-    if not misled:
-        return ""
-    fault = "The forecast's gain is far off for" if on_gain else "The forecast misjudges the spread with"
-    if len(misled) > 1 and set(shown) - set(misled) <= {"none"}:
-        return f"{fault} every policy here"
-    if len(misled) > 2:
-        return f"{fault} {len(misled)} of the policies"
-    return f"{fault} {listed(comparison.standings[name].quoted for name in misled)}"

@@ -49,7 +49,9 @@ function ranking() {
     el("h3", {}, measure.list()),
     note(
       `${view.area?.title ?? "All lakes"}: ${whole(sum(here, (lake) => lakes.start[lake]))} of ${whole(here.length)} start invaded. `,
-      `The ${method()} has ${tenths(invaded)} invaded by ${seasonName()}, with ${view.colour === "risk" ? versus : "the policy"}${underRival()}.`,
+      // Simulated risks are less noisy than the count of lakes that fell, so their sum is not quite that count.
+      method() === "simulation" ? `The simulated risks add up to ${tenths(invaded)} lakes` : `The ${method()} has ${tenths(invaded)} invaded`,
+      ` by ${seasonName()}, with ${view.colour === "risk" ? versus : "the policy"}${underRival()}.`,
     ),
     rows.length
       ? el("table", { className: "ranking" }, beside && el("thead", {}, el("tr", {}, ["Lake", capital(versus), "Policy"].map((title) => el("th", {}, title)))), el("tbody", {}, rows))

@@ -1,13 +1,17 @@
 """A rule that runs fewer replicates than the rest, against the same rule on all of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import wakeline
 from abm.replicates.estimates import Estimate
 from experiments.validation import short_runs
-from experiments.validation.standing import BETTER
+from experiments.validation.standing import BETTER, UNDECIDED
+from policy.specs import PolicySpec
 from tests.builders import build
+from tests.experiments.validation.made_up import Result, comparison
 
 
 def test_extended_values_have_the_mean_and_the_error_that_repeats_show():
@@ -57,3 +61,17 @@ def test_the_files_hold_only_the_replicates_that_ran(result, tmp_path, monkeypat
 def test_reacting_is_not_measured_against_a_plan_with_other_limits():
     policies = ["horizon:max_fee=1", "adaptive"]
     assert wakeline.validate(build(), policies, engine="fast", replicates=30, workers=1).reacting is None
+
+
+@pytest.mark.parametrize(("standard_errors", "verdict"), [(2.2, UNDECIDED), (3, BETTER)])
+def test_reacting_is_called_worth_more_only_if_the_advice_tells_the_two_apart(standard_errors, verdict):
+    adaptive = Result(500 + 10 * standard_errors, 10, reacts=True)
+    made = comparison(paper=Result(100), flat=Result(200), horizon=Result(500), adaptive=adaptive)
+    outcomes = {
+        (name, rival): replace(outcome, policy=replace(outcome.policy, spec=PolicySpec.parse(name, build())))
+        for (name, rival), outcome in made.outcomes.items()
+        if name != "none"
+    }
+    made = replace(made, outcomes=dict(made.outcomes) | outcomes)
+    assert made.reacting.verdict == verdict
+    assert bool(made.advice.tied) == (verdict == UNDECIDED)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 import wakeline
+from figures.report import answers, tables
 from tests.builders import build
 from tests.experiments.validation.made_up import Result, comparison, under_rivals
 from wakeline.commands.summary_text import print_summary
@@ -98,3 +99,20 @@ def test_rivals_with_long_names_and_many_twins_fit_the_screen(capsys, count):
     printed = capsys.readouterr().out
     assert len(printed.splitlines()) <= 33  # the command adds two
     assert len(row(printed, "Fees set lake by lake")) == 5  # on one line, which ends with its worst gain
+
+
+def test_the_report_counts_the_lakes_as_the_terminal_does(capsys):
+    scenario = build({"spread.pressure_weight": 0.2})
+    results = wakeline.validate(scenario, {"toll": wakeline.Schedule.of(scenario, 5)}, replicates=3, workers=1)
+    run = results.policies["toll"].simulation
+    count = f"{run.invaded_by_replicate.mean():.1f}"
+    assert f"{run.risk[-1].sum():.1f}" != count  # the other estimate of it
+    print_summary(results)
+    assert row(capsys.readouterr().out, "toll")[1] == count
+    assert tables.policies(results).rows[1][2].text == count
+    assert answers.cards(results, "toll")[1].figure == count
+
+
+def test_the_report_warns_of_the_forecast_when_the_advised_policy_has_none():
+    results = comparison(fixed=Result(1000, 1, forecast_gain=1500), rule=Result(2000, 1, reacts=True))
+    assert "far off for “fixed”" in answers.beside_the_headline(results, "rule")[-1]
