@@ -247,7 +247,7 @@ def test_an_alert_that_several_rivals_share_is_one_warning():
 
 def test_counts_and_years_are_fitted_together(record):
     both = with_lakes(record, observed_trips=next(trip_counts(record, 1)).lakes["observed_trips"])
-    found = wakeline.fit(both, cuts=[])
+    found = quick_fit(both, draws=10)
     alone = quick_fit(with_lakes(found.scenario, observed_trips=np.nan)).estimates[PRESSURE]
     assert found.estimates[PRESSURE].low < alone.low < alone.high < found.estimates[PRESSURE].high
     assert quick_fit(both).estimates == found.estimates  # the draws play no part in them

@@ -13,7 +13,7 @@ from abm.scenario.uncertainty import valid_track_record
 from experiments.calibration import scores
 from experiments.calibration.record import History
 from experiments.calibration.remarks import Note
-from tests.experiments.calibration.planted import START, counted_record, facts, history, with_lakes, world
+from tests.experiments.calibration.planted import START, counted_record, facts, history, quick_fit, with_lakes, world
 
 CUT, UNTIL = START + 8, START + 15
 
@@ -160,7 +160,7 @@ def test_nothing_after_the_cut_changes_the_forecast(record, back_tested):
 
 
 def test_an_earlier_fit_to_all_years_does_not_leak(record, back_tested):
-    assert_same_forecast(back_tested, back_test(wakeline.fit(record, cuts=[]).scenario))
+    assert_same_forecast(back_tested, back_test(quick_fit(record, intervals=False, draws=5).scenario))
 
 
 def test_a_change_before_the_cut_does_change_the_forecast(record, back_tested):

@@ -48,7 +48,7 @@ def links_or_not():
 
 @pytest.fixture(scope="module")
 def fitted(links_or_not):
-    return wakeline.fit(links_or_not, cuts=[])
+    return quick_fit(links_or_not, draws=10)
 
 
 def test_the_rival_that_forecasts_better_gains_weight_down_to_a_floor(links_or_not, fitted):
@@ -143,10 +143,15 @@ def lakeside():
     return world(changes={"fleets.lakeside": LAKESIDE}, lakes=100, boaters=400)
 
 
-def test_moves_give_back_the_share_and_reach_from_a_wrong_start(lakeside):
+@pytest.fixture(scope="module")
+def seasons_of_moves(lakeside):
+    return [moves(lakeside, seed) for seed in range(4)]
+
+
+def test_moves_give_back_the_share_and_reach_from_a_wrong_start(lakeside, seasons_of_moves):
     wrong, covered = {SHARE: 0.2, REACH: 1.0, "choice.cost_per_km": 0.2}, []
-    for seed in range(4):
-        found = quick_fit(with_lakes(lakeside.with_values(wrong), {"moves": moves(lakeside, seed)}))
+    for heard in seasons_of_moves:
+        found = quick_fit(with_lakes(lakeside.with_values(wrong), {"moves": heard}))
         for key in wrong:
             estimate, low, high = found.estimates[key]
             assert found.scenario.settings.value(key) == estimate
@@ -155,8 +160,8 @@ def test_moves_give_back_the_share_and_reach_from_a_wrong_start(lakeside):
     assert sum(covered) >= 9  # fewer has a chance of 0.002
 
 
-def test_observed_distances_are_shown_beside_the_fitted(lakeside):
-    heard = moves(lakeside).query("`from` != to")
+def test_observed_distances_are_shown_beside_the_fitted(lakeside, seasons_of_moves):
+    heard = seasons_of_moves[0].query("`from` != to")
     bands = quick_fit(with_lakes(lakeside, {"moves": heard})).distances()
     places = lakeside.lakes.set_index("id")[["lat", "lon"]]
     km = great_circle_km(*(places.loc[heard[end]].to_numpy() for end in ("from", "to"))).diagonal()
