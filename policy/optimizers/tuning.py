@@ -63,11 +63,13 @@ def tune(
     paths = [simulated_path(run) for run in rehearsal.runs(fixed)]
 
     usual = _plan(scenario, limits, weights, fixed, paths, KNOCK_ONS[0])
-    seconds = len(KNOCK_ONS) * seconds_each(weights, usual, engine)
+    seconds = len(KNOCK_ONS) * seconds_each(weights, as_rule(usual), engine)
     can_try_all = FEWEST_REPLICATES * seconds <= (TUNING_SECONDS if on_agents else MOST_SECONDS)
     plans = {KNOCK_ONS[0]: usual}
     if can_try_all:
         plans |= {knock_on: _plan(scenario, limits, weights, fixed, paths, knock_on) for knock_on in KNOCK_ONS[1:]}
+    elif simple is None:
+        return Tuned(usual, KNOCK_ONS[0], as_rule(usual))
     count = int(np.clip(TUNING_SECONDS / seconds, FEWEST_REPLICATES, MOST_REPLICATES))
     rehearsal = replace(rehearsal, options=replace(options, replicates=count))
 

@@ -115,7 +115,10 @@ class YearlyPlan:
 
     @property
     def seconds_per_call(self) -> float:
-        return self._steps * sum(pass_seconds(outlook.scenario) for outlook in self.outlooks) / self.scenario.seasons
+        seconds = sum(pass_seconds(outlook.scenario) for outlook in self.outlooks)
+        if self.staffing and self.staffing.depends_on_trips:
+            seconds += sum(map(pass_seconds, self.staffing.spenders)) / 2  # their trips, with no adjoint
+        return self._steps * seconds / self.scenario.seasons
 
     def __call__(self, season: int, invaded: Flags | Floats) -> Charges:
         if season == 1 and np.array_equal(invaded, self.scenario.invaded_at_start):
