@@ -10,8 +10,8 @@ from abm.basics.luck import MULTIPLIERS, Replicate, stream
 from abm.fast.boats import Events, Reference
 from abm.fast.draws import Keys, branches, season_keys
 from abm.fast.futures import Futures
-from abm.fast.invasion import SeasonTotals, add_up, draw_lakes, draw_unreached_lakes, pass_on
-from abm.fast.pairs import add_lakes, trips_to_fallen, trips_to_newly_fallen
+from abm.fast.invasion import SeasonTotals, add_up, draw_all_lakes, draw_lakes, pass_on
+from abm.fast.pairs import add_fallen, add_trips_to_fallen, trips_to_newly_fallen
 from abm.fast.preparation import LARGEST_AVERSION, Preparation, Situation
 from abm.hazard import draw_multipliers
 from abm.scenario import Scenario
@@ -22,7 +22,7 @@ from abm.unseen.listing import Listing, sees_everything
 from abm.welfare import ACCOUNTS, INSPECTOR_HOURS, INVADED_HOMES, INVADED_TRIPS
 
 # Numbers by [row, kind of day, group] that are worked on at once, so that they stay in the processor's cache.
-MOST_CELLS = 24_000
+MOST_CELLS = 60_000
 
 
 class FastEngine:
@@ -47,7 +47,6 @@ class FastEngine:
         """Rows that can run together, and the preparation that serves them."""
         first, usual, prepared = 0, self._prepared, self._prepared
         while first < count:
-            last = min(first + usual.most_rows, count)
             if variants:
                 if not usual.shares_layouts(own := variants[first]):
                     # Not lent to the next rows, whose luck would then depend on their neighbour's draw.
@@ -56,6 +55,8 @@ class FastEngine:
                     continue
                 if not prepared.serves(own):
                     prepared = usual.adapted_to(own)
+            last = min(first + prepared.most_rows, count)
+            if variants:
                 last = next((row for row in range(first + 1, last) if not prepared.serves(variants[row])), last)
             yield slice(first, last), prepared
             first = last
@@ -70,6 +71,14 @@ def _starting_futures(keys: Keys, worlds: Sequence[Scenario], invaded_in: Season
     return joined._replace(invaded_in=invaded_in, lake_homes=rows[0].lake_homes)
 
 
+def _of_cells(values: Floats, rows: Ints, lakes: Ints) -> Floats:
+    """Some entries of an array by [row or 1, lake or 1]. One flat index is several times quicker than two."""
+    row_count, lake_count = values.shape
+    cells = lakes if lake_count > 1 else 0
+    entries: Floats = values.take(rows * lake_count + cells if row_count > 1 else cells)
+    return entries
+
+
 class _Run:
     """Some replicates on their way through the seasons, which count from 0. Each is a row of `batch`."""
 
@@ -82,6 +91,7 @@ class _Run:
             [prepared.memory] * count,
             any(own.settings.damages.per_trip for own in variants or [scenario]),
         )
+        self.is_counted = prepared.is_counted(scenario)
         self.seed = seed
         self.replicates = replicates
         self.sums: dict[int, tuple[Reference, Floats]] = {}  # by fleet, for as long as the charges stay the same
@@ -112,18 +122,21 @@ class _Run:
                 if variants:
                     self.hidden[row] *= prepared.rate_factor(each)
             self.hidden[:, prepared.sure] = 0
-        self.most_hidden = (self.hidden / prepared.headroom[: self.hidden.shape[1]]).max(axis=1)
+        headroom = prepared.headroom[: self.hidden.shape[1]]
+        self.most_hidden = np.array([(hidden / headroom).max() for hidden in self.hidden])
 
         # The pressure that no boat brings, by [row or 1, lake].
-        self.other_varies = any(pathway.links.nnz or variants for pathway in scenario.pathways)
-        self.other = np.zeros((count if self.other_varies else 1, lakes))
-        for pathway, weights in zip(scenario.pathways, self.weights, strict=True):
-            self.other += weights[: len(self.other), None] * (pathway.outside + prepared.sure @ pathway.links)
+        varies = any(pathway.links.nnz or variants for pathway in scenario.pathways)
+        self.other = np.zeros((count if varies else 1, lakes))
+        for pressure, weights in zip(prepared.sure_pressures, self.weights, strict=True):
+            for other, weight in zip(self.other, weights, strict=False):
+                other += weight * pressure
 
     def season(self, season: int) -> None:
         futures, accounts = self.futures, self.batch.accounts[:, season]
         futures.fallen_by[:, season + 1] = futures.fallen_by[:, season]
         self.events: list[Events] = []
+        self.counts = np.zeros(futures.invaded_in.shape if self.is_counted else 0, np.int32)  # in place of events
         self.watched_means = np.zeros((len(self.rows), len(self.prepared.watched)))
         launched = []
         for situation, rows in self._situations(season):
@@ -166,10 +179,10 @@ class _Run:
         futures, pairs, keys = self.futures, reference.pairs, branches(self.keys[season], 1 + number)
         corrected, (earlier, sums) = not reference.exact, self.sums.get(number, (None, np.empty(0)))
         if earlier is not reference:
-            sums = np.repeat(reference.invaded_sums[:, None], len(rows), axis=1)
+            sums = np.repeat(reference.invaded_sums, len(rows), axis=1)
             self.sums[number] = reference, sums
         if corrected:
-            add_lakes(pairs, futures, season if earlier is reference else 0, season, reference.terms, sums)
+            add_fallen(pairs, futures, season if earlier is reference else 0, season, reference.terms, sums)
         avoidance = np.exp(-self.aversions[number, rows] * corrected)
 
         boosts = np.maximum(self.prepared.boost, self.most_hidden * self.years[season])
@@ -182,18 +195,21 @@ class _Run:
             self.watched_means[some] += reference.watched_arrivals(days)
             boater_days[part] = reference.by_lake_kind(reference.layout.boater_days * days.scale)
             states = futures.invaded_in[part if corrected else some]
-            events = reference.events(keys[some], days, states, clean[some], season, boosts[some], self.with_trips)
-            self.events.append(events._replace(row=some[events.row]))
+            if self.is_counted:
+                reference.add_counts(keys[some], days, states, season, some, self.counts)
+            else:
+                events = reference.events(keys[some], days, states, clean[some], season, boosts[some], self.with_trips)
+                self.events.append(events._replace(row=some[events.row]))
 
         trips, usual = self.batch.trips[season], reference.usual_trips
         if corrected:
-            change, extra = avoidance - 1, boater_days - reference.usual_days
+            change = avoidance - 1
             trips += (as_clean := reference.trips(boater_days.sum(axis=0)))
             at_sure = (
                 change[0] * as_clean if np.ptp(change) == 0 else reference.trips(np.tensordot(change, boater_days, 1))
             )
             trips += self.prepared.sure * at_sure
-            trips += trips_to_fallen(pairs, futures, keys, season, change, reference.factor, usual, extra)
+            add_trips_to_fallen(pairs, futures, keys, season, change, reference.factor, usual, boater_days, trips)
         else:
             trips += len(rows) * usual
         return boater_days
@@ -216,42 +232,63 @@ class _Run:
         return hours
 
     def _invade(self, season: int) -> None:
-        prepared, futures, batch = self.prepared, self.futures, self.batch
-        hazard, rate, keys = prepared.hazards[season], prepared.sampling(season).rate, branches(self.keys[season], 0)
+        prepared, batch = self.prepared, self.batch
+        keys = branches(self.keys[season], 0)
         totals = SeasonTotals(season + 1, prepared.lasting[season + 1], batch.control_variate, batch.chances[season])
+        hazard = prepared.hazards[season]
+        exponential = (prepared.sampling(season).rate, self.years[season], self.hidden, self.other)
+        if self.is_counted:
+            self._take_out_luck(season, self.counts[:, prepared.watched].astype(float), totals)
+            chances = np.empty(self.counts.shape)
+            for row, counts in enumerate(self.counts):  # a row at a time stays in the processor's cache
+                chances[row] = hazard.chance(counts + self.other[row % len(self.other)])
+            draw_all_lakes(keys, self.rows[:0], self.rows[:0], chances, exponential, self.futures, totals)
+            return
+        rows, lakes, chances = self._reached_lakes(season, totals)
+        if self.scenario.pathways or not prepared.thinned:
+            fixed = np.empty((0, 0)) if prepared.thinned else hazard.chance(self.other)
+            draw_all_lakes(keys, rows, lakes, fixed, exponential, self.futures, totals)
+        draw_lakes(keys, rows, lakes, chances, self.futures, totals)
+
+    def _reached_lakes(self, season: int, totals: SeasonTotals) -> tuple[Ints, Ints, Floats]:
+        """The row, lake and chance of invasion of each cell that the season's events reached."""
+        prepared = self.prepared
         events = Events._make(np.concatenate(column) for column in zip(*self.events, strict=True))
-
-        def multiplier(rows: Ints, lakes: Ints) -> Floats:
-            found: Floats = self.years[season, rows] * self.hidden[rows, lakes if self.hidden.shape[1] > 1 else 0]
-            return found
-
-        def chance(rows: Ints, lakes: Ints, arrivals: Floats) -> Floats:
-            pressure = arrivals + self.other[rows if self.other_varies else 0, lakes]
-            return hazard.of_lakes(lakes).chance(pressure * multiplier(rows, lakes) if prepared.thinned else pressure)
-
         weights = np.ones(len(events.row))
         if prepared.thinned:  # an event stands for the pressure at which the hazard is its chance of establishing
-            own = np.maximum(rate[events.lake] * multiplier(events.row, events.lake), 1e-300)
-            weights = -np.log1p(np.maximum(np.expm1(-own) / events.share, 2**-53 - 1)) / own
-        rows, lakes, arrivals, cell, counted = add_up(events, weights, prepared.watched, *futures.invaded_in.shape)
+            rate = prepared.sampling(season).rate.take(events.lake) * self._multiplier(season, events.row, events.lake)
+            rate = np.maximum(rate, 1e-300)
+            weights = -np.log1p(np.maximum(np.expm1(-rate) / events.share, 2**-53 - 1)) / rate
+        rows, lakes, arrivals, cell, counted = add_up(events, weights, prepared.watched, *self.futures.invaded_in.shape)
+        self._take_out_luck(season, counted, totals)
 
-        watched = (self.rows[:, None], prepared.watched)
-        now, with_one_more = chance(*watched, self.watched_means + np.arange(2.0)[:, None, None])
-        surprise = (with_one_more - now) * (counted - self.watched_means) * (futures.invaded_in[watched] > season)
-        batch.control_variate[:] += np.einsum("rw,pw->rp", surprise, totals.lasting[:, prepared.watched])
-        totals.chances[prepared.watched] -= surprise.sum(axis=0)
-
-        chances = chance(rows, lakes, arrivals)
+        chances = self._chance(season, rows, lakes, arrivals)
         if self.with_trips:  # a boater whose arrivals tip a lake over has also made trips to it
             boaters = events.starts_boater.cumsum()
             _, line, pair = np.unique(boaters * len(rows) + cell, return_index=True, return_inverse=True)
             at = cell[line]
-            tipped = chances[at] - chance(rows[at], lakes[at], np.maximum(arrivals[at] - np.bincount(pair, weights), 0))
+            without_boater = np.maximum(arrivals[at] - np.bincount(pair, weights), 0)
+            tipped = chances[at] - self._chance(season, rows[at], lakes[at], without_boater)
             trips = tipped * (events.extra_trips[line] + np.bincount(pair))
-            batch.accounts[:, season, INVADED_TRIPS] += np.bincount(rows[at], trips, len(self.rows))
+            self.batch.accounts[:, season, INVADED_TRIPS] += np.bincount(rows[at], trips, len(self.rows))
+        return rows, lakes, chances
 
-        if self.scenario.pathways or not prepared.thinned:
-            fixed = np.empty((0, 0)) if prepared.thinned else hazard.chance(self.other)
-            pressure = (rate, self.years[season], self.hidden, self.other)
-            draw_unreached_lakes(keys, rows, lakes, fixed, pressure, futures, totals)
-        draw_lakes(keys, rows, lakes, chances, futures, totals)
+    def _take_out_luck(self, season: int, arrivals: Floats, totals: SeasonTotals) -> None:
+        """Book what the watched lakes' drawn `arrivals`, beyond their means, added to their chances."""
+        watched = self.prepared.watched
+        cells = (self.rows[:, None], watched)
+        now, with_one_more = self._chance(season, *cells, self.watched_means + np.arange(2.0)[:, None, None])
+        is_clean = self.futures.invaded_in[cells] > season
+        surprise = (with_one_more - now) * (arrivals - self.watched_means) * is_clean
+        totals.control_variate[:] += np.einsum("rw,pw->rp", surprise, totals.lasting[:, watched])
+        totals.chances[watched] -= surprise.sum(axis=0)
+
+    def _chance(self, season: int, rows: Ints, lakes: Ints, arrivals: Floats) -> Floats:
+        pressure = arrivals + _of_cells(self.other, rows, lakes)
+        if self.prepared.thinned:
+            pressure *= self._multiplier(season, rows, lakes)
+        return self.prepared.hazards[season].of_lakes(lakes).chance(pressure)
+
+    def _multiplier(self, season: int, rows: Ints, lakes: Ints) -> Floats:
+        multiplier: Floats = self.years[season].take(rows) * _of_cells(self.hidden, rows, lakes)
+        return multiplier

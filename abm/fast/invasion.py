@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.basics.arrays import Floats, Ints
-from abm.basics.compiled import inline_kernel, kernel, vector_kernel
+from abm.basics.arrays import Flags, Floats, Ints
+from abm.basics.compiled import kernel, leaf_kernel, vector_kernel
 from abm.fast.boats import Events
-from abm.fast.draws import Keys, uniform
+from abm.fast.draws import Key, Keys, uniform
 from abm.fast.futures import Futures, fall
 
-SMALL_RATE = 0.02
+# The series for 1 − exp(−rate), from its highest power down. It gives every digit for a small rate.
+SERIES = np.array([-((-1) ** power) / math.factorial(power) for power in range(10, 0, -1)])
+SMALL_RATE = 0.125
 
 
 class SeasonTotals(NamedTuple):
@@ -23,16 +25,17 @@ class SeasonTotals(NamedTuple):
     chances: Floats  # by lake, summed over the rows
 
 
-@kernel
+@leaf_kernel
 def pass_on(
     futures: Futures, season: int, starts: Ints, targets: Ints, links: Floats, weights: Floats, other: Floats
 ) -> None:
     """Add to `other` a pathway's pressure from the lakes that fell in a season. `weights` is its weight by row."""
     for row in range(len(other) if len(links) else 0):
         first = futures.fallen_by[row, season - 1] if season else 0
+        pressure, weight = other[row], weights[row]
         for source in futures.fallen[row, first : futures.fallen_by[row, season]]:
-            for link in range(starts[source], starts[source + 1]):
-                other[row, np.uint32(targets[np.uint64(link)])] += weights[row] * links[np.uint64(link)]
+            for link in range(np.uint64(starts[source]), np.uint64(starts[source + 1])):
+                pressure[np.uint32(targets[link])] += weight * links[link]
 
 
 @kernel
@@ -65,7 +68,7 @@ def add_up(
     return rows[:count], lakes[:count], sums[:count], cells, counted
 
 
-@kernel
+@leaf_kernel
 def draw_lakes(keys: Keys, rows: Ints, lakes: Ints, chances: Floats, futures: Futures, totals: SeasonTotals) -> None:
     """Draw some clean lakes' invasions."""
     for cell, chance in enumerate(chances):
@@ -78,8 +81,8 @@ def draw_lakes(keys: Keys, rows: Ints, lakes: Ints, chances: Floats, futures: Fu
             fall(futures, row, lake, totals.season)
 
 
-@vector_kernel
-def draw_unreached_lakes(
+@kernel
+def draw_all_lakes(
     keys: Keys,
     rows: Ints,
     reached: Ints,
@@ -88,48 +91,74 @@ def draw_unreached_lakes(
     futures: Futures,
     totals: SeasonTotals,
 ) -> None:
-    """Draw the clean lakes that no event reached.
+    """Draw all clean lakes, but for those that events `reached` in these `rows`.
 
     Their chances are `fixed`, by [row or 1, lake]. If that is empty they are the exponential hazard's, from its rate,
     the year's and the lake's multipliers, and the pressure.
     """
-    (rate, years, multipliers, other), lakes, season = exponential, futures.invaded_in.shape[1], totals.season
-    chance, hidden, cell = np.empty(lakes), np.ones(lakes), 0
+    rate, years, multipliers, other = exponential
+    lake_count = futures.invaded_in.shape[1]
+    chances = np.empty(lake_count)
+    ones = np.ones(lake_count)
+    struck = np.empty(lake_count, np.bool_)
+    cell = 0
     for row, key in enumerate(keys):
-        state, year = futures.invaded_in[row], years[row]
+        state = futures.invaded_in[row]
         if len(fixed):
-            own = fixed[row % len(fixed)]
-            for lake in range(lakes):
-                chance[lake] = own[lake] * (state[lake] > season)
+            given = fixed[row % len(fixed)]
+            for lake in range(lake_count):
+                chances[lake] = given[lake] * (state[lake] > totals.season)
         else:
-            hidden, pressure = multipliers[row] if multipliers.shape[1] == lakes else hidden, other[row % len(other)]
-            for lake in range(lakes):
-                chance[lake] = rate[lake] * year * hidden[lake] * pressure[lake] * (state[lake] > season)
-            _saturate(chance)
+            hidden = multipliers[row] if multipliers.shape[1] == lake_count else ones
+            pressure, year = other[row % len(other)], years[row]
+            for lake in range(lake_count):
+                chances[lake] = rate[lake] * year * hidden[lake] * pressure[lake] * (state[lake] > totals.season)
+            _saturate(chances)
         while cell < len(rows) and rows[cell] == row:
-            chance[reached[cell]], cell = 0, cell + 1
-        homes, trips = 0.0, 0.0
-        for lake in range(lakes):
-            totals.chances[lake] += chance[lake]
-            homes, trips = (
-                homes - totals.lasting[0, lake] * chance[lake],
-                trips - totals.lasting[1, lake] * chance[lake],
-            )
-        for lake in range(lakes):
-            if chance[lake] and uniform(key, lake) < chance[lake]:
-                homes, trips = homes + totals.lasting[0, lake], trips + totals.lasting[1, lake]
-                fall(futures, row, lake, season)
-        totals.control_variate[row, 0] += homes
-        totals.control_variate[row, 1] += trips
+            chances[reached[cell]] = 0
+            cell += 1
+        _toss(key, chances, struck)
+        for lake in range(lake_count):
+            totals.chances[lake] += chances[lake]
+        for part in range(2):
+            totals.control_variate[row, part] += _surprise(totals.lasting[part], struck, chances)
+        _fell(futures, row, struck, totals.season)
 
 
-@inline_kernel
+# Each loop over all lakes stands alone and has no branch, so that it runs on vector instructions.
+@vector_kernel
 def _saturate(rates: Floats) -> None:
     """Turn each rate h into 1 − exp(−h). Most are so small that a short series gives every digit, and far sooner."""
+    large = 0
     for lake in range(len(rates)):
-        h = rates[lake]
-        series = h * (1 + h * (-1 / 2 + h * (1 / 6 + h * (-1 / 24 + h * (1 / 120 + h * (-1 / 720 + h / 5040))))))
-        rates[lake] = series if h < SMALL_RATE else -h
-    for lake in range(len(rates)):
+        rate = rates[lake]
+        series = 0.0
+        for coefficient in SERIES:
+            series = (series + coefficient) * rate
+        rates[lake] = series if rate < SMALL_RATE else -rate
+        large += rate >= SMALL_RATE
+    for lake in range(len(rates) if large else 0):
         if rates[lake] < 0:
             rates[lake] = -math.expm1(rates[lake])
+
+
+@leaf_kernel
+def _toss(key: Key, chances: Floats, struck: Flags) -> None:
+    for lake in range(len(chances)):
+        struck[lake] = uniform(key, lake) < chances[lake]
+
+
+@vector_kernel
+def _surprise(damages: Floats, struck: Flags, chances: Floats) -> float:
+    """The damage of the invasions drawn, less what their chances implied."""
+    total = 0.0
+    for lake in range(len(chances)):
+        total += damages[lake] * (struck[lake] - chances[lake])
+    return total
+
+
+@leaf_kernel
+def _fell(futures: Futures, row: int, struck: Flags, season: int) -> None:
+    for lake in range(len(struck)):
+        if struck[lake]:
+            fall(futures, row, lake, season)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.basics.arrays import Floats, Ints
+from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.compiled import inline_kernel, kernel, leaf_kernel, vector_kernel
 from abm.fast.draws import Key, Keys, binomial, branch, uniform
 
@@ -66,7 +66,7 @@ class Itineraries(NamedTuple):
     row: Ints
     group: Ints
     kind: Ints  # of its day
-    boater: Ints  # the line of that boater's first event
+    starts_boater: Flags  # whether it is its boater's first
     key: Keys  # for drawing its lake
     # By [line, 2, kind], if wanted: the boater's days that are known to be more than "no pickup", and among those the
     # laden launches that were neither a pickup nor an event.
@@ -74,8 +74,8 @@ class Itineraries(NamedTuple):
 
 
 @vector_kernel
-def laden_days(legs: Legs, pickup: Floats, home: Floats) -> Floats:
-    laden, carried = np.zeros_like(pickup), np.empty((len(legs.gap), pickup.shape[2]))
+def add_laden_days(legs: Legs, pickup: Floats, home: Floats, laden: Floats) -> None:
+    carried = np.empty((len(legs.gap), pickup.shape[2]))
     for row in range(len(pickup)):
         for leg, parent in enumerate(legs.parent):
             first, last, between = legs.first_kind[leg], legs.last_kind[leg], legs.last_kind[parent]
@@ -83,7 +83,6 @@ def laden_days(legs: Legs, pickup: Floats, home: Floats) -> Floats:
                 chance = pickup[row, first, group] if parent < 0 else carried[parent, group] * home[row, between, group]
                 carried[leg, group] = chance
                 laden[row, last, group] += legs.times[leg] * chance
-    return laden
 
 
 @kernel
@@ -91,78 +90,123 @@ def count_candidates(keys: Keys, sizes: Ints, means: Floats) -> Ints:
     """By [row, group]."""
     counts = np.empty(means.shape, np.int64)
     for row, key in enumerate(keys):
-        for group in range(len(sizes)):
-            own, mean = branch(branch(key, group), 0), means[row, group]
-            none = mean < 0.5 and uniform(own, 0) <= 1 - sizes[group] * mean  # as `binomial` would find, but sooner
-            counts[row, group] = 0 if none else binomial(own, sizes[group], mean)
+        _count_in_row(key, sizes, means[row], counts[row])
     return counts
 
 
-@kernel
-def follow(keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, lines: Itineraries) -> int:
+@leaf_kernel
+def _count_in_row(key: Key, sizes: Ints, means: Floats, counts: Ints) -> None:
+    for group in range(len(sizes)):  # most groups have none, as `binomial` would find, but this loop has no branch
+        draw = uniform(branch(branch(key, group), 0), 0)
+        counts[group] = (means[group] >= 0.5) | (draw > 1 - sizes[group] * means[group])
+    for group in range(len(sizes)):
+        if counts[group]:
+            counts[group] = binomial(branch(branch(key, group), 0), sizes[group], means[group])
+
+
+class Scratch(NamedTuple):
+    """What `follow` knows of the group and the boater at hand."""
+
+    chances: Floats  # by [PICKUP to OTHER, kind of day]
+    carried: Floats  # by leg: the chance of a pickup, and of staying home until its last day
+    so_far: Floats  # by leg: the running total of equation 10
+    seen: Floats  # as in a line of `Itineraries`
+    event_days: Ints
+
+
+@leaf_kernel
+def follow(
+    keys: Keys, candidates: Ints, means: Floats, legs: Legs, days: Days, scratch: Scratch, lines: Itineraries
+) -> int:
     """Fill `lines` and return their number, or −1 if they are too few."""
-    kinds, day_kinds, count = days.home.shape[1], legs.day_kinds, 0
-    chances, seen = np.empty((4, kinds)), np.zeros((2, kinds))
-    carried, so_far, event_days = np.empty(len(legs.gap)), np.empty(len(legs.gap)), np.empty(len(day_kinds), np.int64)
+    count = 0
     for row in range(len(keys)):
         for group in range(candidates.shape[1]):
             if not candidates[row, group]:
                 continue
-            most, total = 0.0, 0.0
-            for kind in range(kinds):
-                chances[PICKUP, kind], chances[HOME, kind] = days.pickup[row, kind, group], days.home[row, kind, group]
-                chances[EVENT, kind] = days.event[row, kind, group]
-                chances[OTHER, kind] = days.rest[row, kind, group] - chances[EVENT, kind]
-                most = max(most, chances[PICKUP, kind])
-            for leg in range(len(carried)):
-                parent, first = legs.parent[leg], legs.first_kind[leg]
-                carried[leg] = (
-                    chances[PICKUP, first] if parent < 0 else carried[parent] * chances[HOME, legs.last_kind[parent]]
-                )
-                so_far[leg] = total = total + legs.times[leg] * carried[leg] * chances[EVENT, legs.last_kind[leg]]
-
+            most = _take_up_group(legs, days, row, group, scratch)
+            group_key = branch(keys[row], group)
             for boater in range(candidates[row, group]):
-                key, start, day, events = branch(branch(keys[row], group), 1 + boater), 0, 0, 0
-                for kind in range(kinds):
-                    seen[0, kind] = seen[1, kind] = 0
-                if means[row, group] < 1:
-                    leg, spot = 0, uniform(key, 0) * total
-                    while so_far[leg] <= spot and leg < len(so_far) - 1:
-                        leg += 1
-                    start = legs.starts[legs.offset[leg] + int(uniform(key, 1) * legs.times[leg])]
-                    before = branch(key, 2)
-                    if _may_pick_up(before, start, most) and _roam(
-                        before, 0, start, legs, chances, most, seen, event_days, 0
-                    ):
-                        continue
-                    event_days[0], day, events = start + legs.gap[leg], start + legs.gap[leg] + 1, 1
-                for known in range(start, day):
-                    seen[0, day_kinds[known]] += 1
-                after, end = branch(key, 3), len(day_kinds)
-                if _may_pick_up(after, end - day, most):
-                    events = _roam(after, day, end, legs, chances, most, seen, event_days, events)
+                key = branch(group_key, 1 + boater)
+                events = _draw_season(key, means[row, group] < 1, most, legs, scratch)
                 if count + events > len(lines.row):
                     return -1
-                for line in range(count, count + events):
-                    lines.row[line], lines.group[line], lines.boater[line] = row, group, count
-                    lines.kind[line], lines.key[line] = (
-                        day_kinds[event_days[line - count]],
-                        branch(key, 4 + line - count),
-                    )
+                for event in range(events):
+                    line = count + event
+                    lines.row[line], lines.group[line] = row, group
+                    lines.starts_boater[line] = event == 0
+                    lines.kind[line] = legs.day_kinds[scratch.event_days[event]]
+                    lines.key[line] = branch(key, 4 + event)
                     for kind in range(lines.seen.shape[2]):
-                        lines.seen[line, 0, kind], lines.seen[line, 1, kind] = seen[0, kind], seen[1, kind]
+                        lines.seen[line, 0, kind] = scratch.seen[0, kind]
+                        lines.seen[line, 1, kind] = scratch.seen[1, kind]
                 count += events
     return count
 
 
+@inline_kernel
+def _take_up_group(legs: Legs, days: Days, row: int, group: int, scratch: Scratch) -> float:
+    """Fill in a group's chances and its legs, and return its largest daily chance of a pickup."""
+    chances, carried = scratch.chances, scratch.carried
+    most = 0.0
+    for kind in range(chances.shape[1]):
+        chances[PICKUP, kind] = days.pickup[row, kind, group]
+        chances[HOME, kind] = days.home[row, kind, group]
+        chances[EVENT, kind] = days.event[row, kind, group]
+        chances[OTHER, kind] = days.rest[row, kind, group] - chances[EVENT, kind]
+        most = max(most, chances[PICKUP, kind])
+    total = 0.0
+    for leg in range(len(carried)):
+        parent = legs.parent[leg]
+        if parent < 0:
+            carried[leg] = chances[PICKUP, legs.first_kind[leg]]
+        else:
+            carried[leg] = carried[parent] * chances[HOME, legs.last_kind[parent]]
+        total += legs.times[leg] * carried[leg] * chances[EVENT, legs.last_kind[leg]]
+        scratch.so_far[leg] = total
+    return most
+
+
+@inline_kernel
+def _draw_season(key: Key, is_candidate: bool, most: float, legs: Legs, scratch: Scratch) -> int:
+    """Draw one boater's days, and return its number of events. A candidate that is not kept has none."""
+    chances, _, so_far, seen, event_days = scratch
+    for kind in range(seen.shape[1]):
+        seen[0, kind] = seen[1, kind] = 0
+    day = 0
+    events = 0
+    if is_candidate:
+        leg = 0
+        while leg < len(so_far) - 1 and so_far[leg] <= uniform(key, 0) * so_far[-1]:
+            leg += 1
+        start = legs.starts[legs.offset[leg] + int(uniform(key, 1) * legs.times[leg])]
+        before = branch(key, 2)
+        if _may_pick_up(before, start, most) and _roam(before, 0, start, legs, chances, most, seen, event_days, 0):
+            return 0
+        event_days[0] = start + legs.gap[leg]
+        day = event_days[0] + 1
+        events = 1
+        for known in range(start, day):
+            seen[0, legs.day_kinds[known]] += 1
+    after, end = branch(key, 3), len(legs.day_kinds)
+    if _may_pick_up(after, end - day, most):
+        events = _roam(after, day, end, legs, chances, most, seen, event_days, events)
+    return events
+
+
 def draw_itineraries(keys: Keys, sizes: Ints, legs: Legs, days: Days, with_days: bool) -> Itineraries:
     means = np.einsum("rkg,rkg->rg", days.laden, days.event)
-    candidates, kinds = count_candidates(keys, sizes, means), days.home.shape[1] * with_days
+    candidates = count_candidates(keys, sizes, means)
+    kinds = days.home.shape[1]
+    carried, so_far = np.empty((2, len(legs.gap)))
+    event_days = np.empty(len(legs.day_kinds), np.int64)
+    scratch = Scratch(np.empty((4, kinds)), carried, so_far, np.empty((2, kinds)), event_days)
     room = 2 * int(candidates.sum()) + 16
     while True:
-        row, group, kind, boater = np.empty((4, room), np.int64)
-        lines = Itineraries(row, group, kind, boater, np.empty(room, np.uint64), np.empty((room, 2, kinds)))
-        if (count := follow(keys, candidates, means, legs, days, lines)) >= 0:
+        row, group, kind = np.empty((3, room), np.int64)
+        seen = np.empty((room, 2, kinds if with_days else 0))
+        lines = Itineraries(row, group, kind, np.empty(room, np.bool_), np.empty(room, np.uint64), seen)
+        if (count := follow(keys, candidates, means, legs, days, scratch, lines)) >= 0:
             return Itineraries._make(column[:count] for column in lines)
         room *= 4
 
@@ -190,10 +234,13 @@ def _roam(
     A clean boat skips to its next pickup, by the largest of the days' chances, `most`.
     """
     draws, life = 0, 0
+    log_no_pickup = math.log1p(-most)
     while day < end:
         draw, draws = uniform(key, draws), draws + 1
         if not life:
-            wait = math.log1p(-draw) / math.log1p(-most) if most < 1 else 0.0
+            if draw > most * (end - day):  # as the wait would show, but with no logarithm
+                break
+            wait = math.log1p(-draw) / log_no_pickup if most < 1 else 0.0
             if wait >= end - day:
                 break
             day += int(wait)

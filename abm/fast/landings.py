@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats, Ints
 from abm.basics.batch import Seasons
-from abm.basics.compiled import kernel
+from abm.basics.compiled import kernel, leaf_kernel
 from abm.fast.draws import uniform
 from abm.fast.itineraries import Itineraries
 from abm.fast.pairs import Pairs
@@ -32,14 +32,15 @@ def capped_totals(pairs: Pairs, lakes: Lakes, states: Seasons, season: int, boos
     for row in range(len(capped)):
         for group in range(capped.shape[1]):
             if capped[row, group]:
-                count = _sum_up(pairs, lakes, group, states[row], entries[:0], season, boosts[row], so_far, entries)
+                count = running_totals(
+                    pairs, lakes, group, states[row], entries[:0], season, boosts[row], so_far, entries
+                )
                 for kind in range(len(so_far)):
                     totals[found, kind] = so_far[kind, count - 1] if count else 0.0
                 found += 1
     return totals
 
 
-@kernel
 def land(
     pairs: Pairs,
     lakes: Lakes,
@@ -54,64 +55,124 @@ def land(
 
     The alias tables propose a lake as if all were clean and free. Where that would seldom do, a running total is used.
     """
-    found, everywhere = np.full(len(lines.row), -1), states.shape[1]
-    so_far, entries = np.empty((len(lakes.admitted), everywhere)), np.empty(everywhere, np.int64)
-    opening = _first_proposals(pairs, lines)
-    shortlist, listed_row, line = entries[:0], -1, 0
-    while line < len(found):
-        row, group, end, count = lines.row[line], lines.group[line], line, -1
-        while end < len(found) and lines.row[end] == row and lines.group[end] == group:
-            end += 1
-        first, size = pairs.group_starts[group], pairs.group_starts[group + 1] - pairs.group_starts[group]
-        crowded = PROPOSAL_COST * (end - line) * (everywhere - clean[row]) > clean[row] ** 2 * size / everywhere + 4e4
-        patience = 0 if capped[row, group] or not len(pairs.alias) or crowded else PATIENCE
-        for event in range(line, end):
-            key, kind = lines.key[event], lakes.kind_of_day[lines.kind[event]]
-            for attempt in range(patience):
-                entry = _propose(pairs.alias, first, size, uniform(key, 1 + 2 * attempt)) if attempt else opening[event]
-                lake = entry - first if size == everywhere else pairs.lakes[entry]
-                if states[row, lake] > season and uniform(key, 2 + 2 * attempt) < lakes.accept[kind, lake]:
-                    found[event] = entry
-                    break
-            if found[event] < 0:
-                if count < 0:
-                    if listed_row != row and size == everywhere:
-                        shortlist, listed_row = np.flatnonzero(states[row] > season), row
-                    boost, among = (
-                        boosts[row] if capped[row, group] else 1.0,
-                        shortlist[: everywhere * (size == everywhere)],
-                    )
-                    count, patience = (
-                        _sum_up(pairs, lakes, group, states[row], among, season, boost, so_far, entries),
-                        0,
-                    )
-                if count and so_far[kind, count - 1] > 0:
-                    found[event] = entries[
-                        np.searchsorted(so_far[kind, :count], (1 - uniform(key, 0)) * so_far[kind, count - 1])
-                    ]
-        line = end
-    return found
-
-
-@kernel
-def _first_proposals(pairs: Pairs, lines: Itineraries) -> Ints:
-    """In a loop of their own, the processor fetches many lines of the large tables at once."""
-    entries, starts = np.empty(len(lines.row), np.int64), pairs.group_starts
-    for event in range(len(entries) if len(pairs.alias) else 0):
-        first, last = starts[lines.group[event]], starts[lines.group[event] + 1]
-        entries[event] = _propose(pairs.alias, first, last - first, uniform(lines.key[event], 1))
+    entries = np.full(len(lines.row), -1)
+    if len(pairs.alias):
+        waiting = np.empty_like(entries)
+        count = _worth_proposing(pairs, states.shape[1], capped, clean, lines, waiting)
+        scratch = np.empty(count, np.int64), np.empty(count)
+        _land_by_proposals(pairs, lakes, states, season, lines, waiting[:count], scratch, entries)
+    if entries.min(initial=0) < 0:
+        _land_by_totals(pairs, lakes, states, season, boosts, capped, lines, entries)
     return entries
 
 
-@kernel
-def _propose(alias: Floats, first: int, size: int, draw: float) -> int:
-    entry = first + int(draw * size)
-    other = int(alias[entry, 1])
-    return other + (entry - other) * int(draw * size - int(draw * size) < alias[entry, 0])
+@leaf_kernel
+def _worth_proposing(
+    pairs: Pairs, lake_count: int, capped: Flags, clean: Ints, lines: Itineraries, events: Ints
+) -> int:
+    """Fill in the events for which proposals should cost less than a running total, and return their number."""
+    count = 0
+    first = 0
+    while first < len(lines.row):
+        row, group = lines.row[first], lines.group[first]
+        end = _end_of_group(lines.row, lines.group, first)
+        in_reach = pairs.group_starts[group + 1] - pairs.group_starts[group]
+        wasted = PROPOSAL_COST * (end - first) * (lake_count - clean[row])
+        crowded = wasted > clean[row] ** 2 * in_reach / lake_count + 4e4
+        if not (crowded or capped[row, group]):
+            for event in range(first, end):
+                events[count] = event
+                count += 1
+        first = end
+    return count
+
+
+@leaf_kernel
+def _land_by_proposals(
+    pairs: Pairs,
+    lakes: Lakes,
+    states: Seasons,
+    season: int,
+    lines: Itineraries,
+    waiting: Ints,
+    scratch: tuple[Ints, Floats],
+    entries: Ints,
+) -> None:
+    """Give all waiting events a proposal, round after round, and write those that are kept into `entries`.
+
+    The tables are too large for the processor's cache. In short loops with no branch, it fetches many lines at once.
+    """
+    proposed, spots = scratch
+    count = len(waiting)
+    for attempt in range(PATIENCE):
+        for place in range(count):
+            event = waiting[place]
+            first = pairs.group_starts[lines.group[event]]
+            spot = uniform(lines.key[event], 1 + 2 * attempt) * (pairs.group_starts[lines.group[event] + 1] - first)
+            proposed[place] = first + int(spot)
+            spots[place] = spot - int(spot)
+        for place in range(count):
+            entry = proposed[place]
+            stand_in = int(pairs.alias[entry, 1])
+            proposed[place] = stand_in + (entry - stand_in) * (spots[place] < pairs.alias[entry, 0])
+        refused = 0
+        for place in range(count):
+            event, entry = waiting[place], proposed[place]
+            lake = entry - pairs.group_starts[lines.group[event]] if pairs.are_all else pairs.lakes[entry]
+            accept = lakes.accept[lakes.kind_of_day[lines.kind[event]], lake]
+            kept = (states[lines.row[event], lake] > season) & (uniform(lines.key[event], 2 + 2 * attempt) < accept)
+            entries[event] = (entry + 1) * kept - 1
+            waiting[refused] = event
+            refused += 1 - kept
+        count = refused
 
 
 @kernel
-def _sum_up(
+def _land_by_totals(
+    pairs: Pairs,
+    lakes: Lakes,
+    states: Seasons,
+    season: int,
+    boosts: Floats,
+    capped: Flags,
+    lines: Itineraries,
+    entries: Ints,
+) -> None:
+    """Where an event has no entry yet, draw it and its group's later events from a running total of weights."""
+    lake_count = states.shape[1]
+    so_far = np.empty((len(lakes.admitted), lake_count))
+    summed = np.empty(lake_count, np.int64)
+    shortlist, listed_row = summed[:0], -1
+    end = 0
+    for first in np.flatnonzero(entries < 0):
+        if first < end:
+            continue
+        row, group = lines.row[first], lines.group[first]
+        end = _end_of_group(lines.row, lines.group, int(first))
+        reaches_all = pairs.group_starts[group + 1] - pairs.group_starts[group] == lake_count
+        if reaches_all and listed_row != row:
+            shortlist, listed_row = np.flatnonzero(states[row] > season), row
+        among = shortlist if reaches_all else shortlist[:0]
+        boost = boosts[row] if capped[row, group] else 1.0
+        count = running_totals(pairs, lakes, group, states[row], among, season, boost, so_far, summed)
+        for event in range(first, end):
+            totals = so_far[lakes.kind_of_day[lines.kind[event]], :count]
+            entries[event] = -1
+            if count and totals[-1] > 0:
+                entries[event] = summed[np.searchsorted(totals, (1 - uniform(lines.key[event], 0)) * totals[-1])]
+
+
+@leaf_kernel
+def _end_of_group(rows: Ints, groups: Ints, first: int) -> int:
+    """The line after the last one that has the same row and group as line `first`."""
+    end = first + 1
+    while end < len(rows) and rows[end] == rows[first] and groups[end] == groups[first]:
+        end += 1
+    return end
+
+
+@leaf_kernel
+def running_totals(
     pairs: Pairs,
     lakes: Lakes,
     group: int,
@@ -126,15 +187,19 @@ def _sum_up(
 
     For a group that reaches every lake, `among` may list the clean ones to save looking.
     """
-    first, count = pairs.group_starts[group], 0
-    for place in range(len(among) or pairs.group_starts[group + 1] - first):
-        entry = first + (among[place] if len(among) else place)
-        lake = among[place] if len(among) else pairs.lakes[entry]
-        if state[lake] > season:
-            for kind in range(len(so_far)):
-                weight = pairs.by_group[min(kind, len(pairs.by_group) - 1), entry] * lakes.admitted[kind, lake]
-                so_far[kind, count] = weight * min(boost * lakes.sampled[lake], 1.0) + (
-                    so_far[kind, count - 1] if count else 0.0
-                )
-            entries[count], count = entry, count + 1
+    first = pairs.group_starts[group]
+    for place in range(len(among)):
+        entries[place] = first + among[place]
+    count = len(among)
+    for entry in range(first, first if count else pairs.group_starts[group + 1]):
+        entries[count] = entry
+        count += state[pairs.lakes[entry]] > season
+    for kind in range(len(so_far)):
+        weights, admitted = pairs.by_group[min(kind, len(pairs.by_group) - 1)], lakes.admitted[kind]
+        total = 0.0
+        for place in range(count):
+            chosen = np.uint64(entries[place])
+            lake = np.uint32(among[place] if len(among) else pairs.lakes[chosen])
+            total += weights[chosen] * admitted[lake] * min(boost * lakes.sampled[lake], 1.0)
+            so_far[kind, place] = total
     return count

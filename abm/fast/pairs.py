@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from abm.basics.arrays import Floats, Ints
-from abm.basics.compiled import vector_kernel
+from abm.basics.compiled import leaf_kernel, vector_kernel
 from abm.fast.draws import Keys, alias_tables, uniform
 from abm.fast.futures import Futures
 
@@ -50,40 +50,47 @@ def _side(pair: Any) -> tuple[Ints, Ints, Floats]:
     return np.arange(rows + 1) * columns, np.tile(np.arange(columns, dtype=np.int32), rows), weights
 
 
-@vector_kernel
-def add_lakes(pairs: Pairs, futures: Futures, since: int, until: int, terms: Floats, sums: Floats) -> None:
-    """Add to `sums`, by [term, row, kind, group], the weight × term of the lakes that fell in these seasons."""
-    count = sums.shape[3]
+@leaf_kernel
+def add_fallen(pairs: Pairs, futures: Futures, since: int, until: int, terms: Floats, sums: Floats) -> None:
+    """Add to each row's sums the lakes that fell in these seasons."""
     for row in range(sums.shape[1]):
-        for place in range(futures.fallen_by[row, since - 1] if since else 0, futures.fallen_by[row, until]):
-            lake = futures.fallen[row, place]
-            first, size = np.uint64(pairs.lake_starts[lake]), pairs.lake_starts[lake + 1] - pairs.lake_starts[lake]
-            for kind in range(sums.shape[2]):
-                day = min(kind, len(pairs.by_lake) - 1)
-                for term in range(len(sums)):
-                    value = terms[lake, kind, term]
-                    if size == count:  # every group reaches it, so the loop needs no index
-                        for group in range(np.uint64(count)):
-                            sums[term, row, kind, group] += value * pairs.by_lake[day, first + group]
-                    else:
-                        for entry in range(first, first + np.uint64(size)):
-                            sums[term, row, kind, np.uint32(pairs.groups[entry])] += value * pairs.by_lake[day, entry]
+        first = futures.fallen_by[row, since - 1] if since else 0
+        add_lakes(pairs, futures.fallen[row, first : futures.fallen_by[row, until]], terms, sums, row)
 
 
-@vector_kernel
+@leaf_kernel
+def add_lakes(pairs: Pairs, lakes: Ints, terms: Floats, sums: Floats, row: int) -> None:
+    """Add some lakes' weight × term to one row of `sums`, which is by [term, row, kind, group]."""
+    for lake in lakes:
+        first, last = pairs.lake_starts[lake], pairs.lake_starts[lake + 1]
+        groups = pairs.groups[first:last]
+        for kind in range(sums.shape[2]):
+            weights = pairs.by_lake[min(kind, len(pairs.by_lake) - 1), first:last]
+            for term in range(len(sums)):
+                value, by_group = terms[lake, kind, term], sums[term, row, kind]
+                if len(weights) == len(by_group):  # every group reaches it, so the loop needs no index
+                    for group in range(len(weights)):
+                        by_group[group] += value * weights[group]
+                else:
+                    for entry in range(len(weights)):
+                        by_group[np.uint32(groups[entry])] += value * weights[entry]
+
+
+@leaf_kernel
 def trips_to(pairs: Pairs, lake: int, factor: Floats, boater_days: Floats) -> float:
     """A lake's trips, from boater-days × scale by [kind, group]."""
-    trips, first, last = 0.0, pairs.lake_starts[lake], pairs.lake_starts[lake + 1]
+    trips = 0.0
     for kind in range(len(boater_days)):
-        total, at = 0.0, kind % len(pairs.by_lake)
-        for entry in range(first, last):
-            total += pairs.by_lake[at, np.uint64(entry)] * boater_days[kind, np.uint32(pairs.groups[np.uint64(entry)])]
+        weights = pairs.by_lake[min(kind, len(pairs.by_lake) - 1)]
+        total = 0.0
+        for entry in range(np.uint64(pairs.lake_starts[lake]), np.uint64(pairs.lake_starts[lake + 1])):
+            total += weights[entry] * boater_days[kind, np.uint32(pairs.groups[entry])]
         trips += total * factor[kind, lake]
     return trips
 
 
-@vector_kernel
-def trips_to_fallen(
+@leaf_kernel
+def add_trips_to_fallen(
     pairs: Pairs,
     futures: Futures,
     keys: Keys,
@@ -91,23 +98,24 @@ def trips_to_fallen(
     change: Floats,
     factor: Floats,
     usual: Floats,
-    extra: Floats,
-) -> Floats:
-    """By lake: each row's `change` × the trips that its fallen lakes would have if clean, summed over the rows.
+    boater_days: Floats,
+    trips: Floats,
+) -> None:
+    """Add to `trips` each row's `change` × the trips that its fallen lakes would have if clean.
 
-    `usual` is those trips in the reference state, and `extra` each row's boater-days beyond that state's. The second
-    part is tiny, so on a large map it is drawn by lot, with a weight that keeps its mean.
+    `usual` is those trips in the reference state. What a row's own boater-days add to them is
+    tiny, so on a large map it is drawn by lot, with a weight that keeps its mean.
     """
-    trips, each = np.zeros(len(usual)), pairs.by_lake.shape[1] / len(usual)
+    groups_a_lake = pairs.by_lake.shape[1] / len(trips)
     for row in range(len(keys)):
         lakes = futures.fallen[row, : futures.fallen_by[row, season]]
         for lake in lakes:
             trips[np.uint32(lake)] += change[row] * usual[np.uint32(lake)]
-        weight = max(1.0, len(lakes) * each / CORRECTION_WORK)
-        if uniform(keys[row], extra.shape[2]) * weight < 1:
+        weight = max(1.0, len(lakes) * groups_a_lake / CORRECTION_WORK)
+        if uniform(keys[row], boater_days.shape[2]) * weight < 1:
             for lake in lakes:
-                trips[lake] += change[row] * weight * trips_to(pairs, lake, factor, extra[row])
-    return trips
+                extra = trips_to(pairs, lake, factor, boater_days[row]) - usual[lake]
+                trips[lake] += change[row] * weight * extra
 
 
 @vector_kernel

@@ -20,6 +20,9 @@ from abm.welfare import lasting_damage, per_trip_accounts, season_accounts
 # the noise in a lake's chance of invasion, but cost time.
 EVENTS = 40
 MOST_EVENTS = 300_000  # held at once
+# Where every arrival is needed and the first season has this many, they are counted rather than followed.
+MANY_ARRIVALS = 1000
+COUNTED_ROWS = 128  # held at once
 # Correcting a sum by a factor of exp(−ξ) loses up to ξ / ln 10 digits.
 LARGEST_AVERSION = 10.0
 # A drawn suitability this near the prepared one is a factor on the rate. A larger factor could overflow.
@@ -47,6 +50,8 @@ class Preparation:
         self.hazards = [Hazard.of(scenario, season) for season in range(scenario.seasons)]
         self.thinned = self.hazards[0].kind == EXPONENTIAL
         self.lasting = lasting_damage(scenario, memory.rule)
+        # By pathway, before its weight: the pressure from outside and from the lakes that are sure to be invaded.
+        self.sure_pressures = [pathway.outside + self.sure @ pathway.links for pathway in scenario.pathways]
 
         # The lakes with most to lose are watched: their mean arrivals take the luck out of their drawn ones.
         count = int(np.clip(2000 // group_count(scenario), 16, 128))
@@ -59,9 +64,19 @@ class Preparation:
         self._samplings = [self._sampling(hazard) for hazard in self.hazards[: len(scenario.suitability)]]
         shares = ~self.sure * np.max([sampling.share for sampling in self._samplings], axis=0)
         self.boost = max(1.0, 1 / max(at_first @ shares / EVENTS, shares.max(), 1e-200))
-        self.most_rows = int(MOST_EVENTS / (1 + self.boost * at_most @ shares / 2)) + 1
+        self._rows_of_events = int(MOST_EVENTS / (1 + self.boost * at_most @ shares / 2)) + 1
         self._layouts = [FleetLayout(fleet, shares) for fleet in scenario.fleets]
+        simple_days = all(len(layout.day_counts) == 1 and layout.legs.survival == 1 for layout in self._layouts)
+        self._countable = simple_days and not self.thinned and at_first @ shares >= MANY_ARRIVALS
         self._prepare_seasons()
+
+    @property
+    def most_rows(self) -> int:
+        return COUNTED_ROWS if self.is_counted(self.scenario) else self._rows_of_events
+
+    def is_counted(self, scenario: Scenario) -> bool:
+        """Whether arrivals are only counted. A loss per trip must know which boater made each."""
+        return bool(self._countable and not scenario.settings.damages.per_trip)
 
     def serves(self, other: Scenario) -> bool:
         """Whether replicates of another scenario need only their own prices, pickups, aversions, weights and rates."""
@@ -71,7 +86,7 @@ class Preparation:
         mild = np.abs(aversions).max() <= LARGEST_AVERSION and all(self.seasons)
         policy = [own.settings.policy.model_dump(exclude=PRICES) for own in (self.scenario, other)]
         same = all(alike) and (mild or all(a == b for a, b in aversions)) and policy[0] == policy[1]
-        return same and self.shares_layouts(other)
+        return same and self.is_counted(other) == self.is_counted(self.scenario) and self.shares_layouts(other)
 
     def adapted_to(self, other: Scenario) -> "Preparation":
         """One that serves another scenario, which shares this one's layouts."""

@@ -182,6 +182,7 @@ def test_a_crowded_map_places_each_arrival_by_its_chance():
     scenario = made_up_state(300, 3, 300_000, 1)
     lakes = scenario.lakes.assign(invaded=(np.arange(300) % 5 > 0) * 1.0)
     changes = {"spread.hazard": "ramp", "spread.suitability": -RAMP_HALF_WIDTH, "spread.pressure_weight": 1e-3}
+    changes["damages.per_trip"] = 1  # so that boaters are followed, and not only counted
     scenario = Scenario.from_frames(scenario.with_values(changes).settings.model_dump(), lakes, scenario.origins)
     mean = traffic(scenario, 0, Schedule.of(scenario).charges(0), scenario.invaded_at_start).arrivals[::5]
     chances = FastEngine(scenario, Schedule.of(scenario)).run(0, range(50)).chances[0, ::5]
