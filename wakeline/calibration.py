@@ -19,7 +19,7 @@ from experiments.calibration.remarks import Alert
 from experiments.calibration.result import Fit, check_target
 from experiments.validation.records import provenance, to_json
 from wakeline.api import ScenarioLike, as_scenario
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 
 HINDCAST_FORMAT_VERSION = 1
 

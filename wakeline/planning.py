@@ -22,7 +22,7 @@ from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import check_method
 from policy.wages import with_wage
 from wakeline.api import ScenarioLike, as_scenario
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.finds import with_finds
 from wakeline.intake.visits import with_visits
 

@@ -50,7 +50,7 @@ def fit(
     """
     from experiments.calibration.result import check_target
     from wakeline import calibration
-    from wakeline.intake.arguments import as_flags
+    from wakeline.arguments import as_flags
 
     opened = opt.open_scenario(scenario, changes, rival)
     if out:
@@ -118,7 +118,7 @@ def hindcast(
 ) -> None:
     """Fit up to a year, forecast the rest, and score the forecast."""
     from wakeline import calibration
-    from wakeline.intake.arguments import as_flags
+    from wakeline.arguments import as_flags
 
     with progress_display() as progress, as_flags():
         tested = calibration.hindcast(

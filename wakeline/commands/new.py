@@ -55,8 +55,8 @@ def new(
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as one JSON object.")] = False,
 ) -> None:
     """Build a scenario from a lake list, a list of infested waters and census counts (tables or GIS files)."""
+    from wakeline.arguments import as_flags
     from wakeline.intake import new_scenario
-    from wakeline.intake.arguments import as_flags
 
     with as_flags():
         report = new_scenario(

@@ -54,7 +54,7 @@ def plan(
     It shows the invasions that they avert in five years, beside the usual ranking of lakes.
     """
     from wakeline import planning
-    from wakeline.intake.arguments import as_flags
+    from wakeline.arguments import as_flags
 
     opened = [opt.open_scenario(name, scenario_changes(context.params), rival) for name in scenarios]
     with progress_display() as progress, as_flags():

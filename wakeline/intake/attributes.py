@@ -14,7 +14,7 @@ from abm.files.cell_text import MISSING
 from abm.files.id_matching import has_leading_zero
 from abm.files.table import YES_NO
 from abm.scenario.tables import COLUMNS
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import is_id_like, letters, words
 from wakeline.intake.joining import Join
 from wakeline.intake.lakes import Lakes, whole_if_possible

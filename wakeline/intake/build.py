@@ -15,7 +15,7 @@ from abm.files.inputs import input_at, protecting_inputs
 from abm.files.output import check_folder, new_folder, next_backup, write_table
 from abm.files.shapes import read_shapes, write_shapes
 from abm.scenario.tables import MOST_BOATERS
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.attributes import check_combine, joined_columns, listed_columns
 from wakeline.intake.check_map import write_check_map
 from wakeline.intake.headers import letters

@@ -13,7 +13,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.joining import Join
 from wakeline.intake.lakes import Lakes
 from wakeline.intake.source import Source, warn

@@ -11,7 +11,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.files.cell_text import MISSING
 from abm.files.id_matching import plain_id
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.id_join import LakeIds, has_dashes, restore_zeros
 from wakeline.intake.ids import choose_listed_ids, written_ids
 from wakeline.intake.lakes import Lakes

@@ -10,7 +10,7 @@ from abm.basics.arrays import Floats
 from abm.basics.errors import InputError
 from abm.scenario.fleets import apportion
 from abm.scenario.tables import MOST_BOATERS
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import is_total, letters
 from wakeline.intake.ids import origin_ids, set_aside_bad_ids
 from wakeline.intake.places import read_places, unpack_places

@@ -15,7 +15,7 @@ from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError
 from abm.files.number_text import plain_number
 from abm.files.shapes import in_degrees
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import letters, words
 from wakeline.intake.outlines import centres
 from wakeline.intake.source import Source, warn

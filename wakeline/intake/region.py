@@ -9,7 +9,7 @@ from abm.basics.arrays import Floats, Ints
 from abm.basics.errors import InputError
 from abm.basics.sphere import great_circle_km
 from abm.files.cell_text import MISSING
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import letters
 from wakeline.intake.outlines import KM_PER_DEGREE
 from wakeline.intake.source import Source

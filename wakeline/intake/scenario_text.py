@@ -10,7 +10,7 @@ from abm.basics.errors import InputError, suggestion
 from abm.scenario import Scenario
 from abm.scenario.settings import with_changes
 from experiments.calibration.trips import constants_for_trips
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import letters
 
 _STARTING_POINT = """\

@@ -21,7 +21,7 @@ from abm.files.id_matching import plain_id
 from abm.files.shapes import Shapes, holds_shapes, read_shapes
 from abm.files.table import Table, column_key, read_table
 from abm.files.workbook import Merit
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import PATTERNS, SYNONYMS, USUAL, best_fits, needs_met
 
 NamedColumns = Mapping[str, str | Sequence[str]]

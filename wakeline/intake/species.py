@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.basics.arrays import Flags, Floats
 from abm.basics.errors import InputError, suggestion
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.headers import PATTERNS, best_fits, letters
 from wakeline.intake.source import Source, warn, word_key
 from wakeline.intake.status_words import STAGES, Says, meaning_flags, read_word

@@ -10,7 +10,7 @@ import numpy as np
 from abm.basics.errors import InputError
 from abm.files.cell_text import FAILED_LOOKUP, MISSING
 from abm.files.number_text import readings
-from wakeline.intake.arguments import argument
+from wakeline.arguments import argument
 from wakeline.intake.source import Source, word_key
 from wakeline.intake.years import year_in
 

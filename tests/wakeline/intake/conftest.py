@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 import tomlkit
 
+from wakeline.arguments import as_flags
 from wakeline.intake import build, new_scenario
-from wakeline.intake.arguments import as_flags
 
 LAKES = """lake_id,lake_name,county,lat,lon,acres
 101,Heron Lake,Alder,46.10,-94.10,900

@@ -14,8 +14,8 @@ from abm.basics.errors import InputError, InputWarning
 from abm.scenario.fleets import apportion
 from abm.scenario.scenario_file import load_scenario
 from policy.forecast.expected import forecast
+from wakeline.arguments import as_flags
 from wakeline.intake import new_scenario
-from wakeline.intake.arguments import as_flags
 from wakeline.intake.id_join import LakeIds
 
 # Projected places, acres, a row number called "id", and lake ids that lost a leading zero.
