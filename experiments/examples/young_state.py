@@ -5,7 +5,7 @@ import pandas as pd
 
 from abm.scenario import Scenario
 
-LAKES, DISTRICTS, TOWNS, BOATERS, INVADED = 2000, 40, 20, 120_000, 20
+LAKES, DISTRICTS, TOWNS, BOATERS, INVADED = 2000, 40, 20, 120_000, 14
 SETTINGS = {
     "name": "A young invasion (made up)",
     "seasons": 20,
@@ -40,7 +40,7 @@ SETTINGS = {
 
 
 def young_state(seed: int = 0) -> Scenario:
-    """Lakes lie in districts, and half of all boats stay near home. One lake in a hundred starts invaded."""
+    """Lakes lie in districts, and half of all boats stay near home. Few lakes start invaded."""
     rng = np.random.default_rng(seed)
 
     def scattered(count: int) -> np.ndarray:
