@@ -16,7 +16,7 @@ from abm.scenario.fees import CLOSED
 
 MOST_VALUES_LISTED = 120
 WORDS = {
-    "no_loss": "forecast not to lose",
+    "no_loss": "chosen not to lose",
     "tiers": "in up to {} tiers",
     "max_fee": "up to ${:,g}",
     "review_every": "reviewed every {} seasons",
@@ -42,7 +42,7 @@ class Limits:
     inspect: Literal["alone", "with-fees"] | None = None
     budget: float | None = None  # dollars a season for inspections
     self_funded: bool = False
-    no_loss: bool = False  # the forecast gain must be 0 or more under every rival
+    no_loss: bool = False  # the simulated gain must be 0 or more under every rival
     where: str | None = None  # act only at some lakes, as in "county=Douglas" or "county=Douglas|Pope"
     own_gain: bool = False  # with `where`: leave out the damage to homes on other lakes
     tiers: int | None = None  # at most so many whole-dollar prices

@@ -34,7 +34,7 @@ def labels(scenario, names, **limits):
         ("flat:max_lakes=1,max_fee=1", {"max_fee": 5}, "One fee everywhere, up to $1, at up to 1 lake"),
         ("robust", {}, "Compromise fees"),
         ("robust:tiers=3", {"no_loss": True}, "No-loss fees, in up to 3 tiers"),
-        ("flat:no_loss,where=id=b|c", {}, "One fee everywhere, forecast not to lose, only in id b or c"),
+        ("flat:no_loss,where=id=b|c", {}, "One fee everywhere, chosen not to lose, only in id b or c"),
     ],
 )
 def test_a_label_holds_the_limits_that_are_the_policys_alone(scenario, name, shared, label):

@@ -27,7 +27,7 @@ ScenarioName = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         help="A TOML file, or a built-in example: demo, region, three-lakes, paper-low, paper-middle, paper-high, "
-        "state or several-states.",
+        "state, young-state or several-states.",
     ),
 ]
 Changes = Annotated[
