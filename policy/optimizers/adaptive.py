@@ -86,7 +86,8 @@ class Ranking:
         risky = risky_boats(traffic(self.scenario, season - 1, free, state))
         if self.other_boats is not None:
             risky += self.other_boats[season - 1]
-        return Charges(free.fees, self.staffing.fill(risky, season - 1, free.fees, state, by_cost=False))
+        shares = self.staffing.fill(risky, season - 1, free.fees, state, by_cost=False)
+        return self.staffing.allowing_for_unseen(Charges(free.fees, shares), season - 1, invaded == 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,8 @@ class Trimmed:
 
     def __call__(self, season: int, invaded: Flags) -> Charges:
         fees, shares = self.schedule.charges(season - 1)
-        return Charges(fees, self.staffing.trim(shares, season - 1, fees, invaded.astype(float)))
+        shares = self.staffing.trim(shares, season - 1, fees, invaded.astype(float))
+        return self.staffing.allowing_for_unseen(Charges(fees, shares), season - 1, invaded == 1)
 
 
 def within_budget(schedule: Schedule, staffing: Staffing | None) -> FeeRule:

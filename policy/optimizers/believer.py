@@ -24,6 +24,7 @@ class Believer:
     def __init__(self, plan: YearlyPlan, surveys: Surveys) -> None:
         self.plan = plan
         self.surveys = surveys
+        self._within = plan.limits.within(plan.scenario)
         self._season = 0  # the last that it gave orders for, from 1
         self._expected: list[Belief] = []  # at that season's end, before any news
         self._surveyed: Flags | bool = False
@@ -39,7 +40,7 @@ class Believer:
         plan = self.plan
         beliefs = self._beliefs(season, listed)
         states = np.array([belief.invaded for belief in beliefs])
-        charges = plan.orders(season - 1, states).charges
+        charges = plan.assured(season - 1, states, listed)
         self._season = season
         self._expected = []
         self._surveyed = False
@@ -58,7 +59,8 @@ class Believer:
         else:
             order = np.argsort(-(chances if priorities is None else priorities), kind="stable")
         self._surveyed = np.zeros(len(listed), bool)
-        self._surveyed[order[~listed[order]][: self.surveys.count]] = True
+        candidates = self._within & ~listed
+        self._surveyed[order[candidates[order]][: self.surveys.count]] = True
         return charges.with_surveys(self._surveyed)
 
     def _beliefs(self, season: int, listed: Flags) -> list[Belief]:

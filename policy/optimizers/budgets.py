@@ -18,6 +18,7 @@ from policy.optimizers.limits import Limits
 
 # Gives each rival's boats in a season before any inspection. They take time to work out, and are not always needed.
 Flows = Callable[[], list[Traffic]]
+Trips = Callable[[int], Floats]  # the same for one rival's trips, by its position
 ROUNDING = 1e-9
 
 
@@ -34,7 +35,7 @@ class Budget:
 
     @classmethod
     def of(
-        cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, flows: Flows, least: float
+        cls, rivals: Sequence[Scenario], limits: Limits, amounts: Floats, fees: Floats, trips: Trips, least: float
     ) -> "Budget":
         """For a season with these fees. If inspections are self-funded, the fees' takings may cut the `amounts`.
 
@@ -44,14 +45,14 @@ class Budget:
         amounts = amounts.copy()
         for index, (rival, (use, _)) in enumerate(zip(rivals, account_uses(rivals, limits), strict=True)):
             policy = rival.settings.policy
-            hours[index] = full_hours(rival, flows()[index].trips) if policy.boats_per_hour else open_hours(rival)
+            hours[index] = full_hours(rival, trips(index)) if policy.boats_per_hour else open_hours(rival)
             stretch[index] = hours[index] / (policy.ramp_hours * rival.days)
             costs[index] = use[INSPECTOR_HOURS] * hours[index]
             if use[INSPECTED]:
-                costs[index] += use[INSPECTED] * flows()[index].trips
+                costs[index] += use[INSPECTED] * trips(index)
             if limits.self_funded:
                 paid = Charges(fees, fees).paid
-                takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ flows()[index].trips
+                takings = (paid - policy.collection_cost_per_launch * (paid > 0)) @ trips(index)
                 takings -= policy.collection_cost_per_lake * (paid > 0).sum()
                 amounts[index] = np.clip(takings, 0, amounts[index])
         most = np.ones(len(fees))

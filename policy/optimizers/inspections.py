@@ -16,7 +16,7 @@ from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule
 from abm.welfare import fee_scale
 from policy.forecast.expected import step
-from policy.optimizers.budgets import Budget, Flows, account_uses, least_share, other_spenders, season_budgets
+from policy.optimizers.budgets import Budget, Flows, Trips, account_uses, least_share, other_spenders, season_budgets
 from policy.optimizers.effort import Candidate, Effort, best_of
 from policy.optimizers.goal import Goal, Runs
 from policy.optimizers.horizon import FeeSearch
@@ -249,7 +249,7 @@ class InspectionSearch:
         for index in range(self.scenario.seasons):
             states = [run[-1].after if run else rival.invaded_at_start for rival, run in zip(rivals, runs, strict=True)]
             flows = lazy_flows(rivals, index, fees[index], states)
-            budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], flows, self.least))
+            budgets.append(Budget.of(rivals, self.limits, self.amounts, fees[index], trips_in(flows), self.least))
             inspect[index] = shares_for(index, budgets[-1], flows)
             for rival, run, state in zip(rivals, runs, states, strict=True):
                 run.append(step(rival, index, Charges(fees[index], inspect[index]), state, self.goal.response))
@@ -260,6 +260,10 @@ class InspectionSearch:
 def lazy_flows(rivals: Sequence[Scenario], season: int, fees: Floats, states: list[Floats]) -> Flows:
     charges = Charges(fees, np.zeros_like(fees))
     return cache(lambda: [traffic(rival, season, charges, state) for rival, state in zip(rivals, states, strict=True)])
+
+
+def trips_in(flows: Flows) -> Trips:
+    return lambda rival: flows()[rival].trips
 
 
 def risky_boats(flows: Traffic) -> Floats:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.basics.arrays import Flags, Floats
+from abm.pathways.boats import FleetTraffic
 from abm.scenario import Scenario
+from abm.scenario.fees import Charges
 from policy.optimizers.budgets import Budget, least_share, other_spenders, season_budgets
-from policy.optimizers.inspections import lazy_flows
+from policy.optimizers.inspections import lazy_flows, trips_in
 from policy.optimizers.limits import Limits
 
 
@@ -54,6 +56,29 @@ class Staffing:
         budget = self._budget(season, fees, invaded)
         return budget.in_blocks(budget.trim(shares, np.zeros(len(shares))))
 
+    def allowing_for_unseen(self, charges: Charges, season: int, listed: Flags) -> Charges:
+        """Boaters shun an invaded lake, listed or not. So shares are cut until they fit whichever lakes are invaded."""
+        if not (self.depends_on_trips and any(map(_hides_its_trips, self.spenders))):
+            return charges
+        fees, shares = charges
+        trips = [_most_trips(spender, season, fees, listed) for spender in self.spenders]
+        budget = Budget.of(self.spenders, self.limits, self.amounts, fees, trips.__getitem__, self.least)
+        return Charges(fees, budget.in_blocks(budget.trim(shares, np.zeros(len(shares)))))
+
     def _budget(self, season: int, fees: Floats, invaded: Floats) -> Budget:
         flows = lazy_flows(self.spenders, season, fees, [invaded] * len(self.spenders))
-        return Budget.of(self.spenders, self.limits, self.amounts, fees, flows, self.least)
+        return Budget.of(self.spenders, self.limits, self.amounts, fees, trips_in(flows), self.least)
+
+
+def _hides_its_trips(scenario: Scenario) -> bool:
+    return scenario.settings.policy.detection < 1 and any(fleet.invasion_aversion for fleet in scenario.fleets)
+
+
+def _most_trips(scenario: Scenario, season: int, fees: Floats, listed: Flags) -> Floats:
+    """A bound by lake: every unlisted lake draws as few boats as it could, except for that lake itself."""
+    trips = np.zeros(len(fees))
+    for fleet in scenario.fleets:
+        least_attractive = 1.0 * (listed | (fleet.invasion_aversion > 0))
+        flows = FleetTraffic.of(fleet, season, fees, np.ones(len(fees)), least_attractive)
+        trips += flows.trips * np.where(listed, 1.0, np.exp(abs(fleet.invasion_aversion)))
+    return trips

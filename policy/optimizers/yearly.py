@@ -123,7 +123,13 @@ class YearlyPlan:
     def __call__(self, season: int, invaded: Flags | Floats) -> Charges:
         if season == 1 and np.array_equal(invaded, self.scenario.invaded_at_start):
             return self._opening
-        return self.orders(season - 1, np.asarray(invaded, float)).charges
+        state = np.asarray(invaded, float)
+        return self.assured(season - 1, state, state == 1)
+
+    def assured(self, season: int, invaded: Floats, listed: Flags) -> Charges:
+        """The charges of `orders`, within the budget whatever the unlisted lakes hide."""
+        charges = self.orders(season, invaded).charges
+        return self.staffing.allowing_for_unseen(charges, season, listed) if self.staffing else charges
 
     def orders(self, season: int, invaded: Floats) -> Orders:
         """For a season (counted from 0), from each lake's chance of being invaded, by lake or by [outlook, lake].
@@ -215,7 +221,8 @@ class YearlyPlan:
     @cached_property
     def _opening(self) -> Charges:
         """The first season's charges, which every replicate with a sure start asks for."""
-        return self.orders(0, self.scenario.invaded_at_start).charges
+        start = self.scenario.invaded_at_start
+        return self.assured(0, start, start == 1)
 
     @cached_property
     def highest(self) -> Floats:

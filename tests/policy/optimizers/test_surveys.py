@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from abm.basics.errors import InputError, InputWarning
 from abm.hazard import traffic
 from abm.replicates.monte_carlo import monte_carlo
 from abm.replicates.options import RunOptions
-from abm.scenario.fees import Charges
+from abm.scenario.fees import Charges, Schedule
+from abm.scenario.pace import full_hours
 from abm.welfare import COLLECTION
+from policy.optimizers.adaptive import Ranking, Trimmed
 from policy.optimizers.believer import believing
 from policy.optimizers.limits import Limits
 from policy.optimizers.surveys import Surveys, survey_stakes
@@ -132,3 +135,24 @@ def test_named_policies_share_one_plan_and_the_dynamic_program_steps_aside(plan,
 def test_surveys_that_make_no_sense_are_refused(text, fault):
     with pytest.raises(InputError, match=fault):
         PolicySpec.parse(text, lakes())
+
+
+@pytest.mark.parametrize("by", ["value", "risk"])
+def test_surveys_stay_in_the_place_that_acts(plan, by):
+    rule = believing(replace(plan, limits=Limits(where="id=A|prize")), Surveys(2, by))
+    assert rule(1, LISTED).surveys.tolist() == [False, False, False, True]
+
+
+@pytest.mark.parametrize("aversion", [0.3, -0.3])
+def test_hours_hold_whichever_unlisted_lakes_are_invaded(aversion):
+    pace = {"policy.boats_per_hour": 1, "policy.ramp_hours": 0.25, "policy.least_shift": 1}
+    scenario = lakes(pace | {"choice.invasion_aversion": aversion})
+    plan = replace(_untuned_plan(scenario), limits=Limits(hours=70, max_hours_per_lake=45))
+    everywhere = Schedule.of(scenario, inspect=1.0)
+    for rule in (believing(plan), Ranking(scenario, plan.staffing), Trimmed(everywhere, plan.staffing)):
+        charges = rule(1, LISTED)
+        truths = [np.array([1.0, *hidden]) for hidden in product([0, 1], repeat=3)]
+        trips = np.array([traffic(scenario, 0, charges, truth).trips for truth in truths])
+        hours = charges.inspect * full_hours(scenario, trips)
+        assert 70 / np.exp(0.3) < hours.sum(axis=1).max() <= 70 + 1e-9
+        assert hours.max() <= 45 + 1e-9
