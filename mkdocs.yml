@@ -49,6 +49,7 @@ nav:
   - Reference:
       - glossary.md
       - model.md
+      - fast-engine.md
       - methods.md
       - verdicts.md
       - fitting.md
