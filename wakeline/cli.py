@@ -13,6 +13,7 @@ from abm.basics.interrupts import clean_interrupts
 from abm.files.inputs import protecting_inputs
 from wakeline.commands.app import classroom, scores
 from wakeline.commands.benchmark import benchmark
+from wakeline.commands.console import say_aside
 from wakeline.commands.cookbook import cookbook
 from wakeline.commands.example import example
 from wakeline.commands.explain import explain
@@ -106,4 +107,4 @@ class _WarningPrinter:
         self.write_failed |= isinstance(message, UnwrittenWarning)
         if str(message) not in self._shown:
             self._shown.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+            say_aside(f"Warning: {message}")

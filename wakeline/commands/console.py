@@ -5,7 +5,7 @@ import sys
 import textwrap
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from abm.basics.progress import Progress, TimeLeft
@@ -28,6 +28,12 @@ def say_wrapped(text: str = "") -> None:
     indent = "    " if text.startswith(" ") else ""
     width = min(_console().width, WIDTH)
     say(textwrap.fill(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False))
+
+
+def say_aside(text: str) -> None:
+    """A line on standard error. The work goes on if nobody reads that any more."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
 
 
 def print_json(value: Any) -> None:
@@ -91,10 +97,10 @@ class _ProgressLines:
     def __call__(self, stage: str, done: int, total: int | None) -> None:
         time_left = self._time_left(stage, done, total)
         if stage not in self._stages:
-            print(f"{_printable(stage)}...", file=sys.stderr, flush=True)
+            say_aside(f"{_printable(stage)}...")
         elif time.monotonic() - self._last >= QUIET_SECONDS:
             line = f"{_printable(stage)}: {done:,}" + (f" of {total:,}" if total else "")
-            print(f"{line}, {time_left}" if time_left else line, file=sys.stderr, flush=True)
+            say_aside(f"{line}, {time_left}" if time_left else line)
         else:
             return
         self._stages.add(stage)

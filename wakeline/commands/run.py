@@ -84,7 +84,7 @@ def validate(
 
 
 def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool) -> None:
-    """Settle the request, compare its policies, save the results and print them."""
+    """Settle the request, compare its policies, print the result, and then save it, which takes a while."""
     # Imported here, so that --help is quick.
     from abm.files.output import check_folder, next_backup
     from abm.replicates.options import RunOptions
@@ -106,20 +106,25 @@ def _compare(context: typer.Context, policies: list[str | Path], *, advise: bool
         check_formats(formats)
     backup = next_backup(check_folder(out)) if out else None
 
-    with opt.open_workers(given["workers"], given["scheduler"]) as pool, progress_display() as progress:
-        options = RunOptions.among(given, workers=pool, progress=progress, like_for_like=opt.scenario_to_match(given))
-        request = Request.settle(scenario, policies, options, limits, advise=advise)
-        comparison = compare(request)
-        if out:
-            command = opt.command_line(context)
-            out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
+    with opt.open_workers(given["workers"], given["scheduler"]) as pool:
+        with progress_display() as progress:
+            match = opt.scenario_to_match(given)
+            options = RunOptions.among(given, workers=pool, progress=progress, like_for_like=match)
+            comparison = compare(Request.settle(scenario, policies, options, limits, advise=advise))
+        try:
+            if not given["as_json"]:
+                print_summary(comparison)
+                if given["details"]:
+                    print_details(comparison)
+        finally:  # a closed pipe must not cost the results
+            if out:
+                command = opt.command_line(context)
+                with progress_display() as progress:
+                    out = save_results(comparison, out, command=command, figure_formats=formats, progress=progress)
 
-    if given["as_json"]:
+    if given["as_json"]:  # it names the folder, which is known only now
         print_json(comparison.to_dict() | {"out": out and str(out)})
         return
-    print_summary(comparison)
-    if given["details"]:
-        print_details(comparison)
     if out and backup:
         say_wrapped(_where_saved(out, backup))
     if not given["details"]:
