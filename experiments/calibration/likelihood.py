@@ -1,6 +1,6 @@
 """The likelihood of the years of invasion, under the agents' law: the hazard averaged over the count of arrivals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -44,17 +44,16 @@ class YearlySums:
         ]
         self._transposed = [source.T for source in self._by_source]
 
-    def over_years(self, by_year: Floats) -> Floats:
-        """The pressure × `by_year`, by [source, lake]."""
+    def over_years(self, by_year: Floats) -> list[Floats]:
+        """For each source, the pressure × `by_year`, by lake."""
         from_then_on = by_year[::-1].cumsum()[::-1][self._years]
-        return np.array([changes @ from_then_on for changes in self._transposed])
+        return [changes @ from_then_on for changes in self._transposed]
 
-    def over_lakes(self, by_source_and_lake: Floats) -> Floats:
-        """The pressure × `by_source_and_lake`, by year."""
-        by_year = np.zeros(self._year_count)
-        for changes, by_lake in zip(self._by_source, by_source_and_lake, strict=True):
-            by_year[self._years] += changes @ by_lake
-        return by_year.cumsum()
+    def over_lakes(self, by_lake: Iterable[Floats]) -> Floats:
+        """The pressure × each source's own `by_lake`, by [source, year]."""
+        by_year = np.zeros((len(self._by_source), self._year_count))
+        by_year[:, self._years] = [changes @ lakes for changes, lakes in zip(self._by_source, by_lake, strict=True)]
+        return by_year.cumsum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,7 @@ class Likelihood:
 
     def withstood(self, values: Values, log_years: Floats) -> Floats:
         """The same, summed over the years."""
-        return self._rate(values, self._sums.over_years(self._levels(log_years)))
+        return self._rate(values, np.array(self._sums.over_years(self._levels(log_years))))
 
     def today(self, values: Values) -> Floats:
         """The last year's rate at today's level, for the lakes that came through it."""
@@ -123,11 +122,17 @@ class Likelihood:
         weights = self._weights(values)
         v = max(values[LAKE_VARIANCE], 1e-9)
         year, lake, at_invasion = self._invasions
-        unit_rate, steepness = self._establishing(values)
+        by_boat = self.exposure.by_boat
+        rate, once = self._establishing(values)
         faced = self._sums.over_years(years)
+        arrivals, other = np.zeros((2, len(rate)))
+        for weight, pressure, is_boats in zip(weights, faced, by_boat, strict=True):
+            summed = arrivals if is_boats else other
+            summed += weight * pressure
+        total = once * arrivals + rate * other
         fatal = years[year] * at_invasion
-        total = weights @ (unit_rate * faced)
-        last = np.maximum(weights @ (unit_rate[:, lake] * fatal), LEAST_CHANCE)
+        fatal_rates = fatal * np.where(by_boat[:, None], once[lake], rate[lake])
+        last = np.maximum(weights @ fatal_rates, LEAST_CHANCE)
         withstood = total.copy()
         withstood[lake] = np.maximum(total[lake] - last, 0)
         before, after = 1 / (1 + v * withstood), 1 / (1 + v * (withstood[lake] + last))
@@ -140,13 +145,15 @@ class Likelihood:
         by_total[lake] -= by_fall * v * last * before[lake] * after
         by_last = by_fall * after - by_total[lake]
         by_variance = (by_fall @ (last * before[lake] * after - fall) + (escapes - withstood * before).sum()) / v
-        by_unit_rate = by_total * faced
-        by_unit_rate[:, lake] += by_last * fatal
-        by_years = years * self._sums.over_lakes(weights[:, None] * unit_rate * by_total)
-        by_years += np.bincount(year, by_last * last, len(years))
-        by_suitability = weights @ (by_unit_rate * steepness)
+        by_arrivals, by_other = by_total * once, by_total * rate
+        by_yearly_weights = self._sums.over_lakes(by_arrivals if is_boats else by_other for is_boats in by_boat)
+        by_years = years * (weights @ by_yearly_weights) + np.bincount(year, by_last * last, len(years))
+        # A higher λ raises `rate` in proportion, and `once` only where a boat would have failed.
+        by_suitability = by_other * (arrivals * (1 - once) + other)
+        fatal_slopes = fatal * np.where(by_boat[:, None], 1 - once[lake], 1)
+        by_suitability[lake] += by_last * rate[lake] * (weights @ fatal_slopes)
         by_pressure = by_suitability.sum() / max(values[PRESSURE], 1e-200)
-        slopes = self._slopes(by_pressure, by_suitability, np.einsum("sl,sl->s", by_unit_rate, unit_rate))
+        slopes = self._slopes(by_pressure, by_suitability, by_yearly_weights @ years + fatal_rates @ by_last)
         return float(log_likelihood), slopes | {LAKE_VARIANCE: by_variance}, by_years
 
     def _by_row(self, values: Values) -> LogLikelihood:
@@ -187,9 +194,12 @@ class Likelihood:
         return np.exp(np.pad(log_years, (0, len(self.exposure.at_risk) - len(log_years))))
 
     def _rate(self, values: Values, pressure: Floats) -> Floats:
-        unit_rate = self._weights(values)[:, None] * self._establishing(values)[0]
-        rate: Floats = np.einsum("sl,s...l->...l", unit_rate, pressure)
-        return rate
+        rate, once = self._establishing(values)
+        weights = self._weights(values)
+        by_boat = self.exposure.by_boat
+        arrivals, other = np.tensordot([weights * by_boat, weights * ~by_boat], pressure, 1)
+        total: Floats = once * arrivals + rate * other
+        return total
 
     def _weights(self, values: Values) -> Floats:
         return np.array([values[key] for key in self.exposure.names])
@@ -199,12 +209,10 @@ class Likelihood:
         return Hazard(self.hazard.kind, max(values[PRESSURE], 1e-200), self.hazard.suitability + added)
 
     def _establishing(self, values: Values) -> tuple[Floats, Floats]:
-        """By [source, lake]: the rate from a unit of pressure, and its slope in λ. A boat establishes at most once."""
+        """By lake: the rate from a unit of pressure, and from a boat, which establishes at most once."""
         hazard = self._hazard(values)
         rate = hazard.weight * np.exp(np.minimum(hazard.suitability, LARGEST_SUITABILITY))
-        once = -np.expm1(-rate)
-        by_boat = self.exposure.by_boat.astype(int)
-        return np.array([rate, once])[by_boat], np.array([rate, rate * (1 - once)])[by_boat]
+        return rate, -np.expm1(-rate)
 
     @cached_property
     def _sums(self) -> YearlySums:

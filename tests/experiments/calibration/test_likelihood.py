@@ -134,4 +134,4 @@ def test_sums_over_the_changes_in_pressure_are_the_plain_sums():
     by_source_and_lake = rng.normal(size=(2, 9000))
     sums = YearlySums(pressure)
     assert np.allclose(sums.over_years(by_year), by_year @ pressure)
-    assert np.allclose(sums.over_lakes(by_source_and_lake), np.einsum("syl,sl->y", pressure, by_source_and_lake))
+    assert np.allclose(sums.over_lakes(by_source_and_lake), np.einsum("syl,sl->sy", pressure, by_source_and_lake))
