@@ -61,7 +61,7 @@ class Request:
 
         _check_limits(scenario, limits, specs.values())
         _check_schedules(scenario, limits, schedules)
-        _check_options(scenario, options)
+        check_options(scenario, options)
         if options.like_for_like:
             scenario, options = like_for_like(scenario, options)
         return cls(scenario, wanted, _labels(scenario, wanted, limits), limits, options, advise)
@@ -180,7 +180,7 @@ def _check_schedules(scenario: Scenario, limits: Limits, schedules: Mapping[str,
             warnings.warn(message, InputWarning, 3)
 
 
-def _check_options(scenario: Scenario, options: RunOptions) -> None:
+def check_options(scenario: Scenario, options: RunOptions) -> None:
     if options.engine == "exact":
         for assumed in (scenario, *rival_scenarios(scenario).values()):
             all_states(assumed)  # refuses what is too large to solve

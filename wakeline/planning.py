@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,13 @@ from experiments.orders.season_plan import SeasonPlan, plan_season
 from experiments.orders.species import check_alike, species_names
 from policy.optimizers.limits import Limits
 from policy.optimizers.optimization import check_method
+from policy.request import check_options
 from policy.wages import with_wage
 from wakeline.api import ScenarioLike, as_scenario
 from wakeline.arguments import argument
 from wakeline.intake.finds import with_finds
+from wakeline.intake.source import warn
+from wakeline.intake.species import is_about_another
 from wakeline.intake.visits import with_visits
 
 USUAL_SURVEYS = 10
@@ -43,7 +46,7 @@ def plan(
     max_fee: float | None = None,
     tiers: int | None = None,
     surveys: int | None = None,
-    found: str | Iterable[str] = (),
+    found: str | Iterable[str] | None = None,
     visits: str | Path | pd.DataFrame | None = None,
     species: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -74,9 +77,13 @@ def plan(
     names = species_names(opened)
     check_alike(opened, names)
     check_method(opened[0], "horizon", limits)
+    for one in opened:
+        check_options(one, options)
+    if species and len(opened) == 1:
+        _warn_of_another_species(names[0], species)
 
     scenarios = dict(zip(names, opened, strict=True))
-    found = [found] if isinstance(found, str | Integral) else list(found)
+    found = [found] if isinstance(found, str | Real) else list(() if found is None else found)
     if visits is not None:
         subjects = _subjects(names, species)
         visited = {
@@ -115,6 +122,11 @@ def _subjects(names: Sequence[str], species: str | None) -> Sequence[str]:
     if len(matches) != 1:
         raise InputError(f"{argument('species', species)} must name one of the species. {suggestion(species, names)}")
     return matches
+
+
+def _warn_of_another_species(name: str, species: str) -> None:
+    if is_about_another(name, species) and species.casefold() not in name.casefold():
+        warn(f"The only scenario is about {name}, so news of {species} counts as news of that species.")
 
 
 def _news(scenarios: Mapping[str, Scenario], found: Sequence[str], species: str | None) -> dict[str, Scenario]:

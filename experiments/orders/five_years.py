@@ -15,6 +15,7 @@ from abm.replicates.running_time import replicate_seconds
 from abm.replicates.simulation import Simulation
 from abm.scenario import Scenario
 from abm.scenario.fees import FeeRule, Schedule, no_charges
+from abm.scenario.uncertainty import has_draws
 from abm.welfare import INVADED_HOMES, INVADED_TRIPS, REVENUE, SURPLUS
 from experiments.orders.species import SharedPlan, Species
 from policy.costs import costs_of_accounts
@@ -76,7 +77,7 @@ class Averted:
     @property
     def invasions(self) -> Estimate:
         """Its standard error is that of the counts as drawn, and so errs on the high side."""
-        return replace(Estimate.of(self.by_future), mean=sum(self.by_species.values()))
+        return _with_error_of(self.by_future, sum(self.by_species.values()))
 
     @property
     def range(self) -> tuple[int, int]:
@@ -127,7 +128,7 @@ class FiveYears:
         if self.ranking is None:
             return None
         mean = self.plan.invasions.mean - self.ranking.invasions.mean
-        return replace(Estimate.of(self.plan.by_future - self.ranking.by_future), mean=mean)
+        return _with_error_of(self.plan.by_future - self.ranking.by_future, mean)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -138,6 +139,12 @@ class FiveYears:
             "usual_ranking": self.ranking and self.ranking.to_dict(),
             "lead": self.lead and self.lead.to_dict(),
         }
+
+
+def _with_error_of(counts: Ints, mean: float) -> Estimate:
+    """Futures that all give one count are no proof, so the error is at least what one more invasion would add."""
+    drawn = Estimate.of(counts)
+    return replace(drawn, mean=mean, se=max(drawn.se, 1 / len(counts)))
 
 
 def _affordable_futures(everyone: Sequence[Species], years: int) -> int:
@@ -169,7 +176,9 @@ def _simulate(
         rules: dict[str, FeeRule] = {NOTHING: Schedule.of(world), PLAN: believing(replace(plan, scenario=truth))}
         if ranked:
             rules[RANKING] = Ranking(plan.scenario, Staffing.of(truth, ranked), other_boats)
-        batches.append(Batch(rival, monte_carlo(world, rules, replace(options, replicates=futures))))
+        drawn = options.draw_parameters and has_draws(world)
+        runs = monte_carlo(world, rules, replace(options, replicates=futures, draw_parameters=drawn))
+        batches.append(Batch(rival, runs))
     return batches
 
 

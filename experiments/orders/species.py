@@ -13,6 +13,7 @@ from abm.hazard import traffic
 from abm.replicates.options import RunOptions
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges, Schedule, no_charges
+from abm.scenario.pace import open_hours
 from abm.welfare import INVADED_HOMES, INVADED_TRIPS, prices
 from policy.forecast.expected import Season, step
 from policy.forecast.response import over_counts
@@ -23,6 +24,8 @@ from policy.planner import Planner
 SHARED_KEYS = (
     *("seasons", "days", "discount_rate", "welfare", "choice.income_utility"),
     *("policy.inspector_wage", "policy.inspection_cost", "policy.ramp_hours", "policy.boats_per_hour"),
+    *("policy.inspection_budget", "policy.least_shift", "policy.max_fee"),
+    *("policy.collection_cost_per_lake", "policy.collection_cost_per_launch"),
 )
 TRIPS_ELSEWHERE = 0.05  # the share of trips that may differ, as each fit sets its own level
 
@@ -140,6 +143,10 @@ def _difference(one: Scenario, other: Scenario) -> str | None:
     for key in SHARED_KEYS:
         if (value := one.settings.value(key)) != (other_value := other.settings.value(key)):
             return f"'{key}' is {value} in one and {other_value} in the other. Give both one value."
+    columns = {"can_charge": one.can_charge != other.can_charge, "ramps": open_hours(one) != open_hours(other)}
+    for column, differs in columns.items():
+        if differs.any():
+            return f"their lakes differ in '{column}', as at lake '{one.lake_ids[differs.argmax()]}'. Make them agree."
     clean = np.zeros(one.lake_count)
     trips = [traffic(scenario, 0, no_charges(scenario), clean).trips for scenario in (one, other)]
     if np.abs(trips[0] - trips[1]).sum() > 2 * TRIPS_ELSEWHERE * trips[0].sum():

@@ -28,7 +28,7 @@ def lake_table(scenario: Scenario, **columns: object) -> pd.DataFrame:
 def roster_and_fees(everyone: Sequence[Species], charges: Charges) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The roster has the most hours first, and among equals the most harm. Fees have the most harm first."""
     scenario = everyone[0].scenario
-    hours, boats = _hours_and_boats(scenario, charges)
+    hours, boats = _hours_and_boats(everyone[0], charges)
     stopped = sum(
         species.expect(charges, lambda outlook, season: inspectors_work(outlook.scenario, season)[2])
         for species in everyone
@@ -67,8 +67,8 @@ def changes(before: Sequence[Species], after: Sequence[Species], old: Charges, n
 
     A risk is the chance that a clean lake falls this season, both times under the old orders.
     """
-    old_hours = _hours_and_boats(before[0].scenario, old)[0]
-    new_hours = _hours_and_boats(after[0].scenario, new)[0]
+    old_hours = _hours_and_boats(before[0], old)[0]
+    new_hours = _hours_and_boats(after[0], new)[0]
     is_find = np.any([a.scenario.on_record > b.scenario.on_record for a, b in zip(after, before, strict=True)], axis=0)
     old_risk = _risk(before, old)
     new_risk = np.where(is_find, np.nan, _risk(after, old))
@@ -95,8 +95,10 @@ def changes(before: Sequence[Species], after: Sequence[Species], old: Charges, n
     return table.iloc[np.lexsort((-rise, -hours_moved.round(), ~is_find))].query("reason != ''").reset_index(drop=True)
 
 
-def _hours_and_boats(scenario: Scenario, charges: Charges) -> tuple[Floats, Floats]:
-    trips = traffic(scenario, 0, charges, scenario.invaded_at_start).trips
+def _hours_and_boats(species: Species, charges: Charges) -> tuple[Floats, Floats]:
+    """At the state that the plan budgeted for, which is its first outlook's."""
+    scenario = species.scenario
+    trips = traffic(scenario, 0, charges, species.today[0]).trips
     return (charges.inspect * full_hours(scenario, trips)).round(9), charges.inspect * trips
 
 

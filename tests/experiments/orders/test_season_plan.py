@@ -125,8 +125,36 @@ def test_news_moves_hours_from_the_roster_that_stood():
         ({"boaters": 36}, "origin 'town'"),
         ({"changes": {"days": 7}}, "'days' is 6 in one and 7"),
         ({"changes": {"choice.constant": -2.0}}, "different trips"),
+        ({"changes": {"policy.inspection_budget": 9}}, "inspection_budget"),
+        ({"changes": {"policy.max_fee": 9}}, "max_fee"),
+        ({"can_charge": [1, 0, 1, 1]}, "'can_charge', as at lake '02'"),
+        ({"ramps": [1, 1, 3, 1]}, "'ramps', as at lake '03'"),
     ],
 )
 def test_species_whose_lakes_or_boats_differ_are_refused(other, cause):
     with pytest.raises(wakeline.InputError, match=cause):
         wakeline.plan([lakes(), lakes(**other)], hours=10)
+
+
+def test_futures_that_all_agree_prove_no_lead():
+    results = wakeline.plan(lakes(changes={"spread.pressure_weight": 1e-5}), hours=10, **QUICK).five_years
+    assert not results.ranking.by_future.any()
+    assert results.lead.se == results.ranking.invasions.se == 1 / 4
+
+
+def test_parameters_are_drawn_under_the_rivals_that_have_any_to_draw():
+    rivals = {"rivals.boats.weight": 1, "rivals.slow": {"weight": 1, "changes": {"spread.pickup": 0.02}}}
+    scenario = lakes(changes=rivals | {"ranges": {"spread.pickup": [0.8, 0.9]}})
+    drawn, fixed = (wakeline.plan(scenario, hours=20, draw_parameters=draw, **QUICK) for draw in (True, False))
+    assert drawn.five_years.plan.by_rival["slow"] == fixed.five_years.plan.by_rival["slow"]
+    assert drawn.five_years.new_invasions > fixed.five_years.new_invasions
+    with pytest.raises(wakeline.InputError, match="to draw parameters from"):
+        wakeline.plan(lakes(), hours=20, draw_parameters=True)
+
+
+def test_news_of_another_species_than_the_only_one_warns():
+    scenario = lakes(changes={"name": "Zebra mussel in 4 lakes"})
+    with pytest.warns(wakeline.InputWarning, match="only scenario is about Zebra mussel"):
+        wakeline.plan(scenario, hours=20, found="Pine", species="milfoil", **QUICK)
+    for same in ("Dreissena polymorpha", "mussel"):
+        wakeline.plan(scenario, hours=20, found=3, species=same, **QUICK)
