@@ -63,14 +63,12 @@ def _with_keys_matched(scenario: Scenario, options: RunOptions) -> tuple[Scenari
         target = own.rival(rival) if rival in own.settings.rivals else own
         if _nesting(target) != _nesting(own) and not own.settings.rivals[rival].fit:  # a fit has met the record
             target = own
-        adjustment = Adjustment()
         if own is not scenario or _nesting(other) != _nesting(target):
             if options.draw_parameters:
                 raise InputError("Like for like would fix keys that are to be drawn. Fit the other nesting instead.")
             matches.append(_tune(other, target, _on_fast_engine(options), rival))
-            adjustment = matches[-1].adjustment
-        prefix = f"rivals.{rival}.changes." if rival else ""
-        changes |= {prefix + key: value for key, value in adjustment.keys(other).items()}
+            prefix = f"rivals.{rival}.changes." if rival else ""
+            changes |= {prefix + key: value for key, value in matches[-1].adjustment.keys(other).items()}
     return (scenario.with_values(changes) if matches else scenario), matches
 
 
