@@ -61,16 +61,16 @@ def _score_over_eras(likelihood: Likelihood, free: list[str], eras: list[Flags])
     record = likelihood.exposure
     score = 0.0
     for era in eras:
-        chances = _learnt_chances(likelihood, free, record.without(era[:, None] & record.at_risk), rough=True)
+        chances = _learnt_chances(likelihood, free, record.without(era[:, None] & record.at_risk))
         score += np.log(_of_outcomes(chances, record, era, given_counts=True)).sum()
     return score
 
 
-def _learnt_chances(likelihood: Likelihood, free: list[str], part: Exposure, *, rough: bool = False) -> Floats:
+def _learnt_chances(likelihood: Likelihood, free: list[str], part: Exposure) -> Floats:
     """By [year, lake], the chance of invasion under a fit to one part of the record."""
     learning = replace(likelihood, exposure=part)
     seen = learning.effects(likelihood.given | {PRESSURE: 1.0})
-    posterior = Posterior(learning, [key for key in free if key not in seen or seen[key].any()], rough=rough)
+    posterior = Posterior(learning, [key for key in free if key not in seen or seen[key].any()])
     return likelihood.chances(*posterior.values(posterior.mode))
 
 

@@ -50,12 +50,9 @@ LogDensity = Callable[[Floats], tuple[float, Floats]]
 
 
 class Posterior:
-    """Making one finds its `mode`. The start comes from the data alone, so no earlier fit can steer it.
+    """Making one finds its `mode`. The start comes from the data alone, so no earlier fit can steer it."""
 
-    A `rough` one stops after the first search. That serves for a forecast, but not for intervals or draws.
-    """
-
-    def __init__(self, likelihood: Likelihood, free: list[str], *, rough: bool = False) -> None:
+    def __init__(self, likelihood: Likelihood, free: list[str]) -> None:
         self.likelihood, self.free = likelihood, free
         exposure = likelihood.exposure
         levels = [PRESSURE, SUITABILITY] if likelihood.exponential else [PRESSURE]
@@ -92,7 +89,7 @@ class Posterior:
         starts = (start * np.where(self._is_rate, 3.0**power, 1) for power in (0, -1, 1, -2, 2, 3, -4, -6))
         self.mode: Floats = max(starts, key=lambda point: self.marginal(point)[0])
         self.covariance_root: Floats = np.diag(errors)
-        self.converged = not len(axes) or self._find_mode(rough)
+        self.converged = not len(axes) or self._find_mode()
 
     def values(self, point: Any) -> tuple[dict[str, Any], Any]:
         """Every key's value, and the log of each year's multiplier. It takes rows of points, and complex ones."""
@@ -280,7 +277,7 @@ class Posterior:
             return RAMP_HALF_WIDTH * (2 * self._share - 1) if ramp else logit(self._share), error / 10, 0.0, VAGUE_SD
         return 1.0, error, 0.0, VAGUE_SD
 
-    def _find_mode(self, rough: bool) -> bool:
+    def _find_mode(self) -> bool:
         """Search, measure the curvature there, and search again until that gains nothing."""
         origin = np.zeros(len(self.mode))
         for round_ in range(MOST_ROUNDS):
@@ -290,8 +287,6 @@ class Posterior:
             search = minimize(lambda x, f: (-f(x)[0], -f(x)[1]), origin, (density,), "BFGS", True, options=options)
             self.mode = self.mode + self.covariance_root @ search.x
             gain = -search.fun - before
-            if rough and search.success:
-                return True
             if (round_ and gain < NEGLIGIBLE) or (round_ == 1 and gain < 0.1 and search.success):
                 return True
             if self._shocks:  # a year tells as much of its level as the invasions that it was expected to have
