@@ -74,7 +74,8 @@ def utilities(boater: mesa.Agent, usual: Floats) -> Floats:
 
 def has_taste(boater: mesa.Agent) -> bool:
     """Whether its `taste` can speak for its hooks. One from a parent class knows nothing of a child's own."""
-    return callable(boater.taste) and _taste_covers_hooks(type(boater))
+    kind: type = type(boater)
+    return callable(boater.taste) and _taste_covers_hooks(kind)
 
 
 def warn_of_own_hooks(boater: mesa.Agent) -> None:
