@@ -20,7 +20,7 @@ function rosterSummary(season) {
 }
 
 function policiesThatInspect() {
-  const buttons = data.policies.flatMap(({ name, hours }, index) => (hours === undefined ? [] : [", ", el("button", { type: "button", className: "lake", onclick: () => choose({ policy: index }) }, name)]));
+  const buttons = data.policies.flatMap(({ name, hours }, index) => (hours === undefined ? [] : ["; ", el("button", { type: "button", className: "lake", onclick: () => choose({ policy: index }) }, name)]));
   return [`“${policy().name}” has no roster. See the roster of: `, ...buttons.slice(1), "."];
 }
 
@@ -36,6 +36,7 @@ function startRoster() {
     chosen = changes.season ?? chosen;
     menu.selectedIndex = season();
     menu.disabled = !policy().isFixed;
+    byId("roster-save-all").hidden = !policy().isFixed; // only its first season is known
     byId("roster").hidden = !inspects();
     byId("roster-summary").replaceChildren(...(inspects() ? [rosterSummary(season())] : policiesThatInspect()));
   });

@@ -198,3 +198,13 @@ def test_the_main_path_in_firefox(firefox, counties, counties_folder):
     assert float(find("#card-risk b").text.strip("%")) == pytest.approx(100 * risk, abs=0.51)
     painted = "const map = document.querySelector('#map canvas'); return map.getContext('2d')"
     assert firefox.execute_script(f"{painted}.getImageData(0, 0, map.width, map.height).data.some(byte => byte > 0)")
+
+
+def test_a_roster_that_reacts_does_not_offer_every_season(open_report, tmp_path):
+    scenario = build({"policy.inspection_cost": 2, "policy.inspection_budget": 6})
+    comparison = compare_quickly(scenario, ["inspect-ranked", "inspect-ranked-adaptive"])
+    page = open_report(without_pictures(comparison, tmp_path))
+    for index, is_offered in ((1, True), (2, False)):
+        page.locator("#inspectors select[name=policy]").select_option(index=index)
+        assert page.is_visible("#roster-save")
+        assert page.is_visible("#roster-save-all") == is_offered
