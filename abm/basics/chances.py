@@ -83,14 +83,13 @@ def sum_lakes(pair: Any, by_kind_and_lake: Floats) -> Floats:
 
 def sum_groups(pair: Any, by_kind_and_group: Floats) -> Floats:
     """By [kind, lake]."""
-    total: Floats
     if len(pair) > 1:
         total = (by_kind_and_group[:, None] @ pair)[:, 0]
     elif sparse.issparse(pair[0]):
         total = (_transposed(pair[0]) @ by_kind_and_group.T).T
     else:
         total = by_kind_and_group @ pair[0]
-    return total
+    return np.asarray(total)
 
 
 def _transposed(matrix: Any) -> Any:

@@ -147,7 +147,7 @@ class YearlyPlan:
 
     def margins(self, season: int, charges: Charges, states: Floats) -> Margins:
         parts = [outlook.margins(season, charges, state) for outlook, state in zip(self.outlooks, states, strict=True)]
-        return Margins(*map(sum, zip(*parts, strict=True)))
+        return Margins._make(np.sum(parts, axis=0)) if len(parts) > 1 else parts[0]
 
     def payoffs(self, margins: Margins, fees: Floats) -> Payoffs:
         """What any fee would earn at each lake, from the margins at these."""

@@ -24,7 +24,7 @@ def test_three_lakes_forecast_misleads():
 
 
 def test_the_expected_value_optimum_can_do_worse_than_no_fee():
-    result = wakeline.run("paper-low", engine="fast", replicates=50_000)
+    result = wakeline.run("paper-low", ["paper", "horizon"], engine="fast", replicates=50_000)
     assert {name: verdict.fees for name, verdict in result.verdicts.items()} == {
         "none": "same",
         "paper": "same",

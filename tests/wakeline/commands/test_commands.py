@@ -32,6 +32,7 @@ def snapshot(folder):
 def test_run_compares_three_policies_and_records_how(cli, files):
     result = cli(f"run mine/scenario.toml --out out {QUICK} --seed 3 --figure-format svg --json").json
     forecasts = {name: policy["forecast"] for name, policy in result["policies"].items()}
+    assert forecasts.pop("adaptive") is None
     assert forecasts == pytest.approx({"none": 5157.10, "paper": 5157.10, "horizon": 5486.05}, abs=0.005)
     realized = result["policies"]["horizon"]["realized"]
     assert realized["mean"] == pytest.approx(4877.7, abs=4 * realized["se"])
