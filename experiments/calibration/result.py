@@ -92,7 +92,8 @@ class Fit(Displayed):
         values = _with_tables_seen_from(path, self.scenario)
         stored = {"fit": {"result": values["fit"].pop("result")}}
         if sources := sources_of_fit(self.scenario, options):
-            stored["fit"]["sources"] = sources.as_section(path)
+            named = [path.parent / name for name in values["tables"].values()]
+            stored["fit"]["sources"] = sources.as_section(path, named)
         stored["rivals"] = {
             name: {"fit": rival.pop("fit")} for name, rival in values.get("rivals", {}).items() if "fit" in rival
         }

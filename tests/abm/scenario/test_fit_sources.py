@@ -36,10 +36,10 @@ def fitted(run, tmp_path, monkeypatch):
     return Path("fits/fitted.toml")
 
 
-def mark_a_find():
-    lakes = pd.read_csv("my state/lakes.csv")
+def mark_a_find(table="my state/lakes.csv"):
+    lakes = pd.read_csv(table)
     lakes.loc[lakes["invaded"].idxmin(), ["invaded", "invaded_year"]] = 1, 2005
-    lakes.to_csv("my state/lakes.csv", index=False)
+    lakes.to_csv(table, index=False)
 
 
 def test_a_command_says_once_that_a_table_has_changed_and_its_refit_takes_in_the_news(run, fitted):
@@ -53,6 +53,12 @@ def test_a_command_says_once_that_a_table_has_changed_and_its_refit_takes_in_the
     assert run(f"simulate {fitted} --engine expected") == []
     refitted = wakeline.load(fitted)
     assert (refitted.on_record.sum(), refitted.settings.fit.result.first_year) == (before + 1, 2002)
+
+
+def test_a_find_marked_in_the_fitted_files_own_copy_warns_that_a_refit_would_lose_it(fitted):
+    mark_a_find("fits/fitted-tables/lakes.csv")
+    with pytest.warns(wakeline.InputWarning, match="fitted-tables/lakes.csv has changed.* tables of my state/scenario"):
+        wakeline.load(fitted)
 
 
 def test_a_fit_of_a_fit_still_knows_the_first_tables(fitted):
