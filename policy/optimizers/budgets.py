@@ -32,6 +32,7 @@ class Budget:
     least: Floats | float = 0.0
     most: Floats | float = 1.0
     block: Floats | None = None
+    inspectors: Floats | float = 1.0  # that it takes at once to inspect every launch, by lake
 
     @classmethod
     def of(
@@ -41,12 +42,12 @@ class Budget:
 
         `least` is the `least_share`, which is for a quiet lake with one ramp.
         """
-        costs, hours, stretch = np.zeros((3, len(rivals), len(fees)))
+        costs, hours, inspectors = np.zeros((3, len(rivals), len(fees)))
         amounts = amounts.copy()
         for index, (rival, (use, _)) in enumerate(zip(rivals, account_uses(rivals, limits), strict=True)):
             policy = rival.settings.policy
             hours[index] = full_hours(rival, trips(index)) if policy.boats_per_hour else open_hours(rival)
-            stretch[index] = hours[index] / (policy.ramp_hours * rival.days)
+            inspectors[index] = hours[index] / (policy.ramp_hours * rival.days)
             costs[index] = use[INSPECTOR_HOURS] * hours[index]
             if use[INSPECTED]:
                 costs[index] += use[INSPECTED] * trips(index)
@@ -62,7 +63,7 @@ class Budget:
         if limits.block:
             block = limits.block / hours[0]
             most = np.minimum(np.floor(most / block + ROUNDING) * block, 1)
-        return cls(costs, amounts, least / stretch.min(axis=0), most, block)
+        return cls(costs, amounts, least / inspectors.min(axis=0), most, block, inspectors.mean(axis=0))
 
     def spend(self, order: Ints, low: Floats, high: Floats) -> Floats:
         """Raise shares from `low` to `high`, lake by lake in this order, until the budget ends."""

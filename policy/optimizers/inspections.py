@@ -103,7 +103,7 @@ class InspectionSearch:
 
         def by_risky_boats(season: int, budget: Budget, flows: Flows) -> Floats:
             risky = self.goal.weights @ [risky_boats(boats) for boats in flows()] * self.high[season]
-            order = np.argsort(-risky, kind="stable")
+            order = np.argsort(-risky / budget.inspectors, kind="stable")
             if season == 0 and self.limits.max_stations is not None:
                 stations[order[self.limits.max_stations :]] = 0
             return budget.in_blocks(budget.spend(order[: (risky > 0).sum()], self.low[season], stations))

@@ -39,7 +39,7 @@ class Staffing:
     def fill(self, worth: Floats, season: int, fees: Floats, invaded: Floats, *, by_cost: bool = True) -> Floats:
         """The inspected shares, given what inspecting every launch is worth at each lake.
 
-        Lakes are served in order of their worth for the cost, or unless `by_cost` in order of their worth alone.
+        Lakes are served in order of their worth for the cost, or unless `by_cost` of their worth for one inspector.
         """
         budget = self._budget(season, fees, invaded)
         nobody = np.zeros(len(worth))
@@ -47,8 +47,8 @@ class Staffing:
         if by_cost:
             shares = budget.best_buy(worth, nobody, allowed)[0]
         else:
-            lakes = np.flatnonzero(allowed)
-            shares = budget.spend(lakes[np.argsort(-worth[lakes], kind="stable")], nobody, allowed)
+            order = np.argsort(-worth / budget.inspectors, kind="stable")
+            shares = budget.spend(order[allowed[order] > 0], nobody, allowed)
         return budget.in_blocks(shares)
 
     def trim(self, shares: Floats, season: int, fees: Floats, invaded: Floats) -> Floats:

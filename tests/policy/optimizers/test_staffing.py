@@ -58,6 +58,14 @@ def test_blocks_go_where_trying_every_roster_puts_them():
     assert shares * hours == pytest.approx(max(rosters, key=lambda given: worth @ (given / hours)))
 
 
+def test_the_usual_ranking_goes_by_risky_boats_for_each_inspector():
+    """Lake a has the most, but it takes more than twice the hours of lake d."""
+    scenario = busy()
+    staffing = Staffing.of(scenario, Limits(hours=12))
+    shares = staffing.fill(np.array([10.0, 0, 0, 6]), 0, np.zeros(4), scenario.invaded_at_start, by_cost=False)
+    assert shares.tolist() == [0, 0, 0, 1]
+
+
 def test_the_least_shift_is_in_hours_at_a_lake_however_busy():
     scenario = busy({"policy.boats_per_hour": 0.1})
     shares = Staffing.of(scenario, Limits(hours=2)).fill(np.eye(4)[0], 0, np.zeros(4), scenario.invaded_at_start)
