@@ -19,12 +19,15 @@ from policy.optimizers.tuning import KNOCK_ONS
 from policy.optimizers.yearly import Outlook, YearlyPlan
 
 
-def survey_list(scenario: Scenario, plan: FeeRule | None = None, count: int | None = None) -> pd.DataFrame:
+def survey_list(
+    scenario: Scenario, plan: FeeRule | None = None, count: int | None = None, charges: Charges | None = None
+) -> pd.DataFrame:
     """A row for each unlisted lake, or for the first `count`, with the most useful survey first.
 
     `chance_invaded` is that of being invaded already. `harm_if_found` is the damage that the lake's boats would then
     do elsewhere, and `saving_if_found` what new orders would save, both in dollars for a season. `value` is what
     knowing is expected to save. `plan` is this scenario's adaptive plan, by default an untuned one for fees.
+    `charges` are the orders that a find would change, by default the plan's.
     """
     if scenario.settings.policy.detection == 1:
         message = "'policy.detection' is 1, so no invasion goes unseen, and surveys are ranked by this season's risk."
@@ -35,7 +38,7 @@ def survey_list(scenario: Scenario, plan: FeeRule | None = None, count: int | No
     worlds = [outlook.scenario for outlook in yearly.outlooks]
     weights = [outlook.weight for outlook in yearly.outlooks]
     states = np.array([chances_today(world) for world in worlds])
-    charges = yearly.orders(0, states).charges
+    charges = charges or yearly.orders(0, states).charges
     by_season_end = [
         Belief(state, world.withstood).after_spread(world, 0, traffic(world, 0, charges, state).arrivals).invaded
         for world, state in zip(worlds, states, strict=True)

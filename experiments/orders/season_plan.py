@@ -77,7 +77,7 @@ def plan_season(
             limits,
             roster,
             fees,
-            tables.surveys(everyone, surveys, limits.within(everyone[0].scenario)),
+            tables.surveys(everyone, charges, surveys, limits.within(everyone[0].scenario)),
             tables.changes(before, everyone, orders_for(before).charges, charges) if news else None,
             FiveYears.simulate(everyone, _ranking_limits(limits, roster), options),
             _limit_costs(everyone, limits, charges),

@@ -98,8 +98,11 @@ class SharedPlan(YearlyPlan):
         return super().seconds_per_call * (1 + len(self.others) / len(self.outlooks))
 
     def margins(self, season: int, charges: Charges, states: Floats) -> Margins:
+        """The slopes count every species. The harms are this one's, which a find of it would change."""
+        ours = super().margins(season, charges, states)
         parts = [outlook.margins(season, charges, outlook.path[season]) for outlook in self.others]
-        return Margins(*np.sum([super().margins(season, charges, states), *parts], axis=0))
+        total = Margins(*np.sum([ours, *parts], axis=0))
+        return ours._replace(fees=total.fees, inspect=total.inspect)
 
 
 def orders_for(everyone: Sequence[Species]) -> Orders:

@@ -11,7 +11,7 @@ from abm.hazard import traffic
 from abm.scenario import Scenario
 from abm.scenario.fees import Charges
 from abm.scenario.pace import full_hours
-from experiments.orders.species import Species
+from experiments.orders.species import SharedPlan, Species
 from policy.costs import inspectors_work, warn_of_pace
 from policy.survey_list import survey_list
 
@@ -43,12 +43,15 @@ def roster_and_fees(everyone: Sequence[Species], charges: Charges) -> tuple[pd.D
     return roster.reset_index(drop=True), fee_list.reset_index(drop=True)
 
 
-def surveys(everyone: Sequence[Species], count: int, within: Flags) -> pd.DataFrame:
+def surveys(everyone: Sequence[Species], charges: Charges, count: int, within: Flags) -> pd.DataFrame:
     """One visit looks for every species, so the values add up. `chance_invaded` is that of any not yet listed."""
     scenario = everyone[0].scenario
     if not count:
         return lake_table(scenario, chance_invaded=0.0, last_survey=pd.NA, reason="")[:0]
-    lists = {species.name: survey_list(species.scenario, species.plan) for species in everyone}
+    lists = {
+        species.name: survey_list(species.scenario, SharedPlan.of(species, everyone), charges=charges)
+        for species in everyone
+    }
     rows = pd.concat(lists, names=["species", None]).reset_index("species").reset_index(drop=True)
     if len(everyone) > 1:
         rows["likely_harm"] = rows["chance_invaded"] * rows["harm_if_found"]

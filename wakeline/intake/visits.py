@@ -28,6 +28,8 @@ from wakeline.intake.years import read_years, year_in
 _LOOKED = "(last|latest)?(sampled?|sampling|survey(ed)?|visit(ed)?|monitor(ed|ing)|checked|searched|fieldwork)"
 _VISIT_DATE = f"{_LOOKED}(start)?(date(time)?|year|yr|on)|(date|year|yr)(of)?{_LOOKED}"
 _SPECIES_FOUND = ".*(found|observed|detected|present|seen).*"
+# A plan's list of lakes to survey may come back with the results added. These columns of it are no results.
+_PLANNED = {"chance_invaded", "last_survey", "harm_if_found", "saving_if_found", "value", "reason"}
 
 Visits = set[tuple[int, int]]  # each a lake's position and a year
 
@@ -67,6 +69,9 @@ def with_visits(
     `species` is by default that in the name which `new` gave the scenario. `columns` and `meanings` are as for `new`.
     """
     source = _open(visits, columns or {}, meanings or {})
+    if source.table.cells.keys() >= _PLANNED:
+        added = {column: cells for column, cells in source.table.cells.items() if column not in _PLANNED}
+        source.table = replace(source.table, cells=added)
     lakes = _as_lake_list(scenario)
     if "lake" in source.table and not source.candidates("id"):  # wakeline's own tables keep ids under that header
         known = set(scenario.lake_ids)

@@ -158,3 +158,26 @@ def test_news_of_another_species_than_the_only_one_warns():
         wakeline.plan(scenario, hours=20, found="Pine", species="milfoil", **QUICK)
     for same in ("Dreissena polymorpha", "mussel"):
         wakeline.plan(scenario, hours=20, found=3, species=same, **QUICK)
+
+
+UNSEEN = {"policy.detection": 0.3, "start_year": 2022}
+
+
+@pytest.mark.parametrize("others", [[], [(0, 1, 0, 0)]], ids=["one species", "two"])
+def test_a_find_would_move_the_fee_that_the_orders_give(others):
+    scenario = lakes(changes=UNSEEN, invaded_year=[2018, None, None, None])
+    orders = wakeline.plan([scenario, *(lakes(invaded, UNSEEN) for invaded in others)], with_fees=True, **QUICK)
+    moves = orders.surveys.set_index("lake")["reason"].str.extract(r"from \$(\d+) to").dropna()[0].astype(int)
+    assert len(moves) >= 2
+    assert moves.tolist() == orders.fees.set_index("lake")["fee"].reindex(moves.index, fill_value=0).round().tolist()
+
+
+def test_the_list_of_surveys_can_come_back_with_its_results(tmp_path):
+    scenario = lakes(changes=UNSEEN, invaded_year=[2018, None, None, None])
+    listed = wakeline.plan(scenario, hours=10, **QUICK).surveys.sort_values("lake")
+    listed.assign(date="2022-07-01", result=["negative", "positive", "negative"]).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    with pytest.warns(wakeline.InputWarning, match="such as 03"):
+        again = wakeline.plan(scenario, hours=10, visits=tmp_path / "a.csv", **QUICK).surveys
+    assert dict(zip(again["lake"], again["last_survey"], strict=True)) == {"02": 2022, "04": 2022}
