@@ -75,7 +75,7 @@ def how_sure(results: FiveYears) -> str:
         if lead.mean < 0:
             sentences.append("It weighs lasting damage against cost, not the count.")
     elif lead:
-        sentences.append("The plan averts about as many as the ranking.")
+        sentences.append("The plan's count differs from the ranking's by no more than noise.")
     if len(results.plan.by_rival) > 1:
         cases = [f"{_count(averted)} if '{rival}' is true" for rival, averted in results.plan.by_rival.items()]
         sentences.append(f"It averts {listed(cases)}.")

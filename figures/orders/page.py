@@ -21,7 +21,8 @@ MOST_NAMED = 6
 MAP_INCHES = 4.4
 CAVEAT = (
     "The figures assume that the plan, like the usual ranking, is redone each season. That ranking staffs the lakes "
-    "with the most boats going from invaded to clean water. Costs are inspections and, with fees, their collection and "
+    "with the most boats going from invaded to clean water for each inspector. "
+    "Costs are inspections and, with fees, their collection and "
     "what boaters lose beyond the fees. Surveys are not counted. Dollars are not discounted."
 )
 
