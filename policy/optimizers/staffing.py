@@ -78,7 +78,7 @@ def _most_trips(scenario: Scenario, season: int, fees: Floats, listed: Flags) ->
     """A bound by lake: every unlisted lake draws as few boats as it could, except for that lake itself."""
     trips = np.zeros(len(fees))
     for fleet in scenario.fleets:
-        least_attractive = 1.0 * (listed | (fleet.invasion_aversion > 0))
+        least_attractive = (listed | (fleet.invasion_aversion > 0)).astype(float)
         flows = FleetTraffic.of(fleet, season, fees, np.ones(len(fees)), least_attractive)
         trips += flows.trips * np.where(listed, 1.0, np.exp(abs(fleet.invasion_aversion)))
     return trips
