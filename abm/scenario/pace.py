@@ -39,4 +39,5 @@ def ramps(scenario: Scenario) -> Floats:
         return np.ones(scenario.lake_count)
     if "ramps" in inputs.not_numeric or (inputs.lakes["ramps"] < 0).any():
         raise InputError(f"{inputs.names['lakes']}: ramps must hold numbers, 0 or more.")
-    return np.fmax(np.array(inputs.lakes["ramps"], float), 1)
+    counts: Floats = np.fmax(np.array(inputs.lakes["ramps"], float), 1)
+    return counts
