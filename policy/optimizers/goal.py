@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -32,6 +33,8 @@ class Goal:
     response: Response = at_mean
     floors: Floats | float = -np.inf
     penalty: Penalty = field(default_factory=Penalty)
+    # The welfares of the schedule last asked about. One search's end is scored again as the next one's start.
+    _latest: dict[tuple[Any, ...], list[float]] = field(default_factory=dict)
 
     def also_running(self, others: list[Scenario]) -> "Goal":
         """The same goal, with further rivals whose welfare counts for nothing."""
@@ -46,7 +49,11 @@ class Goal:
     def welfares(self, schedule: Schedule) -> Floats:
         if self.response is at_mean and not schedule.fees.any() and not schedule.inspect.any():
             return np.array([no_fee(rival)[0] for rival in self.rivals])
-        return np.array([forecast(rival, schedule, self.response).welfare for rival in self.rivals])
+        key = (schedule, self.rivals, self.response)
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = [forecast(rival, schedule, self.response).welfare for rival in self.rivals]
+        return np.array(self._latest[key])
 
     def runs(self, schedule: Schedule) -> Runs:
         return [list(seasons(rival, schedule, self.response)) for rival in self.rivals]
