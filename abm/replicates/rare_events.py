@@ -109,14 +109,16 @@ class RareEvents:
     def rough_effects(self) -> Floats:
         """The size of every `effect` to first order, from one backward pass. It says which are worth following."""
         scenario = self.run.scenario
+        at_risk = self._at_risk
         damage = np.zeros((scenario.seasons + 1, scenario.lake_count))
         for index, season in reversed(list(enumerate(self._seasons))):
-            damage[index + 1] -= self._own_loss(index, season.flows)
-            by_pressure = damage[index + 1] * self._at_risk[index + 1] * season.hazard.rise(season.pressure)
+            damage[index + 1] -= self._own_loss(index, self._trips[index])
+            by_pressure = damage[index + 1] * at_risk[index + 1] * season.hazard.rise(season.pressure)
             by_boat = season.flows.pull_back(np.zeros(scenario.lake_count), by_pressure, 0.0).shedding
             damage[index] = damage[index + 1] * (1 - season.chance) + by_boat * season.flows.slips
             for pathway in scenario.pathways:
                 damage[index] += pathway.pull_back(by_pressure)
+        del vars(self)["_seasons"]  # tens of megabytes for a state, and all that is needed of them is now kept
         return np.abs([damage - self._already_charged, damage])
 
     @property
@@ -156,11 +158,11 @@ class RareEvents:
         """The replicates' mean state, by [0 for the start or season, lake]."""
         return np.vstack([self.run.scenario.invaded_at_start, self.run.invaded])
 
-    @cached_property
+    @property
     def _at_risk(self) -> Floats:
         return np.vstack([np.ones(self.run.scenario.lake_count), 1 - self._states[:-1]])
 
-    @cached_property
+    @property
     def _charged(self) -> Floats:
         """Each cell's chance of a new invasion, as the replicates estimate it."""
         start = self.run.scenario.invaded_at_start
@@ -187,6 +189,10 @@ class RareEvents:
     def _seasons(self) -> list[_Season]:
         return [self._season(index, before) for index, before in enumerate(self._states[:-1])]
 
+    @cached_property
+    def _trips(self) -> list[Floats]:
+        return [season.flows.trips for season in self._seasons]
+
     def _season(self, index: int, before: Floats) -> _Season:
         scenario = self.run.scenario
         flows = traffic(scenario, index, self._schedule.charges(index), before)
@@ -195,10 +201,10 @@ class RareEvents:
         hazard = Hazard.of(scenario, index).times(mean_multiplier)
         return _Season(flows, hazard, flows.arrivals + other, *hazard.poisson_moments(flows.arrivals, other))
 
-    def _own_loss(self, index: int, flows: Traffic) -> Floats:
+    def _own_loss(self, index: int, trips: Floats) -> Floats:
         """What each lake's being invaded at a season's end adds to that season's welfare."""
         price = self._prices[index]
-        loss: Floats = price[INVADED_HOMES] * self.run.scenario.homes + price[INVADED_TRIPS] * flows.trips
+        loss: Floats = price[INVADED_HOMES] * self.run.scenario.homes + price[INVADED_TRIPS] * trips
         return loss
 
     def _welfare_from(self, cell: Cell, invaded: float) -> float:
@@ -208,7 +214,7 @@ class RareEvents:
         state[cell.lake] = invaded
         welfare = 0.0
         if cell.season:
-            welfare = float(self._own_loss(cell.season - 1, self._seasons[cell.season - 1].flows) @ state)
+            welfare = float(self._own_loss(cell.season - 1, self._trips[cell.season - 1]) @ state)
         for index in range(cell.season, scenario.seasons):
             season = self._season(index, state)
             flows = season.flows
