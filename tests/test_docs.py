@@ -71,11 +71,17 @@ def test_every_command_runs_as_shown(page, tmp_path):
     script, settings = "".join(blocks(page, "sh")), {"cwd": tmp_path, "env": os.environ | {"PATH": path}}
     ended = subprocess.run(["bash", "-ex", "-c", script], capture_output=True, text=True, **settings)
     assert ended.returncode == 0, ended.stderr
-    if page.name == "tutorial.md":  # it shows its real output
+    if page.name == "tutorial.md":  # it shows its real output, and its first command is the README's demo
         printed = " ".join(ended.stdout.split())
-        shown = [line for block in blocks(page, "text") for line in block.splitlines() if line.strip(". ")]
+        shown = "".join(blocks(page, "text") + blocks(ROOT / "README.md", "text")).splitlines()
         assert shown
         assert [line for line in shown if " ".join(line.split()) not in printed] == []
+
+
+@pytest.mark.manual
+def test_the_readmes_python_runs(capsys):
+    exec(blocks(ROOT / "README.md", "python")[0], {"__name__": "__main__"})
+    assert "among the agents" in capsys.readouterr().out
 
 
 @pytest.mark.manual
