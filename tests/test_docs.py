@@ -71,9 +71,10 @@ def test_every_command_runs_as_shown(page, tmp_path):
     script, settings = "".join(blocks(page, "sh")), {"cwd": tmp_path, "env": os.environ | {"PATH": path}}
     ended = subprocess.run(["bash", "-ex", "-c", script], capture_output=True, text=True, **settings)
     assert ended.returncode == 0, ended.stderr
-    if page.name == "tutorial.md":  # it shows its real output, and its first command is the README's demo
+    if page.name in ("tutorial.md", "county.md"):  # they show their real output
         printed = " ".join(ended.stdout.split())
-        shown = "".join(blocks(page, "text") + blocks(ROOT / "README.md", "text")).splitlines()
+        pages = [page, ROOT / "README.md"] if page.name == "tutorial.md" else [page]  # both open with the demo
+        shown = [line for source in pages for line in "".join(blocks(source, "text")).splitlines() if line.strip(". ")]
         assert shown
         assert [line for line in shown if " ".join(line.split()) not in printed] == []
 
