@@ -8,13 +8,16 @@ UV := $(or $(shell command -v uv),$(VENV)/uv/bin/uv)
 # uv leaves each library's bytecode to be written when it is first imported.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-docs check docs gallery benchmark
+.PHONY: demo test test-slow test-docs check docs gallery benchmark
 
 demo: $(VENV)/core.installed
 	$(BIN)/wakeline run $(or $(SCENARIO),demo) --out results
 
 test: $(VENV)/test.installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+test-slow: $(VENV)/test.installed
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 test-docs: $(VENV)/test.installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m manual tests/test_docs.py

@@ -24,6 +24,7 @@ from figures.style import (
 
 def gain_bars(gains: Mapping[str, Estimate], title: str = "", ax: Axes | None = None) -> Axes:
     """A bar for each named gain, such as `run.less(no_fee)`, with its 95% interval."""
+    _check_named(gains, Estimate, "gains")
     ax = styled_axes(ax, (7.0, 1.3 + 0.45 * len(gains)))
     means = [gain.mean for gain in gains.values()]
     margins = np.nan_to_num([gain.margin() for gain in gains.values()])
@@ -41,6 +42,7 @@ def gain_bars(gains: Mapping[str, Estimate], title: str = "", ax: Axes | None = 
 
 def measure_over_time(runs: Mapping[str, Simulation], measure: str, title: str = "", ax: Axes | None = None) -> Axes:
     """A line for each named run: the mean of a measure from `collect` by season, in its 95% interval."""
+    _check_named(runs, Simulation, "results of wakeline.simulate")
     ax = styled_axes(ax, (7.0, 3.6))
     colours = policy_colours(runs)
     lines = []
@@ -58,3 +60,9 @@ def measure_over_time(runs: Mapping[str, Simulation], measure: str, title: str =
     add_legend(ax, lines, [line.get_label() for line in lines])
     label_axes(ax, plain(title or measure), "End of season", "Mean, with its 95% interval")
     return ax
+
+
+def _check_named(given: object, kind: type, wanted: str) -> None:
+    for value in given.values() if isinstance(given, Mapping) else [given]:
+        if not isinstance(given, Mapping) or not isinstance(value, kind):
+            raise InputError(f"This figure cannot draw a {type(value).__name__}. Give a dictionary of {wanted}.")

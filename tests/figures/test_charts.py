@@ -8,13 +8,15 @@ from matplotlib.figure import Figure
 
 import wakeline
 from abm.basics.wording import dollars
+from abm.replicates.estimates import Estimate
 from figures.style import plain
 from tests.builders import build
 from tests.experiments.calibration import planted
 from tests.figures.samples import compare_quickly, crowded_scenario, key_of, markers
 from wakeline import plots
 
-ON_ONE_AXES = [name for name in plots.__all__ if not name.startswith(("save_", "write_", "side_by_side"))]
+ON_ONE_AXES = [name for name in plots.__all__ if not name.startswith(("save_", "write_", "side_by_side", "replay"))]
+OTHER_ARGUMENTS = {"gain_bars": {"title": "Gains"}, "measure_over_time": {"measure": "out", "title": "Boats out"}}
 # Figures whose names start with these words draw another kind of result than a run's.
 STUDIES = {
     "sweep": lambda: wakeline.sweep("three-lakes", {"spread.pickup": [0.1, 0.2]}, replicates=30, workers=1),
@@ -26,6 +28,12 @@ STUDIES = {
         workers=1,
     ),
     "hindcast": lambda: wakeline.hindcast(planted.history(planted.world()), planted.START + 8, replicates=20),
+    "gain_bars": lambda: {"fees": Estimate(5, 1, 30)},
+    "measure": lambda: {
+        "none": wakeline.simulate(
+            "three-lakes", collect={"out": lambda model: model.boats_out}, replicates=3, workers=1
+        )
+    },
 }
 
 
@@ -42,9 +50,9 @@ def band_at(band, season):
 
 @pytest.mark.parametrize("name", ON_ONE_AXES)
 def test_every_figure_draws_on_the_axes_given(name, counties):
-    results = STUDIES.get(name.partition("_")[0], lambda: counties)()
+    results = next((make for start, make in STUDIES.items() if name.startswith(start)), lambda: counties)()
     ax, before = Figure().add_subplot(), dict(dict.items(mpl.rcParams))
-    assert getattr(plots, name)(results, ax=ax) is ax
+    assert getattr(plots, name)(results, ax=ax, **OTHER_ARGUMENTS.get(name, {})) is ax
     assert ax.has_data()
     assert ax.get_title("left")
     assert dict(dict.items(mpl.rcParams)) == before
@@ -53,7 +61,7 @@ def test_every_figure_draws_on_the_axes_given(name, counties):
 @pytest.mark.parametrize("name", ON_ONE_AXES)
 def test_every_figure_refuses_what_it_cannot_draw(name):
     with pytest.raises(wakeline.InputError, match="cannot draw a str"):
-        getattr(plots, name)("region")
+        getattr(plots, name)("region", **OTHER_ARGUMENTS.get(name, {}))
 
 
 def test_mistakes_name_the_remedy(region, tmp_path):

@@ -39,6 +39,7 @@ class Spotless(wakeline.Boater):
         pass
 
 
+@pytest.mark.slow
 def test_it_undoes_a_planted_change_and_the_gain_comes_back(county):
     fees = wakeline.Schedule.of(county, 20)
     result = wakeline.validate(county, fees, model=Planted, like_for_like=True, replicates=80, workers=1)

@@ -44,6 +44,7 @@ def fitted(record):
 @pytest.mark.parametrize(
     ("kind", "count"), [("exponential", 40), ("pathways", 16), ("logistic", 16), ("ramp", 16), ("trips", 24)]
 )
+@pytest.mark.slow
 def test_planted_values_are_recovered_and_covered(kind, count):
     for key, rows in fits(kind, count).groupby("key"):
         assert rows["covered"].sum() >= binom.ppf(0.001, count, 0.95), key
@@ -241,8 +242,9 @@ def test_an_alert_that_several_rivals_share_is_one_warning():
     rivals = {"one": {"weight": 1}, "other": {"weight": 1, "changes": {"damages.per_home": 5}}}
     with pytest.warns(InputWarning, match="dated 2014") as warned:
         found = wakeline.fit(counted_record([9, 9, *[0] * 11, 1], {"rivals": rivals}, lakes=100), cuts=[])
-    assert [str(warning.message) for warning in warned] == found.alerts
-    assert len(warned) == 1
+    messages = [str(warning.message) for warning in warned]
+    assert all(message.startswith(alert) for message, alert in zip(messages, found.alerts, strict=True))
+    assert ["dated 2014" in message for message in messages] == [True, False]  # the record also ends thinly
 
 
 def test_counts_and_years_are_fitted_together(record):

@@ -162,6 +162,7 @@ def test_a_failing_point_is_reported_and_loses_no_others():
     assert rows_of(result, "rule")["gain"].notna().tolist() == [True, False, False, True]
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_process_loses_no_others():
     def rule(season, invaded):
         return os._exit(1) if season == 3 else 1.0

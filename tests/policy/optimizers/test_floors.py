@@ -8,6 +8,7 @@ from policy.optimizers.limits import Limits
 
 
 @pytest.mark.parametrize(("is_corrected", "sign"), [(True, 1), (False, -1)])
+@pytest.mark.slow
 def test_no_loss_fees_lose_under_drift_only_if_the_floor_is_not_corrected(is_corrected, sign, monkeypatch):
     monkeypatch.setattr("policy.optimizers.objectives.EXPLORE_SECONDS", 0.0)
     if not is_corrected:

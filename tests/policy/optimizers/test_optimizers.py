@@ -109,6 +109,7 @@ def test_three_lakes_gains_from_chance_and_again_from_watching(short_searches):
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.slow
 def test_horizon_and_flat_beat_a_grid(seed):
     scenario = random_scenario(seed, {"seasons": 2}, lakes=2)
 
@@ -122,6 +123,7 @@ def test_horizon_and_flat_beat_a_grid(seed):
     assert len(np.unique(flat.schedule.fees)) == 1
 
 
+@pytest.mark.slow
 def test_the_scalable_method_keeps_97_percent_of_the_best_gain(short_searches, monkeypatch):
     monkeypatch.setattr(
         "policy.optimizers.objectives.EXPLORE_SECONDS", 2.0

@@ -44,6 +44,7 @@ def search(scenario, method="robust", unguarded=None, **limits):
         (6, BOTH | {"hours": 40, "max_stations": 1}),
     ],
 )
+@pytest.mark.slow
 def test_within_one_percent_of_a_general_solver_under_each_limit(seed, limits):
     scenario = with_rivals(seed, {"policy.least_shift": 0, "choice.nesting": 1.0})  # so that a safe plan can gain
     robust = search(scenario, **limits)
@@ -70,6 +71,7 @@ def test_one_start_is_enough_for_no_loss_under_social_welfare(as_if_large):
 
 
 @pytest.mark.parametrize(("cost", "limits"), [(200, {}), (350, {}), (150, {"review_every": 2})])
+@pytest.mark.slow
 def test_no_loss_finds_the_few_fees_that_repay_their_collection_under_every_rival(cost, limits, as_if_large):
     """Against every plan that charges the two sources for the first two seasons, or for the first."""
     changes = {"seasons": 4, "damages.per_home": 400, "policy.collection_cost_per_lake": cost}
@@ -85,6 +87,7 @@ def test_no_loss_finds_the_few_fees_that_repay_their_collection_under_every_riva
 
 
 @pytest.mark.parametrize(("seed", "cost", "limits"), [(8, 37, {}), (15, 8, {"tiers": 2}), (15, 8, {"max_lakes": 2})])
+@pytest.mark.slow
 def test_no_loss_matches_enumeration_where_plans_jump(seed, cost, limits, as_if_large):
     rivals = {"boats": {"weight": 7, "changes": {"damages.per_home": 700}}, "drift": {"weight": 3}}
     changes = {"seasons": 2, "spread.survival_days": 1, "damages.per_home": 140, "rivals": rivals}

@@ -102,6 +102,7 @@ def test_the_average_picks_the_wrong_policy(run_lesson):
     assert closed.invaded[0, -1] == pytest.approx(lesson.hazard(0))
 
 
+@pytest.mark.slow
 def test_your_own_boaters_do_what_the_lesson_says(run_lesson):
     lesson, _ = run_lesson(3)
     for run, exact in ((lesson.ordinary, lesson.exact_ordinary), (lesson.careful, lesson.exact_careful)):
@@ -126,6 +127,7 @@ def test_the_fit_finds_the_planted_weight_and_misses_a_change(run_lesson):
     assert lesson.surprised.observed_new < lesson.surprised.predicted_new / 2
 
 
+@pytest.mark.slow
 def test_the_rivals_look_alike_and_advise_differently(run_lesson):
     lesson, _ = run_lesson(5)
     boats, drift = (result.count_quantiles([0.05, 0.95])[:, -1] for result in lesson.futures.values())

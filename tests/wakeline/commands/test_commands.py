@@ -187,10 +187,10 @@ def test_a_broken_run_leaves_everything_as_it_was(cli, no_figures, monkeypatch, 
     def fail(*given):
         raise fault
 
-    cli(f"run three-lakes {QUICK}")
+    cli(f"run three-lakes {QUICK} --policy horizon")
     before = snapshot(".")
     monkeypatch.setattr("wakeline.saving.write_record", fail)
-    assert cli(f"run three-lakes {QUICK} --seed 1 --out {out}").status in (2, 130)
+    assert cli(f"run three-lakes {QUICK} --policy horizon --seed 1 --out {out}").status in (2, 130)
     assert snapshot(".") == before
     assert [path.name for path in Path().iterdir()] == ["results"]
 

@@ -142,6 +142,7 @@ def test_without_salib_the_install_command_is_printed(run, monkeypatch):
     assert 'pip install ".[sensitivity]"' in err
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_then_a_kill_the_same_command_gives_the_same_table(run, tmp_path):
     line = "sweep three-lakes --vary spread.pickup=0.1:0.6:60 --policy none --replicates 2000"
 

@@ -90,8 +90,8 @@ def test_three_raw_files_give_a_scenario_that_runs(north):
     assert [(row["id"], row["boaters"]) for row in rows(report, "origins.csv")] == [("98001", "333"), ("98003", "667")]
     heron = rows(report)[0]
     assert list(heron) == [
-        *("id", "name", "lat", "lon", "area_ha", "ramp", "homes", "can_charge", "county", "invaded", "invaded_year"),
-        *("listed_id", "listed_county", "accessible", "infest", "traffic", "north_100km", "east_100km"),
+        *("id", "name", "lat", "lon", "area_ha", "ramp", "ramps", "homes", "can_charge", "county", "invaded"),
+        *("invaded_year", "listed_id", "listed_county", "accessible", "infest", "traffic", "north_100km", "east_100km"),
     ]
     assert [row["can_charge"] for row in rows(report)] == ["1", "1", "0", "0", "0"]
     # An easting of 500 km is the zone's central meridian.
