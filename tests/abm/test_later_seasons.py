@@ -31,7 +31,7 @@ def test_simulated_trips_and_invasions_follow_each_season(engine):
     truth = work_out(scenario, FEES, INSPECT)
     assert run.trips == pytest.approx(truth.trips, abs=4 * np.sqrt(BOATERS * scenario.days / 4 / count))
     assert run.invaded == pytest.approx(truth.invaded, abs=4 * np.sqrt(0.25 / count))
-    assert run.welfare.mean == pytest.approx(truth.welfare, abs=4 * run.welfare.se)
+    assert run.welfare.mean == pytest.approx(truth.welfare, abs=4 * run.welfare.se, rel=1e-12)  # se can be 0
 
 
 @pytest.mark.parametrize("engine", ENGINES)
