@@ -11,6 +11,7 @@ from experiments.validation.comparison import Comparison
 from experiments.validation.judging import compare
 from figures.choices import gain_by_budget
 from figures.fee_plots import fees_over_time, inspection_map
+from figures.outcome_plots import lakes_over_time
 from figures.replay.futures import Stage, replay_scenario
 from figures.report.pictures import Picture, pictures
 from figures.report.render import page_content, write_pages
@@ -35,10 +36,12 @@ def build_gallery(
     three_lakes = load("three-lakes")
     fee_file = Path(str(three_lakes.path)).with_name("fees.csv")
     closing = compare(Request.settle(three_lakes, {"a schedule from a file": fee_file}, run))
+    demo = compare(Request.settle(load("demo"), ["paper"], run))
     luck = same_luck(region, "horizon")
     chosen = [
         *(picture for picture in pictures(region, luck) if picture.name != "brief-map"),
         Picture("inspections", lambda: inspection_map(inspected)),
+        Picture("paper-fees", lambda: lakes_over_time(demo)),
         Picture("budget", lambda: gain_by_budget(inspected)),
         Picture("closures", lambda: fees_over_time(closing)),
     ]
