@@ -3,6 +3,7 @@
 import io
 import pickle
 import random
+import threading
 import types
 import warnings
 from collections.abc import Hashable, Sequence
@@ -58,7 +59,9 @@ class Referee:
     def _other_luck(self) -> list[Any]:
         """The state of Python's and NumPy's global generators, and of those that the rule holds."""
         _, words, position, *_ = np.random.get_state()  # noqa: NPY002
-        return [random.getstate(), bytes(words), position, pickle.dumps(self.generators)]  # type: ignore[arg-type]
+        # On a cluster the rule runs beside threads that draw from Python's generator for their own ends.
+        pythons = random.getstate() if threading.current_thread() is threading.main_thread() else None
+        return [pythons, bytes(words), position, pickle.dumps(self.generators)]  # type: ignore[arg-type]
 
     def _warn(self, fault: str) -> None:
         if not self.has_warned:

@@ -50,9 +50,9 @@ def _python_names(name, thing):
         ours = [kind for kind in thing.__mro__ if kind.__name__ in (thing.__name__, "BookkeepingModel")]
         for member in {member for kind in ours for member in vars(kind)}:
             value = getattr(thing, member, None)
-            from_mesa = hasattr(ours[-1].__base__, member) and not callable(
-                value
-            )  # which sets attributes on subclasses
+            # Mesa sets attributes on subclasses, and from 3.5 it reserves `scenario`.
+            from_mesa = hasattr(ours[-1].__base__, member) and not callable(value)
+            from_mesa |= f"{name}.{member}" == "wakeline.LakeModel.scenario"
             if not member.startswith("_") and not from_mesa:
                 yield from _python_names(f"{name}.{member}", value)
 

@@ -101,6 +101,7 @@ def test_commands_give_the_local_results(client, capsys, tmp_path, monkeypatch, 
     assert (tmp_path / "there/sweep.csv").read_bytes() == (tmp_path / "here/sweep.csv").read_bytes()
 
 
+@pytest.mark.filterwarnings("error:The fee rule")
 @pytest.mark.parametrize("kind", ["rule", "boater", "adaptive"])
 def test_a_callers_own_code_gives_the_local_results(client, kind):
     class Careful(wakeline.Boater):

@@ -87,7 +87,7 @@ def test_a_range_that_changes_nothing_is_named():
     ranges = {"spread.link_weight": (0, 1), "spread.pickup": (0.1, 0.9)}
     with pytest.warns(InputWarning, match="'spread.link_weight' changed nothing") as warned:
         sensitivity(SCENARIO, ranges, FEES, samples=8, workers=1)
-    assert len(warned) == 1
+    assert [warning.category for warning in warned].count(InputWarning) == 1  # an old SALib adds one of pandas
 
 
 def test_a_constant_gain_has_no_indices():
