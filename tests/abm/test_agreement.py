@@ -58,6 +58,7 @@ def test_quick_method_on_random_scenarios(seed):
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.slow
 def test_agents_on_random_scenarios(seed):
     scenario = random_scenario(seed, vary_days=seed % 2 == 0)
     rule = random_schedule(scenario, seed)

@@ -97,6 +97,7 @@ def test_a_rival_with_another_nesting_is_matched_and_the_others_are_left(county)
     assert result.scenario.rival("slow").settings.spread.pickup == 0.05
 
 
+@pytest.mark.slow
 def test_each_rival_has_its_own_match_among_the_agents(county):
     scenario = county.with_values({"rivals": {"rare": {"weight": 1, "changes": {"choice.constant": -7.0}}}})
     result = wakeline.validate(scenario, None, model=Planted, like_for_like=True, replicates=30, workers=1)

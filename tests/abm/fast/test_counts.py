@@ -48,6 +48,7 @@ def test_the_recursion_against_every_possible_season(days):
 
 
 @pytest.mark.parametrize(("seed", "hazard"), [(0, "logistic"), (1, "ramp"), (4, "logistic")])
+@pytest.mark.slow
 def test_against_the_exact_solver(always_counted, seed, hazard):
     changes = {"spread.hazard": hazard, "spread.survival_days": 1, "damages.per_trip": 0, "spread.suitability": -2}
     scenario = random_scenario(seed, changes, vary_days=False)

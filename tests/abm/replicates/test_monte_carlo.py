@@ -25,6 +25,7 @@ def same(a, b):
 
 
 @pytest.mark.parametrize(("engine", "replicates"), ENGINES)
+@pytest.mark.slow
 def test_one_seed_gives_one_result_whatever_the_workers(engine, replicates):
     scenario = wakeline.load("region", {"seasons": 8})
     one, three, other = (

@@ -65,6 +65,7 @@ def test_every_policy_stays_within_its_place(name, monkeypatch):
 
 
 @pytest.mark.parametrize(("seed", "tiers"), [(6, 1), (7, 2), (8, 2), (15, 1), (17, 2)])
+@pytest.mark.slow
 def test_tiers_match_the_best_of_all_price_lists(seed, tiers):
     scenario = random_scenario(
         seed, {"seasons": 2, "choice.income_utility": 0.3, "damages.per_home": 12}, vary_days=False

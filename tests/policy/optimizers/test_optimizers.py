@@ -35,6 +35,7 @@ def test_the_papers_method_damps_a_cycle():
 
 
 @pytest.mark.parametrize(("alpha", "per_home"), list(product([0.0115, 0.012, 0.0125], [800, 1200, 1600])))
+@pytest.mark.slow
 def test_the_papers_method_settles_between_its_outcomes(alpha, per_home):
     """Here the lakes first drift slowly apart, which is no cycle. In the end A is free, and B has its peak's trips."""
     scenario = wakeline.load("paper-middle", {"choice.income_utility": alpha, "damages.per_home": per_home})
@@ -102,6 +103,7 @@ def test_a_closure_is_infinite():
     assert wakeline.optimize("paper-low").schedule.fees.tolist() == [[0, CLOSED]]
 
 
+@pytest.mark.slow
 def test_three_lakes_gains_from_chance_and_again_from_watching(short_searches):
     scenario = wakeline.load("three-lakes")
     true = [wakeline.solve_exactly(scenario, name).welfare for name in ("horizon", "stochastic", "adaptive")]

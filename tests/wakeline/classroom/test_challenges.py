@@ -32,6 +32,7 @@ WHAT_WORKS = {
 
 
 @pytest.mark.parametrize("name", BETTER_THAN)
+@pytest.mark.slow
 def test_a_player_can_win_most_of_the_optimizers_gain(challenges, name):
     challenge = challenges[name]
     played, none = futures_of(challenge, game(challenge, WHAT_WORKS[name]).rule), benchmark(challenge, NO_FEE)

@@ -115,6 +115,7 @@ def test_your_own_boaters_do_what_the_lesson_says(run_lesson):
     assert lesson.exact_ordinary / 2 < lesson.exact_careful < lesson.exact_ordinary
 
 
+@pytest.mark.slow
 def test_the_fit_finds_the_planted_weight_and_misses_a_change(run_lesson):
     lesson, _ = run_lesson(4)
     whole, early = (fit.parameters().loc["spread.pressure_weight"] for fit in (lesson.fitted, lesson.early))
