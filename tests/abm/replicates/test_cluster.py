@@ -2,11 +2,13 @@
 
 import json
 import os
+import random
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -101,7 +103,6 @@ def test_commands_give_the_local_results(client, capsys, tmp_path, monkeypatch, 
     assert (tmp_path / "there/sweep.csv").read_bytes() == (tmp_path / "here/sweep.csv").read_bytes()
 
 
-@pytest.mark.filterwarnings("error:The fee rule")
 @pytest.mark.parametrize("kind", ["rule", "boater", "adaptive"])
 def test_a_callers_own_code_gives_the_local_results(client, kind):
     class Careful(wakeline.Boater):
@@ -119,6 +120,17 @@ def test_a_callers_own_code_gives_the_local_results(client, kind):
     )
     assert there.to_dict() == here.to_dict()
     assert there.welfare_by_replicate.tolist() == here.welfare_by_replicate.tolist()
+
+
+@pytest.mark.filterwarnings("error:The fee rule")
+def test_a_rule_is_not_blamed_for_the_draws_of_a_workers_other_threads(client):
+    def rule(season, invaded):
+        other = threading.Thread(target=random.random)
+        other.start()
+        other.join()
+        return 1.0
+
+    assert wakeline.simulate("three-lakes", rule, engine="fast", replicates=4, workers=client).replicates == 4
 
 
 def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
