@@ -1,9 +1,7 @@
 """Which policy, season and replicate a figure shows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -64,11 +62,6 @@ def own_case(comparison: Comparison) -> str:
     return case if comparison.rivals else ""
 
 
-def over_rivals(comparison: Comparison, policy: str, measure: Callable[[Validation], Any]) -> Any:
-    """The mean of a policy's result over the rivals, by their weights."""
-    return comparison.standings[policy].mean(measure)
-
-
 def forecast_misranks(comparison: Comparison) -> bool:
     """Whether some lake's forecast risk is far off, and beyond chance, so that the simulation is the better guide.
 
@@ -87,7 +80,7 @@ def lake_risk(result: Validation, *, simulated: bool) -> Floats:
 
 def weighted_risk(comparison: Comparison, policy: str) -> Floats:
     """Risk by [season, lake] over the rivals. It is the forecast where that serves, so that ranks hold no noise."""
-    risk: Floats = over_rivals(comparison, policy, partial(lake_risk, simulated=forecast_misranks(comparison)))
+    risk: Floats = comparison.standings[policy].mean(partial(lake_risk, simulated=forecast_misranks(comparison)))
     return risk
 
 

@@ -207,10 +207,11 @@ def _labels(scenario: Scenario, wanted: Mapping[str, PolicySpec | Policy], limit
     """Plain names for the built-in policies, of which no two are alike."""
     others = list(wanted.values())[1:]
     labels = {"none": Label("No inspections" if others and all(map(_only_inspects, others)) else "No fee")}
-    for name, spec in wanted.items():
-        if isinstance(spec, PolicySpec) and name == spec.text:
-            label = spec.label(limits, own_rival(scenario))
-            labels[name] = Label(f"{label} ({name})") if label in labels.values() else label
+    built_in = {name: spec for name, spec in wanted.items() if isinstance(spec, PolicySpec) and name == spec.text}
+    rival = own_rival(scenario) if built_in else ""
+    for name, spec in built_in.items():
+        label = spec.label(limits, rival)
+        labels[name] = Label(f"{label} ({name})") if label in labels.values() else label
     return labels
 
 

@@ -201,12 +201,15 @@ class Comparison(Displayed):
 
     def rivals_table(self) -> pd.DataFrame:
         """A row for each policy and rival: the gain, and the regret against the policy that does best there."""
+        if not self.rivals:
+            return pd.DataFrame([])
         rows = []
         for name in self.policies:
+            regret_under = regrets(self.standings, name)
             for rival, alone in self.rivals.items():
                 head = {"policy": name, "rival": rival, "weight": self.scenario.rival_weights[rival]}
                 row = tables.row(alone.standings[name], alone.verdicts[name])
-                regret = regrets(self.standings, name)[rival]
+                regret = regret_under[rival]
                 rows.append(head | row | {"regret": regret.mean, "regret_se": regret.se})
         return pd.DataFrame(rows)
 

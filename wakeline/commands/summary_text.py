@@ -19,10 +19,11 @@ MOST_NOTES = 2
 def print_summary(comparison: Comparison) -> None:
     _print_what_ran(comparison)
     twins = distinct(comparison.standings)  # by policy in the table: those that come out the same
-    _print_table(comparison, [comparison.standings[name] for name in twins])
+    shown = [comparison.standings[name] for name in twins]
+    _print_table(comparison, shown)
     _print_twins(comparison, twins)
     say_wrapped()
-    say_wrapped(f"{comparison.title()}. {_gain_in_brief(comparison)}")
+    say_wrapped(f"{comparison.title()}. {_gain_in_brief(comparison, shown)}")
     if comparison.reacting:
         say_wrapped(str(comparison.reacting))
     for note in _notes(comparison)[:MOST_NOTES]:
@@ -106,7 +107,7 @@ def _print_twins(comparison: Comparison, twins: dict[str, list[str]]) -> None:
             say_wrapped(f"{listed(same)} {verb} out the same as {comparison.standings[name].quoted}.")
 
 
-def _gain_in_brief(comparison: Comparison) -> str:
+def _gain_in_brief(comparison: Comparison, shown: list[Standing]) -> str:
     advice = comparison.advice
     advised = advice.advised
     if advised.baseline is None:
@@ -116,14 +117,13 @@ def _gain_in_brief(comparison: Comparison) -> str:
     sentences = [f"{subject} gains {dollars(advised.gain.mean)}{average}, with {advice.lakes_saved}."]
     if advised.worst_gain < 0 and not advised.rivals_where(WORSE):  # the title and the table give a sure loss
         sentences.append(str(gains_by_rival(advised)))
-    sentences += advice.other_choice if advised.has_rivals else _the_others(comparison)
+    sentences += advice.other_choice if advised.has_rivals else _the_others(advised, shown)
     sentences.append(told([best_for_place(comparison) or gain_by_place(comparison, advised.name)]))
     return " ".join(filter(None, sentences))
 
 
-def _the_others(comparison: Comparison) -> list[str]:
-    advised = comparison.advice.advised
-    others = [comparison.standings[name] for name in distinct(comparison.standings) if name != advised.name]
+def _the_others(advised: Standing, shown: list[Standing]) -> list[str]:
+    others = [standing for standing in shown if standing is not advised]
     sentences = []
     for verdict, opening in ((BETTER, "Also better than"), (WORSE, "Worse than")):
         if names := [other.quoted for other in others if other.on_average == verdict]:
